@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+SOURCES := adapters domain migrations simulator worker
+
+.PHONY: demo test lint stack clean
+
+demo: $(VENV)/product
+	@$(BIN)/podwave demo
+
+test: $(VENV)/tools
+	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+
+lint: $(VENV)/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p .cache/typed/podwave
+	@for folder in $(SOURCES); do ln -sfn ../../../$$folder .cache/typed/podwave/$$folder; done
+	$(BIN)/mypy $(addprefix -p podwave.,$(SOURCES))
+	$(BIN)/lint-imports
+
+stack: $(VENV)/tools
+	@exec $(BIN)/python -m tests.support.stack
+
+clean:
+	rm -rf $(VENV) .cache build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/product: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/tools: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/product

@@ -1,0 +1,131 @@
+"""Making kafka-python's clients from podwave's settings, and translating their errors."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+
+from podwave.adapters import secrets
+from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.kafka.settings import KafkaSettings
+
+WAVE_BYTES = 1_000_000
+
+_COMMON = {
+    "client_id": "podwave",
+    "bootstrap_timeout_ms": 5_000,
+    "request_timeout_ms": 15_000,
+    "reconnect_backoff_max_ms": 1_000,
+    "metadata_max_age_ms": 5_000,  # how soon new partitions are seen
+    "metrics_enabled": False,
+    "session_timeout_ms": 10_000,
+    "heartbeat_interval_ms": 1_000,
+    "max_poll_interval_ms": 1_800_000,  # a dead worker is found by its heartbeat, so a long step may take its time
+    "max_poll_records": 5_000,
+    "fetch_max_bytes": 8 << 20,
+    "fetch_max_wait_ms": 200,
+}
+# The guarantees rest on these, so --kafka-option may not change them.
+_FIXED = {
+    "enable_auto_commit": False,
+    "auto_offset_reset": "none",
+    "isolation_level": "read_committed",
+    "allow_auto_create_topics": False,
+    "acks": -1,
+    "enable_idempotence": True,
+    "batch_size": WAVE_BYTES + 40_000,  # a wave of messages is one batch: it arrives whole or not at all
+    "linger_ms": 1_000,  # every wave is flushed, so this costs no time
+    "group_id": None,
+    "transactional_id": None,
+}
+
+
+class _LastComplaint(logging.Handler):
+    """A failed connection only raises "timed out". Why it failed goes to kafka-python's log."""
+
+    text = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if any(word in text.lower() for word in ("authenticat", "certificate", "ssl", "sasl")):
+            self.text = text
+
+
+_complaint = _LastComplaint(logging.WARNING)
+logging.getLogger("kafka").addHandler(_complaint)
+logging.getLogger("kafka").setLevel(logging.WARNING)
+
+
+@contextmanager
+def translating(settings: KafkaSettings) -> Iterator[None]:
+    try:
+        yield
+    except errors.KafkaConfigurationError as error:
+        raise PodwaveError(f"wrong Kafka setting: {error}") from None
+    except errors.KafkaError as error:
+        cause, _complaint.text = f"{error} ({_complaint.text})" if _complaint.text else str(error), ""
+        raise Unavailable(secrets.scrub(f"cannot use Kafka at {settings.servers}: {cause}")) from None
+
+
+def admin(settings: KafkaSettings) -> KafkaAdminClient:
+    return _client(KafkaAdminClient, settings)
+
+
+def consumer(settings: KafkaSettings, *, in_group: bool) -> KafkaConsumer:
+    return _client(KafkaConsumer, settings, group_id=settings.group if in_group else None)
+
+
+@contextmanager
+def producer(settings: KafkaSettings) -> Iterator[KafkaProducer]:
+    client = _client(KafkaProducer, settings, max_block_ms=10_000)
+    try:
+        yield client
+    finally:
+        try:
+            client.close(timeout=0.1)
+        except errors.KafkaTimeoutError:
+            client._sender.force_close()  # close() gives up before this, and its thread would send on for ever
+
+
+def _client(kind: Any, settings: KafkaSettings, **own: object) -> Any:
+    config = _COMMON | {
+        "bootstrap_servers": settings.addresses,
+        "security_protocol": settings.security,
+        "ssl_cafile": settings.ca_file and str(settings.ca_file),
+    }
+    if settings.username:
+        config |= {
+            "sasl_mechanism": settings.mechanism,
+            "sasl_plain_username": settings.username,
+            "sasl_plain_password": settings.password,
+        }
+    config |= _passed_through(settings) | _FIXED | own
+    try:
+        with translating(settings):
+            return kind(**{name: value for name, value in config.items() if name in kind.DEFAULT_CONFIG})
+    except (TypeError, ValueError, AssertionError) as error:
+        raise PodwaveError(f"wrong Kafka setting: {error}") from None
+
+
+def _passed_through(settings: KafkaSettings) -> dict[str, Any]:
+    known = KafkaAdminClient.DEFAULT_CONFIG | KafkaConsumer.DEFAULT_CONFIG | KafkaProducer.DEFAULT_CONFIG
+    config = {}
+    for entry in settings.options:
+        name, equals, text = entry.partition("=")
+        name = name.replace(".", "_")
+        if "password" in name:
+            secrets.remember(text)
+        if not equals or name not in known:
+            raise PodwaveError(f"--kafka-option {name}: give NAME=VALUE, with the name of a kafka-python setting")
+        if name in _FIXED:
+            raise PodwaveError(f"--kafka-option {name}: podwave's guarantees rest on this setting, so it is fixed")
+        config[name] = text
+        if isinstance(known[name], int | float):
+            try:
+                config[name] = json.loads(text.lower())
+            except ValueError:
+                raise PodwaveError(f"--kafka-option {name}: {text!r} is not a number, true or false") from None
+    return config

@@ -1,0 +1,52 @@
+"""Reading partitions outside any consumer group: podwave's own messages, for the simulator and for checks."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+
+from kafka import TopicPartition
+
+from podwave.adapters.errors import Unavailable
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.source import deliveries_of
+from podwave.adapters.ports import Delivery, Partition
+
+_PATIENCE_S = 20
+
+
+class Reader:
+    def __init__(self, settings: KafkaSettings, starts: Mapping[Partition, int]) -> None:
+        self._settings = settings
+        self._consumer = clients.consumer(settings, in_group=False)
+        self._consumer.assign([TopicPartition(*partition) for partition in starts])
+        for partition, offset in starts.items():
+            self._consumer.seek(TopicPartition(*partition), offset)
+
+    def close(self) -> None:
+        self._consumer.close(autocommit=False)
+
+    def read(self, wait_ms: float) -> list[Delivery]:
+        with clients.translating(self._settings):
+            return deliveries_of(self._consumer.poll(wait_ms))
+
+    def has_reached(self, ends: Mapping[Partition, int]) -> bool:
+        with clients.translating(self._settings):
+            return all((self._consumer.position(TopicPartition(*key), 1_000) or 0) >= end for key, end in ends.items())
+
+
+def read_between(
+    settings: KafkaSettings, starts: Mapping[Partition, int], ends: Mapping[Partition, int]
+) -> Iterator[Delivery]:
+    """The records from `starts` up to `ends`, and perhaps a few later ones."""
+    ends = {partition: end for partition, end in ends.items() if starts[partition] < end}
+    if not ends:
+        return
+    with closing(Reader(settings, {partition: starts[partition] for partition in ends})) as reader:
+        heard_s = time.monotonic()
+        while not reader.has_reached(ends):
+            if deliveries := reader.read(200):
+                yield from deliveries
+                heard_s = time.monotonic()
+            elif time.monotonic() - heard_s > _PATIENCE_S:
+                raise Unavailable(f"Kafka at {settings.servers} stopped answering")

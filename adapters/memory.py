@@ -1,0 +1,50 @@
+"""A store that keeps nothing beyond the process: for what-if days, which are run for their figures alone."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from podwave.adapters.decoding import Incoming
+from podwave.adapters.encoding import Outgoing
+from podwave.adapters.ports import DeadLetter, Delivery, Sink, Transaction
+from podwave.domain.warehouse import Warehouse
+
+
+class MemoryStore:
+    def __init__(self) -> None:
+        self._warehouses: dict[str, Warehouse] = {}
+        self._accepted: set[tuple[str, str]] = set()
+
+    def load(self) -> list[Warehouse]:
+        return list(self._warehouses.values())
+
+    @contextmanager
+    def step(self) -> Iterator[Transaction]:
+        yield self
+        for warehouse in self._warehouses.values():
+            warehouse.unsaved.clear()
+
+    def publish(self, sink: Sink, fresh: Sequence[Outgoing] | None = None) -> None:
+        sink.send(fresh or [])
+
+    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
+        return deliveries
+
+    def open(self, name: str) -> Warehouse:
+        if name not in self._warehouses:
+            self._warehouses[name] = Warehouse(name)
+        return self._warehouses[name]
+
+    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
+        return {(event.warehouse, event.identity) for event in events} & self._accepted
+
+    def recall(self, event: Incoming, time_us: int) -> None:
+        """History never leaves memory here."""
+
+    def journal(self, event: Incoming, time_us: int) -> None:
+        self._accepted.add((event.warehouse, event.identity))
+
+    def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
+        return Outgoing(warehouse, 0, channel, body)
+
+    def bury(self, letter: DeadLetter) -> int:
+        return letter.time_us

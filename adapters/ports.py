@@ -1,0 +1,87 @@
+"""What the loop needs from a source of events, a store, and a sink for messages."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, Protocol
+
+from podwave.adapters.decoding import Headers, Incoming
+from podwave.adapters.encoding import Outgoing
+from podwave.domain.warehouse import Warehouse
+
+
+class Partition(NamedTuple):
+    topic: str
+    number: int
+
+
+class Delivery(NamedTuple):
+    """One Kafka record or one line of a log."""
+
+    value: bytes | None
+    offset: int  # in a log, the line number
+    partition: Partition | None = None
+    headers: Headers = ()
+    timestamp_us: int | None = None
+
+    @property
+    def position(self) -> str:
+        if self.partition is None:
+            return f"line {self.offset}"
+        return f"{self.partition.topic}:{self.partition.number}:{self.offset}"
+
+
+class Poll(NamedTuple):
+    deliveries: Sequence[Delivery] = ()
+    until_us: int | None = None  # a simulated clock has moved on to here, after the deliveries
+    ends_log: bool = False
+
+
+class Source(Protocol):
+    def poll(self, due_us: int | None) -> Poll | None:
+        """What has come in, or None at the end. `due_us` is when the worker next has work of its own."""
+
+
+class Sink(Protocol):
+    def send(self, messages: Sequence[Outgoing]) -> None:
+        """Deliver the messages in order. Return only once all of them are safe."""
+
+
+class DeadLetter(NamedTuple):
+    letter_id: str  # also the id of its event.rejected notice
+    warehouse: str
+    time_us: int
+    event_id: str | None
+    reason: str
+    delivery: Delivery
+
+
+class Transaction(Protocol):
+    """One step's reads and writes. All of them commit together, or none."""
+
+    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
+        """Move the stored offsets past the deliveries, and return those that no worker has had before."""
+
+    def open(self, name: str) -> Warehouse:
+        """Lock the warehouse and bring it up to date."""
+
+    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
+        """Fetch the closed orders that the events name. Returns the (warehouse, identity) of repeats."""
+
+    def recall(self, event: Incoming, time_us: int) -> None:
+        """Fetch whatever other history the event needs."""
+
+    def journal(self, event: Incoming, time_us: int) -> None: ...
+
+    def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing: ...
+
+    def bury(self, letter: DeadLetter) -> int:
+        """Keep a dead letter. Returns the time of its first burial, so that its notice repeats exactly."""
+
+
+class Store(Protocol):
+    def load(self) -> list[Warehouse]: ...
+
+    def step(self) -> AbstractContextManager[Transaction]: ...
+
+    def publish(self, sink: Sink, fresh: Sequence[Outgoing] | None = None) -> None:
+        """Send a step's messages after any older ones that are unsent; or, with None, all that is unsent."""

@@ -1,0 +1,1 @@
+"""The SQL store, on Postgres or SQLite."""

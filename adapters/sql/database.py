@@ -1,0 +1,173 @@
+"""Connections and transactions, and the few things in which Postgres and SQLite differ."""
+
+import contextlib
+import json
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
+
+from podwave.adapters import secrets
+from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.sql import schema
+
+DEFAULT_LEASE_S = 10.0
+_WRITER = "podwave-writer"
+_POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
+_LEASE = sa.text(
+    "SELECT set_config('idle_in_transaction_session_timeout', :lease, true),"
+    " set_config('lock_timeout', :patience, true), set_config('application_name', :name, true)"
+)
+_END_FROZEN = sa.text(
+    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
+    " WHERE datname = current_database() AND usename = current_user AND application_name = :name"
+    " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)"
+)
+
+
+class Database:
+    """A writer that is silent for `lease_s` in mid-transaction is taken to be frozen, and loses its locks."""
+
+    def __init__(self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True) -> None:
+        self.url = _parse(url)
+        self.is_postgres = self.url.get_backend_name() == "postgresql"
+        self._lease_s = lease_s
+        self._upserts: dict[tuple[sa.Table, bool], str] = {}
+        self._writing: Any = None  # the driver's connection, while a write transaction is open
+        self._writing_lock = threading.Lock()
+        self._closed = threading.Event()
+        if self.is_postgres:
+            options: dict[str, Any] = {k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in self.url.query}
+            # No prepared statements: PgBouncer may hand each transaction to another server connection.
+            self.engine = sa.create_engine(self.url, connect_args=options | {"prepare_threshold": None})
+            threading.Thread(target=self._renew_lease, daemon=True).start()
+        else:
+            self.engine = sa.create_engine(self.url, connect_args={"timeout": 3 * lease_s})
+            sa.event.listen(self.engine, "connect", lambda connection, _: _set_up_sqlite(connection, durable))
+
+    def __enter__(self) -> "Database":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._closed.set()
+        self.engine.dispose()
+
+    @property
+    def name(self) -> str:
+        return secrets.scrub(self.url.set(drivername=self.url.get_backend_name()).render_as_string())
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """One consistent view, which blocks no writer."""
+        with self._translating(), self.engine.begin() as connection:
+            begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if self.is_postgres else "BEGIN"
+            connection.exec_driver_sql(begin)
+            yield connection
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        with self._translating(), self.engine.begin() as connection:
+            if self.is_postgres:
+                lease_ms = round(self._lease_s * 1000)
+                connection.execute(_LEASE, {"lease": f"{lease_ms}", "patience": f"{3 * lease_ms}", "name": _WRITER})
+            else:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            self._writing = connection.connection.driver_connection
+            try:
+                yield connection
+            finally:
+                with self._writing_lock:
+                    self._writing = None
+
+    def end_frozen_writers(self) -> int:
+        """Postgres' own timeout misses a client that froze in the middle of a statement."""
+        if not self.is_postgres:
+            return 0
+        with self.reading() as connection:
+            return int(connection.scalar(_END_FROZEN, {"name": _WRITER, "lease": 2 * self._lease_s}))
+
+    def require_schema(self) -> None:
+        revision = None
+        if self.is_postgres or Path(self.url.database or "").exists():
+            with self.reading() as connection:
+                if sa.inspect(connection).has_table("alembic_version"):
+                    revision = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+        if revision is None or revision < schema.REVISION:
+            state = "has no podwave schema" if revision is None else "has an older schema"
+            raise PodwaveError(f"the database {self.name} {state}: run `podwave migrate`")
+        if revision != schema.REVISION:
+            raise PodwaveError(f"the database {self.name} has schema {revision}, from a newer podwave: upgrade")
+
+    def write(
+        self, connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]], *, replace: bool = True
+    ) -> None:
+        """Insert whole rows in one statement. A row whose key exists replaces the old one, or is dropped."""
+        if not rows:
+            return
+        if (table, replace) not in self._upserts:
+            self._upserts[table, replace] = str(self._upsert(table, replace).compile(self.engine))
+        # One JSON parameter costs a tenth of what the driver takes to send the values one by one.
+        values: Any = {"rows": json.dumps(rows, ensure_ascii=False)} if self.is_postgres else list(rows)
+        connection.exec_driver_sql(self._upserts[table, replace], values)
+
+    def _upsert(self, table: sa.Table, replace: bool) -> sa.Insert:
+        insert: postgresql.Insert | sqlite.Insert = sqlite.insert(table)
+        if self.is_postgres:
+            rows = sa.func.jsonb_array_elements(sa.cast(sa.bindparam("rows"), postgresql.JSONB)).alias("item")
+            values = (sa.cast(sa.literal_column(f"item ->> {n}"), column.type) for n, column in enumerate(table.c))
+            insert = postgresql.insert(table).from_select(table.c.keys(), sa.select(*values).select_from(rows))
+        if table in (schema.journal, schema.outbox):  # a clash here is a fault, and must not pass quietly
+            return insert
+        if not replace:
+            return insert.on_conflict_do_nothing()
+        newer = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
+        return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=newer)
+
+    def _renew_lease(self) -> None:
+        """A long planning round is not silence. A frozen process stops this thread too."""
+        while not self._closed.wait(self._lease_s / 4):
+            # A lost connection shows in the transaction's own next statement.
+            with self._writing_lock, contextlib.suppress(self.engine.dialect.loaded_dbapi.Error):
+                if self._writing is not None:
+                    self._writing.execute("SELECT 1")
+
+    @contextlib.contextmanager
+    def _translating(self) -> Iterator[None]:
+        try:
+            yield
+        except (sa.exc.IntegrityError, sa.exc.DataError):
+            raise
+        except sa.exc.DBAPIError as error:
+            cause = secrets.scrub(str(error.orig).strip().partition("\n")[0])
+            if isinstance(error, sa.exc.ProgrammingError):
+                raise PodwaveError(f"the database {self.name} refused: {cause}") from None
+            self.engine.dispose()
+            raise Unavailable(f"cannot use the database {self.name}: {cause}") from None
+
+
+def _parse(text: str) -> sa.URL:
+    expected = "postgresql://USER:PASSWORD@HOST:PORT/NAME or sqlite:///FILE"
+    try:
+        url = sa.make_url(text)
+    except (sa.exc.ArgumentError, ValueError):
+        raise PodwaveError(f"--database is not a URL like {expected}") from None
+    secrets.remember(url.password)
+    secrets.remember(url.query.get("password"))
+    if "@" in (url.host or ""):
+        raise PodwaveError("--database: write an @ in the password as %40")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url.set(drivername="sqlite")
+    raise PodwaveError(f"--database must be {expected}")
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, durable: bool) -> None:
+    connection.isolation_level = None  # transactions are begun explicitly
+    connection.execute("PRAGMA journal_mode = WAL")
+    connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
+    connection.execute("PRAGMA cache_size = -65536")

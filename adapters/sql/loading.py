@@ -1,0 +1,92 @@
+"""Reading a warehouse's records: all that is live, what changed since a version, or a piece of history."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from functools import cache
+from typing import Any, TypeVar
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from podwave.adapters.sql import schema
+from podwave.domain.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
+from podwave.domain.rules import Rules
+from podwave.domain.warehouse import Warehouse
+
+Item = TypeVar("Item")
+
+RULES = TypeAdapter(Rules)
+_ROWS_PER_FETCH = 20_000
+_IDS_PER_QUERY = 5_000
+_LIVE_KINDS = (Stock, Pod, Station, PlannedCall, Order, Line, Move, Pick)
+
+
+def in_chunks(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    return (items[start : start + _IDS_PER_QUERY] for start in range(0, len(items), _IDS_PER_QUERY))
+
+
+def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
+    """The warehouse of a row of `warehouses`, without what has ended."""
+    warehouse = Warehouse(row.warehouse)
+    _restore_head(warehouse, row)
+    for kind in _LIVE_KINDS if row.version else ():
+        _restore(connection, warehouse, kind, _live(kind))
+    return warehouse
+
+
+def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], version: int) -> None:
+    """Take in what other workers wrote after `version`."""
+    _restore_head(warehouse, row)
+    for kind in _LIVE_KINDS:
+        _restore(connection, warehouse, kind, _where(kind, "version", "above"), value=version)
+    warehouse.forget_history()
+
+
+def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Sequence[str]) -> None:
+    for chunk in in_chunks(order_ids):
+        _restore(connection, warehouse, Order, _where(Order, "order_id", "among"), value=chunk)
+        if found := [order_id for order_id in chunk if order_id in warehouse.orders]:
+            _restore(connection, warehouse, Line, _where(Line, "order_id", "among"), value=found)
+
+
+def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
+    _restore(connection, warehouse, Pick, _where(Pick, "pick", "among"), value=[pick])
+
+
+def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:
+    query = _where(StockChange, "place", "among").where(schema.stock_changes.c.time_us > after_us)
+    _restore(connection, warehouse, StockChange, query, value=[place])
+
+
+def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
+    warehouse.head = Head(**{field.name: getattr(row, field.name) for field in fields(Head)})
+    warehouse.follow(RULES.validate_json(row.rules))
+
+
+def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
+    for rows in connection.execute(query, {"warehouse": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
+        for row in rows:
+            warehouse.restore(kind._make(sys.intern(cell) if type(cell) is str else cell for cell in row))
+
+
+def _select(kind: Any) -> sa.Select[Any]:
+    table = schema.RECORD_TABLES[kind]
+    columns = (table.c[name] for name in kind._fields)
+    return sa.select(*columns).where(table.c.warehouse == sa.bindparam("warehouse"))
+
+
+@cache
+def _where(kind: Any, column_name: str, test: str) -> sa.Select[Any]:
+    column = schema.RECORD_TABLES[kind].c[column_name]
+    if test == "among":
+        return _select(kind).where(column.in_(sa.bindparam("value", expanding=True)))
+    return _select(kind).where(column > sa.bindparam("value"))
+
+
+def _live(kind: Any) -> sa.Select[Any]:
+    table, orders = schema.RECORD_TABLES[kind], schema.orders
+    if kind is Line:
+        owner = (orders.c.warehouse == table.c.warehouse) & (orders.c.order_id == table.c.order_id)
+        return _select(kind).join(orders, owner).where(orders.c.closed_us.is_(None))
+    return _select(kind).where(table.c.closed_us.is_(None)) if "closed_us" in table.c else _select(kind)

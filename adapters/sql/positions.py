@@ -1,0 +1,42 @@
+"""Where the database stands in Kafka: its offsets, its topics' ids, and how much it has published."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from podwave.adapters.ports import Partition
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import Database
+
+
+class Positions(NamedTuple):
+    offsets: dict[Partition, int]
+    topic_ids: dict[str, str]
+    outbox_serials: dict[str, int]  # by warehouse
+
+
+def read(database: Database) -> Positions:
+    with database.reading() as connection:
+        offsets = connection.execute(sa.select(schema.offsets))
+        return Positions(
+            {Partition(topic, number): offset for topic, number, offset in offsets},
+            dict(connection.execute(sa.select(schema.topics)).all()),
+            dict(connection.execute(sa.select(*schema.warehouses.c["warehouse", "outbox_serial"])).all()),
+        )
+
+
+def register(database: Database, offsets: Mapping[Partition, int], topic_ids: Mapping[str, str]) -> None:
+    """Note partitions and topics that are new. What is stored already stays."""
+    with database.writing() as connection:
+        database.write(connection, schema.offsets, [(*key, n) for key, n in sorted(offsets.items())], replace=False)
+        database.write(connection, schema.topics, sorted(topic_ids.items()), replace=False)
+
+
+def advance(database: Database, offsets: Mapping[Partition, int]) -> None:
+    """Move past stretches of the log that hold no record."""
+    table = schema.offsets
+    with database.writing() as connection:
+        for (topic, number), offset in sorted(offsets.items()):
+            behind = (table.c.topic == topic) & (table.c.partition == number) & (table.c.next_offset < offset)
+            connection.execute(sa.update(table).where(behind).values(next_offset=offset))

@@ -1,0 +1,110 @@
+"""The tables. Those that hold the warehouse have a column for each field of the domain's record."""
+
+from typing import Any, get_args, get_type_hints
+
+import sqlalchemy as sa
+
+from podwave.domain import records
+
+REVISION = "0001"
+
+metadata = sa.MetaData()
+
+_SQL_TYPES: dict[type, Any] = {int: sa.BigInteger, str: sa.Text, bool: sa.Boolean, bytes: sa.LargeBinary}
+
+
+def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> sa.Table:
+    """Each of `indexed` gets an index after `warehouse`."""
+    columns = []
+    for field, hint in fields.items():
+        kind, *optional = get_args(hint) or (hint,)
+        columns.append(sa.Column(field, _SQL_TYPES[kind], nullable=bool(optional), autoincrement=False))
+    indexes = [sa.Index(f"{name}_by_{column}", "warehouse", column) for column in indexed]
+    return sa.Table(name, metadata, *columns, sa.PrimaryKeyConstraint(*key), *indexes)
+
+
+def _record_table(name: str, record: type, key: list[str], *indexed: str) -> sa.Table:
+    # `version` is the warehouse's when the row was last written: a worker that is behind reads only the newer.
+    fields = {"warehouse": str, "version": int} | get_type_hints(record)
+    return _table(name, ["warehouse", *key], fields, *indexed)
+
+
+warehouses = _table(
+    "warehouses",
+    ["warehouse"],
+    {
+        "warehouse": str,
+        "version": int,
+        "rules": str,
+        "due_us": int | None,
+        "pruned_us": int | None,
+        "outbox_serial": int,
+    }
+    | get_type_hints(records.Head),
+)
+stock = _record_table("stock", records.Stock, ["place"], "version")
+stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "place")
+pods = _record_table("pods", records.Pod, ["pod"], "version")
+stations = _record_table("stations", records.Station, ["station"])
+planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])
+orders = _record_table("orders", records.Order, ["order_id"], "version", "closed_us")
+order_lines = _record_table("order_lines", records.Line, ["order_id", "number"], "version")
+batches = _record_table("batches", records.Batch, ["batch"], "released_us")
+moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
+picks = _record_table("picks", records.Pick, ["pick"], "version", "closed_us")
+
+journal = _table(
+    "journal",
+    ["warehouse", "serial"],
+    {
+        "warehouse": str,
+        "serial": int,
+        "clock_us": int,
+        "identity": str,
+        "source": str,
+        "event_id": str,
+        "type": str,
+        "time_us": int,
+        "order_id": str | None,
+        "data": str,
+    },
+)
+sa.Index("journal_by_identity", journal.c.warehouse, journal.c.identity, unique=True)
+
+outbox = _table(
+    "outbox", ["warehouse", "serial"], {"warehouse": str, "serial": int, "created_us": int, "channel": str, "body": str}
+)
+# Serials are given under the warehouse's lock, so they commit in order and one number says what is sent.
+outbox_cursors = _table("outbox_cursors", ["warehouse"], {"warehouse": str, "sent_serial": int})
+offsets = _table("offsets", ["topic", "partition"], {"topic": str, "partition": int, "next_offset": int})
+topics = _table("topics", ["topic"], {"topic": str, "topic_id": str})
+dead_letters = _table(
+    "dead_letters",
+    ["letter_id"],
+    {
+        "letter_id": str,
+        "warehouse": str,
+        "time_us": int,
+        "position": str,
+        "event_id": str | None,
+        "reason": str,
+        "value": bytes | None,
+        "headers": str,
+        "timestamp_us": int | None,
+        "resent_us": int | None,
+    },
+    "time_us",
+)
+
+RECORD_TABLES: dict[Any, sa.Table] = {
+    records.Stock: stock,
+    records.StockChange: stock_changes,
+    records.Pod: pods,
+    records.Station: stations,
+    records.PlannedCall: planned_calls,
+    records.Order: orders,
+    records.Line: order_lines,
+    records.Batch: batches,
+    records.Move: moves,
+    records.Pick: picks,
+}

@@ -1,0 +1,197 @@
+"""One step against the database: lock, catch up, and write only what changed.
+
+Locks are taken in one order everywhere: offsets first, then warehouses, each sorted.
+"""
+
+import base64
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.decoding import Incoming
+from podwave.adapters.encoding import Outgoing
+from podwave.adapters.errors import Diverged
+from podwave.adapters.ports import DeadLetter, Delivery, Partition
+from podwave.adapters.sql import loading, schema
+from podwave.adapters.sql.database import Database
+from podwave.domain import steps
+from podwave.domain.events import PickConfirmed, StockCounted
+from podwave.domain.records import NO_BIN
+from podwave.domain.warehouse import Warehouse
+
+_LOCK_WAREHOUSE = (
+    sa.select(schema.warehouses).where(schema.warehouses.c.warehouse == sa.bindparam("name")).with_for_update()
+)
+_LOCK_OFFSETS = (
+    sa.select(schema.offsets)
+    .where(sa.tuple_(*schema.offsets.primary_key).in_(sa.bindparam("partitions", expanding=True)))
+    .order_by(*schema.offsets.primary_key)
+    .with_for_update()
+)
+_ACCEPTED = sa.select(schema.journal.c.identity).where(
+    schema.journal.c.warehouse == sa.bindparam("name"),
+    schema.journal.c.identity.in_(sa.bindparam("identities", expanding=True)),
+)
+
+
+@dataclass
+class Cached:
+    warehouse: Warehouse
+    version: int
+
+
+@dataclass
+class _Opened:
+    cached: Cached
+    row: sa.Row[Any]
+    journal: list[tuple[Any, ...]] = field(default_factory=list)
+    outbox: list[tuple[Any, ...]] = field(default_factory=list)
+
+
+class SqlTransaction:
+    def __init__(self, database: Database, connection: sa.Connection, cache: dict[str, Cached]) -> None:
+        self._database = database
+        self._connection = connection
+        self._cache = cache
+        self._opened: dict[str, _Opened] = {}
+
+    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
+        partitions = {delivery.partition for delivery in deliveries if delivery.partition}
+        if not partitions:
+            return deliveries
+        rows = self._connection.execute(_LOCK_OFFSETS, {"partitions": list(partitions)})
+        stored = {Partition(topic, number): offset for topic, number, offset in rows}
+        fresh, ends = [], {}
+        for delivery in deliveries:
+            if delivery.partition and delivery.offset >= stored.get(delivery.partition, 0):
+                fresh.append(delivery)
+                ends[delivery.partition] = delivery.offset + 1
+        self._database.write(self._connection, schema.offsets, [(*key, end) for key, end in ends.items()])
+        return fresh
+
+    def open(self, name: str) -> Warehouse:
+        if name not in self._opened:
+            row = self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
+            self._opened[name] = _Opened(self._up_to_date(row), row)
+        return self._opened[name].cached.warehouse
+
+    def _create(self, name: str) -> sa.Row[Any]:
+        row = _warehouse_row(Warehouse(name), 0, None, 0)
+        self._database.write(self._connection, schema.warehouses, [row], replace=False)
+        self._database.write(self._connection, schema.outbox_cursors, [(name, 0)], replace=False)
+        return self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).one()
+
+    def _up_to_date(self, row: sa.Row[Any]) -> Cached:
+        cached = self._cache.get(row.warehouse)
+        if cached and cached.version > row.version:
+            raise Diverged(f"the database went back in time for warehouse {row.warehouse!r}: see `podwave recover`")
+        if cached and cached.version == row.version:
+            return cached
+        # Catching up needs the rows of all that ended meanwhile, and pruning may have taken some.
+        if cached and (row.pruned_us is None or row.pruned_us < cached.warehouse.now_us):
+            loading.catch_up(self._connection, cached.warehouse, row, cached.version)
+            cached.version = row.version
+            return cached
+        self._cache[row.warehouse] = Cached(loading.load(self._connection, row), row.version)
+        return self._cache[row.warehouse]
+
+    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
+        by_warehouse = defaultdict(list)
+        for event in events:
+            by_warehouse[event.warehouse].append(event)
+        repeats: set[tuple[str, str]] = set()
+        for name, own in by_warehouse.items():
+            warehouse = self.open(name)
+            for chunk in loading.in_chunks([event.identity for event in own]):
+                accepted = self._connection.scalars(_ACCEPTED, {"name": name, "identities": chunk})
+                repeats.update((name, identity) for identity in accepted)
+            named = {order_id for event in own if (order_id := _order_of(event))}
+            loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
+        return repeats
+
+    def recall(self, event: Incoming, time_us: int) -> None:
+        data, stock = event.data, None
+        warehouse = self.open(event.warehouse)
+        if type(data) is StockCounted:
+            stock = warehouse.stockroom.find(data.pod, data.bin or NO_BIN, data.sku)
+        elif type(data) is PickConfirmed:
+            if data.pick not in warehouse.picks:
+                loading.recall_pick(self._connection, warehouse, data.pick)
+            if (pick := warehouse.picks.get(data.pick)) and data.quantity < pick.quantity:
+                stock = warehouse.stockroom.find(pick.pod, pick.bin, pick.sku)
+        if stock and stock.counted_us <= time_us < stock.changed_us:
+            loading.recall_stock_changes(self._connection, warehouse, stock.place, time_us)
+
+    def journal(self, event: Incoming, time_us: int) -> None:
+        opened = self._opened[event.warehouse]
+        opened.journal.append(
+            (
+                event.warehouse,
+                opened.cached.warehouse.head.events,
+                opened.cached.warehouse.now_us,
+                event.identity,
+                event.source,
+                event.id,
+                event.data.type,
+                time_us,
+                _order_of(event),
+                event.data.model_dump_json(exclude_none=True),
+            )
+        )
+
+    def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
+        opened = self._opened[warehouse]
+        serial = opened.row.outbox_serial + len(opened.outbox) + 1
+        opened.outbox.append((warehouse, serial, opened.cached.warehouse.now_us, channel, body.decode()))
+        return Outgoing(warehouse, serial, channel, body)
+
+    def bury(self, letter: DeadLetter) -> int:
+        table, delivery = schema.dead_letters, letter.delivery
+        buried_us = self._connection.scalar(sa.select(table.c.time_us).where(table.c.letter_id == letter.letter_id))
+        if buried_us is not None:
+            return int(buried_us)
+        headers = [(name, None if raw is None else base64.b64encode(raw).decode()) for name, raw in delivery.headers]
+        row = letter._asdict() | {
+            "position": delivery.position,
+            "value": delivery.value,
+            "headers": json.dumps(headers),
+            "timestamp_us": delivery.timestamp_us,
+        }
+        del row["delivery"]
+        self._connection.execute(sa.insert(table), row)
+        return letter.time_us
+
+    def write(self) -> None:
+        rows: defaultdict[sa.Table, list[tuple[Any, ...]]] = defaultdict(list)
+        for name, opened in self._opened.items():
+            cached, row = opened.cached, opened.row
+            warehouse = cached.warehouse
+            if opened.journal or opened.outbox:
+                cached.version += 1
+                for kind, records in warehouse.unsaved.items():
+                    prefix = (name, cached.version)
+                    rows[schema.RECORD_TABLES[kind]] += [prefix + record for record in records.values()]
+                rows[schema.journal] += opened.journal
+                rows[schema.outbox] += opened.outbox
+                posted = row.outbox_serial + len(opened.outbox)
+                rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
+            warehouse.unsaved.clear()
+            warehouse.forget_history()
+        for table, table_rows in rows.items():
+            self._database.write(self._connection, table, table_rows)
+
+
+def _order_of(event: Incoming) -> str | None:
+    order_id: str | None = vars(event.data).get("order")
+    return order_id
+
+
+def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, outbox_serial: int) -> tuple[Any, ...]:
+    rules = loading.RULES.dump_json(warehouse.rules).decode()
+    due_us = steps.next_due_us(warehouse)
+    head = vars(warehouse.head).values()
+    return (warehouse.name, version, rules, due_us, pruned_us, outbox_serial, *head)

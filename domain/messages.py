@@ -1,0 +1,164 @@
+"""What podwave says: the `data` of each command to the fleet and each notice to the WMS."""
+
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Outcome = Literal["picked", "cancelled", "short"]
+
+
+class Message(BaseModel):
+    model_config = ConfigDict(frozen=True)
+    type: ClassVar[str]
+    channel: ClassVar[str] = "notices"
+
+
+class Command(Message):
+    channel = "commands"
+
+
+class SlottedOrder(BaseModel):
+    order: str
+    slot: int
+
+
+class PickTask(BaseModel):
+    pick: str
+    order: str
+    slot: int
+    sku: str
+    quantity: int
+    bin: str | None = None
+
+
+class SkuQuantity(BaseModel):
+    sku: str
+    quantity: int
+
+
+class BatchRelease(Command):
+    """Put these orders in these slots."""
+
+    type = "batch.release"
+    batch: str
+    station: str
+    orders: list[SlottedOrder]
+
+
+class PodMove(Command):
+    """Bring the pod to the station for these picks. Higher priority is needed sooner."""
+
+    type = "pod.move"
+    move: str
+    pod: str
+    station: str
+    priority: int
+    picks: list[PickTask]
+
+
+class PicksAdd(Command):
+    """More picks for an open move."""
+
+    type = "picks.add"
+    move: str
+    picks: list[PickTask]
+
+
+class PicksCancel(Command):
+    """Do not make these picks."""
+
+    type = "picks.cancel"
+    move: str
+    picks: list[str]
+
+
+class PodReturn(Command):
+    """Take the pod back to storage. Ahead of its arrival, this calls the move off."""
+
+    type = "pod.return"
+    move: str
+    pod: str
+    station: str
+
+
+class OrderClosed(Message):
+    """The order has ended, and its slot is free. With `continued`, order.continued lists further SKUs."""
+
+    type = "order.closed"
+    order: str
+    outcome: Outcome
+    picked: list[SkuQuantity]
+    missing: list[SkuQuantity]
+    station: str | None = None
+    slot: int | None = None
+    continued: bool | None = None
+
+
+class OrderWaiting(Message):
+    """Stock cannot cover the order, which stays pending."""
+
+    type = "order.waiting"
+    order: str
+    missing: list[SkuQuantity]
+    continued: bool | None = None
+
+
+class OrderContinued(Message):
+    """The rest of the lists of the order's previous notice, which was too large for one record."""
+
+    type = "order.continued"
+    order: str
+    picked: list[SkuQuantity]
+    missing: list[SkuQuantity]
+    continued: bool | None = None
+
+
+class PickStray(Message):
+    """A pick that had been called off was made all the same. The order is not credited."""
+
+    type = "pick.stray"
+    pick: str
+    order: str
+    sku: str
+    quantity: int
+
+
+class MoveStalled(Message):
+    """Nothing has been heard of an open move for a while."""
+
+    type = "move.stalled"
+    move: str
+    pod: str
+    station: str
+
+
+class EventRejected(Message):
+    """An event was unreadable or impossible, and is kept as a dead letter."""
+
+    type = "event.rejected"
+    id: str | None = None
+    reason: str
+    position: str
+
+
+class WorkerPong(Message):
+    """All that came before the ping has been answered."""
+
+    type = "worker.pong"
+    ping: str
+
+
+MESSAGES: tuple[type[Message], ...] = (
+    BatchRelease,
+    PodMove,
+    PicksAdd,
+    PicksCancel,
+    PodReturn,
+    OrderClosed,
+    OrderWaiting,
+    OrderContinued,
+    PickStray,
+    MoveStalled,
+    EventRejected,
+    WorkerPong,
+)

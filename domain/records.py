@@ -1,0 +1,144 @@
+"""The facts that make up a warehouse. Each record is immutable and is one row of one table."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+NO_BIN = ""
+NEVER_US = -1  # earlier than any event
+
+
+@dataclass
+class Head:
+    """A warehouse's clock, its planning schedule, and the last number given to each kind of thing."""
+
+    now_us: int = NEVER_US
+    last_round_us: int = NEVER_US
+    next_round_us: int | None = None  # None while another round could find nothing new
+    events: int = 0
+    rounds: int = 0
+    places: int = 0
+    stock_changes: int = 0
+    orders: int = 0
+    releases: int = 0
+    batches: int = 0
+    moves: int = 0
+    picks: int = 0
+    messages: int = 0
+
+
+class Stock(NamedTuple):
+    """One SKU in one bin of one pod."""
+
+    place: int
+    pod: str
+    bin: str
+    sku: str
+    quantity: int = 0
+    deficit: int = 0  # how far the books are below zero; a late replenishment may explain it
+    counted_us: int = NEVER_US
+    changed_us: int = NEVER_US
+
+
+class StockChange(NamedTuple):
+    """A pick or an adjustment, kept so that it can be applied on top of a count that arrives late."""
+
+    serial: int
+    place: int
+    time_us: int
+    delta: int
+
+
+class Pod(NamedTuple):
+    pod: str
+    blocked: bool = False
+    changed_us: int = NEVER_US
+    rests_until_us: int | None = None
+
+
+class Station(NamedTuple):
+    station: str
+    is_open: bool = False
+    slots: int = 0
+    pods: int = 0
+    refill: str = "batch"
+    changed_us: int = NEVER_US
+
+
+class Order(NamedTuple):
+    order_id: str
+    serial: int
+    status: str  # pending, released, picked, short, cancelled; or foretold: cancelled before it was created
+    accepted_us: int
+    revised_us: int
+    priority: int = 0
+    due_us: int | None = None
+    created_digest: str | None = None
+    told_waiting: bool = False
+    planned_batch: int | None = None
+    planned_station: str | None = None
+    release_serial: int | None = None
+    released_us: int | None = None
+    batch: str | None = None
+    station: str | None = None
+    slot: int | None = None
+    gives_up_us: int | None = None
+    closed_us: int | None = None
+
+
+class Line(NamedTuple):
+    order_id: str
+    number: int
+    sku: str
+    quantity: int  # 0 once an update has dropped the line
+    picked: int = 0
+    uncovered: int = 0  # the part that no stock is left for, after earlier released orders
+    uncovered_us: int | None = None
+    planned_pod: str | None = None
+
+    @property
+    def needed(self) -> int:
+        return self.quantity - self.picked
+
+
+class Batch(NamedTuple):
+    batch: str
+    station: str
+    released_us: int
+
+
+class Move(NamedTuple):
+    move: str
+    serial: int
+    pod: str
+    station: str
+    priority: int
+    called_us: int
+    stalls_us: int | None  # None once reported as stalled
+    status: str = "open"  # open, returned, failed
+    arrived_us: int | None = None
+    closed_us: int | None = None
+
+
+class Pick(NamedTuple):
+    pick: str
+    serial: int
+    move: str
+    order_id: str
+    pod: str
+    bin: str
+    sku: str
+    quantity: int
+    status: str = "open"  # open, confirmed, cancelled, stray
+    picked: int | None = None
+    closed_us: int | None = None
+
+
+class PlannedCall(NamedTuple):
+    """One position in the sequence of pods that a rolling station means to call."""
+
+    station: str
+    position: int
+    pod: str | None
+
+
+Record = Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall

@@ -1,0 +1,32 @@
+"""The settings that decide what a warehouse does. The journal records them, so replays repeat."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Costs:
+    """What one pod visit, one (visit, SKU) pick line and one picked unit cost."""
+
+    pod_move: float = 1.0
+    pick_line: float = 0.3
+    pick_unit: float = 0.0
+
+    def total(self, pod_moves: int, pick_lines: int, units: int) -> float:
+        return self.pod_move * pod_moves + self.pick_line * pick_lines + self.pick_unit * units
+
+
+@dataclass(frozen=True)
+class Rules:
+    planner: str = "greedy"
+    seed: int = 0
+    runs: int = 10
+    effort: int = 30_000
+    window: int = 400
+    costs: Costs = Costs()
+    interval_s: float = 5
+    linger_s: float = 60
+    hold_s: float = 600
+    rest_s: float = 300
+    stall_s: float = 600
+    due_margin_s: float = 1_800
+    max_wait_s: float = 7_200

@@ -1,0 +1,114 @@
+"""The way into a warehouse: check an event, apply it, and ask when the clock next matters."""
+
+from collections.abc import Callable
+from typing import Any
+
+from podwave.domain import allocation, dispatch, events, floor, inventory, orders, rounds
+from podwave.domain.messages import WorkerPong
+from podwave.domain.records import NEVER_US
+from podwave.domain.warehouse import Warehouse
+
+_Handler = Callable[[Warehouse, Any, int], None]
+
+
+def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
+    """Raise `Impossible` if the event must be rejected. Changes nothing."""
+    if checker := _CHECKS.get(type(event)):
+        checker(warehouse, event, time_us)
+
+
+def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int, now_us: int) -> None:
+    """Apply a checked event that is dated `time_us`, while the clock shows `now_us`."""
+    head = warehouse.head
+    head.now_us = max(head.now_us, now_us)
+    head.events += 1
+    if head.last_round_us == NEVER_US:
+        head.last_round_us = head.now_us
+    if isinstance(event, events.WorkerPing):
+        warehouse.say(WorkerPong(ping=event_id))
+        return
+    _HANDLERS[type(event)](warehouse, event, time_us)
+    if not isinstance(event, events.Ticked | events.PlanningRequested):
+        head.next_round_us = head.now_us
+    _settle(warehouse)
+
+
+def next_due_us(warehouse: Warehouse) -> int | None:
+    """When a `Ticked` event would next have an effect, if no other event comes first."""
+    times_us = [min(warehouse.alarms.values(), default=None), rounds.due_us(warehouse)]
+    due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
+    return None if due_us is None else max(due_us, warehouse.now_us)
+
+
+def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
+    """Whether a round that its own time lets fall due could make a checked event impossible after all."""
+    return type(event) is events.OrderUpdated and event.order in warehouse.backlog.orders
+
+
+def may_plan_more(warehouse: Warehouse) -> bool:
+    return warehouse.head.next_round_us is not None
+
+
+def _settle(warehouse: Warehouse) -> None:
+    """Work through the consequences of a change until the contract's rules hold again."""
+    unsettled = warehouse.unsettled
+    while unsettled.skus or unsettled.orders or unsettled.stations:
+        if unsettled.skus:
+            for sku in _drain(unsettled.skus):
+                allocation.reallocate(warehouse, sku)
+        elif unsettled.orders:
+            for order_id in _drain(unsettled.orders):
+                orders.review(warehouse, order_id)
+        else:
+            name = min(unsettled.stations)
+            dispatch.serve(warehouse, warehouse.stations[name])
+            unsettled.stations.discard(name)
+
+
+def _drain(names: set[str]) -> list[str]:
+    drained = sorted(names)
+    names.clear()
+    return drained
+
+
+def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None:
+    ringing = sorted((due_us, *alarm) for alarm, due_us in warehouse.alarms.items() if due_us <= warehouse.now_us)
+    for _, kind, subject in ringing:
+        _ALARMS[kind](warehouse, subject)
+        warehouse.head.next_round_us = warehouse.now_us
+    _settle(warehouse)
+    round_us = rounds.due_us(warehouse)
+    if round_us is not None and round_us <= warehouse.now_us:
+        rounds.plan(warehouse, lingering=True)
+
+
+_ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
+    "hold": orders.review,
+    "rest": floor.end_rest,
+    "stall": floor.report_stall,
+}
+_CHECKS: dict[type, _Handler] = {
+    events.OrderCreated: orders.check_created,
+    events.OrderUpdated: orders.check_updated,
+    events.StationOpened: floor.check_station,
+    events.PodArrived: floor.check_move,
+    events.MoveFailed: floor.check_move,
+    events.PickConfirmed: floor.check_pick,
+}
+_HANDLERS: dict[type, _Handler] = {
+    events.OrderCreated: orders.on_created,
+    events.OrderUpdated: orders.on_updated,
+    events.OrderCancelled: orders.on_cancelled,
+    events.StockCounted: inventory.on_counted,
+    events.StockAdjusted: inventory.on_adjusted,
+    events.PodBlocked: floor.on_blocking,
+    events.PodUnblocked: floor.on_blocking,
+    events.StationOpened: floor.on_station_opened,
+    events.StationClosed: floor.on_station_closed,
+    events.PodArrived: floor.on_arrived,
+    events.MoveFailed: floor.on_move_failed,
+    events.PickConfirmed: floor.on_pick,
+    events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
+    events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),
+    events.Ticked: _on_ticked,
+}

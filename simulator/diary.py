@@ -1,0 +1,56 @@
+"""What happened on one warehouse's floor, as plain facts for summaries and reports."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from podwave.simulator.agenda import Document, seconds_of
+
+
+@dataclass
+class OrderStory:
+    created_s: float
+    due_s: float | None = None
+    released_s: float | None = None
+    closed_s: float | None = None
+    outcome: str | None = None
+    lacked_stock: bool = False
+
+    @property
+    def is_at_rest(self) -> bool:
+        return self.closed_s is not None or (self.lacked_stock and self.released_s is None)
+
+
+@dataclass
+class Diary:
+    orders: dict[str, OrderStory] = field(default_factory=dict)
+    pod_visits: Counter[str] = field(default_factory=Counter)
+    picks: int = 0
+    pick_lines: int = 0
+    units: int = 0
+    rejected: int = 0
+    picking_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # by station: from, to
+
+    def note(self, kind: str, data: Document, now_s: float) -> None:
+        if kind in ("order.created", "order.updated"):
+            story = self.orders.setdefault(data["order"], OrderStory(now_s))
+            story.due_s = seconds_of(data["due"]) if "due" in data else None
+        elif kind == "batch.release":
+            for slotted in data["orders"]:
+                self.orders.setdefault(slotted["order"], OrderStory(now_s)).released_s = now_s
+        elif kind == "order.closed":
+            story = self.orders.setdefault(data["order"], OrderStory(now_s))
+            story.closed_s, story.outcome = now_s, data["outcome"]
+        elif kind == "order.waiting":
+            self.orders.setdefault(data["order"], OrderStory(now_s)).lacked_stock = True
+        elif kind == "station.opened":
+            self.picking_s.setdefault(data["station"], [])
+        elif kind == "pod.move":
+            self.pod_visits[data["pod"]] += 1
+        elif kind == "event.rejected":
+            self.rejected += 1
+
+    def note_picking(self, station: str, start_s: float, end_s: float) -> None:
+        spells = self.picking_s.setdefault(station, [])
+        if spells and spells[-1][1] >= start_s:
+            start_s = spells.pop()[0]
+        spells.append((start_s, end_s))

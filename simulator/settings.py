@@ -1,0 +1,25 @@
+"""What the simulated floor is like. Each field is a flag of the commands that simulate."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def _setting(default: float, text: str, least: float = 0, most: float = 1e6) -> Any:
+    return field(default=default, metadata={"help": text, "least": least, "most": most})
+
+
+@dataclass(frozen=True)
+class FloorSettings:
+    robots: int = _setting(0, "Robots in each warehouse; 0 for as many as it takes.")
+    columns: int = _setting(0, "Pods across the storage grid; 0 for a square.")
+    pod_spacing_m: float = _setting(1.5, "Metres from one pod to the next, aisles included.")
+    robot_speed_mps: float = _setting(1.0, "Metres a second.", least=0.01)
+    lift_s: float = _setting(8.0, "Seconds to lift a pod, or to set it down.")
+    pod_s: float = _setting(4.0, "Seconds that a picker needs to turn to a new pod.")
+    line_s: float = _setting(8.0, "Seconds to find a SKU in it.")
+    unit_s: float = _setting(2.0, "Seconds a unit, for up to 30 units a pick.")
+    picker_spread: float = _setting(0.0, "Pickers' speeds differ by up to this share.", most=0.9)
+    failed_moves: float = _setting(0.0, "The share of moves that fail.", most=0.9)
+    blocked_pods: float = _setting(0.0, "The share of moves whose pod is blocked for two minutes.", most=0.9)
+    short_picks: float = _setting(0.0, "The share of picks that find the bin a unit short.", most=1)
+    repeats: float = _setting(0.0, "The share of the floor's events that are sent twice.", most=1)

@@ -1,0 +1,70 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.migrate import migrate
+from podwave.worker import logs
+from tests.support import servers
+from tests.support.bench import Bench
+from tests.support.live import Site
+
+settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_settings(monkeypatch):
+    """No test inherits the settings of a real deployment."""
+    for name in list(os.environ):
+        if name.startswith("PODWAVE_") and not name.startswith("PODWAVE_TEST_"):
+            monkeypatch.delenv(name)
+    logs.configure("error", "json")
+
+
+@pytest.fixture(scope="session")
+def kafka():
+    with servers.kafka_server() as address:
+        yield address
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with servers.postgres_server() as url:
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def empty_url(request, tmp_path):
+    with ExitStack() as stack:
+        if request.param == "sqlite":
+            yield f"sqlite:///{tmp_path}/podwave.db"
+        else:
+            yield stack.enter_context(servers.new_database(request.getfixturevalue("postgres")))
+
+
+@pytest.fixture
+def url(empty_url):
+    with Database(empty_url) as database:
+        migrate(database)
+    return empty_url
+
+
+@pytest.fixture
+def database(url):
+    with Database(url) as database:
+        yield database
+
+
+@pytest.fixture
+def bench():
+    with Bench() as bench:
+        yield bench
+
+
+@pytest.fixture
+def site(kafka, postgres, tmp_path):
+    with Site(kafka, postgres, tmp_path) as site:
+        yield site

@@ -1,0 +1,258 @@
+"""The contract's six rules under events in any order, judged from the messages by a model of the floor."""
+
+from collections import Counter
+from datetime import datetime
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from podwave.adapters.journal import header_line
+from podwave.adapters.sql import queries
+from podwave.adapters.sql.store import SqlStore
+from tests.support.bench import START_S, Bench, lines
+
+SKUS, PODS, STATIONS = st.sampled_from("abcd"), st.sampled_from(["P1", "P2", "P3", "P4"]), st.sampled_from(["S1", "S2"])
+ORDERS = st.integers(1, 25).map(str)
+LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
+LATENESS = st.sampled_from([0, 0, 0, 1, 30])
+REFILLS = st.sampled_from(["batch"])
+PLANNERS = st.sampled_from(["greedy", "fcfs"])
+MAX_WAIT_S, DUE_MARGIN_S = 400, 100
+
+
+def state_of(warehouse):
+    backlog, stockroom = warehouse.backlog, warehouse.stockroom
+    state = {name: value for name, value in vars(warehouse).items() if name not in ("backlog", "stockroom")}
+    state["walls"] = {station: wall for station, wall in warehouse.walls.items() if wall}
+    holders = {sku: pods for sku, pods in stockroom.holders.items() if pods}
+    stock = stockroom.pods, stockroom.shelves, holders, stockroom.usable, stockroom.promised
+    return state, stock, backlog.wanted, list(backlog.in_turn(warehouse.now_us)), backlog.newly_uncovered()
+
+
+class Floor(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=20, window=6, effort=50)
+        self.stations, self.blocking = {}, {}  # the latest word on each, with its time
+        self.pending, self.deadlines, self.released, self.closed = {}, {}, {}, set()
+        self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
+        self.stock = Counter()
+
+    def send(self, kind, late=0, **data):
+        """The clock runs first, so that the messages are judged against the state that caused them."""
+        self.hear(self.bench.wait(0))
+        said = self.bench.send(kind, at=self.bench.now_s - late, **data)
+        self.stock = Counter(self.bench.stock())
+        return said
+
+    def hear(self, messages):
+        for message in messages:
+            assert message["id"] not in self.ids
+            self.ids.add(message["id"])
+            now_s = datetime.fromisoformat(message["time"]).timestamp() - START_S
+            getattr(self, "on_" + message["type"].replace(".", "_"), lambda *_: None)(message["data"], now_s)
+
+    def spare(self, sku):
+        usable = sum(n for (pod, _, held), n in self.stock.items() if held == sku and not self.is_blocked(pod))
+        return usable - sum(needs[sku] for needs in self.released.values())
+
+    def is_blocked(self, pod):
+        return self.blocking.get(pod, (0, False))[1]
+
+    def covers(self, order):
+        return all(self.spare(sku) >= quantity for sku, quantity in self.pending[order].items())
+
+    def on_batch_release(self, data, now_s):
+        station = self.stations[data["station"]][1]
+        assert station["open"]
+        assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
+        for entry in data["orders"]:
+            assert self.covers(entry["order"]), "rule 2"
+            assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
+            self.slots[data["station"], entry["slot"]] = entry["order"]
+            self.released[entry["order"]] = Counter(self.pending.pop(entry["order"]))
+        latest_s = max(self.deadlines[entry["order"]] for entry in data["orders"])
+        passed_over = [order for order in self.pending if self.deadlines[order] <= now_s and self.covers(order)]
+        assert all(self.deadlines[order] >= latest_s for order in passed_over), "rule 6"
+
+    def on_pod_move(self, data, now_s):
+        assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
+        self.moves[data["move"]] = {"pod": data["pod"], "station": data["station"], "picks": set()}
+        self.on_picks_add(data, now_s)
+
+    def on_picks_add(self, data, now_s):
+        move = self.moves[data["move"]]
+        for pick in data["picks"]:
+            assert self.slots[move["station"], pick["slot"]] == pick["order"]
+            move["picks"].add(pick["pick"])
+            self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"]}
+
+    def on_picks_cancel(self, data, now_s):
+        for pick in data["picks"]:
+            self.moves[data["move"]]["picks"].remove(pick)
+
+    def on_pod_return(self, data, now_s):
+        assert not self.moves.pop(data["move"])["picks"]
+
+    def on_order_closed(self, data, now_s):
+        assert data["order"] not in self.closed
+        self.closed.add(data["order"])
+        needs = self.released.pop(data["order"], None) or self.pending.pop(data["order"], Counter())
+        assert {line["sku"]: line["quantity"] for line in data["missing"]} == +Counter(needs)
+        if data["outcome"] == "short":
+            assert all(self.spare(line["sku"]) <= 0 for line in data["missing"])
+        if "slot" in data:
+            assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+
+    @initialize(
+        planner=PLANNERS,
+        refill=REFILLS,
+        shelves=st.lists(LINES, min_size=4, max_size=4),
+        orders=st.lists(LINES, max_size=12),
+    )
+    def start(self, planner, refill, shelves, orders):
+        self.bench.restart(planner=planner)
+        for number, shelf in enumerate(shelves, 1):
+            for sku, quantity in shelf.items():
+                self.count(f"P{number}", sku, None, 3 * quantity, 0)
+        for number, wanted in enumerate(orders):
+            self.create(f"early{number}", wanted, None)
+        self.open("S1", 3, 2, refill, 0)
+        self.request_planning()
+
+    @rule(pod=PODS, sku=SKUS, bin_name=st.sampled_from([None, "x"]), quantity=st.integers(0, 9), late=LATENESS)
+    def count(self, pod, sku, bin_name, quantity, late):
+        self.hear(self.send("stock.counted", late, pod=pod, sku=sku, bin=bin_name, quantity=quantity))
+
+    @rule(pod=PODS, sku=SKUS, delta=st.integers(-6, 9), late=LATENESS)
+    def adjust(self, pod, sku, delta, late):
+        self.hear(self.send("stock.adjusted", late, pod=pod, sku=sku, delta=delta))
+
+    @rule(pod=PODS, blocked=st.booleans(), late=LATENESS)
+    def block(self, pod, blocked, late):
+        said = self.send("pod.blocked" if blocked else "pod.unblocked", late, pod=pod)
+        if self.bench.now_s - late >= self.blocking.get(pod, (-99,))[0]:
+            self.blocking[pod] = self.bench.now_s - late, blocked
+        self.hear(said)
+
+    def note_station(self, station, late, **changes):
+        changed_s, known = self.stations.get(station, (-99, {"pods": 0}))
+        if self.bench.now_s - late >= changed_s:
+            self.stations[station] = self.bench.now_s - late, known | changes
+
+    @rule(station=STATIONS, slots=st.integers(1, 4), pods=st.integers(1, 3), refill=REFILLS, late=LATENESS)
+    def open(self, station, slots, pods, refill, late):
+        said = self.send("station.opened", late, station=station, slots=slots, pods=pods, refill=refill)
+        self.note_station(station, late, open=True, slots=slots, pods=pods, refill=refill)
+        self.hear(said)
+
+    @rule(station=STATIONS, late=LATENESS)
+    def close(self, station, late):
+        said = self.send("station.closed", late, station=station)
+        self.note_station(station, late, open=False)
+        self.hear(said)
+
+    @rule(order=ORDERS, wanted=LINES, due_in=st.none() | st.integers(0, 600))
+    def create(self, order, wanted, due_in):
+        due_s = None if due_in is None else self.bench.now_s + due_in
+        said = self.send("order.created", order=order, lines=lines(**wanted), due=due_s and START_S + due_s)
+        if order not in self.deadlines:
+            self.pending[order] = wanted
+            self.deadlines[order] = min(self.bench.now_s + MAX_WAIT_S, (due_s or 10**9) - DUE_MARGIN_S)
+            if due_s == 0:
+                self.deadlines[order] = -START_S
+        self.hear(said)
+
+    @precondition(lambda self: self.pending)
+    @rule(data=st.data(), wanted=LINES)
+    def update(self, data, wanted):
+        order = data.draw(st.sampled_from(sorted(self.pending)))
+        due_s = START_S + self.deadlines[order] + DUE_MARGIN_S
+        said = self.send("order.updated", order=order, lines=lines(**wanted), due=due_s)
+        if order in self.pending:
+            self.pending[order] = wanted
+        self.hear(said)
+
+    @rule(data=st.data())
+    def cancel(self, data):
+        order = data.draw(ORDERS | st.sampled_from(sorted(self.released) or ["1"]))
+        self.hear(self.send("order.cancelled", order=order))
+
+    @precondition(lambda self: self.moves)
+    @rule(data=st.data(), fails=st.booleans())
+    def answer_move(self, data, fails):
+        move = data.draw(st.sampled_from(sorted(self.moves)))
+        said = self.send("move.failed" if fails else "pod.arrived", move=move)
+        if fails:
+            self.moves.pop(move, None)
+        self.hear(said)
+
+    @precondition(lambda self: self.picks)
+    @rule(data=st.data(), short_by=st.sampled_from([0, 0, 0, 1]), late=LATENESS, count=st.integers(1, 4))
+    def confirm_any(self, data, short_by, late, count):
+        for _ in range(min(count, len(self.picks))):
+            self.confirm(data.draw(st.sampled_from(sorted(self.picks))), short_by, late)
+
+    def confirm(self, name, short_by=0, late=0):
+        quantity = self.picks[name]["quantity"] - short_by
+        said = self.send("pick.confirmed", late, pick=name, quantity=quantity)
+        pick = self.picks.pop(name)
+        if name in self.moves.get(pick["move"], {"picks": ()})["picks"]:
+            self.moves[pick["move"]]["picks"].remove(name)
+            self.released[pick["order"]][pick["sku"]] -= quantity
+        else:
+            assert said[0]["type"] == "pick.stray"
+        self.hear(said)
+
+    @rule(seconds=st.sampled_from([1, 5, 30, 70, 400]))
+    def wait(self, seconds):
+        self.hear(self.bench.wait(seconds))
+
+    @rule()
+    def request_planning(self):
+        self.hear(self.send("planning.requested"))
+
+    @rule()
+    def restart(self):
+        self.bench.restart()
+
+    @invariant()
+    def open_work_is_backed(self):
+        drawn, asked = Counter(), Counter()
+        for move in self.moves.values():
+            assert move["picks"], "rule 4"
+            assert not self.is_blocked(move["pod"]), "rule 1"
+            for pick in map(self.picks.get, move["picks"]):
+                drawn[pick["pod"], pick.get("bin"), pick["sku"]] += pick["quantity"]
+                asked[pick["order"], pick["sku"]] += pick["quantity"]
+        assert drawn <= self.stock, "rule 1"
+        assert all(quantity <= self.released[order][sku] for (order, sku), quantity in asked.items()), "rule 1"
+        for station, count in Counter(move["station"] for move in self.moves.values()).items():
+            assert count <= self.stations[station][1]["pods"], "rule 3"
+
+    @invariant()
+    def the_database_holds_what_memory_does(self):
+        if "default" in self.bench.store.cache:
+            [reloaded] = SqlStore(self.bench.database).load()
+            assert state_of(reloaded) == state_of(self.bench.warehouse)
+
+    def teardown(self):
+        with self.bench:
+            for _ in range(500):
+                if open_picks := sorted(pick for move in self.moves.values() for pick in move["picks"]):
+                    self.confirm(open_picks[0])
+                elif self.released:
+                    self.wait(70)
+            assert not self.released, "rule 5"
+            self.check_that_the_journal_repeats_the_day()
+
+    def check_that_the_journal_repeats_the_day(self):
+        with self.bench.database.reading() as connection:
+            log = [header_line(True), *queries.journal_lines(connection)]
+        with Bench(planner="fcfs", seed=9) as again:
+            assert again.feed(*log, ends_log=True) == [m for m in self.bench.said if m["type"] != "event.rejected"]
+
+
+TestFloor = Floor.TestCase
+TestFloor.settings = settings(max_examples=50, stateful_step_count=40)

@@ -1,0 +1,63 @@
+import json
+
+import pytest
+from kafka import KafkaProducer
+
+from podwave.simulator.day import built_in_day
+from podwave.simulator.settings import FloorSettings
+from tests.support import checker
+from tests.support.bench import event, lines
+from tests.support.commands import as_log, documents, podwave
+
+pytestmark = pytest.mark.xdist_group("kafka")
+
+
+def test_a_day_with_a_restart_halfway_loses_and_doubles_nothing(site):
+    first = site.start()
+    first.wait_for("worker.ready")
+    floor = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
+    finish = site.play(built_in_day(orders=150), floor, speed=300)
+    first.wait_for("order.closed", 75)
+    first.stop()
+    second = site.start("--seed", 5)
+    simulation = finish()
+    second.stop()
+
+    assert len(second.logged("order.closed")) > 20
+    assert checker.check(site, simulation)["repeated messages"] == 0
+    replayed = podwave("replay", "-", stdin=podwave("export", "--database", site.url).stdout)
+    assert documents(replayed.stdout) == site.messages()
+
+
+def test_every_form_of_record_is_read_and_bad_ones_do_not_stop_the_partition(site):
+    topic, ping = site.kafka.topics[0], lambda name: json.dumps({"id": name, "type": "worker.ping"}).encode()
+    for codec in ("gzip", "snappy", "lz4", "zstd"):
+        producer = KafkaProducer(bootstrap_servers=site.kafka.servers, compression_type=codec)
+        producer.send(topic, ping(codec).ljust(2_000), b"k").get(30)
+        producer.close()
+    producer = KafkaProducer(bootstrap_servers=site.kafka.servers, transactional_id=site.kafka.group)
+    producer.init_transactions()
+    for name, end in (("aborted", producer.abort_transaction), ("committed", producer.commit_transaction)):
+        producer.begin_transaction()
+        producer.send(topic, ping(name), b"k").get(30)
+        end()
+    producer.close()
+    site.produce(None, b"\xff", b"\0\0\0\0\1" + ping("registry"))
+    site.produce(b"{}", headers=[("ce_id", b"binary"), ("ce_type", b"worker.ping")])
+
+    site.start()
+    pongs = [message["data"]["ping"] for message in site.wait_for("worker.pong", 7)]
+    assert pongs == ["gzip", "snappy", "lz4", "zstd", "committed", "registry", "binary"]
+    assert [message["data"]["position"].split(":")[0] for message in site.messages("event.rejected")] == [topic] * 2
+
+
+def test_the_simulate_command_plays_a_log_to_its_end(site):
+    site.start()
+    log = [
+        event("stock.counted", "1", pod="P", sku="mug", quantity=5),
+        event("station.opened", "2", station="ST", slots=4),
+        event("order.created", "3", order="A", lines=lines(mug=2)),
+        event("order.created", "4", order="B", lines=lines(jug=1)),
+    ]
+    done = podwave("simulate", "-", *site.kafka_flags, "--speed", 100, stdin=as_log(log))
+    assert done.stdout == b"2 orders: 1 picked, 1 left waiting. 1 pod moves, 1 picks.\n"

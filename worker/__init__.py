@@ -1,0 +1,1 @@
+"""The loop, settings, logging and the command line."""

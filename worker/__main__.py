@@ -1,0 +1,4 @@
+from podwave.worker.cli import main
+
+if __name__ == "__main__":
+    main()

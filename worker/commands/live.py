@@ -1,0 +1,66 @@
+"""Commands that talk to Kafka."""
+
+from datetime import tzinfo
+
+import click
+
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.domain.rules import Rules
+from podwave.simulator.settings import FloorSettings
+from podwave.worker import options
+from podwave.worker.commands.days import LOG, floor_options
+from podwave.worker.signals import stop_on_signals
+
+
+@click.command()
+@options.kafka()
+@options.database()
+@options.option("--create-topics/--no-create-topics", default=True, help="Make topics that never existed.")
+@options.option(
+    "--lease", "lease_s", type=options.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
+)
+@options.timezone
+@options.rules()
+@options.logging()
+def run(
+    kafka: KafkaSettings, database_url: str, create_topics: bool, lease_s: float, zone: tzinfo, rules: Rules
+) -> None:
+    """Run the worker until SIGTERM or Ctrl-C."""
+    with stop_on_signals() as stop:
+        from podwave.adapters.sql.database import Database
+        from podwave.worker.logs import log
+        from podwave.worker.service import Service
+        from podwave.worker.terminal import announcing_compilation
+
+        announce = announcing_compilation(lambda text: log.warning("planner.compiling", note=text))
+        with Database(database_url, lease_s=lease_s) as database, announce:
+            Service(kafka, database, rules, zone, stop, create_topics=create_topics).run()
+
+
+@click.command()
+@click.argument("log", type=LOG, required=False)
+@options.kafka()
+@options.option("--speed", type=options.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
+@options.seed
+@options.timezone
+@floor_options()
+@options.logging()
+def simulate(
+    log: str | None, kafka: KafkaSettings, speed: float, seed: int, zone: tzinfo, floor: FloorSettings
+) -> None:
+    """Play LOG (default: a built-in day) into Kafka, and the fleet and pickers for a running worker."""
+    from podwave.simulator.day import built_in_day
+    from podwave.simulator.figures import figures_of
+    from podwave.worker import script
+    from podwave.worker.playback import Playback
+    from podwave.worker.summary import orders_sentence
+
+    cues = script.from_log(log, zone) if log else script.from_documents(built_in_day(seed=seed))
+    playback = Playback(kafka, cues, floor, seed, speed)
+    with stop_on_signals() as stop:
+        playback.run(stop)
+    figures = figures_of(playback.simulation)
+    click.echo(f"{orders_sentence(figures)} {figures.pod_moves:,} pod moves, {figures.picks:,} picks.")
+
+
+COMMANDS = [run, simulate]

@@ -1,0 +1,87 @@
+"""Structured logs on stderr: JSON, or readable on a terminal."""
+
+import logging
+import re
+import sys
+from typing import Any
+
+import structlog
+from structlog.typing import EventDict
+
+from podwave.adapters import secrets
+from podwave.worker.step import Outcome
+
+log = structlog.get_logger()
+
+_ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "outcome", "id", "reason", "position")
+_LEVELS = {
+    "event.rejected": logging.WARNING,
+    "move.stalled": logging.WARNING,
+    "pick.stray": logging.WARNING,
+    "worker.pong": logging.DEBUG,
+    "picks.add": logging.DEBUG,
+    "pod.return": logging.DEBUG,
+}
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+
+
+def configure(level: str, style: str) -> None:
+    readable = style == "console" or (style == "auto" and sys.stderr.isatty())
+    renderer: list[Any] = [structlog.processors.JSONRenderer()]
+    if readable:
+        plain = structlog.dev.plain_traceback  # the other kind prints local variables
+        renderer = [_escape, structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), exception_formatter=plain)]
+    shared: list[Any] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper(fmt="iso", utc=True),
+        structlog.processors.format_exc_info,
+        _scrub,
+    ]
+    structlog.configure(
+        processors=shared + renderer,
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+    )
+    # The libraries log every retry. podwave reports an outage itself, once.
+    handler = logging.StreamHandler(sys.stderr)
+    formatter = structlog.stdlib.ProcessorFormatter
+    handler.setFormatter(formatter(foreign_pre_chain=shared, processors=[formatter.remove_processors_meta, *renderer]))
+    handler.setLevel(logging.WARNING if level == "debug" else logging.CRITICAL)
+    logging.basicConfig(handlers=[handler], force=True)
+
+
+def _scrub(logger: object, method: str, entry: EventDict) -> EventDict:
+    for key in ("event", "error", "exception"):
+        if isinstance(entry.get(key), str):
+            entry[key] = secrets.scrub(entry[key])
+    return entry
+
+
+def printable(text: str) -> str:
+    """Users' text may hold line breaks and terminal codes. Show them; never obey them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def _escape(logger: object, method: str, entry: EventDict) -> EventDict:
+    return {
+        key: printable(value) if isinstance(value, str) and key != "exception" else value
+        for key, value in entry.items()
+    }
+
+
+def log_outcome(outcome: Outcome) -> None:
+    for warehouse, report, duration_s in outcome.rounds:
+        log.info(
+            "planning.round",
+            warehouse=warehouse,
+            backlog=report.backlog,
+            released=report.released,
+            cost=round(report.cost, 3),
+            duration_ms=round(duration_s * 1000, 1),
+        )
+    for warehouse, message in outcome.messages:
+        fields = vars(message)
+        ids = {name: fields[name] for name in _ID_FIELDS if fields.get(name) is not None}
+        if "orders" in fields:
+            ids["orders"] = [slotted.order for slotted in fields["orders"]]
+        log.log(_LEVELS.get(message.type, logging.INFO), message.type, warehouse=warehouse, **ids)

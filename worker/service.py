@@ -1,0 +1,122 @@
+"""The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
+
+import time
+from contextlib import ExitStack, closing
+from datetime import tzinfo
+from functools import partial
+
+from podwave.adapters.errors import Unavailable
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.sink import KafkaSink
+from podwave.adapters.kafka.source import KafkaSource
+from podwave.adapters.ports import Poll
+from podwave.adapters.sql import positions
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.store import SqlStore
+from podwave.domain.rules import Rules
+from podwave.worker import continuity
+from podwave.worker.logs import log, log_outcome
+from podwave.worker.loop import Worker
+from podwave.worker.signals import Stop
+
+_CHORES_S = 1.0
+_LAG_LOG_S = 30.0
+_LONGEST_POLL_MS = 200
+_FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 5.0
+_OTHERS_GRACE_US = 2_000_000
+
+
+def wall_clock_us() -> int:
+    return time.time_ns() // 1_000
+
+
+class Service:
+    def __init__(
+        self, kafka: KafkaSettings, database: Database, rules: Rules, zone: tzinfo, stop: Stop, *, create_topics: bool
+    ) -> None:
+        self.kafka, self.database, self.rules, self.zone, self.stop = kafka, database, rules, zone, stop
+        self.store = SqlStore(database)
+        self._create_topics = create_topics
+        self._started = False
+        self._outage_since_s: float | None = None
+
+    def run(self) -> None:
+        """After any failure all connections are dropped, and work resumes from what the database holds."""
+        backoff_s = _FIRST_BACKOFF_S
+        while not self.stop():
+            try:
+                self._connect_and_work()
+            except Unavailable as error:
+                if not self._started:
+                    raise
+                if self._outage_since_s is None:
+                    log.error("worker.outage", error=str(error))
+                    self._outage_since_s, backoff_s = time.monotonic(), _FIRST_BACKOFF_S
+                self.stop.sleep(backoff_s)
+                backoff_s = min(2 * backoff_s, _LONGEST_BACKOFF_S)
+        log.info("worker.stopped")
+
+    def _connect_and_work(self) -> None:
+        self.database.require_schema()
+        self.database.end_frozen_writers()
+        with ExitStack() as stack:
+            cluster = stack.enter_context(closing(Cluster(self.kafka)))
+            continuity.refuse(continuity.find_breaks(cluster, self.database))
+            cluster.ensure_topics(create=self._create_topics)
+            sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
+            worker = Worker(self.store, sink, self.rules, zone=self.zone, wall_clock=wall_clock_us, observe=log_outcome)
+            starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
+            source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
+            self._started = True
+            worker.run(_Polling(self, worker, cluster, source, sink), self.stop)
+
+    def note_working(self) -> None:
+        if self._outage_since_s is not None:
+            log.info("worker.recovered", outage_s=round(time.monotonic() - self._outage_since_s, 1))
+            self._outage_since_s = None
+
+
+class _Polling:
+    """The loop's source. Between two steps it also does the chores."""
+
+    def __init__(
+        self, service: Service, worker: Worker, cluster: Cluster, source: KafkaSource, sink: KafkaSink
+    ) -> None:
+        self._service, self._worker, self._cluster, self._source, self._sink = (service, worker, cluster, source, sink)
+        self._chores_s = self._lag_logged_s = 0.0
+        self._assigned: list[str] | None = None
+
+    def poll(self, due_us: int | None) -> Poll:
+        if self._source.is_reading and time.monotonic() - self._chores_s >= _CHORES_S:
+            self._do_chores()
+            self._chores_s = time.monotonic()
+        wait_ms = _LONGEST_POLL_MS if due_us is None else (due_us - wall_clock_us()) / 1_000
+        deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
+        if not self._source.is_reading and not deliveries:
+            self._cluster.topics()  # an outage looks like a slow join, so ask
+        return Poll(deliveries)
+
+    def _do_chores(self) -> None:
+        service, source = self._service, self._source
+        stored = positions.read(service.database)
+        # To the consumer an outage looks like an idle topic, and a recreated topic like the old one.
+        topics = self._cluster.topics()
+        continuity.refuse(list(continuity.recreated_topics(service.kafka.all_topics, topics, stored.topic_ids)))
+        if passed := {key: n for key, n in source.positions.items() if n > stored.offsets.get(key, n)}:
+            positions.advance(service.database, passed)
+        source.share_positions()
+        if frozen := service.database.end_frozen_writers():
+            log.warning("worker.frozen_peer_disconnected", connections=frozen)
+        service.store.publish(self._sink)  # what another worker committed and did not live to send
+        self._worker.due_us = service.store.due_times_us(_OTHERS_GRACE_US)
+        service.note_working()
+
+        assigned = sorted(f"{topic}:{number}" for topic, number in source.positions)
+        if assigned != self._assigned:
+            log.info("worker.ready", partitions=assigned)
+            self._assigned = assigned
+        if time.monotonic() - self._lag_logged_s >= _LAG_LOG_S:
+            log.info("worker.lag", lag=sum(source.lag().values()))
+            self._lag_logged_s = time.monotonic()

@@ -1,0 +1,50 @@
+"""What a person at a terminal sees on stderr while something long runs."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+Advance = Callable[[float, str], None]
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Advance]:
+    """Yields a function that takes the fraction done and a remark. Shows nothing unless on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda fraction, remark: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        task = progress.add_task(title, total=1.0)
+        yield lambda fraction, remark: progress.update(task, completed=fraction, description=f"{title} {remark}")
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[str], None]) -> Iterator[None]:
+    """Explain the pause if numba finds no compiled planner in its cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, compilation: Any) -> None:
+            if not self.said:
+                self.said = True
+                announce("Compiling the planners: up to a minute, once if a cache folder is writable.")
+
+        def on_end(self, compilation: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+def aligned(rows: list[list[str]]) -> str:
+    """A plain table: the first column to the left, the others to the right."""
+    widths = [max(len(row[column]) for row in rows) for column in range(len(rows[0]))]
+    lines = ("  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)
