@@ -33,7 +33,8 @@ def serve(warehouse: Warehouse, station: Station) -> None:
 def _next_pod(warehouse: Warehouse, needs: Sequence[Need], queued: int) -> str | None:
     """Follow the plan where it still works. A pod that is at another station is worth waiting for
     only while this picker has something else to do."""
-    planned, unplanned = [], []
+    planned: list[Need] = []
+    unplanned: list[Need] = []
     for need in needs:
         (planned if has_workable_plan(warehouse, need) else unplanned).append(need)
     ready = {need.planned_pod for need in planned if need.planned_pod and is_idle(warehouse, need.planned_pod)}

@@ -1,5 +1,6 @@
 """The compact form of a batching problem, which every planner works on, and of its solutions."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -106,6 +107,21 @@ def cost_by_batch(problem: Problem, solution: Solution) -> Array:
 
 def cost_of(problem: Problem, solution: Solution) -> float:
     return float(cost_by_batch(problem, solution).sum())
+
+
+def merge_batches(problem: Problem, solution: Solution) -> Solution:
+    """Join batches that fit on one wall together, which never costs more, and number them without gaps."""
+    sizes = np.bincount(solution.order_batch).tolist()
+    by_size = deque(sorted((batch for batch, size in enumerate(sizes) if size), key=sizes.__getitem__))
+    merged, count = np.zeros(len(sizes), np.int32), 0
+    while by_size:
+        largest = by_size.pop()
+        merged[largest], room = count, problem.capacity - sizes[largest]
+        while by_size and sizes[by_size[0]] <= room:
+            room -= sizes[by_size[0]]
+            merged[by_size.popleft()] = count
+        count += 1
+    return solution._replace(order_batch=merged[solution.order_batch])
 
 
 def _numbers(values: Sequence[int] | Array) -> Array:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MAX_COST = 1e9
+
 
 @dataclass(frozen=True)
 class Costs:

@@ -1,5 +1,6 @@
 """The `podwave` command."""
 
+import gc
 import os
 import sys
 
@@ -7,9 +8,10 @@ import click
 
 from podwave.adapters import secrets
 from podwave.adapters.errors import Diverged, PodwaveError
-from podwave.worker.commands import database, days, live
+from podwave.worker.commands import database, days, live, offline
 
 EXIT_FAILED, EXIT_DIVERGED, EXIT_INTERRUPTED = 1, 3, 130
+_ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -18,13 +20,14 @@ def podwave() -> None:
     """Batch orders and call pods for a goods-to-person warehouse. Start with `podwave demo`."""
 
 
-for module in (database, days, live):
+for module in (database, days, live, offline):
     for command in module.COMMANDS:
         podwave.add_command(command)
 
 
 def main() -> None:
     """Every expected failure ends as one line on stderr, and no failure shows a password."""
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     try:
         status = podwave.main(prog_name="podwave", standalone_mode=False)
         sys.stdout.flush()
@@ -47,6 +50,7 @@ def main() -> None:
 
         click.echo(secrets.scrub(traceback.format_exc()), err=True)
         status = EXIT_FAILED
+    gc.freeze()  # or Python would search all objects for cycles on its way out
     sys.exit(status)
 
 

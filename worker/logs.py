@@ -1,7 +1,6 @@
 """Structured logs on stderr: JSON, or readable on a terminal."""
 
 import logging
-import re
 import sys
 from typing import Any
 
@@ -10,6 +9,7 @@ from structlog.typing import EventDict
 
 from podwave.adapters import secrets
 from podwave.worker.step import Outcome
+from podwave.worker.terminal import printable
 
 log = structlog.get_logger()
 
@@ -22,7 +22,6 @@ _LEVELS = {
     "picks.add": logging.DEBUG,
     "pod.return": logging.DEBUG,
 }
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def configure(level: str, style: str) -> None:
@@ -55,11 +54,6 @@ def _scrub(logger: object, method: str, entry: EventDict) -> EventDict:
         if isinstance(entry.get(key), str):
             entry[key] = secrets.scrub(entry[key])
     return entry
-
-
-def printable(text: str) -> str:
-    """Users' text may hold line breaks and terminal codes. Show them; never obey them."""
-    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
 def _escape(logger: object, method: str, entry: EventDict) -> EventDict:

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 from collections.abc import Callable
 from dataclasses import fields
 from datetime import tzinfo
@@ -14,7 +15,7 @@ import click
 from podwave.adapters import secrets
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.domain import planners
-from podwave.domain.rules import Costs, Rules
+from podwave.domain.rules import MAX_COST, Costs, Rules
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -24,7 +25,7 @@ POSITIVE = click.IntRange(1, 10**12)
 
 def option(flag: str, *names: str, **settings: Any) -> Decorator:
     variable = "PODWAVE_" + flag.split("/")[0].lstrip("-").replace("-", "_").upper()
-    return click.option(flag, *names, envvar=variable, show_envvar=True, **{"show_default": True} | settings)
+    return click.option(flag, *names, envvar=variable, show_envvar=True, show_default=True, **settings)
 
 
 class Number(click.ParamType[float]):
@@ -75,7 +76,10 @@ def bundle(name: str | None, build: Callable[..., Any], **options: Decorator) ->
             built = build(**{key: values.pop(key) for key in options})
             return command(**values, **({name: built} if name else {}))
 
-        return functools.reduce(lambda function, add: add(function), reversed(options.values()), run)
+        decorated: Callable[..., Any] = run
+        for add in reversed(options.values()):
+            decorated = add(decorated)
+        return decorated
 
     return decorate
 
@@ -85,8 +89,22 @@ def _secret(value: str | None, path: Path | None) -> str | None:
 
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+INPUT = click.Path(exists=True, dir_okay=False, allow_dash=True)
 timezone = option("--timezone", "zone", default="UTC", callback=_zone, help="The zone of times that name none.")
 seed = option("--seed", type=int, default=0, help="The same seed gives the same result.")
+
+
+def output(flag: str, suffixes: tuple[str, ...], help_text: str) -> Decorator:
+    """A file to write. It is checked at once, so that no long run ends with nowhere to go."""
+
+    def check(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in suffixes:
+            raise click.BadParameter(f"{path} must end in {' or '.join(suffixes)}")
+        if path and not (path.parent.is_dir() and os.access(path if path.exists() else path.parent, os.W_OK)):
+            raise click.BadParameter(f"{path} cannot be written: its folder is missing or read-only")
+        return path
+
+    return option(flag, type=click.Path(dir_okay=False, path_type=Path), callback=check, help=help_text)
 
 
 def database(
@@ -121,7 +139,7 @@ def cost_options(defaults: Costs | None) -> dict[str, Decorator]:
     return {
         field.name: option(
             f"--{field.name.replace('_', '-')}",
-            type=Number(),
+            type=Number(0, MAX_COST),
             default=defaults and getattr(defaults, field.name),
             help=f"The cost of one {field.name.replace('_', ' ')}.",
         )

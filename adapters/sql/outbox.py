@@ -36,7 +36,7 @@ def publish(database: Database, sink: Sink, fresh: Sequence[Outgoing] | None) ->
         older_up_to = {message.warehouse: message.serial - 1 for message in reversed(fresh)}
     while older_up_to:
         with database.writing() as connection:
-            sent = dict(connection.execute(_LOCK_CURSORS, {"names": list(older_up_to)}).all())
+            sent: dict[str, int] = dict(connection.execute(_LOCK_CURSORS, {"names": list(older_up_to)}).all())
             messages = [
                 message
                 for name, serial in sorted(sent.items())

@@ -24,6 +24,11 @@ class Options:
     seconds: float | None = None
     threads: int = 1
 
+    def __post_init__(self) -> None:
+        for name, least in (("runs", 1), ("threads", 1), ("effort", 0), ("seconds", 0)):
+            if (value := getattr(self, name)) is not None and not value >= least:
+                raise ValueError(f"{name} must be at least {least}, not {value}")
+
 
 class Watch:
     """A planner's only link to the outside. This one has no clock and never interrupts."""

@@ -6,7 +6,10 @@ import pytest
 
 from podwave.adapters.decoding import Unreadable, decode
 
-CLEAN = b'{"id":"7","type":"order.created","time":"2026-03-02T08:00:00Z","data":{"order":"12","lines":[{"sku":"mug","quantity":2}]}}'
+CLEAN = (
+    b'{"id":"7","type":"order.created","time":"2026-03-02T08:00:00Z",'
+    b'"data":{"order":"12","lines":[{"sku":"mug","quantity":2}]}}'
+)
 DATA = json.dumps(json.loads(CLEAN)["data"]).encode()
 
 

@@ -21,14 +21,12 @@ if TYPE_CHECKING:
     from podwave.adapters.sql.store import SqlStore
     from podwave.worker.step import Outcome
 
-LOG = click.Path(exists=True, dir_okay=False, allow_dash=True)
-
 
 def floor_options(*without: str) -> options.Decorator:
     flags = {}
     for field in fields(FloorSettings):
         limits = field.metadata["least"], field.metadata["most"]
-        kind = click.IntRange(*map(int, limits)) if field.type is int else options.Number(*limits)
+        kind = click.IntRange(int(limits[0]), int(limits[1])) if field.type is int else options.Number(*limits)
         flag = "--" + field.name.replace("_", "-")
         if field.name not in without:
             flags[field.name] = options.option(flag, type=kind, default=field.default, help=field.metadata["help"])
@@ -56,7 +54,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 
 
 @click.command()
-@click.argument("log", type=LOG)
+@click.argument("log", type=options.INPUT)
 @options.database(None, "Keep the state here, and not in a temporary SQLite file.")
 @options.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
 @options.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")

@@ -8,7 +8,7 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.domain.rules import Rules
 from podwave.simulator.settings import FloorSettings
 from podwave.worker import options
-from podwave.worker.commands.days import LOG, floor_options
+from podwave.worker.commands.days import floor_options
 from podwave.worker.signals import stop_on_signals
 
 
@@ -38,7 +38,7 @@ def run(
 
 
 @click.command()
-@click.argument("log", type=LOG, required=False)
+@click.argument("log", type=options.INPUT, required=False)
 @options.kafka()
 @options.option("--speed", type=options.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
 @options.seed

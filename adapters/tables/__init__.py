@@ -1,0 +1,1 @@
+"""Orders and stock from CSV and xlsx files, and pick lists to them."""

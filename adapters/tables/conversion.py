@@ -1,0 +1,37 @@
+"""Exports as the events that a WMS would have sent."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+from podwave.adapters import encoding
+from podwave.adapters.tables.exports import Exports
+from podwave.domain.values import format_time, read_time_us, to_us
+
+_UNDATED_START_US = read_time_us("2026-01-05T08:00:00Z")
+_SHIFT_US = to_us(8 * 3_600)
+
+
+def as_events(exports: Exports, warehouse: str, stations: int, settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Stock and stations come first. Orders without a time are there from the start."""
+    orders = exports.orders.values()
+    times_us = [order.time_us for order in orders if order.time_us is not None]
+    before_due_us = [max(0, order.due_us - _SHIFT_US) for order in orders if order.due_us is not None]
+    start_us = min(times_us or before_due_us or [_UNDATED_START_US])
+
+    def event(kind: str, time_us: int, **fields: Any) -> dict[str, Any]:
+        data = {name: value for name, value in fields.items() if value is not None}
+        # From the contents, so that another day's export brings new events, and the same one again brings repeats.
+        event_id = hashlib.blake2b(repr((time_us, data)).encode(), digest_size=10).hexdigest()
+        return encoding.envelope(event_id, "convert", kind, time_us, warehouse) | {"data": data}
+
+    for (pod, bin_name, sku), quantity in exports.stock.items():
+        yield event("stock.counted", start_us, pod=pod, bin=bin_name, sku=sku, quantity=quantity)
+    for number in range(1, stations + 1):
+        yield event("station.opened", start_us, station=f"ST{number}", **settings)
+    for name, order in sorted(exports.orders.items(), key=lambda entry: entry[1].time_us or start_us):
+        lines = [{"sku": sku, "quantity": quantity} for sku, quantity in order.lines.items()]
+        due = None if order.due_us is None else format_time(order.due_us)
+        yield event(
+            "order.created", order.time_us or start_us, order=name, lines=lines, due=due, priority=order.priority
+        )

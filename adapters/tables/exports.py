@@ -1,0 +1,91 @@
+"""An order export and a stock export, as the warehouse's facts."""
+
+from dataclasses import dataclass, field
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.files import FilePath
+from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.table import Table
+from podwave.domain.values import MAX_ORDER_LINES, MAX_QUANTITY
+
+
+@dataclass
+class ExportedOrder:
+    lines: dict[str, int] = field(default_factory=dict)
+    time_us: int | None = None
+    due_us: int | None = None
+    priority: int | None = None
+
+
+@dataclass
+class Exports:
+    orders: dict[str, ExportedOrder]
+    stock: dict[tuple[str, str | None, str], int]  # pod, bin, SKU
+    notes: list[str]  # what was left out or added up
+
+    def pods(self) -> dict[str, dict[str, int]]:
+        pods: dict[str, dict[str, int]] = {}
+        for (pod, _, sku), quantity in self.stock.items():
+            held = pods.setdefault(pod, {})
+            held[sku] = min(MAX_QUANTITY, held.get(sku, 0) + quantity)
+        return pods
+
+
+def read_exports(orders_path: FilePath, stock_path: FilePath, hints: Hints, *, timed: bool) -> Exports:
+    """Unless `timed`, the columns of times and priorities are not read, so they cannot be in the way."""
+    orders = Table(orders_path, ("order", "sku", "quantity"), ("time", "due", "priority") if timed else (), hints)
+    stock = Table(stock_path, ("pod", "sku", "quantity"), ("bin",), hints)
+    for name, given in hints.columns.items():
+        if name in ("sku", "quantity") and not (orders.is_named(name) or stock.is_named(name)):
+            raise PodwaveError(f"neither table has the column {given[0]!r}, which --column {name} names")
+    exports = Exports(_orders(orders), _stock(stock), orders.notes() + stock.notes())
+    if timed:
+        _add_terms(orders, exports.orders)
+    for name, order in exports.orders.items():
+        if len(order.lines) > MAX_ORDER_LINES or max(order.lines.values()) > MAX_QUANTITY:
+            limits = f"{MAX_ORDER_LINES:,} lines, or {MAX_QUANTITY:,} of one SKU"
+            raise PodwaveError(f"{orders_path}: order {name!r} has more than {limits}")
+    return exports
+
+
+def _orders(table: Table) -> dict[str, ExportedOrder]:
+    orders: dict[str, ExportedOrder] = {}
+    columns = table.rows, table.ids("order"), table.ids("sku"), table.numbers("quantity")
+    for row, name, sku, quantity in zip(*columns, strict=True):
+        if quantity <= 0:
+            why = "a negative quantity, which is a return" if quantity else "a quantity of 0"
+            table.remark(row, "left out {} with " + why)
+            continue
+        lines = orders.setdefault(name, ExportedOrder()).lines
+        if sku in lines:
+            table.remark(row, "added {} to an earlier line of the same order and SKU")
+        lines[sku] = lines.get(sku, 0) + quantity
+    return orders
+
+
+def _add_terms(table: Table, orders: dict[str, ExportedOrder]) -> None:
+    """Where an order's rows differ, the earliest times and the highest priority hold."""
+    columns = table.ids("order"), table.times_us("time"), table.times_us("due"), table.numbers("priority")
+    for name, time_us, due_us, priority in zip(*columns, strict=True):
+        if order := orders.get(name):
+            order.time_us = min(_given(order.time_us, time_us), default=None)
+            order.due_us = min(_given(order.due_us, due_us), default=None)
+            order.priority = max(_given(order.priority, priority), default=None)
+
+
+def _given(*values: int | None) -> list[int]:
+    return [value for value in values if value is not None]
+
+
+def _stock(table: Table) -> dict[tuple[str, str | None, str], int]:
+    stock: dict[tuple[str, str | None, str], int] = {}
+    columns = table.rows, table.ids("pod"), table.ids("bin"), table.ids("sku"), table.numbers("quantity")
+    for row, pod, bin_name, sku, quantity in zip(*columns, strict=True):
+        place = pod, bin_name, sku
+        if quantity < 0:
+            table.remark(row, "left out {} with negative stock")
+            continue
+        if place in stock:
+            table.remark(row, "added {} to an earlier one of the same pod, bin and SKU")
+        stock[place] = min(MAX_QUANTITY, stock.get(place, 0) + quantity)
+    return stock

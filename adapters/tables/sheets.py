@@ -1,0 +1,125 @@
+"""From a file's bytes to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.files import FilePath, read_bytes
+from podwave.adapters.tables.hints import Hints
+
+MAX_UNPACKED_BYTES = 1 << 30
+MAX_COLUMNS = 1_000
+
+_DELIMITERS = ",;\t|"
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_HIGH_RUN = re.compile(rb"[\x80-\xff]{4}")  # two Chinese characters; hardly ever a Western word
+
+Row = Sequence[Any]
+
+
+class Sheet(NamedTuple):
+    """A worksheet, or one way of splitting a text file."""
+
+    rows: Callable[[], Iterator[Row]]
+    title: str | None = None
+    delimiter: str | None = None
+    encoding_in_doubt: bool = False
+
+
+def sheets_of(path: FilePath, hints: Hints) -> list[Sheet]:
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        return _worksheets(path, data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise PodwaveError(f"{path} is an old or password-protected Excel file: save it as xlsx or CSV")
+    encoding = hints.encoding or _encoding(data)
+    try:
+        text = data.decode(encoding or "cp1252").lstrip("\ufeff").rstrip("\x1a")
+    except LookupError:
+        raise PodwaveError(f"--encoding {encoding}: there is no such text encoding") from None
+    except UnicodeError as error:
+        raise PodwaveError(f"{path} is not {encoding} text ({error}): name its encoding with --encoding") from None
+    return [Sheet(partial(_split, path, text, mark), None, mark, encoding is None) for mark in _DELIMITERS]
+
+
+def _encoding(data: bytes) -> str | None:
+    """None if Windows-1252 and GBK are both likely."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if max(even, odd) > 2:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if data.startswith(codecs.BOM_UTF8) or _decodes(data, "utf-8"):
+        return "utf-8"
+    western = _decodes(data, "cp1252")
+    if _decodes(data, "gb18030") and (not western or _HIGH_RUN.search(data)):
+        return "gb18030"
+    return None if western and _decodes(data, "gb2312") else "cp1252"
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _split(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
+    lines = (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text))
+    number = 1
+    try:
+        # Strictly, or a quote that is never closed would swallow the rows after it.
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
+            yield row
+            number += 1
+    except csv.Error as error:
+        raise PodwaveError(f"{path}, row {number}: the quotes are wrong, or a cell is too long ({error})") from None
+
+
+def _worksheets(path: FilePath, data: bytes) -> list[Sheet]:
+    import openpyxl
+
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked <= MAX_UNPACKED_BYTES:
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            return [Sheet(partial(_cells, path, sheet), sheet.title) for sheet in book.worksheets]
+    except Exception as error:  # openpyxl lets the errors of zipfile, zlib and XML through
+        raise _damaged(path, error) from None
+    raise PodwaveError(f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 30} GiB")
+
+
+def _cells(path: FilePath, sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    try:
+        for row in sheet.iter_rows():
+            yield [_shown(cell) for cell in row[: MAX_COLUMNS + 1]]
+    except Exception as error:
+        raise _damaged(path, error) from None
+
+
+class ErrorCell(str):
+    """Such as #N/A."""
+
+
+def _shown(cell: Any) -> Any:
+    """A number formatted as 0000 is an id whose zeros Excel would otherwise drop."""
+    if cell.data_type == "e":
+        return ErrorCell(cell.value)
+    if type(cell.value) is int and cell.value >= 0 and not cell.number_format.strip("0"):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value
+
+
+def _damaged(path: FilePath, error: Exception) -> PodwaveError:
+    return PodwaveError(f"{path} is not a readable xlsx file ({type(error).__name__}: {str(error)[:200]})")

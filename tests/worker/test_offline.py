@@ -1,0 +1,79 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+
+import pytest
+
+from tests.support.commands import PODWAVE, documents, failure, podwave
+
+
+@pytest.fixture
+def tables(tmp_path):
+    (tmp_path / "orders.csv").write_text("Ref,sku,qty,due\nA,mug,1,2026-03-02 12:00\nB,mug,2,\nC,urn,1,\nD,mug,-1,\n")
+    (tmp_path / "stock.csv").write_text("pod,bin,sku,qty\nP,1,mug,2\nP,2,mug,1\n")
+    return ["--orders", tmp_path / "orders.csv", "--stock", tmp_path / "stock.csv", "--column", "order=Ref"]
+
+
+def test_tables_are_planned_summed_up_and_listed(tables, tmp_path):
+    done = podwave("plan", *tables, "--capacity", 2, "--pick-unit", 1, "--summary", "--output", tmp_path / "picks.csv")
+    assert json.loads(done.stdout) == {
+        "cost": 4.3,
+        "pod_moves": 1,
+        "pick_lines": 1,
+        "batches": [
+            {"orders": ["A", "B"], "picks": [{"pod": "P", "sku": "mug", "quantity": 3, "orders": {"A": 1, "B": 2}}]}
+        ],
+        "unserved": [{"order": "C", "reason": "no pod holds urn"}],
+    }
+    assert b"which is a return" in done.stderr and b"Saving over the paper's greedy: 0.0%" in done.stderr
+    assert len((tmp_path / "picks.csv").read_text().splitlines()) == 3
+    assert "overwrite an input" in failure("plan", *tables, "--capacity", 2, "--output", tables[1], status=2)
+
+
+def test_converted_tables_replay(tables):
+    log = podwave("convert", *tables, "--stations", 1, "--slots", 4).stdout
+    messages = documents(podwave("replay", "-", "--simulate", "--strict", stdin=log).stdout)
+    assert {m["data"]["order"] for m in messages if m["data"].get("outcome") == "picked"} == {"A", "B"}
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (b"{", "invalid JSON at line 1"),
+        (b'{"capacity": 0, "pods": {}, "orders": {}}', "capacity: must be greater"),
+        (b'{"capacity": 1, "pods": {}, "orders": {"A": {"x": 1}, "A": {"y": 1}}}', "'A' stands twice"),
+        (b'{"capacity": 1, "pods": {}, "orders": {"A": {"x": 0.5}}}', "orders.A.x: must be a whole number"),
+        (b'{"capacity": 1, "pods": {}, "orders": {}, "costs": {"pod_move": NaN}}', "pod_move must be from 0"),
+    ],
+)
+def test_a_bad_instance_is_explained(text, words):
+    assert words in failure("plan", "-", stdin=text)
+
+
+def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_plan_so_far(tmp_path):
+    path = tmp_path / "instance.json"
+    path.write_bytes(podwave("generate", "--skus", 40, "--pods", 20, "--orders", 50, "--capacity", 6).stdout)
+    screen, terminal = pty.openpty()
+    command = [*PODWAVE, "plan", path, "--seconds", "600"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Planning" not in shown:
+            shown += os.read(screen, 1_000)
+        process.send_signal(signal.SIGINT)
+        plan = json.loads(process.stdout.read())
+    assert process.returncode == 0
+    assert sum(len(batch["orders"]) for batch in plan["batches"]) + len(plan["unserved"]) == 50
+    os.close(screen)
+
+
+def test_planning_works_and_says_that_it_compiles_where_no_cache_folder_is_writable():
+    instance = b'{"capacity": 1, "pods": {"P": {"x": 1}}, "orders": {"A": {"x": 1}}}'
+    nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": "/dev/null/cache"}
+    done = podwave("plan", "-", "--planner", "fcfs", stdin=instance, env=nowhere)
+    assert json.loads(done.stdout)["cost"] == 1.3
+    assert b"Compiling" in done.stderr
