@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := adapters domain migrations simulator worker
 
-.PHONY: demo test lint stack clean
+.PHONY: demo test lint stack bench paper soak fuzz clean
 
 demo: $(VENV)/product
 	@$(BIN)/podwave demo
@@ -21,6 +21,20 @@ lint: $(VENV)/tools
 
 stack: $(VENV)/tools
 	@exec $(BIN)/python -m tests.support.stack
+
+bench: $(VENV)/tools
+	$(BIN)/python -m benchmarks.planners $(INSTANCES)
+	$(BIN)/python -m benchmarks.closed_loop $(INSTANCES)
+	$(BIN)/python -m benchmarks.load
+
+paper: $(VENV)/tools
+	$(BIN)/python -m benchmarks.paper docs/paper.png
+
+soak: $(VENV)/tools
+	$(BIN)/python -m tests.support.soak $(ARGS)
+
+fuzz: $(VENV)/tools
+	$(BIN)/python -m tests.support.fuzz $(ARGS)
 
 clean:
 	rm -rf $(VENV) .cache build dist *.egg-info

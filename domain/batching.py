@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from podwave.domain import planners
+from podwave.domain import living, planners
 from podwave.domain.kernels.chance import stream
 from podwave.domain.kernels.cover import cover_batches
 from podwave.domain.problem import Names, Problem, Solution, cost_by_batch, encode, work_by_batch
@@ -10,14 +10,23 @@ from podwave.domain.warehouse import Warehouse
 from podwave.domain.window import Window, demand_of, holders_for
 
 
-def choose_batch(warehouse: Warehouse, window: Window, room: int) -> tuple[list[str], float]:
+def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, effort: int) -> tuple[list[str], float]:
     """Returns the orders and their planned cost, and notes on their lines which pods are to serve them."""
     rules = warehouse.rules
     demand = demand_of(warehouse, window.orders)
-    problem, names = encode(demand, holders_for(warehouse, demand), room, rules.costs)
+    here = [move.pod for move in warehouse.moves_at(station)]
+    planned = {line.planned_pod for order in demand for line in warehouse.lines[order].values() if line.planned_pod}
+    problem, names = encode(demand, holders_for(warehouse, demand, None, planned.union(here)), room, rules.costs)
     seed = stream(rules.seed, warehouse.head.batches)
-    solution = _plan_afresh(warehouse, problem, len(window.forced), seed)
-    _note_pods(warehouse, problem, names, solution, solution.order_batch == 0)
+    if rules.looks_ahead:
+        present = [names.pods.index(pod) for pod in here if pod in names.pods]
+        solution = living.improve(warehouse, window, problem, names, present, effort, seed)
+        for order, batch in zip(window.orders, solution.order_batch.tolist(), strict=True):
+            if batch and batch != order.planned_batch:
+                warehouse.save(order._replace(planned_batch=batch))
+    else:
+        solution = _plan_afresh(warehouse, problem, len(window.forced), seed)
+    _note_pods(warehouse, problem, names, solution, (solution.order_batch == 0) | rules.looks_ahead)
     chosen = [names.orders[order] for order in np.flatnonzero(solution.order_batch == 0)]
     return chosen, float(cost_by_batch(problem, solution)[0])
 

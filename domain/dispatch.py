@@ -22,12 +22,21 @@ def serve(warehouse: Warehouse, station: Station) -> None:
             moves.return_pod(warehouse, move)
 
     while needs and (queued := len(warehouse.moves_at(station.station))) < station.pods:
-        pod = _next_pod(warehouse, needs, queued)
+        pod = _next_in_sequence(warehouse, station.station, needs) or _next_pod(warehouse, needs, queued)
         if pod is None:
             return
         draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
         moves.call_pod(warehouse, pod, station.station, _priority(warehouse, draws, queued), draws)
         needs = needs_at(warehouse, station.station)
+
+
+def _next_in_sequence(warehouse: Warehouse, station: str, needs: Sequence[Need]) -> str | None:
+    """Takes the first pod off a rolling station's plan that is free and has something to give."""
+    for call in warehouse.calls_of(station):
+        if call.pod and is_idle(warehouse, call.pod) and draws_from(warehouse, call.pod, needs, in_parts=False):
+            warehouse.save(call._replace(pod=None))
+            return call.pod
+    return None
 
 
 def _next_pod(warehouse: Warehouse, needs: Sequence[Need], queued: int) -> str | None:
@@ -38,10 +47,16 @@ def _next_pod(warehouse: Warehouse, needs: Sequence[Need], queued: int) -> str |
     for need in needs:
         (planned if has_workable_plan(warehouse, need) else unplanned).append(need)
     ready = {need.planned_pod for need in planned if need.planned_pod and is_idle(warehouse, need.planned_pod)}
+    if len(ready) > 1 and warehouse.rules.looks_ahead:  # the last pod can stay for the next batch
+        ready.remove(max(ready, key=lambda pod: (_pending_lines(warehouse, pod), pod)))
     if ready:
         return _most_useful(warehouse, needs, ready)
     stranded = unplanned if queued else needs
     return _most_useful(warehouse, needs, _stand_ins(warehouse, stranded))
+
+
+def _pending_lines(warehouse: Warehouse, pod: str) -> int:
+    return sum(len(warehouse.backlog.wanted.get(sku, ())) for sku in warehouse.stockroom.skus_in(pod))
 
 
 def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:

@@ -166,6 +166,31 @@ class Ticked(Event):
     type = "podwave.ticked"
 
 
+class LostMove(BaseModel):
+    move: Id
+    pod: Id
+    station: Id
+
+
+class LostPick(LostMove):
+    pick: Annotated[str, Field(pattern=r"^K[0-9]{1,18}$")]
+    order: Id
+    sku: Id
+    quantity: Quantity
+    bin: Id | None = None
+
+
+class Recovered(Event):
+    """Journal only: some of what had been commanded after the backup from which the database was restored."""
+
+    type = "podwave.recovered"
+    last: dict[Literal["messages", "batches", "moves", "picks"], Annotated[int, Field(ge=0, le=10**18)]] = Field({})
+    stations: list[Id] = Field([])
+    outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
+    picks: list[LostPick] = Field([])
+    moves: list[LostMove] = Field([])  # still open
+
+
 def _by_type(*models: type[Event]) -> dict[str, type[Any]]:
     return {model.type: model for model in models}
 
@@ -186,4 +211,4 @@ EVENTS = _by_type(
     PlanningRequested,
     WorkerPing,
 )
-JOURNAL_EVENTS = EVENTS | _by_type(Configured, Ticked)
+JOURNAL_EVENTS = EVENTS | _by_type(Configured, Ticked, Recovered)

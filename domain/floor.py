@@ -12,14 +12,9 @@ from podwave.domain.events import (
     StationOpened,
 )
 from podwave.domain.messages import MoveStalled, PickStray
-from podwave.domain.records import Pod, Station
+from podwave.domain.records import WRITTEN_OFF, Pod, Station
 from podwave.domain.values import to_us
 from podwave.domain.warehouse import Warehouse
-
-
-def check_station(warehouse: Warehouse, event: StationOpened, time_us: int) -> None:
-    if event.refill == "rolling":
-        raise Impossible("data.refill: rolling stations are not built yet")
 
 
 def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) -> None:
@@ -78,10 +73,9 @@ def check_pick(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None
 
 def on_pick(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
     pick = warehouse.picks[event.pick]
-    status = "confirmed" if pick.status == "open" else "stray"
+    status = {"open": "confirmed", WRITTEN_OFF: WRITTEN_OFF}.get(pick.status, "stray")
     warehouse.save(pick._replace(status=status, picked=event.quantity, closed_us=warehouse.now_us))
-    stock = warehouse.stockroom.find(pick.pod, pick.bin, pick.sku)
-    assert stock is not None, "stock records are never removed"
+    stock = inventory.stock_at(warehouse, pick.pod, pick.bin, pick.sku)
     if event.quantity < pick.quantity:
         inventory.count(warehouse, stock, 0, time_us)
     else:
@@ -89,6 +83,7 @@ def on_pick(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
 
     if status == "stray":
         warehouse.say(PickStray(pick=pick.pick, order=pick.order_id, sku=pick.sku, quantity=event.quantity))
+    if status != "confirmed":
         return
     line = warehouse.lines[pick.order_id][pick.sku]
     warehouse.save(line._replace(picked=line.picked + event.quantity))

@@ -1,16 +1,16 @@
 """Keeping the stock books when counts, adjustments and picks arrive in any order."""
 
-from podwave.domain.events import StockAdjusted, StockCounted, StockEvent
+from podwave.domain.events import StockAdjusted, StockCounted
 from podwave.domain.records import NO_BIN, Stock, StockChange
 from podwave.domain.warehouse import Warehouse
 
 
 def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
-    count(warehouse, _stock_of(warehouse, event), event.quantity, time_us)
+    count(warehouse, stock_at(warehouse, event.pod, event.bin or NO_BIN, event.sku), event.quantity, time_us)
 
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
-    change(warehouse, _stock_of(warehouse, event), event.delta, time_us)
+    change(warehouse, stock_at(warehouse, event.pod, event.bin or NO_BIN, event.sku), event.delta, time_us)
 
 
 def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> None:
@@ -38,9 +38,8 @@ def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, cha
         warehouse.unsettled.skus.add(stock.sku)
 
 
-def _stock_of(warehouse: Warehouse, event: StockEvent) -> Stock:
-    bin_name = event.bin or NO_BIN
-    if known := warehouse.stockroom.find(event.pod, bin_name, event.sku):
+def stock_at(warehouse: Warehouse, pod: str, bin_name: str, sku: str) -> Stock:
+    if known := warehouse.stockroom.find(pod, bin_name, sku):
         return known
     warehouse.head.places += 1
-    return Stock(warehouse.head.places, event.pod, bin_name, event.sku)
+    return Stock(warehouse.head.places, pod, bin_name, sku)

@@ -103,6 +103,8 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
                 status="released",
                 planned_batch=None,
                 planned_station=None,
+                planned_start=None,
+                planned_end=None,
                 release_serial=head.releases,
                 released_us=warehouse.now_us,
                 batch=batch.batch,

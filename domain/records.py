@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 NO_BIN = ""
+WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
 
 
@@ -67,15 +68,17 @@ class Station(NamedTuple):
 class Order(NamedTuple):
     order_id: str
     serial: int
-    status: str  # pending, released, picked, short, cancelled; or foretold: cancelled before it was created
+    status: str  # pending, released, picked, short, cancelled, handed_over; or foretold: cancelled before its creation
     accepted_us: int
     revised_us: int
     priority: int = 0
     due_us: int | None = None
     created_digest: str | None = None
     told_waiting: bool = False
-    planned_batch: int | None = None
-    planned_station: str | None = None
+    planned_batch: int | None = None  # in the living plan
+    planned_station: str | None = None  # the rolling station that means to take it,
+    planned_start: int | None = None  # and the positions of its first and last pod in that station's sequence
+    planned_end: int | None = None
     release_serial: int | None = None
     released_us: int | None = None
     batch: str | None = None
@@ -128,7 +131,7 @@ class Pick(NamedTuple):
     bin: str
     sku: str
     quantity: int
-    status: str = "open"  # open, confirmed, cancelled, stray
+    status: str = "open"  # open, confirmed, cancelled, stray, written_off
     picked: int | None = None
     closed_us: int | None = None
 

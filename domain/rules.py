@@ -19,7 +19,7 @@ class Costs:
 
 @dataclass(frozen=True)
 class Rules:
-    planner: str = "greedy"
+    planner: str = "search"
     seed: int = 0
     runs: int = 10
     effort: int = 30_000
@@ -32,3 +32,8 @@ class Rules:
     stall_s: float = 600
     due_margin_s: float = 1_800
     max_wait_s: float = 7_200
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Only the search keeps a plan. The other planners start afresh for each batch."""
+        return self.planner == "search"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from podwave.domain import allocation, dispatch, events, floor, inventory, orders, rounds
+from podwave.domain import allocation, dispatch, events, floor, inventory, orders, rolling, rounds, writeoff
 from podwave.domain.messages import WorkerPong
 from podwave.domain.records import NEVER_US
 from podwave.domain.warehouse import Warehouse
@@ -61,6 +61,8 @@ def _settle(warehouse: Warehouse) -> None:
                 orders.review(warehouse, order_id)
         else:
             name = min(unsettled.stations)
+            rounds.hand_over(warehouse, warehouse.stations[name])
+            rolling.refill(warehouse, warehouse.stations[name])
             dispatch.serve(warehouse, warehouse.stations[name])
             unsettled.stations.discard(name)
 
@@ -90,7 +92,6 @@ _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
 _CHECKS: dict[type, _Handler] = {
     events.OrderCreated: orders.check_created,
     events.OrderUpdated: orders.check_updated,
-    events.StationOpened: floor.check_station,
     events.PodArrived: floor.check_move,
     events.MoveFailed: floor.check_move,
     events.PickConfirmed: floor.check_pick,
@@ -110,5 +111,6 @@ _HANDLERS: dict[type, _Handler] = {
     events.PickConfirmed: floor.on_pick,
     events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
     events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),
+    events.Recovered: writeoff.on_recovered,
     events.Ticked: _on_ticked,
 }

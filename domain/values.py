@@ -1,9 +1,9 @@
 """The kinds of value that messages carry, the spellings accepted for each, and their limits."""
 
 import re
-import sys
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
@@ -23,6 +23,12 @@ _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
+@lru_cache(maxsize=1 << 17)
+def shared(text: str) -> str:
+    """One copy of a name that many rows hold. Python 3.12 never frees what sys.intern has seen."""
+    return text
+
+
 def _storable(text: str) -> str:
     if not text.isprintable() and (found := _UNSTORABLE.search(text)):
         raise ValueError("holds a NUL character" if found[0] == "\x00" else "holds a lone surrogate")
@@ -39,8 +45,7 @@ def read_id(value: object) -> str:
         raise ValueError("must not be empty")
     if len(value) > MAX_ID_CHARS:
         raise ValueError(f"is longer than {MAX_ID_CHARS} characters")
-    # Hundreds of thousands of rows name the same few pods and SKUs.
-    return sys.intern(_storable(value))
+    return shared(_storable(value))
 
 
 def _read_number(value: object, most_digits: int = 30) -> Decimal:

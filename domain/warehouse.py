@@ -39,7 +39,7 @@ class Said(NamedTuple):
 class RoundReport(NamedTuple):
     backlog: int
     released: int
-    cost: float  # planned for the released orders
+    cost: float  # planned for the batches released at batch stations
 
 
 @dataclass
@@ -67,6 +67,7 @@ class Warehouse:
 
         self.backlog = Backlog(self.stockroom, self.lines, self.rules)
         self.walls: dict[str, dict[int, str]] = {}  # station, slot: order
+        self.queues: dict[str, dict[str, Order]] = {}  # rolling station: the pending orders that it means to take
         self.claims: dict[str, dict[str, int]] = {}  # SKU, released order: units needed
         self.to_pick: dict[str, int] = {}  # released order: units that it needs and can have
         self.move_of_pod: dict[str, str] = {}
@@ -125,6 +126,11 @@ class Warehouse:
         moves = (move for move in self.open_moves.values() if move.station == station)
         return sorted(moves, key=lambda move: (move.arrived_us is None, move.arrived_us, move.serial))
 
+    def calls_of(self, station: str) -> list[PlannedCall]:
+        """The pods that a rolling station means to call, in turn."""
+        calls = sorted(self.planned_calls.get(station, {}).items())
+        return [PlannedCall(station, position, pod) for position, pod in calls if pod is not None]
+
     def open_picks(self, sku: str) -> list[Pick]:
         return list(self.picks_of_sku.get(sku, {}).values())
 
@@ -156,6 +162,10 @@ class Warehouse:
             del self.walls[old.station][old.slot]
         if order.status == "released" and order.station and order.slot:
             self.walls.setdefault(order.station, {})[order.slot] = order.order_id
+        if old and old.planned_station:
+            _file(self.queues, old.planned_station, old.order_id, None)
+        if order.planned_station and order.status == "pending":
+            _file(self.queues, order.planned_station, order.order_id, order)
         if order.closed_us is not None:
             self._history.append(order)
         self._set_alarm("hold", order.order_id, order.gives_up_us)

@@ -102,11 +102,15 @@ def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[s
 
 
 def holders_for(
-    warehouse: Warehouse, demand: Mapping[str, Mapping[str, int]], own_station: str | None = None
+    warehouse: Warehouse,
+    demand: Mapping[str, Mapping[str, int]],
+    own_station: str | None = None,
+    preferred: Iterable[str] = (),
 ) -> dict[str, dict[str, int]]:
     """For each SKU, enough pods to meet the demand, less what released orders mean to take from them.
 
     The lines that `own_station` has no picks for yet are part of the demand, so they keep their stock.
+    Where a SKU is in many pods, the `preferred` ones are kept first.
     """
     wanted: Counter[str] = Counter()
     for lines in demand.values():
@@ -114,6 +118,7 @@ def holders_for(
             wanted[sku] += quantity
     stockroom = warehouse.stockroom
     pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
+    pod_skus.update(dict.fromkeys(preferred, len(wanted)))
     holders = {}
     for sku, quantity in wanted.items():
         held = _unclaimed(warehouse, sku, own_station)

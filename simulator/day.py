@@ -6,13 +6,15 @@ from random import Random
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.instances import generate
 
+ORDERS = 600
+
 _START = datetime(2026, 3, 2, 8, tzinfo=UTC)
 _OVERNIGHT_SHARE = 0.3
 _SECONDS_PER_ORDER_AND_STATION = 22
 
 
 def built_in_day(
-    orders: int = 600, stations: int = 3, refill: str = "batch", warehouse: str = "demo", seed: int = 0
+    orders: int = ORDERS, stations: int = 3, refill: str = "batch", warehouse: str = "demo", seed: int = 0
 ) -> list[Document]:
     """Some orders wait from the night; the rest come about as fast as the stations can pick them."""
     random = Random(seed)

@@ -20,6 +20,7 @@ class Figures:
     start_s: float  # the first order came
     end_s: float  # the last one closed
     waits_s: list[float]  # from creation to release, ascending
+    mean_lead_s: float  # from creation to closing, of the orders that were released
     lateness_s: list[float]  # from due time to closing, for the orders that have one
     picker_use: float
     robot_use: float
@@ -80,6 +81,9 @@ def figures_of(simulation: Simulation) -> Figures:
         start_s=start_s,
         end_s=end_s,
         waits_s=sorted(story.released_s - story.created_s for story in stories if story.released_s is not None),
+        mean_lead_s=fmean(
+            [s.closed_s - s.created_s for s in stories if s.closed_s and s.released_s is not None] or [0]
+        ),
         lateness_s=[
             story.closed_s - story.due_s
             for story in stories

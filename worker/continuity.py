@@ -1,13 +1,19 @@
 """Checking that Kafka and the database still continue each other, before any event is read."""
 
+import json
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
+from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import Diverged
 from podwave.adapters.kafka.cluster import Cluster, Topic
+from podwave.adapters.kafka.reader import read_between
+from podwave.adapters.kafka.sink import SERIAL_HEADER
 from podwave.adapters.ports import Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
+
+_LAST_MESSAGES = 20  # the very last may be a repeat of an old one
 
 
 class Break(NamedTuple):
@@ -18,7 +24,7 @@ class Break(NamedTuple):
 
 def starting_offsets(cluster: Cluster, database: Database, partitions: Collection[Partition]) -> dict[Partition, int]:
     """The stored offsets. A partition that is new to the database is read from its start."""
-    refuse(find_breaks(cluster, database))
+    refuse(find_breaks(cluster, database, read_outputs=False))
     topic_ids = {name: topic.topic_id for name, topic in cluster.topics().items()}
     positions.register(database, cluster.first_offsets(partitions), topic_ids)
     stored = positions.read(database).offsets
@@ -31,13 +37,20 @@ def refuse(breaks: list[Break]) -> None:
         raise Diverged(f"{breaks[0].text}. To go on, see the runbook and run `podwave recover {kinds}`")
 
 
-def find_breaks(cluster: Cluster, database: Database) -> list[Break]:
+def refuse_going_back(earlier: positions.Positions, later: positions.Positions) -> None:
+    if any(later.offsets.get(partition, -1) < offset for partition, offset in earlier.offsets.items()):
+        refuse([Break("restored", "", "the database's offsets went back, as if it was restored from a backup")])
+
+
+def find_breaks(cluster: Cluster, database: Database, *, read_outputs: bool = True) -> list[Break]:
     # Other workers move on meanwhile. So read what must be lower first, and what must be higher last.
     topics = cluster.topics()
     partitions = [
         partition for name in cluster.settings.topics if name in topics for partition in topics[name].partitions
     ]
     firsts = cluster.first_offsets(partitions)
+    read_before = cluster.group_offsets()
+    sent = list(own_messages(cluster, _LAST_MESSAGES)) if read_outputs else []
     stored = positions.read(database)
     ends = cluster.end_offsets(partitions)
 
@@ -53,7 +66,28 @@ def find_breaks(cluster: Cluster, database: Database) -> list[Break]:
         elif offset is not None and offset > ends[partition]:
             text = f"{name} ends at offset {ends[partition]}, before the stored {offset}: it was truncated or recreated"
             breaks.append(Break("recreated", partition.topic, text))
+        elif (read := read_before.get(partition, 0)) > (firsts[partition] if offset is None else offset):
+            text = f"the group has read {name} up to offset {read}, but the database knows only of {offset or 0}"
+            breaks.append(Break("restored", name, f"{text}: it is new, or was restored from a backup"))
+    for name in sorted({m.warehouse for m in sent if m.serial > stored.outbox_serials.get(m.warehouse, 0)}):
+        text = f"Kafka holds messages for warehouse {name!r} that the database does not know"
+        breaks.append(Break("restored", name, f"{text}: it is new, or was restored from a backup"))
     return breaks
+
+
+def own_messages(cluster: Cluster, last: int | None = None) -> Iterator[Outgoing]:
+    """What podwave has sent: all that Kafka still holds, or the `last` few of each partition."""
+    settings, topics = cluster.settings, cluster.topics()
+    channels = {name: channel for channel, name in settings.out_topics.items() if name in topics}
+    partitions = [partition for name in channels for partition in topics[name].partitions]
+    starts, ends = cluster.first_offsets(partitions), cluster.end_offsets(partitions)
+    if last:
+        starts = {partition: max(start, ends[partition] - last) for partition, start in starts.items()}
+    for record in read_between(settings, starts, ends):
+        if (serial := dict(record.headers).get(SERIAL_HEADER)) and record.value and record.partition:
+            yield Outgoing(
+                json.loads(record.value)["warehouse"], int(serial), channels[record.partition.topic], record.value
+            )
 
 
 def recreated_topics(names: list[str], topics: Mapping[str, Topic], stored_ids: Mapping[str, str]) -> Iterator[Break]:

@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from contextlib import AbstractContextManager
 from typing import Any
 
 import structlog
@@ -9,7 +10,7 @@ from structlog.typing import EventDict
 
 from podwave.adapters import secrets
 from podwave.worker.step import Outcome
-from podwave.worker.terminal import printable
+from podwave.worker.terminal import announcing_compilation, printable
 
 log = structlog.get_logger()
 
@@ -61,6 +62,10 @@ def _escape(logger: object, method: str, entry: EventDict) -> EventDict:
         key: printable(value) if isinstance(value, str) and key != "exception" else value
         for key, value in entry.items()
     }
+
+
+def noting_compilation() -> AbstractContextManager[None]:
+    return announcing_compilation(lambda text: log.warning("planner.compiling", note=text))
 
 
 def log_outcome(outcome: Outcome) -> None:

@@ -64,8 +64,11 @@ class Worker:
                 elif reading and self._take(step, delivery, reading):
                     accepted.add((reading.warehouse, reading.identity))
             self._finish(step, poll)
-        self._observe(step.outcome)
-        self._store.publish(self._sink, step.outcome.outgoing)
+        step.outcome.now_us = self._clock_us
+        try:
+            self._store.publish(self._sink, step.outcome.outgoing)
+        finally:
+            self._observe(step.outcome)
 
     def _read(self, delivery: Delivery) -> Incoming | Unreadable | None:
         try:

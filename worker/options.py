@@ -67,6 +67,15 @@ def _zone(ctx: click.Context, param: click.Parameter, name: str) -> tzinfo:
         raise click.BadParameter(f"{name!r} is not a time zone like UTC or Europe/London") from None
 
 
+def _address(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[str, int] | None:
+    if not text:
+        return None
+    host, _, port = text.rpartition(":")
+    if not (port.isascii() and port.isdigit() and int(port) < 65_536):
+        raise click.BadParameter(f"{text!r} is not HOST:PORT or PORT")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
 def bundle(name: str | None, build: Callable[..., Any], **options: Decorator) -> Decorator:
     """Add options to a command, which receives in their place `build(**values)`, as the argument `name`."""
 
@@ -91,6 +100,8 @@ def _secret(value: str | None, path: Path | None) -> str | None:
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 INPUT = click.Path(exists=True, dir_okay=False, allow_dash=True)
 timezone = option("--timezone", "zone", default="UTC", callback=_zone, help="The zone of times that name none.")
+keep = option("--keep", "keep_s", type=Duration(1), help="Prune history that is older than this, such as 30d.")
+http = option("--http", metavar="[HOST:]PORT", callback=_address, help="Serve probes, metrics and the status page.")
 seed = option("--seed", type=int, default=0, help="The same seed gives the same result.")
 
 

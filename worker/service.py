@@ -14,12 +14,16 @@ from podwave.adapters.kafka.source import KafkaSource
 from podwave.adapters.ports import Poll
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.pruning import Pruner
 from podwave.adapters.sql.store import SqlStore
 from podwave.domain.rules import Rules
 from podwave.worker import continuity
 from podwave.worker.logs import log, log_outcome
 from podwave.worker.loop import Worker
+from podwave.worker.monitor import Monitor
 from podwave.worker.signals import Stop
+from podwave.worker.step import Outcome
+from podwave.worker.warmup import warm_up
 
 _CHORES_S = 1.0
 _LAG_LOG_S = 30.0
@@ -34,10 +38,20 @@ def wall_clock_us() -> int:
 
 class Service:
     def __init__(
-        self, kafka: KafkaSettings, database: Database, rules: Rules, zone: tzinfo, stop: Stop, *, create_topics: bool
+        self,
+        kafka: KafkaSettings,
+        database: Database,
+        rules: Rules,
+        zone: tzinfo,
+        stop: Stop,
+        *,
+        create_topics: bool,
+        keep_s: float | None,
     ) -> None:
         self.kafka, self.database, self.rules, self.zone, self.stop = kafka, database, rules, zone, stop
         self.store = SqlStore(database)
+        self.monitor = Monitor(database, wall_clock_us)
+        self.pruner = Pruner(database, keep_s)
         self._create_topics = create_topics
         self._started = False
         self._outage_since_s: float | None = None
@@ -46,12 +60,15 @@ class Service:
         """After any failure all connections are dropped, and work resumes from what the database holds."""
         backoff_s = _FIRST_BACKOFF_S
         while not self.stop():
+            self.monitor.turned_s = time.monotonic()
             try:
                 self._connect_and_work()
             except Unavailable as error:
+                self.monitor.worked_s = None
                 if not self._started:
                     raise
                 if self._outage_since_s is None:
+                    self.monitor.outages.inc()
                     log.error("worker.outage", error=str(error))
                     self._outage_since_s, backoff_s = time.monotonic(), _FIRST_BACKOFF_S
                 self.stop.sleep(backoff_s)
@@ -64,15 +81,27 @@ class Service:
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
             continuity.refuse(continuity.find_breaks(cluster, self.database))
+            if not self._started:
+                warm_up(self.rules)
             cluster.ensure_topics(create=self._create_topics)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
-            worker = Worker(self.store, sink, self.rules, zone=self.zone, wall_clock=wall_clock_us, observe=log_outcome)
+            worker = Worker(
+                self.store, sink, self.rules, zone=self.zone, wall_clock=wall_clock_us, observe=self._observe
+            )
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
             self._started = True
-            worker.run(_Polling(self, worker, cluster, source, sink), self.stop)
+            try:
+                worker.run(_Polling(self, worker, cluster, source, sink), self.stop)
+            finally:  # closing the clients may take a while
+                self.monitor.worked_s = None
+
+    def _observe(self, outcome: Outcome) -> None:
+        log_outcome(outcome)
+        self.monitor.count(outcome)
 
     def note_working(self) -> None:
+        self.monitor.worked_s = time.monotonic()
         if self._outage_since_s is not None:
             log.info("worker.recovered", outage_s=round(time.monotonic() - self._outage_since_s, 1))
             self._outage_since_s = None
@@ -87,11 +116,14 @@ class _Polling:
         self._service, self._worker, self._cluster, self._source, self._sink = (service, worker, cluster, source, sink)
         self._chores_s = self._lag_logged_s = 0.0
         self._assigned: list[str] | None = None
+        self._stored = positions.read(service.database)
 
     def poll(self, due_us: int | None) -> Poll:
+        self._service.monitor.turned_s = time.monotonic()
         if self._source.is_reading and time.monotonic() - self._chores_s >= _CHORES_S:
             self._do_chores()
             self._chores_s = time.monotonic()
+        self._service.pruner.prune_some(wall_clock_us())
         wait_ms = _LONGEST_POLL_MS if due_us is None else (due_us - wall_clock_us()) / 1_000
         deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
         if not self._source.is_reading and not deliveries:
@@ -101,6 +133,8 @@ class _Polling:
     def _do_chores(self) -> None:
         service, source = self._service, self._source
         stored = positions.read(service.database)
+        continuity.refuse_going_back(self._stored, stored)
+        self._stored = stored
         # To the consumer an outage looks like an idle topic, and a recreated topic like the old one.
         topics = self._cluster.topics()
         continuity.refuse(list(continuity.recreated_topics(service.kafka.all_topics, topics, stored.topic_ids)))
@@ -112,11 +146,13 @@ class _Polling:
         service.store.publish(self._sink)  # what another worker committed and did not live to send
         self._worker.due_us = service.store.due_times_us(_OTHERS_GRACE_US)
         service.note_working()
+        lag = sum(source.lag().values())
+        service.monitor.lag.set(lag)
 
         assigned = sorted(f"{topic}:{number}" for topic, number in source.positions)
         if assigned != self._assigned:
             log.info("worker.ready", partitions=assigned)
             self._assigned = assigned
         if time.monotonic() - self._lag_logged_s >= _LAG_LOG_S:
-            log.info("worker.lag", lag=sum(source.lag().values()))
+            log.info("worker.lag", lag=lag)
             self._lag_logged_s = time.monotonic()

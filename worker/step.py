@@ -20,6 +20,7 @@ from podwave.domain.warehouse import RoundReport, Warehouse
 class Outcome:
     """What a step did. Logged and counted only once it has committed."""
 
+    now_us: int = 0
     accepted: int = 0
     repeated: int = 0
     rejected: int = 0

@@ -38,7 +38,7 @@ class Comparison:
     def run(cls, scenario: Scenario, played: Simulation, advance: Advance) -> "Comparison":
         baselines: dict[str, Figures] = {}
         for planner, title in BASELINES.items():
-            advance((1 + len(baselines)) / (1 + len(BASELINES)), f"with {title}")
+            advance(len(baselines) / len(BASELINES), f"with {title}")
             baselines[title] = figures_of(scenario.baseline(planner).play())
         return cls(scenario.rules.costs, figures_of(played), baselines)
 

@@ -13,6 +13,7 @@ from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.kafka.settings import KafkaSettings
 
 WAVE_BYTES = 1_000_000
+BATCH_BYTES = WAVE_BYTES + 40_000
 
 _COMMON = {
     "client_id": "podwave",
@@ -36,7 +37,7 @@ _FIXED = {
     "allow_auto_create_topics": False,
     "acks": -1,
     "enable_idempotence": True,
-    "batch_size": WAVE_BYTES + 40_000,  # a wave of messages is one batch: it arrives whole or not at all
+    "batch_size": BATCH_BYTES,  # a wave of messages is one batch: it arrives whole or not at all
     "linger_ms": 1_000,  # every wave is flushed, so this costs no time
     "group_id": None,
     "transactional_id": None,

@@ -1,10 +1,11 @@
 """Questions to the cluster: which topics it has, and where their logs start and end."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from kafka import OffsetSpec, TopicPartition, errors
+from kafka import OffsetAndMetadata, OffsetSpec, TopicPartition, errors
+from kafka.admin import ConfigResource
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.kafka import clients
@@ -74,3 +75,20 @@ class Cluster:
             except errors.CoordinatorNotAvailableError:
                 return {}
         return {Partition(*partition): entry.offset for partition, entry in found.items()}
+
+    def group_members(self) -> int:
+        with clients.translating(self.settings):
+            return len(self._admin.describe_groups([self.settings.group])[self.settings.group]["members"])
+
+    def set_group_offsets(self, offsets: Mapping[Partition, int]) -> None:
+        """Only while the group has no members."""
+        entries = {TopicPartition(*key): OffsetAndMetadata(offset, "", -1) for key, offset in offsets.items()}
+        with clients.translating(self.settings):
+            for partition, error in self._admin.alter_group_offsets(self.settings.group, entries).items():
+                if error is not errors.NoError:
+                    raise error(f"{partition}")
+
+    def topic_settings(self, name: str) -> dict[str, str]:
+        with clients.translating(self.settings):
+            found = self._admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
+        return {key: entry["value"] for key, entry in found["topic"][name].items()}

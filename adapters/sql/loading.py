@@ -1,6 +1,5 @@
 """Reading a warehouse's records: all that is live, what changed since a version, or a piece of history."""
 
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from functools import cache
@@ -12,6 +11,7 @@ from pydantic import TypeAdapter
 from podwave.adapters.sql import schema
 from podwave.domain.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
 from podwave.domain.rules import Rules
+from podwave.domain.values import shared
 from podwave.domain.warehouse import Warehouse
 
 Item = TypeVar("Item")
@@ -67,7 +67,7 @@ def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
     for rows in connection.execute(query, {"warehouse": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
         for row in rows:
-            warehouse.restore(kind._make(sys.intern(cell) if type(cell) is str else cell for cell in row))
+            warehouse.restore(kind._make(shared(cell) if type(cell) is str else cell for cell in row))
 
 
 def _select(kind: Any) -> sa.Select[Any]:

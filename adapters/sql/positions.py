@@ -40,3 +40,21 @@ def advance(database: Database, offsets: Mapping[Partition, int]) -> None:
         for (topic, number), offset in sorted(offsets.items()):
             behind = (table.c.topic == topic) & (table.c.partition == number) & (table.c.next_offset < offset)
             connection.execute(sa.update(table).where(behind).values(next_offset=offset))
+
+
+def reset(database: Database, offsets: Mapping[Partition, int], topic_ids: Mapping[str, str]) -> None:
+    """Take these offsets, and start afresh with these topics."""
+    with database.writing() as connection:
+        connection.execute(sa.delete(schema.offsets).where(schema.offsets.c.topic.in_(list(topic_ids))))
+        database.write(connection, schema.offsets, [(*key, offset) for key, offset in sorted(offsets.items())])
+        database.write(connection, schema.topics, sorted(topic_ids.items()))
+
+
+def mark_unsent(database: Database, since_us: int) -> None:
+    """Have the messages made from `since_us` on sent again."""
+    outbox, cursors = schema.outbox, schema.outbox_cursors
+    firsts = sa.select(outbox.c.warehouse, sa.func.min(outbox.c.serial)).where(outbox.c.created_us >= since_us)
+    with database.writing() as connection:
+        for name, serial in connection.execute(firsts.group_by(outbox.c.warehouse)).all():
+            ahead = (cursors.c.warehouse == name) & (cursors.c.sent_serial >= serial)
+            connection.execute(sa.update(cursors).where(ahead).values(sent_serial=serial - 1))

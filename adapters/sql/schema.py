@@ -91,7 +91,7 @@ dead_letters = _table(
         "value": bytes | None,
         "headers": str,
         "timestamp_us": int | None,
-        "resent_us": int | None,
+        "settled_us": int | None,  # when it was sent again or discarded
     },
     "time_us",
 )

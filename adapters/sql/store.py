@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import sqlalchemy as sa
 
 from podwave.adapters.encoding import Outgoing
-from podwave.adapters.ports import Sink, Transaction
+from podwave.adapters.ports import Sink
 from podwave.adapters.sql import loading, outbox, schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.transaction import Cached, SqlTransaction
@@ -26,7 +26,7 @@ class SqlStore:
         return [cached.warehouse for cached in self.cache.values()]
 
     @contextmanager
-    def step(self) -> Iterator[Transaction]:
+    def step(self) -> Iterator[SqlTransaction]:
         try:
             with self.database.writing() as connection:
                 transaction = SqlTransaction(self.database, connection, self.cache)

@@ -3,8 +3,6 @@
 Locks are taken in one order everywhere: offsets first, then warehouses, each sorted.
 """
 
-import base64
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -16,7 +14,7 @@ from podwave.adapters.decoding import Incoming
 from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
-from podwave.adapters.sql import loading, schema
+from podwave.adapters.sql import letters, loading, schema
 from podwave.adapters.sql.database import Database
 from podwave.domain import steps
 from podwave.domain.events import PickConfirmed, StockCounted
@@ -88,7 +86,7 @@ class SqlTransaction:
     def _up_to_date(self, row: sa.Row[Any]) -> Cached:
         cached = self._cache.get(row.warehouse)
         if cached and cached.version > row.version:
-            raise Diverged(f"the database went back in time for warehouse {row.warehouse!r}: see `podwave recover`")
+            raise Diverged(f"warehouse {row.warehouse!r} went back, as if restored from a backup: see the runbook")
         if cached and cached.version == row.version:
             return cached
         # Catching up needs the rows of all that ended meanwhile, and pruning may have taken some.
@@ -154,16 +152,22 @@ class SqlTransaction:
         buried_us = self._connection.scalar(sa.select(table.c.time_us).where(table.c.letter_id == letter.letter_id))
         if buried_us is not None:
             return int(buried_us)
-        headers = [(name, None if raw is None else base64.b64encode(raw).decode()) for name, raw in delivery.headers]
         row = letter._asdict() | {
             "position": delivery.position,
             "value": delivery.value,
-            "headers": json.dumps(headers),
+            "headers": letters.pack_headers(delivery.headers),
             "timestamp_us": delivery.timestamp_us,
         }
         del row["delivery"]
         self._connection.execute(sa.insert(table), row)
         return letter.time_us
+
+    def skip_outbox(self, name: str, serial: int) -> None:
+        """Kafka already holds the warehouse's messages up to `serial`. Call this before opening it."""
+        self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
+        table = schema.warehouses
+        self._connection.execute(sa.update(table).where(table.c.warehouse == name).values(outbox_serial=serial))
+        self._database.write(self._connection, schema.outbox_cursors, [(name, serial)])
 
     def write(self) -> None:
         rows: defaultdict[sa.Table, list[tuple[Any, ...]]] = defaultdict(list)

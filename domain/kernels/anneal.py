@@ -1,6 +1,7 @@
 """Ruin and recreate under simulated annealing."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from podwave.domain.kernels.chance import between, new_dice, uniform
 from podwave.domain.kernels.jit import inline, kernel
 from podwave.domain.kernels.ledger import NONE, Ledger, add_take, clear_line, seat, unseat, write_line
 from podwave.domain.kernels.recreate import OUT, Workbench, best_batch, cover_lines, new_workbench
-from podwave.domain.kernels.ruin import Ruin, choose_orders, choose_visits, first_order, list_order, new_ruin
+from podwave.domain.kernels.ruin import Ruin, choose_orders, choose_visits, first_order, list_unplaced, new_ruin
 from podwave.domain.problem import Array, Problem, Solution, count_orders
 
 LINES_PER_STEP = 10  # a step that handles more lines counts as several
@@ -34,14 +35,22 @@ class Chain(NamedTuple):
 
 
 def new_chain(
-    problem: Problem, start: Solution, batches: int, key: int, prices: Array | None = None, later_weight: float = 1
+    problem: Problem,
+    start: Solution,
+    batches: int,
+    key: int,
+    prices: Array | None = None,
+    later_weight: float = 1,
+    at_front: Sequence[int] = (),
 ) -> Chain:
-    """Orders of `start` whose batch is NONE have no takes, and are placed now."""
+    """Orders of `start` whose batch is NONE are placed now, and so are lines that have no take."""
     # When it is made, a take finishes its line or empties its lot.
-    ledger = books.new_ledger(problem, batches, len(start.take_line) + 2 * len(problem.lot_pod))
+    ledger = books.new_ledger(problem, batches, len(start.take_line) + 2 * len(problem.lot_pod) + len(at_front))
     ledger.batches["weight"][1:] = later_weight
     if prices is not None:
         ledger.orders["price"] = prices
+    for pod in at_front:
+        books.keep_at_front(ledger, pod)
     books.enter(problem, ledger, start.order_batch, start.take_line, start.take_lot, start.take_quantity)
     ruin = new_ruin(problem, ledger)
     progress = np.zeros(1, _PROGRESS)
@@ -82,10 +91,8 @@ def anneal(problem: Problem, chain: Chain, steps: int, temperature: float, cooli
         bound = totals.cost - heat * math.log(1 - uniform(chain.dice)) + 1e-7
         counts.orders = counts.lines = counts.takes = 0
         if progress.placed < len(chain.ledger.orders):
+            list_unplaced(problem, chain.ledger, chain.ruin, progress.placed)
             progress.placed += 1
-            if chain.ledger.orders[progress.placed - 1].batch != NONE:
-                continue
-            list_order(problem, chain.ledger, chain.ruin, progress.placed - 1)
             bound = math.inf
         else:
             _choose(problem, chain, focus)

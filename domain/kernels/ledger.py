@@ -62,6 +62,15 @@ def new_ledger(problem: Problem, batches: int, spare_takes: int) -> Ledger:
     return ledger
 
 
+def keep_at_front(ledger: Ledger, pod: int) -> None:
+    """The pod is at the station already, so the front batch has its visit for nothing."""
+    totals = ledger.totals[0]
+    number = totals["free_visit"]
+    totals["free_visit"] = ledger.visits[number]["of_pod"]
+    ledger.visits[number] = (FRONT, NONE, NONE, 1)  # counted as one take, so that it never closes
+    ledger.first_visit[pod] = number
+
+
 def solution_of(order_batch: Array, takes: Array) -> Solution:
     return Solution(order_batch.copy(), takes["line"].copy(), takes["lot"].copy(), takes["quantity"].copy())
 

@@ -46,7 +46,7 @@ def choose_orders(problem: Problem, ledger: Ledger, ruin: Ruin, dice: Array, fir
     """Grow a set from one order, each time by one kind of relation to an order that is in it."""
     counts = ruin.counts[0]
     size = between(dice, 2, MOST_ORDERS)
-    list_order(problem, ledger, ruin, first)
+    _list_order(problem, ledger, ruin, first)
     for _ in range(2 * size):
         if counts.orders >= size:
             break
@@ -55,14 +55,14 @@ def choose_orders(problem: Problem, ledger: Ledger, ruin: Ruin, dice: Array, fir
         if kind < _SHARING:
             take = ledger.visits[ledger.takes[ledger.first_take[line]].visit].first_take
             while take != NONE and counts.orders < MOST_ORDERS:
-                list_order(problem, ledger, ruin, ledger.takes[take].order)
+                _list_order(problem, ledger, ruin, ledger.takes[take].order)
                 take = ledger.takes[take].of_visit
         elif kind < _SHARING + _SERVING:
-            list_order(problem, ledger, ruin, _in_a_batch_that_could_serve(problem, ledger, dice, line))
+            _list_order(problem, ledger, ruin, _in_a_batch_that_could_serve(problem, ledger, dice, line))
         else:
             if uniform(dice) < 0.5:
                 line = _any_line(problem, dice, _any_order(ledger, dice, ledger.orders[order].batch))
-            list_order(problem, ledger, ruin, _wanting_from_the_pod_of(problem, ledger, dice, line))
+            _list_order(problem, ledger, ruin, _wanting_from_the_pod_of(problem, ledger, dice, line))
 
 
 @inline
@@ -112,6 +112,8 @@ def _in_a_batch_that_could_serve(problem: Problem, ledger: Ledger, dice: Array, 
             visit = ledger.visits[visit].of_pod
     if chosen == NONE:
         return between(dice, 0, len(ledger.orders))
+    if ledger.visits[chosen].first_take == NONE:
+        return int(problem.line_order[line])
     if uniform(dice) < 0.5:
         return int(ledger.takes[ledger.visits[chosen].first_take].order)
     return _any_order(ledger, dice, ledger.visits[chosen].batch)
@@ -145,7 +147,17 @@ def _any_sku(problem: Problem, dice: Array, pod: int) -> int:
 
 
 @inline
-def list_order(problem: Problem, ledger: Ledger, ruin: Ruin, order: int) -> None:
+def list_unplaced(problem: Problem, ledger: Ledger, ruin: Ruin, order: int) -> None:
+    """The order if it has no batch, or else those of its lines that have no stock yet."""
+    if ledger.orders[order].batch == NONE:
+        _list_order(problem, ledger, ruin, order)
+    for line in range(problem.order_start[order], problem.order_start[order + 1]):
+        if ledger.first_take[line] == NONE and not ruin.is_out[line]:
+            _list_line(ruin, line)
+
+
+@inline
+def _list_order(problem: Problem, ledger: Ledger, ruin: Ruin, order: int) -> None:
     counts = ruin.counts[0]
     if not ruin.is_out[problem.order_start[order]]:
         ruin.orders[counts.orders], ruin.old_batches[counts.orders] = order, ledger.orders[order].batch

@@ -127,6 +127,8 @@ def upgrade() -> None:
             "created_digest": TEXT,
             "planned_batch": INTEGER,
             "planned_station": TEXT,
+            "planned_start": INTEGER,
+            "planned_end": INTEGER,
             "release_serial": INTEGER,
             "released_us": INTEGER,
             "batch": TEXT,
@@ -227,7 +229,7 @@ def upgrade() -> None:
         "dead_letters",
         ["letter_id"],
         {"letter_id": TEXT, "warehouse": TEXT, "time_us": INTEGER, "position": TEXT, "reason": TEXT, "headers": TEXT},
-        {"event_id": TEXT, "value": BYTES, "timestamp_us": INTEGER, "resent_us": INTEGER},
+        {"event_id": TEXT, "value": BYTES, "timestamp_us": INTEGER, "settled_us": INTEGER},
         ["time_us"],
     )
     op.create_index("journal_by_identity", "journal", ["warehouse", "identity"], unique=True)

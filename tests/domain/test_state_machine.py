@@ -16,8 +16,8 @@ SKUS, PODS, STATIONS = st.sampled_from("abcd"), st.sampled_from(["P1", "P2", "P3
 ORDERS = st.integers(1, 25).map(str)
 LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
 LATENESS = st.sampled_from([0, 0, 0, 1, 30])
-REFILLS = st.sampled_from(["batch"])
-PLANNERS = st.sampled_from(["greedy", "fcfs"])
+REFILLS = st.sampled_from(["batch", "rolling"])
+PLANNERS = st.sampled_from(["search", "search", "greedy", "fcfs", "similarity"])
 MAX_WAIT_S, DUE_MARGIN_S = 400, 100
 
 

@@ -7,7 +7,7 @@ from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from tests.support import checker
 from tests.support.bench import event, lines
-from tests.support.commands import as_log, documents, podwave
+from tests.support.commands import as_log, podwave
 
 pytestmark = pytest.mark.xdist_group("kafka")
 
@@ -25,8 +25,7 @@ def test_a_day_with_a_restart_halfway_loses_and_doubles_nothing(site):
 
     assert len(second.logged("order.closed")) > 20
     assert checker.check(site, simulation)["repeated messages"] == 0
-    replayed = podwave("replay", "-", stdin=podwave("export", "--database", site.url).stdout)
-    assert documents(replayed.stdout) == site.messages()
+    checker.check_that_the_export_repeats_the_day(site)
 
 
 def test_every_form_of_record_is_read_and_bad_ones_do_not_stop_the_partition(site):

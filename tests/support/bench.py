@@ -21,6 +21,10 @@ def event(kind, event_id, at=0, warehouse="default", **data):
     return {"id": event_id, "type": kind, "time": START_S + at, "warehouse": warehouse, "data": data}
 
 
+def as_bytes(value):
+    return value if isinstance(value, bytes) else json.dumps(value).encode()
+
+
 def lines(**quantities):
     return [{"sku": sku, "quantity": quantity} for sku, quantity in quantities.items()]
 
@@ -74,7 +78,7 @@ class Bench:
 
     def feed(self, *values, ends_log=False):
         """Returns the messages that the values caused."""
-        encoded = (value if isinstance(value, bytes) else json.dumps(value).encode() for value in values)
+        encoded = map(as_bytes, values)
         self.worker.step(Poll([Delivery(value, next(self._numbers)) for value in encoded], ends_log=ends_log))
         messages = [json.loads(body) for body in self.sink.bodies[len(self.said) :]]
         self.said += messages

@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 
 from podwave.adapters.sql import queries
+from tests.support.commands import documents, podwave
 
 
 class Violation(AssertionError):
@@ -28,6 +29,13 @@ def check(site, simulation):
     check_stock(site, simulation)
     delivered = sum(map(len, messages.values()))
     return {"events": len(events), "messages": delivered, "repeated messages": len(records) - delivered}
+
+
+def check_that_the_export_repeats_the_day(site):
+    replayed = defaultdict(list)
+    for message in documents(podwave("replay", "-", stdin=podwave("export", "--database", site.url).stdout).stdout):
+        replayed[message["warehouse"]].append(message)
+    require(replayed == first_deliveries(site.records(site.kafka.out_topics.values())), "the export replays otherwise")
 
 
 def first_deliveries(records):

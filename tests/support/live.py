@@ -6,6 +6,9 @@ import subprocess
 import threading
 import uuid
 from contextlib import ExitStack, closing
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
 
 import sqlalchemy as sa
 
@@ -33,7 +36,7 @@ class WorkerProcess:
     def __init__(self, command, log_path):
         self._log_path = log_path
         with log_path.open("wb") as log:
-            self.process = subprocess.Popen(command, stderr=log)
+            self.process = subprocess.Popen(command, stderr=log, cwd=Path(__file__).parents[2])
 
     def text(self):
         return self._log_path.read_text()
@@ -50,6 +53,17 @@ class WorkerProcess:
             return entries[count - 1 :]
 
         return wait_until(happened, lambda: f"{event} in:\n{self.text()[-3000:]}", timeout_s)[0]
+
+    @property
+    def address(self):
+        return "http://{host}:{port}".format(**self.wait_for("http.listening"))
+
+    def get(self, path):
+        try:
+            with build_opener(ProxyHandler({})).open(self.address + path, timeout=30) as response:
+                return response.status, response.read().decode()
+        except HTTPError as error:
+            return error.code, error.read().decode()
 
     def stop(self):
         self.process.send_signal(signal.SIGTERM)
@@ -150,4 +164,5 @@ class Site:
             assert not thread.is_alive(), f"the day did not end:\n{self.workers[-1].text()[-3000:]}"
             return day.simulation
 
+        finish.is_over = lambda: not thread.is_alive()
         return finish

@@ -12,15 +12,22 @@ from podwave.worker import options
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
+    from podwave.adapters.sql.database import Database
+
 
 @contextmanager
-def reading(url: str) -> Iterator["sa.Connection"]:
+def opened(url: str) -> Iterator["Database"]:
     from podwave.adapters.sql.database import Database
 
     with Database(url) as database:
         database.require_schema()
-        with database.reading() as connection:
-            yield connection
+        yield database
+
+
+@contextmanager
+def reading(url: str) -> Iterator["sa.Connection"]:
+    with opened(url) as database, database.reading() as connection:
+        yield connection
 
 
 def print_lines(lines: Iterable[bytes]) -> None:

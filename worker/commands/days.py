@@ -19,7 +19,13 @@ from podwave.worker.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from podwave.adapters.sql.store import SqlStore
+    from podwave.simulator.floor import Simulation
+    from podwave.worker.simulated import Scenario
     from podwave.worker.step import Outcome
+    from podwave.worker.summary import Comparison
+
+
+report_option = options.output("--report", (".html", ".htm"), "Also write the result as one HTML page.")
 
 
 def floor_options(*without: str) -> options.Decorator:
@@ -38,8 +44,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
     from podwave.adapters.sql import schema
     from podwave.adapters.sql.database import Database
     from podwave.adapters.sql.store import SqlStore
-    from podwave.worker.logs import log
-    from podwave.worker.terminal import announcing_compilation
+    from podwave.worker.logs import noting_compilation
 
     with ExitStack() as stack:
         if url:
@@ -49,7 +54,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
             folder = stack.enter_context(TemporaryDirectory(prefix="podwave-"))
             database = stack.enter_context(Database(f"sqlite:///{Path(folder, 'podwave.db')}", durable=False))
             schema.metadata.create_all(database.engine)
-        stack.enter_context(announcing_compilation(lambda text: log.warning("planner.compiling", note=text)))
+        stack.enter_context(noting_compilation())
         yield SqlStore(database)
 
 
@@ -58,53 +63,95 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 @options.database(None, "Keep the state here, and not in a temporary SQLite file.")
 @options.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
 @options.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
+@report_option
+@options.keep
 @options.timezone
 @options.rules()
 @floor_options()
 @options.logging()
 def replay(
-    log: str, database_url: str | None, strict: bool, simulate: bool, zone: tzinfo, rules: Rules, floor: FloorSettings
+    log: str,
+    database_url: str | None,
+    strict: bool,
+    simulate: bool,
+    report: Path | None,
+    keep_s: float | None,
+    zone: tzinfo,
+    rules: Rules,
+    floor: FloorSettings,
 ) -> None:
     """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
     from podwave.adapters.logfile import LogSource, StreamSink, read_log
+    from podwave.adapters.sql.pruning import Pruner
     from podwave.worker import logs, script
     from podwave.worker.loop import Worker
     from podwave.worker.simulated import Scenario
 
+    if report and not simulate:
+        raise click.UsageError("--report needs --simulate")
     rejected = 0
 
     def observe(outcome: "Outcome") -> None:
         nonlocal rejected
         rejected += outcome.rejected
         logs.log_outcome(outcome)
+        while pruner.prune_some(outcome.now_us):
+            pass
 
     sink = StreamSink(sys.stdout.buffer)
     scenario = Scenario(script.from_log(log, zone), rules, floor, zone) if simulate else None
     with _store(database_url) as store, stop_on_signals() as stop:
+        pruner = Pruner(store.database, keep_s)
         if scenario:
-            scenario.play(store, sink, observe, stop)
+            played = scenario.play(store, sink, observe, stop)
         else:
             Worker(store, sink, rules, zone=zone, observe=observe).run(LogSource(read_log(log, stop), stop), stop)
+    if scenario and report and not stop():
+        _compare(scenario, played, report)
     if strict and rejected:
         raise PodwaveError(f"{rejected} of the events in {log} {'was' if rejected == 1 else 'were'} rejected")
 
 
-@click.command()
-@options.rules()
-@floor_options()
-@options.logging("warning")
-def demo(rules: Rules, floor: FloorSettings) -> None:
-    """Play a built-in day on a simulated floor, and sum it up."""
-    from podwave.simulator.day import built_in_day
-    from podwave.worker import logs, script
-    from podwave.worker.simulated import Scenario
+def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) -> "Comparison":
+    from podwave.worker.logs import noting_compilation
     from podwave.worker.summary import Comparison
     from podwave.worker.terminal import progress_bar
 
-    scenario = Scenario(script.from_documents(built_in_day(seed=rules.seed)), rules, floor)
+    with noting_compilation(), progress_bar("Playing the day again") as advance:
+        comparison = Comparison.run(scenario, played, advance)
+    if report:
+        from podwave.worker.report import render
+
+        report.write_bytes(render(comparison, played))
+    return comparison
+
+
+@click.command()
+@options.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch", help="Of the day's stations.")
+@report_option
+@options.rules()
+@floor_options()
+@options.logging("warning")
+def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings) -> None:
+    """Play a built-in day on a simulated floor, and sum it up."""
+    from podwave.domain.messages import OrderClosed
+    from podwave.simulator.day import ORDERS, built_in_day
+    from podwave.worker import logs, script
+    from podwave.worker.simulated import Scenario
+    from podwave.worker.terminal import progress_bar
+
+    closed = 0
+
+    def observe(outcome: "Outcome") -> None:
+        nonlocal closed
+        closed += sum(isinstance(message, OrderClosed) for _, message in outcome.messages)
+        advance(closed / ORDERS, "")
+        logs.log_outcome(outcome)
+
+    scenario = Scenario(script.from_documents(built_in_day(refill=refill, seed=rules.seed)), rules, floor)
     with _store(None) as store, progress_bar("Playing the day") as advance:
-        comparison = Comparison.run(scenario, scenario.play(store, observe=logs.log_outcome), advance)
-    click.echo(comparison.text())
+        played = scenario.play(store, observe=observe)
+    click.echo(_compare(scenario, played, report).text())
 
 
 COMMANDS = [replay, demo]

@@ -1,5 +1,6 @@
 """Commands that talk to Kafka."""
 
+from contextlib import ExitStack
 from datetime import tzinfo
 
 import click
@@ -19,22 +20,34 @@ from podwave.worker.signals import stop_on_signals
 @options.option(
     "--lease", "lease_s", type=options.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
+@options.keep
+@options.http
 @options.timezone
 @options.rules()
 @options.logging()
 def run(
-    kafka: KafkaSettings, database_url: str, create_topics: bool, lease_s: float, zone: tzinfo, rules: Rules
+    kafka: KafkaSettings,
+    database_url: str,
+    create_topics: bool,
+    lease_s: float,
+    keep_s: float | None,
+    http: tuple[str, int] | None,
+    zone: tzinfo,
+    rules: Rules,
 ) -> None:
     """Run the worker until SIGTERM or Ctrl-C."""
-    with stop_on_signals() as stop:
+    with stop_on_signals() as stop, ExitStack() as stack:
+        from podwave.adapters.http import serving
         from podwave.adapters.sql.database import Database
-        from podwave.worker.logs import log
+        from podwave.worker.logs import log, noting_compilation
         from podwave.worker.service import Service
-        from podwave.worker.terminal import announcing_compilation
 
-        announce = announcing_compilation(lambda text: log.warning("planner.compiling", note=text))
-        with Database(database_url, lease_s=lease_s) as database, announce:
-            Service(kafka, database, rules, zone, stop, create_topics=create_topics).run()
+        database = stack.enter_context(Database(database_url, lease_s=lease_s))
+        service = Service(kafka, database, rules, zone, stop, create_topics=create_topics, keep_s=keep_s)
+        if http:
+            log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, service.monitor.routes())))
+        with noting_compilation():
+            service.run()
 
 
 @click.command()

@@ -1,0 +1,66 @@
+"""The state of all warehouses at a glance, for the metrics and the status page."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql import schema
+
+MOST_ROWS = 200
+
+_orders, _moves, _warehouses, _cursors = schema.orders, schema.moves, schema.warehouses, schema.outbox_cursors
+_PENDING = _orders.c.closed_us.is_(None) & (_orders.c.status == "pending")
+_RELEASED = _orders.c.closed_us.is_(None) & (_orders.c.status == "released")
+_OPEN = _moves.c.closed_us.is_(None)
+
+
+def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
+    """A row for each warehouse."""
+
+    def of(table: sa.Table, value: Any, *conditions: Any) -> Any:
+        return sa.select(value).where(table.c.warehouse == _warehouses.c.warehouse, *conditions).scalar_subquery()
+
+    count = sa.func.count()
+    query = sa.select(
+        _warehouses.c.warehouse,
+        of(_orders, count, _PENDING).label("pending"),
+        of(_orders, sa.func.min(_orders.c.accepted_us), _PENDING).label("oldest_us"),
+        of(_orders, count, _RELEASED).label("released"),
+        of(_moves, count, _OPEN).label("open_moves"),
+        of(_moves, count, _OPEN, _moves.c.stalls_us.is_(None)).label("stalled_moves"),
+        _warehouses.c.moves,
+        _warehouses.c.picks,
+    )
+    return list(connection.execute(query.where(_warehouses.c.events > 0).order_by(_warehouses.c.warehouse)))
+
+
+def unsent_messages(connection: sa.Connection) -> int:
+    behind = sa.func.sum(_warehouses.c.outbox_serial - _cursors.c.sent_serial)
+    return int(connection.scalar(sa.select(behind).where(_warehouses.c.warehouse == _cursors.c.warehouse)) or 0)
+
+
+def unsettled_letters(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.count()).where(schema.dead_letters.c.settled_us.is_(None))) or 0
+
+
+def stations(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.stations, warehouse, sa.true(), "station")
+
+
+def walls(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, _orders, warehouse, _RELEASED, "slot", 50 * MOST_ROWS)
+
+
+def open_moves(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, _moves, warehouse, _OPEN, "serial")
+
+
+def longest_waiting(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, _orders, warehouse, _PENDING, "serial", MOST_ROWS // 4)
+
+
+def _rows(
+    connection: sa.Connection, table: sa.Table, warehouse: str, condition: Any, order: str, most: int = MOST_ROWS
+) -> list[sa.Row[Any]]:
+    query = sa.select(table).where(table.c.warehouse == warehouse, condition)
+    return list(connection.execute(query.order_by(table.c[order]).limit(most)))

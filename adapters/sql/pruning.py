@@ -1,0 +1,79 @@
+"""Deleting history, a little at a time, so that no step waits long for the warehouse's lock."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import Database
+from podwave.domain.values import to_us
+
+_ROWS = 2_000
+_LONGEST_PAUSE_S = 60
+
+
+class Pruner:
+    def __init__(self, database: Database, keep_s: float | None) -> None:
+        self._database = database
+        self._keep_s = keep_s
+        self._next_us = 0
+        self._names: list[str] = []
+
+    def prune_some(self, now_us: int) -> bool:
+        """Returns whether there is more to do at once."""
+        if self._keep_s is None or not (self._names or now_us >= self._next_us):
+            return False
+        if not self._names:
+            self._next_us = now_us + to_us(min(_LONGEST_PAUSE_S, self._keep_s / 10))
+            with self._database.reading() as connection:
+                self._names = list(connection.scalars(sa.select(schema.warehouses.c.warehouse)))
+        if self._names:
+            name = self._names.pop(0)
+            with self._database.writing() as connection:
+                if _prune(connection, name, now_us - to_us(self._keep_s)) >= _ROWS:
+                    self._names.append(name)
+        return bool(self._names)
+
+
+def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
+    """Returns the most rows that went from one table."""
+    warehouses, orders, cursors = schema.warehouses, schema.orders, schema.outbox_cursors
+    own = warehouses.c.warehouse == name
+    pruned_us = connection.scalar(sa.select(warehouses.c.pruned_us).where(own).with_for_update())
+    connection.execute(sa.update(warehouses).where(own).values(pruned_us=max(before_us, pruned_us or 0)))
+
+    def delete(key: sa.Column[Any], keys: Any, *conditions: Any) -> int:
+        table = key.table
+        return connection.execute(
+            sa.delete(table).where(table.c.warehouse == name, key.in_(keys), *conditions)
+        ).rowcount
+
+    def some(key: sa.Column[Any], *conditions: Any) -> sa.Select[Any]:
+        return sa.select(key).where(key.table.c.warehouse == name, *conditions).limit(_ROWS).correlate(None)
+
+    def ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> int:
+        return delete(key, some(key, key.table.c[time_name] < before_us, *conditions))
+
+    def oldest(table: sa.Table, time_name: str, *conditions: Any) -> int:
+        """These tables have no index by time, but their serials follow it."""
+        serial = table.c.serial
+        return delete(serial, some(serial).order_by(serial), table.c[time_name] < before_us, *conditions)
+
+    closed = list(connection.scalars(some(orders.c.order_id, orders.c.closed_us < before_us)))
+    on_a_wall = sa.select(orders.c.batch).where(orders.c.warehouse == name, orders.c.closed_us.is_(None))
+    sent_serial = connection.scalar(sa.select(cursors.c.sent_serial).where(cursors.c.warehouse == name))
+    return max(
+        delete(schema.order_lines.c.order_id, closed),
+        delete(orders.c.order_id, closed),
+        ended(
+            schema.batches.c.batch,
+            "released_us",
+            schema.batches.c.batch.not_in(on_a_wall.where(orders.c.batch.is_not(None))),
+        ),
+        ended(schema.moves.c.move, "closed_us"),
+        ended(schema.picks.c.pick, "closed_us"),
+        ended(schema.dead_letters.c.letter_id, "settled_us"),
+        oldest(schema.stock_changes, "time_us"),
+        oldest(schema.journal, "clock_us"),
+        oldest(schema.outbox, "created_us", schema.outbox.c.serial <= sent_serial),
+    )

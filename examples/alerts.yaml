@@ -1,0 +1,41 @@
+# Prometheus alert rules. docs/runbook.md says what each means and what to do.
+groups:
+  - name: podwave
+    rules:
+      - alert: PodwaveDown
+        expr: absent(podwave_ready)
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: No worker is running. }
+      - alert: PodwaveNotReady
+        expr: podwave_ready == 0
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: A worker cannot use Kafka or the database. }
+      - alert: PodwaveLagging
+        expr: sum(podwave_lag_records) > 10000
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: Events come in faster than they are read. }
+      - alert: PodwaveOutboxStuck
+        expr: max(min_over_time(podwave_outbox_messages[2m])) > 50
+        labels: { severity: page }
+        annotations: { summary: Commands are committed but not sent. }
+      - alert: PodwaveMovesStalled
+        expr: max by (warehouse) (podwave_stalled_moves) > 0
+        labels: { severity: page }
+        annotations: { summary: The fleet has gone silent about a pod. }
+      - alert: PodwaveBacklogOld
+        expr: max by (warehouse) (podwave_backlog_age_seconds) > 3 * 3600
+        for: 10m
+        labels: { severity: ticket }
+        annotations: { summary: An order has waited for three hours. }
+      - alert: PodwaveDeadLetters
+        expr: max(podwave_dead_letters) > 0
+        labels: { severity: ticket }
+        annotations: { summary: Rejected events wait to be mended. }
+      - alert: PodwaveRoundsSlow
+        expr: rate(podwave_round_seconds_sum[10m]) / rate(podwave_round_seconds_count[10m]) > 1
+        for: 10m
+        labels: { severity: ticket }
+        annotations: { summary: Planning holds up the floor. }

@@ -1,0 +1,28 @@
+"""Pages in a real browser."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.support.servers import program
+
+DESKTOP, PHONE = 1280, 390
+HOSTILE = "<img src=x onerror=alert(1)>$x$"
+_OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic", "--no-first-run"]
+
+
+@contextmanager
+def opened(url, width):
+    """The page must load nothing else, raise no error and fit the width."""
+    with sync_playwright() as playwright:
+        path = program("chromium", "install Chromium (apt-get install chromium)")
+        browser = playwright.chromium.launch(executable_path=path, args=_OFFLINE)
+        page, trouble = browser.new_page(viewport={"width": width, "height": 900}), []
+        page.on("request", lambda request: request.url == url or trouble.append(request.url))
+        page.on("console", lambda message: trouble.append(message.text))
+        page.goto(url)
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert page.locator("script, img").count() == 0
+        yield page
+        assert not trouble
+        browser.close()

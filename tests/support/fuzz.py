@@ -1,0 +1,166 @@
+"""Seeded mutation of good input, under caps on memory and time: python -m tests.support.fuzz [CASES [SEED]]"""
+
+import gzip
+import io
+import json
+import re
+import resource
+import signal
+import sys
+import zipfile
+from collections import Counter
+from contextlib import contextmanager
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+import openpyxl
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.instances import read_instance
+from podwave.adapters.logfile import read_log
+from podwave.adapters.tables.conversion import as_events
+from podwave.adapters.tables.exports import read_exports
+from podwave.adapters.tables.hints import Hints
+from podwave.worker import api
+from tests.support.bench import Bench, as_bytes, event, kinds, lines
+
+MEMORY_BYTES, CASE_SECONDS = 2 << 30, 60  # the time leaves room for compiling
+ODDITIES = [
+    *(
+        b"",
+        b"\0",
+        b"\xff",
+        b"\xed\xa0\x80",
+        b"\xef\xbb\xbf",
+        b'"',
+        b"\r",
+        b"\n",
+        b",",
+        b";",
+        b"\\",
+        b"=",
+        b"-",
+        b"(",
+        b".",
+    ),
+    *(
+        b"null",
+        b"true",
+        b"[]",
+        b"{}",
+        b"NaN",
+        b"-Infinity",
+        b"-0",
+        b"0.5",
+        b"1e999999999",
+        b"1e-999999999",
+        b"9" * 5_000,
+    ),
+    *(
+        b'"\\ud800"',
+        b'"\\u0000"',
+        b"[" * 5_000,
+        b"x" * 300,
+        b"1000000000",
+        b"-1000000000",
+        "٣²".encode(),
+        b"99999999999",
+    ),
+    *(b'"9999-12-31T23:59:59-23:59"', b'"0001-01-01"', b"9999-12-31T23:59:59Z", b"M" + b"1" * 200, b"podwave.journal"),
+]
+EVENTS = [
+    event("stock.counted", "1", pod="P", sku="mug", quantity=5, bin="b"),
+    event("stock.adjusted", "2", pod="P", sku="mug", delta=-1),
+    event("station.opened", "3", station="ST", slots=2, pods=2, refill="rolling"),
+    event("station.opened", "4", station="S2", slots=2),
+    event("order.created", "5", order="A", lines=lines(mug=1), due="2026-03-02T09:00:00Z", priority=1),
+    event("order.updated", "6", order="B", lines=lines(mug=2)),
+    event("planning.requested", "7"),
+    event("pod.arrived", "8", move="M1"),
+    event("pick.confirmed", "9", pick="K1", quantity=1),
+    event("move.failed", "10", move="M1", reason="flat"),
+    event("pod.blocked", "11", pod="P"),
+    event("order.cancelled", "12", order="A"),
+]
+TABLE = b'order,sku,qty,time,due,priority,pod\nA,mug,2,13/11/2018 2:30 PM,2018-11-14,1,P\nB,"jug","1,200",43417.5,,,Q\n'
+INSTANCE = (
+    b'{"capacity": 2, "costs": {"pod_move": 1, "pick_line": 0.3}, "pods": {"P": {"x": 3}}, "orders": {"A": {"x": 1}}}'
+)
+
+
+def mutated(random, data):
+    for _ in range(random.choice((1, 1, 2, 4))):
+        tokens = [found.span() for found in re.finditer(rb'"[^"]*"|[\w.]+', data)]
+        start = random.randrange(len(data) + 1)
+        start, end = random.choice(tokens) if tokens and random.random() < 0.7 else (start, start + random.randrange(4))
+        data = data[:start] + random.choice([*ODDITIES, random.randbytes(2)]) + data[end:]
+    return data
+
+
+def workbook(random):
+    book, packed, repacked = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    for row in (["order", "sku", "qty", "time", "pod"], ["A", 7, 2.0, 43417.5, "P"]):
+        book.active.append(row)
+    book.save(packed)
+    victim = random.choice(
+        ["xl/worksheets/sheet1.xml"] * 4 + ["xl/workbook.xml", "xl/sharedStrings.xml", "xl/styles.xml"]
+    )
+    with zipfile.ZipFile(packed) as source, zipfile.ZipFile(repacked, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, mutated(random, source.read(name)) if name == victim else source.read(name))
+    return repacked.getvalue()
+
+
+def try_events(random, path):
+    with Bench(effort=20) as bench:
+        values = [mutated(random, as_bytes(each)) if random.random() < 0.4 else as_bytes(each) for each in EVENTS]
+        said = bench.feed(*values, event("worker.ping", "last"), ends_log=True)
+        assert "worker.pong" in kinds(said), "the partition stopped"
+        assert all(len(json.dumps(message)) < 10_000 for message in said)
+
+
+def try_log(random, path):
+    log = b"\n".join(map(as_bytes, EVENTS))
+    path.write_bytes(mutated(random, random.choice([gzip.compress(log), log.decode().encode("utf-16")])))
+    list(read_log(str(path)))
+
+
+def try_table(random, path):
+    path.write_bytes(workbook(random) if random.random() < 0.2 else mutated(random, TABLE))
+    list(as_events(read_exports(path, path, Hints(), timed=True), "default", 1, {"slots": 1}))
+
+
+def try_instance(random, path):
+    path.write_bytes(mutated(random, INSTANCE))
+    json.dumps(api.plan(read_instance(path), effort=20, runs=1).to_dict(), allow_nan=False)
+
+
+@contextmanager
+def within_time():
+    signal.alarm(CASE_SECONDS)  # its default action ends the process, even inside compiled code
+    yield
+    signal.alarm(0)
+
+
+def main(cases=20_000, seed=1):
+    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+    results = Counter()
+    with TemporaryDirectory() as folder:
+        for case in range(cases):
+            random = Random(f"{seed} {case}")
+            [attempt] = random.choices([try_events, try_log, try_table, try_instance], [1, 1, 6, 2])
+            try:
+                with within_time():
+                    attempt(random, Path(folder, "input"))
+                results["read"] += 1
+            except PodwaveError:
+                results["refused"] += 1
+            except BaseException as error:
+                error.add_note(f"case {case} of seed {seed}")
+                raise
+    print(json.dumps(results))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,85 @@
+"""A worker that fails on cue: python -m tests.support.rigged FAULT run ...
+
+FAULT is `kill:POINT:N` or `freeze:POINT:N`, for the Nth step that has news; or the name of a safeguard to break.
+"""
+
+import os
+import signal
+import sys
+import time
+
+from podwave.adapters.kafka import sink
+from podwave.adapters.sql import outbox
+from podwave.adapters.sql.store import SqlStore
+from podwave.adapters.sql.transaction import SqlTransaction
+from podwave.domain import rounds
+from podwave.worker import cli
+from podwave.worker.loop import Worker
+
+# Where, whether before or after the call, and which calls count.
+POINTS = {
+    "polled": (Worker, "step", "before", lambda worker, poll: poll.deliveries),
+    "applied": (SqlTransaction, "write", "before", lambda transaction: True),
+    "written": (SqlTransaction, "write", "after", lambda transaction: True),
+    "committed": (SqlStore, "publish", "before", lambda store, target, fresh=None: fresh),
+    "partly-published": (sink, "send_all", "after", lambda *arguments: True),
+    "published": (sink.KafkaSink, "send", "after", lambda target, messages: messages),
+    "marked": (SqlStore, "publish", "after", lambda store, target, fresh=None: fresh),
+}
+
+
+def program(fault):
+    return [sys.executable, "-m", __name__, fault]
+
+
+def arm(number, point, count):
+    owner, name, when, counts = POINTS[point]
+    original, left = getattr(owner, name), [count]
+
+    def rigged(*arguments):
+        is_live = (
+            any(isinstance(argument, Worker) and argument._wall_clock for argument in arguments) or owner is not Worker
+        )
+        left[0] -= bool(is_live and counts(*arguments))
+        result = original(*arguments) if when == "after" else None
+        if left[0] == 0:
+            left[0] = -1
+            print(f'{{"event": "rigged.{point}"}}', file=sys.stderr, flush=True)
+            os.kill(os.getpid(), number)
+        return result if when == "after" else original(*arguments)
+
+    setattr(owner, name, rigged)
+
+
+def break_the_outbox():
+    """Send a step's messages, and never look back for older ones."""
+    outbox.publish = lambda database, target, fresh: target.send(fresh or [])
+
+
+def break_the_duplicate_check():
+    prepare, journal = SqlTransaction.prepare, SqlTransaction.journal
+    SqlTransaction.prepare = lambda transaction, events: prepare(transaction, events) and set()
+    SqlTransaction.journal = lambda own, event, time_us: journal(
+        own, event._replace(identity=os.urandom(9).hex()), time_us
+    )
+
+
+def slow_the_rounds():
+    plan = rounds.plan
+
+    def slowly(warehouse, **settings):
+        if warehouse.name == "slow":
+            time.sleep(7)
+        plan(warehouse, **settings)
+
+    rounds.plan = slowly
+
+
+if __name__ == "__main__":
+    for fault in sys.argv.pop(1).split("+"):
+        action, *cue = fault.split(":")
+        if cue:
+            arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], cue[0], int(cue[1]))
+        else:
+            {"outbox": break_the_outbox, "duplicates": break_the_duplicate_check, "slow": slow_the_rounds}[action]()
+    cli.main()

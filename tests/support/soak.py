@@ -1,0 +1,80 @@
+"""The seeded fault run: python -m tests.support.soak [KILLS [SEED]]"""
+
+import itertools
+import signal
+import sys
+import time
+from collections import Counter
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+
+from podwave.simulator.day import built_in_day
+from podwave.simulator.settings import FloorSettings
+from podwave.worker.playback import Playback
+from tests.support import checker, rigged
+from tests.support.live import Site
+from tests.support.servers import kafka_server, postgres_server
+
+FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
+_KILLS_PER_DAY = 24
+
+
+class Scattered(Playback):
+    """Spreads each warehouse's events over all partitions, so that all workers share it."""
+
+    def _record(self, event):
+        topic, _, *rest = super()._record(event)
+        return topic, event["id"].encode(), *rest
+
+
+def two_warehouses(orders, seed):
+    days = (built_in_day(orders, 2, refill, refill, seed) for refill in ("batch", "rolling"))
+    return sorted(itertools.chain(*days), key=lambda event: event["time"])
+
+
+def fault_run(site, kills, seed):
+    """Two workers share a day. Each is killed and replaced, at every rigged point in turn and at random."""
+    random, points, killed = Random(seed), itertools.cycle([*rigged.POINTS, "random"]), Counter()
+
+    def start(seat):
+        # With a fixed member id, a new worker takes its seat without waiting for the dead one's session to end.
+        member = "--kafka-option", f"group_instance_id=seat-{seat}"
+        point = next(points, None)
+        if point in rigged.POINTS:
+            return point, site.start(*member, program=rigged.program(f"kill:{point}:{random.randint(3, 25)}"))
+        return point, site.start(*member)
+
+    points = itertools.islice(points, kills)
+    seats = {seat: start(seat) for seat in range(2)}
+    seats[0][1].wait_for("worker.ready")
+    finish = site.play(two_warehouses(25 * kills, seed), FAULTY_FLOOR, speed=100, seed=seed, playback=Scattered)
+    while killed.total() < kills:
+        assert not finish.is_over(), f"the day ended after {killed.total()} kills"
+        time.sleep(random.uniform(0, 0.4))
+        for seat, (point, worker) in seats.items():
+            if point == "random" and worker.logged("worker.ready") and random.random() < 0.3:
+                worker.kill()
+            if worker.process.poll() is not None:
+                assert worker.process.returncode == -signal.SIGKILL, worker.text()[-3000:]
+                killed[point] += 1
+                seats[seat] = start(seat)
+    simulation = finish(600)
+    for _, worker in seats.values():
+        worker.stop()
+    checker.check_that_the_export_repeats_the_day(site)
+    return killed + Counter(checker.check(site, simulation))
+
+
+def main(kills=200, seed=1):
+    totals = Counter()
+    with kafka_server() as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
+        for day, done in enumerate(range(0, kills, _KILLS_PER_DAY)):
+            with Site(kafka, postgres, Path(folder)) as site:
+                totals += fault_run(site, min(_KILLS_PER_DAY, kills - done), 1_000 * seed + day)
+            print(f"day {day + 1} holds: {dict(totals)}", flush=True)
+    print(f"The soak passed: {kills} kills, seed {seed}.")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,75 @@
+"""Testing a deployment's servers, topics and schema, without changing anything."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import Database
+from podwave.worker import continuity
+
+
+class Finding(NamedTuple):
+    verdict: str  # ok, warn or mend
+    text: str
+
+
+def findings(kafka: KafkaSettings | None, database_url: str) -> Iterator[Finding]:
+    with Database(database_url) as database:
+        usable = True
+        try:
+            yield from _database_findings(database)
+        except PodwaveError as error:
+            usable = False
+            yield Finding("mend", str(error))
+        if kafka is None:
+            yield Finding("mend", "no brokers are named: give --kafka HOST:PORT")
+            return
+        try:
+            with closing(Cluster(kafka)) as cluster:
+                yield Finding("ok", f"Kafka at {kafka.servers} answers")
+                yield from _topic_findings(cluster)
+                if usable:
+                    continuity.refuse(continuity.find_breaks(cluster, database))
+                    yield Finding("ok", "the topics go on from where the database stands")
+        except PodwaveError as error:
+            yield Finding("mend", str(error))
+
+
+def _database_findings(database: Database) -> Iterator[Finding]:
+    database.require_schema()
+    with database.writing() as connection:
+        for table in schema.metadata.sorted_tables:  # tries the rights, and touches no row
+            column = table.c[0]
+            connection.execute(sa.update(table).where(sa.false()).values({column: column}))
+            connection.execute(sa.insert(table).from_select(table.c.keys(), sa.select(table).where(sa.false())))
+        durable = not database.is_postgres or connection.scalar(sa.text("SHOW synchronous_commit")) != "off"
+    yield Finding("ok", f"the database {database.name} is at schema {schema.REVISION}, and writable")
+    if not durable:
+        yield Finding("mend", "a crash could undo steps whose commands were sent: set synchronous_commit to on")
+    if not database.is_postgres:
+        yield Finding("warn", "SQLite suits one worker on one machine: use Postgres in production")
+
+
+def _topic_findings(cluster: Cluster) -> Iterator[Finding]:
+    topics = cluster.topics()
+    for name in cluster.settings.all_topics:
+        if name not in topics:
+            yield Finding(
+                "warn", f"the topic {name} is missing: create it, or let `run` do so with the broker's defaults"
+            )
+            continue
+        settings, faults = cluster.topic_settings(name), []
+        if "compact" in settings["cleanup.policy"]:
+            faults.append("is compacted, which drops messages: set cleanup.policy to delete")
+        if name in cluster.settings.out_topics.values() and int(settings["max.message.bytes"]) < clients.BATCH_BYTES:
+            faults.append(f"would refuse large messages: set max.message.bytes to {clients.BATCH_BYTES} or more")
+        yield from (Finding("mend", f"the topic {name} {fault}") for fault in faults)
+        if not faults:
+            yield Finding("ok", f"the topic {name} is fit; partitions: {len(topics[name].partitions)}")
