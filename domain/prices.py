@@ -40,7 +40,8 @@ def of_lines(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, ta
 def ages(warehouse: Warehouse, orders: Sequence[Order]) -> Array:
     """Counted in later orders and relative to the mean, so the same at any pace."""
     later = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
-    return later / float(later.mean())
+    later /= later.mean()
+    return later
 
 
 def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, tariff: Tariff) -> Array:

@@ -90,7 +90,8 @@ def _busy_shares(spells: list[tuple[float, float]], moments_s: Array) -> Array:
         return np.zeros(_MOMENTS)
     lengths_s = np.diff(spells).ravel()
     worked_s = np.column_stack((lengths_s.cumsum() - lengths_s, lengths_s.cumsum())).ravel()
-    return np.diff(np.interp(moments_s, np.ravel(spells), worked_s)) / np.diff(moments_s)
+    shares: Array = np.diff(np.interp(moments_s, np.ravel(spells), worked_s)) / np.diff(moments_s)
+    return shares
 
 
 def _hours(moments_s: Array) -> Array:

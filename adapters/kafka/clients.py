@@ -76,7 +76,8 @@ def admin(settings: KafkaSettings) -> KafkaAdminClient:
 
 
 def consumer(settings: KafkaSettings, *, in_group: bool) -> KafkaConsumer:
-    return _client(KafkaConsumer, settings, group_id=settings.group if in_group else None)
+    membership = {"group_id": settings.group} if in_group else {"group_instance_id": None}
+    return _client(KafkaConsumer, settings, **membership)
 
 
 @contextmanager

@@ -46,7 +46,9 @@ def test_tls_and_each_sasl_mechanism(broker, certificate, postgres, tmp_path):
     with Site(broker.address, postgres, tmp_path) as site:
         with site.admin() as admin:
             for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
-                admin.alter_user_scram_credentials([UserScramCredentialUpsertion("podwave", mechanism, 4096, PASSWORD)])
+                admin.alter_user_scram_credentials(
+                    [UserScramCredentialUpsertion("podwave", mechanism, PASSWORD.encode())]
+                )
         (tmp_path / "password").write_text(PASSWORD + "\n")
         secure = "--kafka", f"127.0.0.1:{broker.listeners['SECURE'][1]}", "--kafka-security", "SASL_SSL"
         secure += "--kafka-username", "podwave"

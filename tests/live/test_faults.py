@@ -29,10 +29,11 @@ def test_the_checker_fails_when_the_outbox_is_broken(site):
 def test_the_checker_fails_when_the_duplicate_check_is_broken(site):
     site.start(program=rigged.program("duplicates"))
     simulation = site.play(built_in_day(orders=5), FloorSettings(), speed=1_000)()
-    site.produce(*[event("stock.adjusted", "1", warehouse="demo", pod="P1", sku="S01", delta=1)] * 2)
-    wait_until(lambda: site.rows("SELECT 1 FROM journal WHERE type = 'stock.adjusted'"), "the adjustment")
-    site.produce(event("stock.adjusted", "1", warehouse="demo", pod="P1", sku="S01", delta=1))
-    wait_until(lambda: len(site.rows("SELECT 1 FROM journal WHERE type = 'stock.adjusted'")) > 1, "its repeat")
+    for count in (1, 2):
+        site.produce(event("worker.ping", "repeated"))
+        wait_until(
+            lambda n=count: len(site.rows("SELECT 1 FROM journal WHERE event_id = 'repeated'")) == n, "its effect"
+        )
     with pytest.raises(checker.Violation, match="did not take effect once"):
         checker.check(site, simulation)
 

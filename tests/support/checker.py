@@ -49,7 +49,7 @@ def first_deliveries(records):
 
 
 def check_events_took_effect_once(site, events):
-    sent = {(event["warehouse"], event["source"], event["type"], event["id"]) for event in events}
+    sent = {(event["warehouse"], event.get("source", ""), event["type"], event["id"]) for event in events}
     applied = Counter(map(tuple, site.rows("SELECT warehouse, source, type, event_id FROM journal")))
     wrong = {identity: applied[identity] for identity in sent if applied[identity] != 1}
     require(not wrong, f"events did not take effect once: {list(wrong.items())[:3]}")

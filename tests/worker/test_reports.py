@@ -8,7 +8,7 @@ from tests.support.commands import as_log, documents, failure, podwave
 
 
 def test_the_report_shows_the_day_in_a_browser_and_users_text_stays_text(tmp_path):
-    log = as_log(built_in_day(orders=80, refill="rolling")).replace(b'"ST1"', b'"<b>$x$"').replace(b'"P', b'"</svg>')
+    log = as_log(built_in_day(orders=150)).replace(b'"ST1"', b'"<b>$x$"').replace(b'"P', b'"</svg>')
     report = tmp_path / "day.html"
     done = podwave("replay", "-", "--simulate", "--effort", 500, "--robots", 9, "--report", report, stdin=log)
     moves = sum(message["type"] == "pod.move" for message in documents(done.stdout))

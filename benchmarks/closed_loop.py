@@ -1,0 +1,98 @@
+"""The live planner against the simple rules: python -m benchmarks.closed_loop [INSTANCE.json ...]
+
+Three stations work through an instance's orders. A new order comes for each that is released, so 200 are pending.
+"""
+
+import json
+import sys
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from benchmarks.common import instances, print_table, timed
+from podwave.adapters.encoding import Outgoing
+from podwave.adapters.memory import MemoryStore
+from podwave.domain.offline import compact
+from podwave.domain.rules import Rules
+from podwave.simulator.agenda import make_event
+from podwave.simulator.figures import Figures, figures_of
+from podwave.simulator.floor import Simulation
+from podwave.simulator.settings import FloorSettings
+from podwave.worker import api, script
+from podwave.worker.loop import Worker
+from podwave.worker.simulated import SimulatedFloor
+from podwave.worker.summary import cost_of, duration
+from podwave.worker.warmup import warm_up
+
+STATIONS, BACKLOG = 3, 200
+START_US = 1_772_438_400_000_000
+RULES = {
+    "batch": {"fcfs": "first come, first served", "greedy": "the paper's greedy", "search": "search"},
+    "rolling": {"fcfs": "first come, first served", "greedy": "pod matching", "search": "search"},
+}
+
+
+class ToppedUp(SimulatedFloor):
+    def __init__(self, instance: api.Instance, refill: str, simulation: Simulation) -> None:
+        self._instance, self._orders = instance, deque(compact(instance)[1].orders)
+        facts = [
+            ("stock.counted", {"pod": pod, "sku": sku, "quantity": quantity})
+            for pod, held in instance.pods.items()
+            for sku, quantity in held.items()
+        ]
+        facts += [
+            ("station.opened", {"station": n, "slots": instance.capacity, "refill": refill}) for n in range(STATIONS)
+        ]
+        opening = [make_event(f"e{n}", "wms", kind, START_US, "site", data) for n, (kind, data) in enumerate(facts)]
+        super().__init__(script.from_documents([*opening, *self._next_orders(BACKLOG, START_US)]), simulation, None)
+
+    def _next_orders(self, count: int, now_us: int) -> Iterator[dict]:
+        for _ in range(min(count, len(self._orders))):
+            order = self._orders.popleft()
+            lines = [{"sku": sku, "quantity": quantity} for sku, quantity in self._instance.orders[order].items()]
+            yield make_event(order, "wms", "order.created", now_us, "site", {"order": order, "lines": lines})
+
+    def send(self, messages: Sequence[Outgoing]) -> None:
+        super().send(messages)
+        released = sum(len(json.loads(message.body)["data"].get("orders", ())) for message in messages)
+        self._cues += script.from_documents(self._next_orders(released, self._simulation.agenda.now_us))
+
+    def poll(self, due_us):
+        poll = super().poll(due_us)
+        return poll and poll._replace(ends_log=False)
+
+
+def play(instance: api.Instance, refill: str, planner: str) -> Figures:
+    simulation = Simulation(FloorSettings())
+    floor = ToppedUp(instance, refill, simulation)
+    Worker(MemoryStore(), floor, Rules(planner=planner, costs=instance.costs)).run(floor)
+    return figures_of(simulation)
+
+
+def rows(instance: api.Instance) -> Iterator[list[str]]:
+    days = {(refill, planner): timed(play, instance, refill, planner) for refill in RULES for planner in RULES[refill]}
+    greedy = cost_of(days["batch", "greedy"][0], instance.costs)
+    for (refill, planner), (day, seconds) in days.items():
+        cost = cost_of(day, instance.costs)
+        work = [f"{cost:,.1f}", f"{cost / greedy:.2f}", f"{day.pod_moves:,}"]
+        service = [duration(day.makespan_s), duration(day.longest_wait_s), f"{day.picker_use:.0%}"]
+        yield [refill, RULES[refill][planner], *work, *service, f"{seconds:.0f} s"]
+
+
+def main(paths: list[str]) -> None:
+    warm_up(Rules())
+    header = [
+        "refill",
+        "rule",
+        "cost",
+        "to the greedy's",
+        "pod moves",
+        "finished after",
+        "longest wait",
+        "pickers busy",
+    ]
+    for name, instance in instances(["large"], paths).items():
+        print_table(f"Closed loop: {name}", [*header, "run time"], rows(instance))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,150 @@
+"""The worker under load, on real Kafka and Postgres: python -m benchmarks.load [intake latency size scale-out]"""
+
+import json
+import re
+import subprocess
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from random import Random
+from statistics import median, quantiles
+from tempfile import TemporaryDirectory
+
+from benchmarks import traffic
+from benchmarks.common import print_table, timed
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.reader import Reader
+from podwave.adapters.kafka.sink import send_all
+from podwave.domain.rules import Rules
+from podwave.worker.warmup import warm_up
+from tests.support.commands import PODWAVE, as_log
+from tests.support.live import Site, WorkerProcess
+from tests.support.servers import kafka_server, postgres_server, wait_until
+
+NewSite = Callable[..., Site]
+EVENTS_PER_S, LATENCY_S = 200, 60
+
+
+def start(site: Site, *flags: object) -> WorkerProcess:
+    return site.start(*flags, settings=())
+
+
+def seconds_to_take_in(site: Site, documents: list[dict], workers: int = 1) -> float:
+    """The events are there first. Timed by the journal's clock, from the first step's start to the last commit."""
+    traffic.produce(site, documents)
+    for _ in range(workers):
+        start(site)
+    read = partial(site.rows, "SELECT sum(next_offset) FROM offsets")
+    wait_until(lambda: read()[0][0] == len(documents), "the intake", 900)
+    ended_s = time.time()
+    return ended_s - site.rows("SELECT min(clock_us) FROM journal WHERE serial = 1")[0][0] / 1e6
+
+
+def peak_mib(worker: WorkerProcess) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{worker.process.pid}/status").read_text())[1]) / 1024
+
+
+def intake(new_site: NewSite) -> None:
+    documents = list(traffic.site_events(10_000, 20_000))
+    with new_site() as site:
+        own = len(documents) / seconds_to_take_in(site, documents)
+        site.workers[-1].stop()
+        bulk, single = (
+            traffic.bare_rate(site, len(documents), in_bulk=True),
+            traffic.bare_rate(site, 10_000, in_bulk=False),
+        )
+    rates = {"podwave, with planning on": own, "a bare loop, in bulk": bulk, "a bare loop, a transaction each": single}
+    rows = ([name, f"{rate:,.0f}", f"{own / rate:.2f}"] for name, rate in rates.items())
+    print_table(f"Intake of {len(documents):,} events", ["loop", "events a second", "podwave's ratio to it"], rows)
+
+
+def latencies_ms(site: Site, pods: int) -> list[float]:
+    """Confirms a pick in every tenth event. A move's last pick must be answered by a command for that move."""
+    random, open_picks, asked_s, waits_ms = Random(2), deque(), {}, []
+    with closing(Cluster(site.kafka)) as cluster:
+        starts = cluster.first_offsets(cluster.topics()[site.kafka.commands_topic].partitions)
+    with closing(Reader(site.kafka, starts)) as reader, clients.producer(site.kafka) as producer:
+        started_s = time.perf_counter()
+        for number in range(EVENTS_PER_S * LATENCY_S):
+            while True:
+                for delivery in reader.read(max(1, 1_000 * (started_s + number / EVENTS_PER_S - time.perf_counter()))):
+                    data = json.loads(delivery.value)["data"]
+                    if data.get("move") in asked_s:
+                        waits_ms.append(1_000 * (time.perf_counter() - asked_s.pop(data["move"])))
+                    open_picks += [(data["move"], pick) for pick in data.get("picks", ())]
+                if time.perf_counter() >= started_s + number / EVENTS_PER_S:
+                    break
+            if number % 10 == 0 and open_picks:
+                move, pick = open_picks.popleft()
+                document = traffic.event(
+                    "site", "pick.confirmed", pick["pick"], pick=pick["pick"], quantity=pick["quantity"]
+                )
+                if all(other != move for other, _ in open_picks):
+                    asked_s[move] = time.perf_counter()
+            elif number % 20 == 1:
+                document = traffic.order("site", f"N{number}", random, pods)
+            else:
+                place = {"pod": f"P{random.randrange(pods)}", "sku": f"S{random.randrange(2 * pods)}"}
+                document = traffic.event("site", "stock.adjusted", f"a{number}", delta=1, **place)
+            send_all(producer, site.kafka, [traffic.record(site, document)])
+    return waits_ms
+
+
+def latency(new_site: NewSite) -> None:
+    def row(refill: str) -> list[str]:
+        with new_site() as site:
+            seconds_to_take_in(site, list(traffic.site_events(2_500, 5_120, refill=refill)))
+            site.wait_for("pod.move", 4 * traffic.STATIONS)
+            waits_ms = latencies_ms(site, 2_500)
+            rounds_ms = [entry["duration_ms"] for entry in site.workers[-1].logged("planning.round")]
+        measures = median(waits_ms), quantiles(waits_ms, n=100)[-1], median(rounds_ms)
+        return [refill, len(waits_ms), len(rounds_ms), *(f"{value:.0f} ms" for value in measures)]
+
+    header = ["refill", "answers", "rounds", "median", "p99", "median round"]
+    print_table("From a confirmed pick to the next command", header, map(row, ("batch", "rolling")))
+
+
+def size(new_site: NewSite) -> None:
+    def row(pods: int) -> list[str]:
+        documents = list(traffic.site_events(pods, pods))
+        with new_site() as site:
+            run_s = seconds_to_take_in(site, documents)
+            peak = peak_mib(site.workers[-1])
+            site.workers[-1].stop()
+            _, restart_s = timed(start(site).wait_for, "worker.ready")
+            peak = max(peak, peak_mib(site.workers[-1]))
+        _, replay_s = timed(
+            subprocess.run, [*PODWAVE, "replay", "-"], input=as_log(documents), capture_output=True, check=True
+        )
+        return [f"{pods:,}", f"{run_s:.1f} s", f"{replay_s:.1f} s", f"{peak:,.0f} MiB", f"{restart_s:.1f} s"]
+
+    header = ["pods and orders", "`run`", "`replay`", "peak memory", "ready after a restart"]
+    print_table("Size, with 8 stock rows a pod", header, map(row, (5_000, 50_000)))
+
+
+def scale_out(new_site: NewSite) -> None:
+    days = [list(traffic.site_events(2_000, 4_000, f"site-{number}")) for number in range(8)]
+    documents = [document for together in zip(*days, strict=True) for document in together]
+
+    def row(workers: int) -> list[str]:
+        with new_site(partitions=8) as site:
+            return [workers, f"{seconds_to_take_in(site, documents, workers):.1f} s"]
+
+    print_table(f"Eight warehouses, {len(documents):,} events", ["workers", "time"], map(row, (1, 2)))
+
+
+def main(names: list[str]) -> None:
+    warm_up(Rules())
+    benchmarks = {"intake": intake, "latency": latency, "size": size, "scale-out": scale_out}
+    with kafka_server(quick_start=False) as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
+        for name in names or benchmarks:
+            benchmarks[name](partial(Site, kafka, postgres, Path(folder)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
