@@ -99,7 +99,7 @@ def latency(new_site: NewSite) -> None:
     def row(refill: str) -> list[str]:
         with new_site() as site:
             seconds_to_take_in(site, list(traffic.site_events(2_500, 5_120, refill=refill)))
-            site.wait_for("pod.move", 4 * traffic.STATIONS)
+            site.wait_for("pod.move", 2 * traffic.STATIONS)
             waits_ms = latencies_ms(site, 2_500)
             rounds_ms = [entry["duration_ms"] for entry in site.workers[-1].logged("planning.round")]
         measures = median(waits_ms), quantiles(waits_ms, n=100)[-1], median(rounds_ms)

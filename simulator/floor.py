@@ -70,11 +70,16 @@ class Floor:
             self._send("move.failed", move=trip.move, reason="simulated robot fault")
         elif self._happens(self._settings.blocked_pods):
             self._send("pod.blocked", pod=trip.pod)
-            self._agenda.after(_BLOCKED_S, lambda: self._send("pod.unblocked", pod=trip.pod))
+            self._agenda.after(_BLOCKED_S, lambda: self._unblock(trip))
         else:
             self._send("pod.arrived", move=trip.move)
             self._picker(trip.station).queue.append(trip)
             self._work(trip.station)
+
+    def _unblock(self, trip: Trip) -> None:
+        self._send("pod.unblocked", pod=trip.pod)
+        if not trip.ended:  # podwave may hear of the end of the blocking first, and then keeps the move
+            self._arrive(trip)
 
     def _work(self, station: str) -> None:
         """The picker stays with the first pod in the queue until podwave sends it away."""
