@@ -34,13 +34,13 @@ def start(site: Site, *flags: object) -> WorkerProcess:
     return site.start(*flags, settings=())
 
 
-def seconds_to_take_in(site: Site, documents: list[dict], workers: int = 1) -> float:
+def seconds_to_take_in(site: Site, documents: list[dict], workers: int = 1, *flags: object) -> float:
     """The events are there first. Timed by the journal's clock, from the first step's start to the last commit."""
     traffic.produce(site, documents)
     for _ in range(workers):
-        start(site)
+        start(site, *flags)
     read = partial(site.rows, "SELECT sum(next_offset) FROM offsets")
-    wait_until(lambda: read()[0][0] == len(documents), "the intake", 900)
+    wait_until(lambda: read()[0][0] == len(documents), "the intake", 900, 0.1)
     ended_s = time.time()
     return ended_s - site.rows("SELECT min(clock_us) FROM journal WHERE serial = 1")[0][0] / 1e6
 
@@ -58,7 +58,14 @@ def intake(new_site: NewSite) -> None:
             traffic.bare_rate(site, len(documents), in_bulk=True),
             traffic.bare_rate(site, 10_000, in_bulk=False),
         )
-    rates = {"podwave, with planning on": own, "a bare loop, in bulk": bulk, "a bare loop, a transaction each": single}
+    with new_site() as site:
+        singly = 2_000 / seconds_to_take_in(site, documents[:2_000], 1, "--kafka-option", "max_poll_records=1")
+    rates = {
+        "podwave, with planning on": own,
+        "a bare loop, in bulk": bulk,
+        "a bare loop, a transaction each": single,
+        "podwave, a transaction each": singly,
+    }
     rows = ([name, f"{rate:,.0f}", f"{own / rate:.2f}"] for name, rate in rates.items())
     print_table(f"Intake of {len(documents):,} events", ["loop", "events a second", "podwave's ratio to it"], rows)
 

@@ -87,10 +87,10 @@ class Backlog:
         return len(self._entries)
 
     def first_wanting(self, sku: str, most: int) -> list[str]:
-        """The covered orders that are first in line for a SKU."""
+        """The covered orders that are first in line for a SKU, in no particular order."""
         self._catch_up()
-        entries = (self._entries.get(order_id) for order_id in self.wanted.get(sku, ()))
-        return [entry.order_id for entry in nsmallest(most, filter(None, entries))]
+        entries = list(filter(None, map(self._entries.get, self.wanted.get(sku, ()))))
+        return [entry.order_id for entry in (entries if len(entries) <= most else nsmallest(most, entries))]
 
     def newly_uncovered(self) -> list[Order]:
         self._catch_up()

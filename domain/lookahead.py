@@ -21,10 +21,10 @@ _MOST_STEPS_PER_LINE = 100
 _SLOT_PRICE, _WALL_LINE_PRICE = 0.5, 0.3  # in pod moves: for freeing a slot, and more for each line on the wall
 
 
-def plan(warehouse: Warehouse, station: Station, effort: int) -> None:
+def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Related) -> None:
     name, rules = station.station, warehouse.rules
     called = warehouse.moves_at(name)[: LONGEST_ROW - _PODS_AHEAD]
-    released, pending = warehouse.wall(name), window.select(warehouse, min(station.slots, _PODS_AHEAD)).orders
+    released, pending = warehouse.wall(name), window.select(warehouse, min(station.slots, _PODS_AHEAD), related).orders
     demand: dict[str, dict[str, int]] = {order.order_id: {} for order in released}
     for need in needs_at(warehouse, name):
         demand[need.order.order_id][need.sku] = need.quantity

@@ -57,23 +57,26 @@ def plan(warehouse: Warehouse, *, lingering: bool) -> None:
     head.rounds += 1
     head.last_round_us, head.next_round_us = head.now_us, None
     backlog, releases, cost = len(warehouse.backlog.orders), head.releases, 0.0
+    related: window.Related = {}
     for station in sorted(stations, key=lambda station: (len(warehouse.walls.get(station.station, ())), station)):
         if not warehouse.backlog.count_covered():
             break
         if station.refill == "batch":
-            cost += _release_a_batch(warehouse, station, effort, lingering)
+            cost += _release_a_batch(warehouse, station, effort, related, lingering)
             continue
         if rules.looks_ahead:
-            lookahead.plan(warehouse, station, effort)
+            lookahead.plan(warehouse, station, effort, related)
         rolling.fill(warehouse, station)
     orders.report_waiting(warehouse)
     warehouse.rounds.append(RoundReport(backlog, head.releases - releases, cost))
 
 
-def _release_a_batch(warehouse: Warehouse, station: Station, effort: int, lingering: bool) -> float:
+def _release_a_batch(
+    warehouse: Warehouse, station: Station, effort: int, related: window.Related, lingering: bool
+) -> float:
     """Returns its planned cost."""
     room = orders.room_at(warehouse, station)
-    candidates = window.select(warehouse, room)
+    candidates = window.select(warehouse, room, related)
     if lingering and len(candidates.orders) < room and (ripe_us := _ripe_us(warehouse, candidates)) > warehouse.now_us:
         warehouse.head.next_round_us = ripe_us
         return 0.0

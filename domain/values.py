@@ -36,6 +36,8 @@ def _storable(text: str) -> str:
 
 
 def read_id(value: object) -> str:
+    if type(value) is str and 0 < len(value) <= MAX_ID_CHARS and value.isprintable():  # nearly always
+        return shared(value)
     if not isinstance(value, str):
         if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
             raise ValueError("must be text or a number")

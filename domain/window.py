@@ -1,17 +1,20 @@
 """The part of the backlog that one planning decision looks at, and the stock that it may count on."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from heapq import nsmallest
 from itertools import chain, groupby, islice
 from typing import NamedTuple
 
+from podwave.domain.backlog import Tier
 from podwave.domain.records import Order
 from podwave.domain.warehouse import Warehouse
 
 _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
 _PODS_PER_SKU = 16
 _RELATED_PER_SKU = 4
+
+Related = dict[Tier, list[str]]
 
 
 class Window(NamedTuple):
@@ -48,7 +51,8 @@ class _Purse:
         return True
 
 
-def select(warehouse: Warehouse, room: int) -> Window:
+def select(warehouse: Warehouse, room: int, found: Related) -> Window:
+    """`found` carries the related orders from one station of a round to the next, as they are costly to find."""
     backlog, now_us = warehouse.backlog, warehouse.now_us
     size = max(warehouse.rules.window, room)
     purse = _Purse(warehouse)
@@ -72,14 +76,16 @@ def select(warehouse: Warehouse, room: int) -> Window:
             continue
         rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
         if backlog.count_covered() > size:
-            related = _related(warehouse, forced + choice)
+            if tier not in found:
+                found[tier] = _related(warehouse, forced + choice)
+            related = filter(None, map(backlog.orders.get, found[tier]))
             rest = chain((order for order in related if backlog.tier(order, now_us) == tier), rest)
         take(rest, choice, size)
         return Window(forced, choice)
     return Window(forced, [])
 
 
-def _related(warehouse: Warehouse, orders: list[Order]) -> Iterator[Order]:
+def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
     """Covered orders that the pods of `orders` would serve best."""
     backlog, stockroom = warehouse.backlog, warehouse.stockroom
     skus = {sku for order in orders for sku in warehouse.lines[order.order_id]}
@@ -92,7 +98,7 @@ def _related(warehouse: Warehouse, orders: list[Order]) -> Iterator[Order]:
         wanted = warehouse.lines[order_id].keys()
         return len(wanted - near), -len(wanted & skus), backlog.orders[order_id].serial
 
-    return (backlog.orders[order_id] for order_id in sorted(found, key=remoteness))
+    return sorted(found, key=remoteness)
 
 
 def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:

@@ -51,7 +51,7 @@ class _LastComplaint(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        if any(word in text.lower() for word in ("authenticat", "certificate", "ssl", "sasl")):
+        if any(word in text.lower() for word in ("authenticat", "certificate", "[ssl", "sasl")):
             self.text = text
 
 

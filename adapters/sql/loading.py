@@ -1,29 +1,23 @@
 """Reading a warehouse's records: all that is live, what changed since a version, or a piece of history."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import fields
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from podwave.adapters.sql import schema
+from podwave.adapters.sql.among import Among
 from podwave.domain.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
 from podwave.domain.rules import Rules
 from podwave.domain.values import shared
 from podwave.domain.warehouse import Warehouse
 
-Item = TypeVar("Item")
-
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
-_IDS_PER_QUERY = 5_000
 _LIVE_KINDS = (Stock, Pod, Station, PlannedCall, Order, Line, Move, Pick)
-
-
-def in_chunks(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    return (items[start : start + _IDS_PER_QUERY] for start in range(0, len(items), _IDS_PER_QUERY))
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
@@ -44,19 +38,19 @@ def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], 
 
 
 def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Sequence[str]) -> None:
-    for chunk in in_chunks(order_ids):
-        _restore(connection, warehouse, Order, _where(Order, "order_id", "among"), value=chunk)
-        if found := [order_id for order_id in chunk if order_id in warehouse.orders]:
-            _restore(connection, warehouse, Line, _where(Line, "order_id", "among"), value=found)
+    if order_ids:
+        _restore(connection, warehouse, Order, _where(Order, "order_id", "among"), value=order_ids)
+    if found := [order_id for order_id in order_ids if order_id in warehouse.orders]:
+        _restore(connection, warehouse, Line, _where(Line, "order_id", "among"), value=found)
 
 
 def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
-    _restore(connection, warehouse, Pick, _where(Pick, "pick", "among"), value=[pick])
+    _restore(connection, warehouse, Pick, _where(Pick, "pick", "equal"), value=pick)
 
 
 def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:
-    query = _where(StockChange, "place", "among").where(schema.stock_changes.c.time_us > after_us)
-    _restore(connection, warehouse, StockChange, query, value=[place])
+    query = _where(StockChange, "place", "equal").where(schema.stock_changes.c.time_us > after_us)
+    _restore(connection, warehouse, StockChange, query, value=place)
 
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
@@ -79,9 +73,10 @@ def _select(kind: Any) -> sa.Select[Any]:
 @cache
 def _where(kind: Any, column_name: str, test: str) -> sa.Select[Any]:
     column = schema.RECORD_TABLES[kind].c[column_name]
-    if test == "among":
-        return _select(kind).where(column.in_(sa.bindparam("value", expanding=True)))
-    return _select(kind).where(column > sa.bindparam("value"))
+    value: Any = sa.bindparam("value")
+    return _select(kind).where(
+        {"among": Among(column, "value"), "above": column > value, "equal": column == value}[test]
+    )
 
 
 def _live(kind: Any) -> sa.Select[Any]:

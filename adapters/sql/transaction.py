@@ -15,6 +15,7 @@ from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import letters, loading, schema
+from podwave.adapters.sql.among import Among
 from podwave.adapters.sql.database import Database
 from podwave.domain import steps
 from podwave.domain.events import PickConfirmed, StockCounted
@@ -31,8 +32,7 @@ _LOCK_OFFSETS = (
     .with_for_update()
 )
 _ACCEPTED = sa.select(schema.journal.c.identity).where(
-    schema.journal.c.warehouse == sa.bindparam("name"),
-    schema.journal.c.identity.in_(sa.bindparam("identities", expanding=True)),
+    schema.journal.c.warehouse == sa.bindparam("name"), Among(schema.journal.c.identity, "identities")
 )
 
 
@@ -104,9 +104,8 @@ class SqlTransaction:
         repeats: set[tuple[str, str]] = set()
         for name, own in by_warehouse.items():
             warehouse = self.open(name)
-            for chunk in loading.in_chunks([event.identity for event in own]):
-                accepted = self._connection.scalars(_ACCEPTED, {"name": name, "identities": chunk})
-                repeats.update((name, identity) for identity in accepted)
+            accepted = self._connection.scalars(_ACCEPTED, {"name": name, "identities": [e.identity for e in own]})
+            repeats.update((name, identity) for identity in accepted)
             named = {order_id for event in own if (order_id := _order_of(event))}
             loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
         return repeats
