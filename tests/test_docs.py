@@ -1,0 +1,29 @@
+import re
+from pathlib import Path
+
+from podwave.worker.cli import podwave as commands
+from tests.support.commands import documents, podwave
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower(), (page.name, anchor)
+
+
+def test_every_flag_in_the_docs_exists():
+    every = [*commands.commands.values(), *commands.commands["dead-letters"].commands.values()]
+    flags = {flag for command in every for option in command.params for flag in option.opts + option.secondary_opts}
+    named = {flag for page in PAGES for flag in re.findall(r"(?<![\w-])--[a-z][a-z-]+", page.read_text())}
+    assert named - flags == {"--help"}
+
+
+def test_the_examples_run():
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/planning.md").read_text(), re.DOTALL)
+    exec(code, {})
+    assert documents(podwave("replay", ROOT / "examples/day.jsonl", "--strict").stdout)[-1]["type"] == "pod.return"
