@@ -30,7 +30,7 @@ class Sheet(NamedTuple):
     rows: Callable[[], Iterator[Row]]
     title: str | None = None
     delimiter: str | None = None
-    encoding_in_doubt: bool = False
+    guessed: tuple[str, ...] = ()  # the legacy encodings that are likely, if nothing says which it is
 
 
 def sheets_of(path: FilePath, hints: Hints) -> list[Sheet]:
@@ -39,30 +39,36 @@ def sheets_of(path: FilePath, hints: Hints) -> list[Sheet]:
         return _worksheets(path, data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise PodwaveError(f"{path} is an old or password-protected Excel file: save it as xlsx or CSV")
-    encoding = hints.encoding or _encoding(data)
+    encoding = hints.encoding or _unicode_form(data)
+    guessed = () if encoding else _legacy_encodings(data)
+    encoding = encoding or guessed[0]
     try:
-        text = data.decode(encoding or "cp1252").lstrip("\ufeff").rstrip("\x1a")
+        text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except LookupError:
         raise PodwaveError(f"--encoding {encoding}: there is no such text encoding") from None
     except UnicodeError as error:
         raise PodwaveError(f"{path} is not {encoding} text ({error}): name its encoding with --encoding") from None
-    return [Sheet(partial(_split, path, text, mark), None, mark, encoding is None) for mark in _DELIMITERS]
+    return [Sheet(partial(_split, path, text, mark), None, mark, guessed) for mark in _DELIMITERS]
 
 
-def _encoding(data: bytes) -> str | None:
-    """None if Windows-1252 and GBK are both likely."""
+def _unicode_form(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
     even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
     if max(even, odd) > 2:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if data.startswith(codecs.BOM_UTF8) or _decodes(data, "utf-8"):
-        return "utf-8"
+    # A stray byte does not make a UTF-8 file something else: it is reported.
+    text = data.decode("utf-8", "replace")
+    spoilt, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if data.startswith(codecs.BOM_UTF8) or 4 * spoilt <= beyond_ascii else None
+
+
+def _legacy_encodings(data: bytes) -> tuple[str, ...]:
     western = _decodes(data, "cp1252")
     if _decodes(data, "gb18030") and (not western or _HIGH_RUN.search(data)):
-        return "gb18030"
-    return None if western and _decodes(data, "gb2312") else "cp1252"
+        return ("gb18030",)
+    return ("cp1252", "gb18030") if western and _decodes(data, "gb2312") else ("cp1252",)
 
 
 def _decodes(data: bytes, encoding: str) -> bool:

@@ -31,7 +31,7 @@ def read_text(cell: object) -> str:
         cell = found[1]
     if isinstance(cell, date | time | timedelta | bool):
         raise ValueError("is not text: Excel may have taken it for a date")
-    return read_id(cell)
+    return unicodedata.normalize("NFC", read_id(cell))  # programs differ in how they store an accent
 
 
 def read_number(cell: object, decimal: str) -> Decimal:

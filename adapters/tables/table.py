@@ -28,7 +28,7 @@ class Table:
         self._name = f"{path}, sheet {title}" if title else str(path)
         self._columns = {field: column for field, [column] in self._header.columns.items()}
         self._cells: dict[str, list[Any]] = {field: [] for field in (*required, *optional)}
-        self._remarks: dict[str, list[int]] = {}
+        self._remarks: dict[str, set[int]] = {}
         self.rows: list[int] = []  # their numbers in the file
         for number, row in islice(enumerate(self._header.sheet.rows(), 1), self._header.row, None):
             if number - self._header.row > MAX_ROWS:
@@ -58,12 +58,12 @@ class Table:
 
     def remark(self, row: int, text: str) -> None:
         """Something that the user must be told. The count of rows goes in place of the braces."""
-        self._remarks.setdefault(text, []).append(row)
+        self._remarks.setdefault(text, set()).add(row)
 
     def notes(self) -> list[str]:
         notes = []
         for text, rows in self._remarks.items():
-            listed = ", ".join(map(str, rows[:5])) + ", ..." * (len(rows) > 5)
+            listed = ", ".join(map(str, sorted(rows)[:5])) + ", ..." * (len(rows) > 5)
             noun = "row" if len(rows) == 1 else "rows"
             notes.append(f"{self._name}: {text.format(f'{len(rows):,} {noun}')} ({noun} {listed})")
         return notes
@@ -73,12 +73,14 @@ class Table:
         return plain(self._header.cells[self._columns[field]]) in map(plain, self._hints.columns[field])
 
     def ids(self, field: str) -> list[Any]:
-        def read(cell: object) -> str:
-            if self._header.sheet.encoding_in_doubt and not str(cell).isascii():
-                raise ValueError("could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk")
-            return spellings.read_text(cell)
-
-        return self._read(field, self._cells[field], read)
+        guessed = self._header.sheet.guessed
+        for position, cell in enumerate(self._cells[field] if guessed else ()):
+            if cell and not cell.isascii():
+                if len(guessed) > 1:
+                    cause = "could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk"
+                    raise self._bad_cell(field, position, cause)
+                self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
+        return self._read(field, self._cells[field], spellings.read_text)
 
     def numbers(self, field: str) -> list[Any]:
         readers = {mark: partial(spellings.read_number, decimal=mark) for mark in ("point", "comma")}

@@ -44,6 +44,7 @@ def workbook(**tables):
 
 FORMS = {
     "UTF-8 with a mark, CRLF": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "accents apart": CLEAN.replace("é", "e\u0301"),
     "CR alone": CLEAN.replace("\n", "\r"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
@@ -102,6 +103,14 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(load, data, flag, one_
     with pytest.raises(PodwaveError, match=flag):
         load(data)
     assert load(data, **one_way).orders != load(data, **other_way).orders
+
+
+def test_a_guessed_encoding_is_announced_and_a_stray_byte_in_utf8_is_refused(load):
+    russian = "order,sku,qty\nA,Кружка,1".encode("cp1251")
+    assert "a guess that --encoding overrules (row 2)" in load(russian).notes[0]
+    assert load(russian, encoding="cp1251").orders["A"].lines == {"Кружка": 1}
+    with pytest.raises(PodwaveError, match="is not utf-8 text"):
+        load("order,sku,qty\nA,Crème brûlée,1\nB,".encode() + b"\xe9,1")
 
 
 def test_a_doubtful_encoding_does_not_matter_in_a_column_that_is_not_read(load):

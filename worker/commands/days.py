@@ -83,16 +83,20 @@ def replay(
     """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
     from podwave.adapters.logfile import LogSource, StreamSink, read_log
     from podwave.adapters.sql.pruning import Pruner
+    from podwave.domain.messages import EventRejected
     from podwave.worker import logs, script
     from podwave.worker.loop import Worker
     from podwave.worker.simulated import Scenario
 
     if report and not simulate:
         raise click.UsageError("--report needs --simulate")
-    rejected = 0
+    rejected, first_rejection = 0, ""
 
     def observe(outcome: "Outcome") -> None:
-        nonlocal rejected
+        nonlocal rejected, first_rejection
+        if outcome.rejected and not rejected:
+            notice = next(message for _, message in outcome.messages if isinstance(message, EventRejected))
+            first_rejection = f"{notice.position}: {notice.reason}"
         rejected += outcome.rejected
         logs.log_outcome(outcome)
         while pruner.prune_some(outcome.now_us):
@@ -109,7 +113,7 @@ def replay(
     if scenario and report and not stop():
         _compare(scenario, played, report)
     if strict and rejected:
-        raise PodwaveError(f"{rejected} of the events in {log} {'was' if rejected == 1 else 'were'} rejected")
+        raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
 
 
 def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) -> "Comparison":
