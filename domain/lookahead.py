@@ -10,6 +10,7 @@ from podwave.domain.kernels.wall import LONGEST_ROW, Wall, new_wall
 from podwave.domain.needs import needs_at
 from podwave.domain.problem import Names, Problem, encode
 from podwave.domain.records import Move, Order, PlannedCall, Station
+from podwave.domain.rolling import is_full_of_bulky_orders
 from podwave.domain.warehouse import Warehouse
 
 _PODS_AHEAD = 20
@@ -23,6 +24,9 @@ _SLOT_PRICE, _WALL_LINE_PRICE = 0.5, 0.3  # in pod moves: for freeing a slot, an
 
 def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Related) -> None:
     name, rules = station.station, warehouse.rules
+    if is_full_of_bulky_orders(warehouse, station):  # then simply calling the most useful pod does better
+        _keep(warehouse, name, [], {})
+        return
     called = warehouse.moves_at(name)[: LONGEST_ROW - _PODS_AHEAD]
     released, pending = warehouse.wall(name), window.select(warehouse, min(station.slots, _PODS_AHEAD), related).orders
     demand: dict[str, dict[str, int]] = {order.order_id: {} for order in released}

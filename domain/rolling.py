@@ -40,14 +40,15 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     return _best_match(warehouse, station.station, may_go) or first
 
 
-def _is_a_bulky_orders_turn(warehouse: Warehouse, station: Station, first: Order) -> bool:
-    """They go in turn, but to no more than half the slots, so that they do not stall the rest."""
-
-    def is_bulky(order_id: str) -> bool:
-        return len(warehouse.lines[order_id]) > _BULKY_LINES
-
+def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
+    """They hold half the slots or more."""
     wall = warehouse.walls.get(station.station, {}).values()
-    return is_bulky(first.order_id) and 2 * sum(map(is_bulky, wall)) < station.slots
+    return 2 * sum(len(warehouse.lines[order_id]) > _BULKY_LINES for order_id in wall) >= station.slots
+
+
+def _is_a_bulky_orders_turn(warehouse: Warehouse, station: Station, first: Order) -> bool:
+    """They go in turn, but leave slots for the rest."""
+    return len(warehouse.lines[first.order_id]) > _BULKY_LINES and not is_full_of_bulky_orders(warehouse, station)
 
 
 def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:

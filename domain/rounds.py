@@ -24,6 +24,8 @@ def _stations_to_plan(warehouse: Warehouse) -> list[Station]:
 
     def has_moved_on(station: Station) -> bool:
         calls = warehouse.planned_calls.get(station.station, {})
+        if not any(calls.values()):
+            return not rolling.is_full_of_bulky_orders(warehouse, station)
         return calls.get(0) is None or any(
             pod and not calls[position - 1] for position, pod in calls.items() if position
         )

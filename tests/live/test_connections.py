@@ -1,6 +1,7 @@
 """Outages, TLS, SASL and PgBouncer, on servers that these tests may stop and set up."""
 
 import subprocess
+from pathlib import Path
 
 import pytest
 from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
@@ -66,12 +67,17 @@ def test_tls_and_each_sasl_mechanism(broker, certificate, postgres, tmp_path):
         assert b"certificate" in podwave("check", *site.flags, *secure, *secret, *quick, status=1).stdout
 
 
+def open_files(worker):
+    return len(list(Path(f"/proc/{worker.process.pid}/fd").iterdir()))
+
+
 def test_a_worker_sits_out_an_outage_of_either_server(broker, tmp_path):
     with LocalPostgres() as postgres, Site(broker.address, postgres.url, tmp_path) as site:
         worker = site.start("--http", 0, "--kafka-option", "request_timeout_ms=4000")
         site.produce(event("station.opened", "s", station="ST", slots=9, refill="rolling"))
         site.produce(event("stock.counted", "c", pod="P", sku="mug", quantity=9))
         worker.wait_for("worker.ready")
+        files_before = open_files(worker)
         for count, server in enumerate((postgres, broker), 1):
             order = event("order.created", f"o{count}", order=count, lines=lines(mug=1))
             assert worker.get("/readyz")[0] == 200
@@ -86,6 +92,7 @@ def test_a_worker_sits_out_an_outage_of_either_server(broker, tmp_path):
             site.produce(order)
             site.wait_for("batch.release", count)
         assert len(worker.logged("worker.outage")) == 2
+        assert open_files(worker) <= files_before + 5, "the failed attempts left clients behind"
         assert [len(message["data"]["orders"]) for message in site.messages("batch.release")] == [1, 1]
 
 

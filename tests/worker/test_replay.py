@@ -68,6 +68,7 @@ def test_reloading_at_every_step_changes_no_decision(bench):
 def test_rejections_fail_a_replay_only_if_it_is_strict(flags, status):
     done = podwave("replay", "-", *flags, stdin=b"{oops\n" + as_log(ONE_ORDER), status=status)
     assert kinds(documents(done.stdout)) == ["event.rejected", "batch.release", "pod.move"]
+    assert (b"the first at line 1: invalid JSON" in done.stderr) == bool(status)
 
 
 def test_stdin_is_answered_line_by_line_and_sigterm_ends_it():
