@@ -11,8 +11,9 @@ from tests.support import checker, soak
 from tests.support.bench import event, lines
 from tests.support.commands import podwave
 from tests.support.live import Site
+from tests.support.pgbouncer import LocalPgBouncer
 from tests.support.relay import dropping_commits
-from tests.support.servers import LocalKafka, LocalPgBouncer, LocalPostgres, free_port, program, wait_until
+from tests.support.servers import LocalKafka, LocalPostgres, free_port, program, wait_until
 
 pytestmark = pytest.mark.xdist_group("kafka")
 PASSWORD = "correct-horse"
