@@ -1,5 +1,6 @@
 """The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
 
+import gc
 import time
 from contextlib import ExitStack, closing
 from datetime import tzinfo
@@ -71,6 +72,7 @@ class Service:
                     self.monitor.outages.inc()
                     log.error("worker.outage", error=str(error))
                     self._outage_since_s, backoff_s = time.monotonic(), _FIRST_BACKOFF_S
+                gc.collect()  # closed Kafka clients keep sockets until they are collected
                 self.stop.sleep(backoff_s)
                 backoff_s = min(2 * backoff_s, _LONGEST_BACKOFF_S)
         log.info("worker.stopped")

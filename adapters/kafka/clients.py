@@ -67,7 +67,10 @@ def translating(settings: KafkaSettings) -> Iterator[None]:
     except errors.KafkaConfigurationError as error:
         raise PodwaveError(f"wrong Kafka setting: {error}") from None
     except errors.KafkaError as error:
-        cause, _complaint.text = f"{error} ({_complaint.text})" if _complaint.text else str(error), ""
+        hint, _complaint.text = _complaint.text, ""
+        if not hint and settings.username and "bootstrap" in str(error):
+            hint = "authentication may have failed: a broker can hang up on a wrong password without a word"
+        cause = f"{error} ({hint})" if hint else str(error)
         raise Unavailable(secrets.scrub(f"cannot use Kafka at {settings.servers}: {cause}")) from None
 
 
@@ -107,9 +110,21 @@ def _client(kind: Any, settings: KafkaSettings, **own: object) -> Any:
     config |= _passed_through(settings) | _FIXED | own
     try:
         with translating(settings):
-            return kind(**{name: value for name, value in config.items() if name in kind.DEFAULT_CONFIG})
+            return _connected(kind, {name: value for name, value in config.items() if name in kind.DEFAULT_CONFIG})
     except (TypeError, ValueError, AssertionError) as error:
         raise PodwaveError(f"wrong Kafka setting: {error}") from None
+
+
+def _connected(kind: Any, config: dict[str, Any]) -> Any:
+    """A client that fails to connect leaves its thread and sockets behind, so keep hold of it to end them."""
+    client = kind.__new__(kind)
+    try:
+        client.__init__(**config)
+    except BaseException:
+        if network := getattr(client, "_net", None):
+            network.close()
+        raise
+    return client
 
 
 def _passed_through(settings: KafkaSettings) -> dict[str, Any]:

@@ -62,10 +62,9 @@ def test_tls_and_each_sasl_mechanism(broker, certificate, postgres, tmp_path):
             worker.stop()
             assert PASSWORD not in worker.text()
 
-        quick = "--kafka-option", "bootstrap_timeout_ms=1500"
-        wrong = podwave("check", *site.flags, *secure, *trust, *quick, "--kafka-password", "wrong-horse", status=1)
+        wrong = podwave("check", *site.flags, *secure, *trust, "--kafka-password", "wrong-horse", status=1)
         assert b"uthenticat" in wrong.stdout and b"wrong-horse" not in wrong.stdout + wrong.stderr
-        assert b"certificate" in podwave("check", *site.flags, *secure, *secret, *quick, status=1).stdout
+        assert b"certificate" in podwave("check", *site.flags, *secure, *secret, status=1).stdout
 
 
 def open_files(worker):

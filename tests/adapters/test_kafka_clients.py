@@ -1,0 +1,29 @@
+import socket
+import threading
+
+import pytest
+
+from podwave.adapters.errors import Unavailable
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.settings import KafkaSettings
+
+
+@pytest.mark.parametrize(
+    "connect",
+    [
+        clients.admin,
+        lambda settings: clients.consumer(settings, in_group=True),
+        lambda s: clients.producer(s).__enter__(),
+    ],
+    ids=["admin", "consumer", "producer"],
+)
+def test_a_client_that_cannot_connect_leaves_no_thread_behind(connect):
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        settings = KafkaSettings(f"127.0.0.1:{unanswered.getsockname()[1]}", options=("bootstrap_timeout_ms=200",))
+        before = set(threading.enumerate())
+        with pytest.raises(Unavailable):
+            connect(settings)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(5)
+        assert not thread.is_alive()
