@@ -6,7 +6,6 @@ import io
 import json
 import select
 import sys
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,10 +14,10 @@ from typing import BinaryIO
 from podwave.adapters.decoding import MAX_JOURNAL_LINE_BYTES
 from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import PodwaveError
+from podwave.adapters.files import GZIP_MAGIC, naming_faults
 from podwave.adapters.ports import Delivery, Poll
 
 _CHUNK_BYTES = 1 << 18
-_GZIP_MAGIC = b"\x1f\x8b"
 _KEPT_BYTES = MAX_JOURNAL_LINE_BYTES + 2  # enough to show that a line is too long, with or without its CR
 
 
@@ -47,24 +46,19 @@ def _delivery(line: bytes, number: int) -> Delivery:
 
 
 def _chunks(path: str, stopped: Callable[[], bool]) -> Iterator[bytes]:
-    try:
-        with ExitStack() as stack:
-            raw = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
-            assert isinstance(raw, io.BufferedReader)
+    with naming_faults(path), ExitStack() as stack:
+        raw = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
+        assert isinstance(raw, io.BufferedReader)
+        if not _wait_for(raw, stopped):
+            return
+        if raw.peek(2)[:2] == GZIP_MAGIC:
+            unzipped = stack.enter_context(gzip.GzipFile(fileobj=raw))
+            yield from iter(lambda: unzipped.read1(_CHUNK_BYTES), b"")
+            return
+        while chunk := raw.read1(_CHUNK_BYTES):
+            yield chunk
             if not _wait_for(raw, stopped):
                 return
-            if raw.peek(2)[:2] == _GZIP_MAGIC:
-                unzipped = stack.enter_context(gzip.GzipFile(fileobj=raw))
-                yield from iter(lambda: unzipped.read1(_CHUNK_BYTES), b"")
-                return
-            while chunk := raw.read1(_CHUNK_BYTES):
-                yield chunk
-                if not _wait_for(raw, stopped):
-                    return
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise PodwaveError(f"{path}: the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise PodwaveError(f"cannot read {path}: {error.strerror}") from None
 
 
 def _wait_for(stream: io.BufferedReader, stopped: Callable[[], bool]) -> bool:

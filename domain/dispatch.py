@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from podwave.domain import moves
 from podwave.domain.needs import Need, draws_from, free_units, has_workable_plan, is_idle, needs_at
-from podwave.domain.records import Station
+from podwave.domain.records import PlannedCall, Station
 from podwave.domain.warehouse import Warehouse
 
 _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the orders
@@ -32,10 +32,10 @@ def serve(warehouse: Warehouse, station: Station) -> None:
 
 def _next_in_sequence(warehouse: Warehouse, station: str, needs: Sequence[Need]) -> str | None:
     """Takes the first pod off a rolling station's plan that is free and has something to give."""
-    for call in warehouse.calls_of(station):
-        if call.pod and is_idle(warehouse, call.pod) and draws_from(warehouse, call.pod, needs, in_parts=False):
-            warehouse.save(call._replace(pod=None))
-            return call.pod
+    for position, pod in warehouse.calls_of(station).items():
+        if is_idle(warehouse, pod) and draws_from(warehouse, pod, needs, in_parts=False):
+            warehouse.save(PlannedCall(station, position, None))
+            return pod
     return None
 
 

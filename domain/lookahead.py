@@ -14,7 +14,7 @@ from podwave.domain.rolling import is_full_of_bulky_orders
 from podwave.domain.warehouse import Warehouse
 
 _PODS_AHEAD = 20
-_DISCOUNT = 0.95  # for each pod further ahead
+_DISCOUNTS = np.cumprod(np.full(LONGEST_ROW, 0.95))  # by position
 _SPARE_SLOTS = 2  # a pod can be called only for an order that has its slot, so some must come early
 _HEATS = [(0.1, 0.02)]
 _EFFORT_SHARE = 0.35  # rounds come once a pod, not once a batch
@@ -33,7 +33,7 @@ def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Re
     for need in needs_at(warehouse, name):
         demand[need.order.order_id][need.sku] = need.quantity
     demand |= window.demand_of(warehouse, pending)
-    row = [move.pod for move in called] + [call.pod or "" for call in warehouse.calls_of(name)]
+    row = [move.pod for move in called] + list(warehouse.calls_of(name).values())
     row = list(dict.fromkeys(row))[: len(called) + _PODS_AHEAD]
     problem, names = encode(demand, window.holders_for(warehouse, demand, name, row), station.slots, rules.costs)
 
@@ -53,7 +53,7 @@ def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Re
 
 
 def _set_prices(warehouse: Warehouse, station: Station, wall: Wall, problem: Problem, orders: list[Order]) -> None:
-    wall.positions["discount"] = np.cumprod(np.full(len(wall.positions), _DISCOUNT))
+    wall.positions["discount"] = _DISCOUNTS[: len(wall.positions)]
     wall.positions["room"] = max(1, station.slots - _SPARE_SLOTS)
     # Age counts for each line on the wall, so that even an order of hundreds gets its pods.
     age = prices.ROLLING.age * prices.ages(warehouse, orders)
@@ -63,8 +63,7 @@ def _set_prices(warehouse: Warehouse, station: Station, wall: Wall, problem: Pro
     wall.orders["price"][: wall.released] = problem.pod_move * _SLOT_PRICE
     rivals = {name for name, other in warehouse.stations.items() if other.is_open and other.refill == "rolling"}
     rivals.discard(station.station)
-    discounts = np.cumprod(np.full(LONGEST_ROW, _DISCOUNT))
-    wall.orders["rival"] = [discounts[order.planned_end or 0] * (order.planned_station in rivals) for order in orders]
+    wall.orders["rival"] = [_DISCOUNTS[order.planned_end or 0] * (order.planned_station in rivals) for order in orders]
 
 
 def _note_open_picks(warehouse: Warehouse, wall: Wall, names: Names, called: list[Move]) -> None:

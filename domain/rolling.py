@@ -55,7 +55,7 @@ def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bo
     """Pod matching: the order of which the station's pods can serve the largest share."""
     backlog = warehouse.backlog
     pods = [move.pod for move in warehouse.moves_at(station)]
-    pods += [call.pod or "" for call in warehouse.calls_of(station)[:_PLANNED_PODS_MATCHED]]
+    pods += list(warehouse.calls_of(station).values())[:_PLANNED_PODS_MATCHED]
     units: dict[str, int] = {}
     for pod in pods:
         for sku in warehouse.stockroom.shelves.get(pod, {}).keys() & backlog.wanted.keys():

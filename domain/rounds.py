@@ -23,12 +23,9 @@ def _stations_to_plan(warehouse: Warehouse) -> list[Station]:
     """Those with room, and rolling ones that have called a pod since they were last planned."""
 
     def has_moved_on(station: Station) -> bool:
-        calls = warehouse.planned_calls.get(station.station, {})
-        if not any(calls.values()):
-            return not rolling.is_full_of_bulky_orders(warehouse, station)
-        return calls.get(0) is None or any(
-            pod and not calls[position - 1] for position, pod in calls.items() if position
-        )
+        if calls := warehouse.calls_of(station.station):
+            return max(calls) >= len(calls)  # a call leaves a gap
+        return not rolling.is_full_of_bulky_orders(warehouse, station)
 
     return [
         station

@@ -126,10 +126,10 @@ class Warehouse:
         moves = (move for move in self.open_moves.values() if move.station == station)
         return sorted(moves, key=lambda move: (move.arrived_us is None, move.arrived_us, move.serial))
 
-    def calls_of(self, station: str) -> list[PlannedCall]:
-        """The pods that a rolling station means to call, in turn."""
+    def calls_of(self, station: str) -> dict[int, str]:
+        """The pods that a rolling station means to call, in turn, by their positions."""
         calls = sorted(self.planned_calls.get(station, {}).items())
-        return [PlannedCall(station, position, pod) for position, pod in calls if pod is not None]
+        return {position: pod for position, pod in calls if pod is not None}
 
     def open_picks(self, sku: str) -> list[Pick]:
         return list(self.picks_of_sku.get(sku, {}).values())

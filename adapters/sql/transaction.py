@@ -73,9 +73,12 @@ class SqlTransaction:
 
     def open(self, name: str) -> Warehouse:
         if name not in self._opened:
-            row = self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
+            row = self._lock(name)
             self._opened[name] = _Opened(self._up_to_date(row), row)
         return self._opened[name].cached.warehouse
+
+    def _lock(self, name: str) -> sa.Row[Any]:
+        return self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
 
     def _create(self, name: str) -> sa.Row[Any]:
         row = _warehouse_row(Warehouse(name), 0, None, 0)
@@ -163,7 +166,7 @@ class SqlTransaction:
 
     def skip_outbox(self, name: str, serial: int) -> None:
         """Kafka already holds the warehouse's messages up to `serial`. Call this before opening it."""
-        self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
+        self._lock(name)
         table = schema.warehouses
         self._connection.execute(sa.update(table).where(table.c.warehouse == name).values(outbox_serial=serial))
         self._database.write(self._connection, schema.outbox_cursors, [(name, serial)])

@@ -85,8 +85,8 @@ def _columns(field: str, names: list[str], hints: Hints) -> list[int]:
     usual = [[field], *(rank.split() for rank in USUAL_NAMES[field].split("|"))]
     if field in given and field not in ("sku", "quantity"):
         usual = []
-    for rank in ([name] for name in given.get(field, ())):
-        if found := [column for column, name in enumerate(names) if name in rank]:
+    for wanted in given.get(field, ()):
+        if found := [column for column, name in enumerate(names) if name == wanted]:
             return found
     for rank in usual:
         if found := [column for column, name in enumerate(names) if name in rank and name not in taken]:

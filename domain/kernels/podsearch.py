@@ -9,6 +9,7 @@ from podwave.domain.kernels.chance import between, new_dice, uniform
 from podwave.domain.kernels.jit import inline, kernel
 from podwave.domain.kernels.ledger import NONE
 from podwave.domain.kernels.podset import worth_of_set
+from podwave.domain.kernels.ruin import any_line_for
 from podwave.domain.kernels.sequence import worth_of_sequence
 from podwave.domain.kernels.wall import Wall, clear_away, lay_out
 from podwave.domain.problem import Array, Problem
@@ -70,7 +71,8 @@ def _change(problem: Problem, wall: Wall, pods: Array, dice: Array) -> bool:
     if kind < 0.1:
         pods[position] = NONE
         return True
-    line = _line_near(problem, dice, pods[position])
+    pod = pods[position]
+    line = between(dice, 0, len(problem.line_sku)) if pod == NONE else any_line_for(problem, dice, pod)
     if kind < (0.5 if wall.rolls else 0.3):
         return _bring(problem, wall, pods, dice, line, position)
     order = problem.line_order[line] if kind < 0.65 else between(dice, 0, len(wall.orders))
@@ -96,15 +98,6 @@ def _some_position(wall: Wall, pods: Array, dice: Array, spare: bool) -> int:
             break
         position = position + 1 if position + 1 < len(pods) else wall.called
     return position
-
-
-@inline
-def _line_near(problem: Problem, dice: Array, pod: int) -> int:
-    """A line that the pod could serve."""
-    if pod == NONE:
-        return between(dice, 0, len(problem.line_sku))
-    sku = problem.lot_sku[problem.pod_lots[between(dice, problem.pod_start[pod], problem.pod_start[pod + 1])]]
-    return int(problem.demand_lines[between(dice, problem.demand_start[sku], problem.demand_start[sku + 1])])
 
 
 @inline

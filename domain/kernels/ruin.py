@@ -121,9 +121,15 @@ def _in_a_batch_that_could_serve(problem: Problem, ledger: Ledger, dice: Array, 
 
 @inline
 def _wanting_from_the_pod_of(problem: Problem, ledger: Ledger, dice: Array, line: int) -> int:
-    sku = _any_sku(problem, dice, problem.lot_pod[ledger.takes[ledger.first_take[line]].lot])
-    wanting = problem.demand_lines[between(dice, problem.demand_start[sku], problem.demand_start[sku + 1])]
-    return int(problem.line_order[wanting])
+    pod = problem.lot_pod[ledger.takes[ledger.first_take[line]].lot]
+    return int(problem.line_order[any_line_for(problem, dice, pod)])
+
+
+@inline
+def any_line_for(problem: Problem, dice: Array, pod: int) -> int:
+    """A line that the pod could serve."""
+    sku = _any_sku(problem, dice, pod)
+    return int(problem.demand_lines[between(dice, problem.demand_start[sku], problem.demand_start[sku + 1])])
 
 
 @inline

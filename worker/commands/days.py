@@ -15,6 +15,7 @@ from podwave.adapters.errors import PodwaveError
 from podwave.domain.rules import Rules
 from podwave.simulator.settings import FloorSettings
 from podwave.worker import options
+from podwave.worker.commands.database import opened
 from podwave.worker.signals import stop_on_signals
 
 if TYPE_CHECKING:
@@ -48,8 +49,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 
     with ExitStack() as stack:
         if url:
-            database = stack.enter_context(Database(url))
-            database.require_schema()
+            database = stack.enter_context(opened(url))
         else:
             folder = stack.enter_context(TemporaryDirectory(prefix="podwave-"))
             database = stack.enter_context(Database(f"sqlite:///{Path(folder, 'podwave.db')}", durable=False))
