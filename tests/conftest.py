@@ -15,6 +15,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, suppress_he
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Bytes stay out of test names: gzip and xlsx hold the time, and parallel runners must agree on every name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(autouse=True)
 def own_settings(monkeypatch):
     """No test inherits the settings of a real deployment."""

@@ -122,7 +122,7 @@ def try_events(random, path):
 
 def try_log(random, path):
     log = b"\n".join(map(as_bytes, EVENTS))
-    path.write_bytes(mutated(random, random.choice([gzip.compress(log), log.decode().encode("utf-16")])))
+    path.write_bytes(mutated(random, random.choice([gzip.compress(log, mtime=0), log.decode().encode("utf-16")])))
     list(read_log(str(path)))
 
 
