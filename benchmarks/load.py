@@ -28,6 +28,7 @@ from tests.support.servers import kafka_server, postgres_server, wait_until
 
 NewSite = Callable[..., Site]
 EVENTS_PER_S, LATENCY_S = 200, 60
+INTAKE_TRIALS = 5
 
 
 def start(site: Site, *flags: object) -> WorkerProcess:
@@ -51,13 +52,15 @@ def peak_mib(worker: WorkerProcess) -> float:
 
 def intake(new_site: NewSite) -> None:
     documents = list(traffic.site_events(10_000, 20_000))
-    with new_site() as site:
-        own = len(documents) / seconds_to_take_in(site, documents)
-        site.workers[-1].stop()
-        bulk, single = (
-            traffic.bare_rate(site, len(documents), in_bulk=True),
-            traffic.bare_rate(site, 10_000, in_bulk=False),
-        )
+
+    def trial() -> tuple[float, float, float]:
+        with new_site() as site:
+            own = len(documents) / seconds_to_take_in(site, documents)
+            site.workers[-1].stop()
+            bulk = traffic.bare_rate(site, len(documents), in_bulk=True)
+            return own, bulk, traffic.bare_rate(site, 10_000, in_bulk=False)
+
+    own, bulk, single = map(median, zip(*(trial() for _ in range(INTAKE_TRIALS)), strict=True))
     with new_site() as site:
         singly = 2_000 / seconds_to_take_in(site, documents[:2_000], 1, "--kafka-option", "max_poll_records=1")
     rates = {

@@ -24,11 +24,12 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     head.events += 1
     if head.last_round_us == NEVER_US:
         head.last_round_us = head.now_us
-    if isinstance(event, events.WorkerPing):
+    kind = type(event)  # isinstance is slow on pydantic's models
+    if kind is events.WorkerPing:
         warehouse.say(WorkerPong(ping=event_id))
         return
-    _HANDLERS[type(event)](warehouse, event, time_us)
-    if not isinstance(event, events.Ticked | events.PlanningRequested):
+    _HANDLERS[kind](warehouse, event, time_us)
+    if kind not in (events.Ticked, events.PlanningRequested):
         head.next_round_us = head.now_us
     _settle(warehouse)
 

@@ -36,6 +36,7 @@ class Step:
         self.touched: dict[str, Warehouse] = {}  # since their due times were last worked out
         self.locked: set[str] = set()
         self._rules = rules
+        self._configured: set[str] = set()  # the warehouses that are known to follow these rules
 
     def lock(self, names: set[str]) -> None:
         self.locked = names
@@ -43,9 +44,12 @@ class Step:
 
     def accept(self, event: Incoming, time_us: int, now_us: int) -> None:
         warehouse = self.transaction.open(event.warehouse)
-        # A journal's entries bring their own rules.
-        if event.clock_us is None and (warehouse.now_us == NEVER_US or warehouse.rules != self._rules):
-            self._apply(warehouse, _own(warehouse, Configured(rules=self._rules), now_us), now_us, now_us)
+        if event.clock_us is not None:  # a journal's entries bring their own rules
+            self._configured.discard(warehouse.name)
+        elif warehouse.name not in self._configured:
+            self._configured.add(warehouse.name)
+            if warehouse.now_us == NEVER_US or warehouse.rules != self._rules:
+                self._apply(warehouse, _own(warehouse, Configured(rules=self._rules), now_us), now_us, now_us)
         self._apply(warehouse, event, time_us, now_us)
 
     def prompt(self, name: str, event: Event, now_us: int) -> None:

@@ -1,7 +1,6 @@
 """Connections and transactions, and the few things in which Postgres and SQLite differ."""
 
 import contextlib
-import json
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 from sqlalchemy.dialects import postgresql, sqlite
 
 from podwave.adapters import secrets
@@ -83,6 +83,25 @@ class Database:
                 with self._writing_lock:
                     self._writing = None
 
+    @contextlib.contextmanager
+    def not_waiting(self, connection: sa.Connection) -> Iterator[None]:
+        """Writes in here return before Postgres has done them, and leaving waits for all. Read nothing in here."""
+        if not self.is_postgres:
+            yield
+            return
+        driver: Any = connection.connection.driver_connection
+        driver_error = self.engine.dialect.loaded_dbapi.Error
+        try:
+            # The lease may be renewed inside the pipeline, but not while that opens or closes.
+            with self._writing_lock, driver.pipeline():
+                self._writing_lock.release()
+                try:
+                    yield
+                finally:
+                    self._writing_lock.acquire()
+        except driver_error as error:
+            raise sa.exc.DBAPIError.instance(None, None, error, driver_error) from error
+
     def end_frozen_writers(self) -> int:
         """Postgres' own timeout misses a client that froze in the middle of a statement."""
         if not self.is_postgres:
@@ -111,7 +130,7 @@ class Database:
         if (table, replace) not in self._upserts:
             self._upserts[table, replace] = str(self._upsert(table, replace).compile(self.engine))
         # One JSON parameter costs a tenth of what the driver takes to send the values one by one.
-        values: Any = {"rows": json.dumps(rows, ensure_ascii=False)} if self.is_postgres else list(rows)
+        values: Any = {"rows": to_json(rows).decode()} if self.is_postgres else list(rows)
         connection.exec_driver_sql(self._upserts[table, replace], values)
 
     def _upsert(self, table: sa.Table, replace: bool) -> sa.Insert:

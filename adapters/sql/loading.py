@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from pydantic import TypeAdapter
 
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.among import Among
+from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
 from podwave.domain.rules import Rules
 from podwave.domain.values import shared
@@ -33,24 +33,25 @@ def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], 
     """Take in what other workers wrote after `version`."""
     _restore_head(warehouse, row)
     for kind in _LIVE_KINDS:
-        _restore(connection, warehouse, kind, _where(kind, "version", "above"), value=version)
+        _restore(connection, warehouse, kind, _newer(kind), version=version)
     warehouse.forget_history()
 
 
 def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Sequence[str]) -> None:
     if order_ids:
-        _restore(connection, warehouse, Order, _where(Order, "order_id", "among"), value=order_ids)
+        _restore(connection, warehouse, Order, _named(Order, "order_id"), keys=order_ids)
     if found := [order_id for order_id in order_ids if order_id in warehouse.orders]:
-        _restore(connection, warehouse, Line, _where(Line, "order_id", "among"), value=found)
+        _restore(connection, warehouse, Line, _named(Line, "order_id"), keys=found)
 
 
 def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
-    _restore(connection, warehouse, Pick, _where(Pick, "pick", "equal"), value=pick)
+    _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
 
 
 def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:
-    query = _where(StockChange, "place", "equal").where(schema.stock_changes.c.time_us > after_us)
-    _restore(connection, warehouse, StockChange, query, value=place)
+    table = schema.stock_changes
+    query = _select(StockChange).where(in_warehouse(table), table.c.place == place, table.c.time_us > after_us)
+    _restore(connection, warehouse, StockChange, query)
 
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
@@ -59,29 +60,30 @@ def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
 
 
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
-    for rows in connection.execute(query, {"warehouse": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
+    for rows in connection.execute(query, {"name": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
         for row in rows:
             warehouse.restore(kind._make(shared(cell) if type(cell) is str else cell for cell in row))
 
 
 def _select(kind: Any) -> sa.Select[Any]:
-    table = schema.RECORD_TABLES[kind]
-    columns = (table.c[name] for name in kind._fields)
-    return sa.select(*columns).where(table.c.warehouse == sa.bindparam("warehouse"))
+    return sa.select(*schema.RECORD_TABLES[kind].c[kind._fields])
 
 
 @cache
-def _where(kind: Any, column_name: str, test: str) -> sa.Select[Any]:
-    column = schema.RECORD_TABLES[kind].c[column_name]
-    value: Any = sa.bindparam("value")
-    return _select(kind).where(
-        {"among": Among(column, "value"), "above": column > value, "equal": column == value}[test]
-    )
+def _named(kind: Any, column_name: str) -> sa.Select[Any]:
+    return _select(kind).where(Among(schema.RECORD_TABLES[kind].c[column_name]))
+
+
+@cache
+def _newer(kind: Any) -> sa.Select[Any]:
+    table = schema.RECORD_TABLES[kind]
+    return _select(kind).where(in_warehouse(table), table.c.version > sa.bindparam("version"))
 
 
 def _live(kind: Any) -> sa.Select[Any]:
     table, orders = schema.RECORD_TABLES[kind], schema.orders
+    query = _select(kind).where(in_warehouse(table))
     if kind is Line:
         owner = (orders.c.warehouse == table.c.warehouse) & (orders.c.order_id == table.c.order_id)
-        return _select(kind).join(orders, owner).where(orders.c.closed_us.is_(None))
-    return _select(kind).where(table.c.closed_us.is_(None)) if "closed_us" in table.c else _select(kind)
+        return query.join(orders, owner).where(orders.c.closed_us.is_(None))
+    return query.where(table.c.closed_us.is_(None)) if "closed_us" in table.c else query

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.values import to_us
 
 _ROWS = 2_000
@@ -42,38 +43,38 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
     pruned_us = connection.scalar(sa.select(warehouses.c.pruned_us).where(own).with_for_update())
     connection.execute(sa.update(warehouses).where(own).values(pruned_us=max(before_us, pruned_us or 0)))
 
-    def delete(key: sa.Column[Any], keys: Any, *conditions: Any) -> int:
-        table = key.table
-        return connection.execute(
-            sa.delete(table).where(table.c.warehouse == name, key.in_(keys), *conditions)
-        ).rowcount
-
     def some(key: sa.Column[Any], *conditions: Any) -> sa.Select[Any]:
-        return sa.select(key).where(key.table.c.warehouse == name, *conditions).limit(_ROWS).correlate(None)
+        return sa.select(key).where(in_warehouse(key.table), *conditions).limit(_ROWS)
 
-    def ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> int:
-        return delete(key, some(key, key.table.c[time_name] < before_us, *conditions))
+    def ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> list[str]:
+        return list(connection.scalars(some(key, key.table.c[time_name] < before_us, *conditions), {"name": name}))
 
-    def oldest(table: sa.Table, time_name: str, *conditions: Any) -> int:
+    def delete(key: sa.Column[Any], keys: list[str]) -> int:
+        return connection.execute(sa.delete(key.table).where(Among(key)), {"name": name, "keys": keys}).rowcount
+
+    def delete_ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> int:
+        return delete(key, ended(key, time_name, *conditions))
+
+    def delete_oldest(table: sa.Table, time_name: str, *conditions: Any) -> int:
         """These tables have no index by time, but their serials follow it."""
         serial = table.c.serial
-        return delete(serial, some(serial).order_by(serial), table.c[time_name] < before_us, *conditions)
+        last = sa.select(sa.func.max(some(serial).order_by(serial).subquery().c.serial)).scalar_subquery()
+        old = sa.delete(table).where(in_warehouse(table), serial <= last, table.c[time_name] < before_us, *conditions)
+        return connection.execute(old, {"name": name}).rowcount
 
-    closed = list(connection.scalars(some(orders.c.order_id, orders.c.closed_us < before_us)))
-    on_a_wall = sa.select(orders.c.batch).where(orders.c.warehouse == name, orders.c.closed_us.is_(None))
+    closed = ended(orders.c.order_id, "closed_us")
+    on_a_wall = sa.select(orders.c.batch).where(
+        in_warehouse(orders), orders.c.closed_us.is_(None), orders.c.batch.is_not(None)
+    )
     sent_serial = connection.scalar(sa.select(cursors.c.sent_serial).where(cursors.c.warehouse == name))
     return max(
         delete(schema.order_lines.c.order_id, closed),
         delete(orders.c.order_id, closed),
-        ended(
-            schema.batches.c.batch,
-            "released_us",
-            schema.batches.c.batch.not_in(on_a_wall.where(orders.c.batch.is_not(None))),
-        ),
-        ended(schema.moves.c.move, "closed_us"),
-        ended(schema.picks.c.pick, "closed_us"),
-        ended(schema.dead_letters.c.letter_id, "settled_us"),
-        oldest(schema.stock_changes, "time_us"),
-        oldest(schema.journal, "clock_us"),
-        oldest(schema.outbox, "created_us", schema.outbox.c.serial <= sent_serial),
+        delete_ended(schema.batches.c.batch, "released_us", schema.batches.c.batch.not_in(on_a_wall)),
+        delete_ended(schema.moves.c.move, "closed_us"),
+        delete_ended(schema.picks.c.pick, "closed_us"),
+        delete_ended(schema.dead_letters.c.letter_id, "settled_us"),
+        delete_oldest(schema.stock_changes, "time_us"),
+        delete_oldest(schema.journal, "clock_us"),
+        delete_oldest(schema.outbox, "created_us", schema.outbox.c.serial <= sent_serial),
     )

@@ -28,8 +28,10 @@ class SqlStore:
     @contextmanager
     def step(self) -> Iterator[SqlTransaction]:
         try:
-            with self.database.writing() as connection:
-                transaction = SqlTransaction(self.database, connection, self.cache)
+            with (
+                self.database.writing() as connection,
+                SqlTransaction(self.database, connection, self.cache) as transaction,
+            ):
                 yield transaction
                 transaction.write()
         except BaseException:

@@ -4,7 +4,8 @@ Locks are taken in one order everywhere: offsets first, then warehouses, each so
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,13 +16,14 @@ from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import letters, loading, schema
-from podwave.adapters.sql.among import Among
 from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.lookups import Among
 from podwave.domain import steps
 from podwave.domain.events import PickConfirmed, StockCounted
 from podwave.domain.records import NO_BIN
 from podwave.domain.warehouse import Warehouse
 
+_EVENTS_PER_SLICE = 500  # a long step is written in slices, so that Postgres works while the next is applied
 _LOCK_WAREHOUSE = (
     sa.select(schema.warehouses).where(schema.warehouses.c.warehouse == sa.bindparam("name")).with_for_update()
 )
@@ -31,9 +33,7 @@ _LOCK_OFFSETS = (
     .order_by(*schema.offsets.primary_key)
     .with_for_update()
 )
-_ACCEPTED = sa.select(schema.journal.c.identity).where(
-    schema.journal.c.warehouse == sa.bindparam("name"), Among(schema.journal.c.identity, "identities")
-)
+_ACCEPTED = sa.select(schema.journal.c.identity).where(Among(schema.journal.c.identity))
 
 
 @dataclass
@@ -46,16 +46,40 @@ class Cached:
 class _Opened:
     cached: Cached
     row: sa.Row[Any]
+    changed: bool = False
     journal: list[tuple[Any, ...]] = field(default_factory=list)
     outbox: list[tuple[Any, ...]] = field(default_factory=list)
+
+    def take_unwritten(self) -> Iterator[tuple[sa.Table, list[tuple[Any, ...]]]]:
+        unsaved, prefix = self.cached.warehouse.unsaved, (self.row.warehouse, self.row.version + 1)
+        for kind, records in unsaved.items():
+            yield schema.RECORD_TABLES[kind], [prefix + record for record in records.values()]
+        yield schema.journal, self.journal
+        unsaved.clear()
+        self.journal = []
 
 
 class SqlTransaction:
     def __init__(self, database: Database, connection: sa.Connection, cache: dict[str, Cached]) -> None:
         self._database = database
-        self._connection = connection
+        self._busy_connection = connection
+        self._slices_under_way = ExitStack()
+        self._is_sending = False
         self._cache = cache
         self._opened: dict[str, _Opened] = {}
+
+    def __enter__(self) -> "SqlTransaction":
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._slices_under_way.__exit__(*exception)
+
+    @property
+    def _connection(self) -> sa.Connection:
+        """Waits for the slices that are under way."""
+        self._is_sending = False
+        self._slices_under_way.close()
+        return self._busy_connection
 
     def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
         partitions = {delivery.partition for delivery in deliveries if delivery.partition}
@@ -107,7 +131,7 @@ class SqlTransaction:
         repeats: set[tuple[str, str]] = set()
         for name, own in by_warehouse.items():
             warehouse = self.open(name)
-            accepted = self._connection.scalars(_ACCEPTED, {"name": name, "identities": [e.identity for e in own]})
+            accepted = self._connection.scalars(_ACCEPTED, {"name": name, "keys": [e.identity for e in own]})
             repeats.update((name, identity) for identity in accepted)
             named = {order_id for event in own if (order_id := _order_of(event))}
             loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
@@ -142,6 +166,16 @@ class SqlTransaction:
                 event.data.model_dump_json(exclude_none=True),
             )
         )
+        opened.changed = True
+        if len(opened.journal) >= _EVENTS_PER_SLICE:
+            self._send_slice(opened)
+
+    def _send_slice(self, opened: _Opened) -> None:
+        if not self._is_sending:
+            self._is_sending = True
+            self._slices_under_way.enter_context(self._database.not_waiting(self._busy_connection))
+        for table, rows in opened.take_unwritten():
+            self._database.write(self._busy_connection, table, rows)
 
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
         opened = self._opened[warehouse]
@@ -173,15 +207,13 @@ class SqlTransaction:
 
     def write(self) -> None:
         rows: defaultdict[sa.Table, list[tuple[Any, ...]]] = defaultdict(list)
-        for name, opened in self._opened.items():
+        for opened in self._opened.values():
             cached, row = opened.cached, opened.row
             warehouse = cached.warehouse
-            if opened.journal or opened.outbox:
+            if opened.changed or opened.outbox:
                 cached.version += 1
-                for kind, records in warehouse.unsaved.items():
-                    prefix = (name, cached.version)
-                    rows[schema.RECORD_TABLES[kind]] += [prefix + record for record in records.values()]
-                rows[schema.journal] += opened.journal
+                for table, unwritten in opened.take_unwritten():
+                    rows[table] += unwritten
                 rows[schema.outbox] += opened.outbox
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))

@@ -7,7 +7,7 @@ import pytest
 from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
 from podwave.simulator.day import built_in_day
-from tests.support import checker, soak
+from tests.support import checker, rigged, soak
 from tests.support.bench import event, lines
 from tests.support.commands import podwave
 from tests.support.live import Site
@@ -112,7 +112,7 @@ def test_a_connection_that_drops_during_a_commit_loses_and_doubles_nothing(site)
 def test_two_workers_behind_pgbouncer(site):
     with LocalPgBouncer(site.url) as bouncer:
         podwave("migrate", "--database", bouncer.url)
-        workers = [site.start("--database", bouncer.url) for _ in range(2)]
+        workers = [site.start("--database", bouncer.url, program=rigged.program("none")) for _ in range(2)]
         wait_until(lambda: all(worker.logged("worker.ready") for worker in workers), "both workers")
         checker.check(site, site.play(soak.two_warehouses(40, 3), soak.FAULTY_FLOOR, 300, playback=soak.Scattered)())
         assert all(worker.logged("order.closed") and not worker.logged("worker.outage") for worker in workers)

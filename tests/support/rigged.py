@@ -1,6 +1,7 @@
 """A worker that fails on cue: python -m tests.support.rigged FAULT run ...
 
-FAULT is `kill:POINT:N` or `freeze:POINT:N`, for the Nth step that has news; or the name of a safeguard to break.
+FAULT is `kill:POINT:N` or `freeze:POINT:N`, for the Nth step that has news; the name of a safeguard to break;
+or `none`. Every rigged worker writes in tiny slices, so that faults also strike while these are under way.
 """
 
 import os
@@ -9,7 +10,7 @@ import sys
 import time
 
 from podwave.adapters.kafka import sink
-from podwave.adapters.sql import outbox
+from podwave.adapters.sql import outbox, transaction
 from podwave.adapters.sql.store import SqlStore
 from podwave.adapters.sql.transaction import SqlTransaction
 from podwave.domain import rounds
@@ -19,8 +20,8 @@ from podwave.worker.loop import Worker
 # Where, whether before or after the call, and which calls count.
 POINTS = {
     "polled": (Worker, "step", "before", lambda worker, poll: poll.deliveries),
-    "applied": (SqlTransaction, "write", "before", lambda transaction: True),
-    "written": (SqlTransaction, "write", "after", lambda transaction: True),
+    "applied": (SqlTransaction, "write", "before", lambda own: True),
+    "written": (SqlTransaction, "write", "after", lambda own: True),
     "committed": (SqlStore, "publish", "before", lambda store, target, fresh=None: fresh),
     "partly-published": (sink, "send_all", "after", lambda *arguments: True),
     "published": (sink.KafkaSink, "send", "after", lambda target, messages: messages),
@@ -58,7 +59,7 @@ def break_the_outbox():
 
 def break_the_duplicate_check():
     prepare, journal = SqlTransaction.prepare, SqlTransaction.journal
-    SqlTransaction.prepare = lambda transaction, events: prepare(transaction, events) and set()
+    SqlTransaction.prepare = lambda own, events: prepare(own, events) and set()
     SqlTransaction.journal = lambda own, event, time_us: journal(
         own, event._replace(identity=os.urandom(9).hex()), time_us
     )
@@ -76,10 +77,11 @@ def slow_the_rounds():
 
 
 if __name__ == "__main__":
+    transaction._EVENTS_PER_SLICE = 2
     for fault in sys.argv.pop(1).split("+"):
         action, *cue = fault.split(":")
         if cue:
             arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], cue[0], int(cue[1]))
-        else:
+        elif action != "none":
             {"outbox": break_the_outbox, "duplicates": break_the_duplicate_check, "slow": slow_the_rounds}[action]()
     cli.main()

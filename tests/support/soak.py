@@ -41,9 +41,8 @@ def fault_run(site, kills, seed):
         # With a fixed member id, a new worker takes its seat without waiting for the dead one's session to end.
         member = "--kafka-option", f"group_instance_id=seat-{seat}"
         point = next(points, None)
-        if point in rigged.POINTS:
-            return point, site.start(*member, program=rigged.program(f"kill:{point}:{random.randint(3, 25)}"))
-        return point, site.start(*member)
+        fault = f"kill:{point}:{random.randint(3, 25)}" if point in rigged.POINTS else "none"
+        return point, site.start(*member, program=rigged.program(fault))
 
     points = itertools.islice(points, kills)
     seats = {seat: start(seat) for seat in range(2)}
