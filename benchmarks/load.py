@@ -53,24 +53,30 @@ def peak_mib(worker: WorkerProcess) -> float:
 def intake(new_site: NewSite) -> None:
     documents = list(traffic.site_events(10_000, 20_000))
 
-    def trial() -> tuple[float, float, float]:
+    def trial() -> dict[str, float]:
         with new_site() as site:
             own = len(documents) / seconds_to_take_in(site, documents)
             site.workers[-1].stop()
             bulk = traffic.bare_rate(site, len(documents), in_bulk=True)
-            return own, bulk, traffic.bare_rate(site, 10_000, in_bulk=False)
+            single = traffic.bare_rate(site, 4_000, in_bulk=False)
+        with new_site() as site:
+            singly = 1_000 / seconds_to_take_in(site, documents[:1_000], 1, "--kafka-option", "max_poll_records=1")
+        return {
+            "podwave, with planning on": own,
+            "a bare loop, in bulk": bulk,
+            "a bare loop, a transaction each": single,
+            "podwave, a transaction each": singly,
+        }
 
-    own, bulk, single = map(median, zip(*(trial() for _ in range(INTAKE_TRIALS)), strict=True))
-    with new_site() as site:
-        singly = 2_000 / seconds_to_take_in(site, documents[:2_000], 1, "--kafka-option", "max_poll_records=1")
-    rates = {
-        "podwave, with planning on": own,
-        "a bare loop, in bulk": bulk,
-        "a bare loop, a transaction each": single,
-        "podwave, a transaction each": singly,
-    }
-    rows = ([name, f"{rate:,.0f}", f"{own / rate:.2f}"] for name, rate in rates.items())
-    print_table(f"Intake of {len(documents):,} events", ["loop", "events a second", "podwave's ratio to it"], rows)
+    def row(loop: str) -> list[str]:
+        """Ratios are taken within a trial, since a shared machine's speed drifts."""
+        ratios = [rates["podwave, with planning on"] / rates[loop] for rates in trials]
+        rate = median(rates[loop] for rates in trials)
+        return [loop, f"{rate:,.0f}", f"{median(ratios):.2f}", f"{min(ratios):.2f} to {max(ratios):.2f}"]
+
+    trials = [trial() for _ in range(INTAKE_TRIALS)]
+    header = ["loop", "events a second", "podwave's ratio to it", "range"]
+    print_table(f"Intake of {len(documents):,} events, median of {INTAKE_TRIALS} trials", header, map(row, trials[0]))
 
 
 def latencies_ms(site: Site, pods: int) -> list[float]:

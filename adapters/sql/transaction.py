@@ -23,7 +23,7 @@ from podwave.domain.events import PickConfirmed, StockCounted
 from podwave.domain.records import NO_BIN
 from podwave.domain.warehouse import Warehouse
 
-_EVENTS_PER_SLICE = 500  # a long step is written in slices, so that Postgres works while the next is applied
+_EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
 _LOCK_WAREHOUSE = (
     sa.select(schema.warehouses).where(schema.warehouses.c.warehouse == sa.bindparam("name")).with_for_update()
 )
