@@ -1,6 +1,7 @@
 """Refilling a rolling station's slots as they come free."""
 
 from collections.abc import Callable
+from itertools import islice
 
 from podwave.domain import orders
 from podwave.domain.needs import free_units
@@ -10,6 +11,7 @@ from podwave.domain.warehouse import Warehouse
 _MATCHES_PER_SKU = 4
 _PLANNED_PODS_MATCHED = 4
 _BULKY_LINES = 12  # no sequence of pods that is short enough to plan would finish such an order
+_BULKY_SLOT_SHARE = 0.75  # the other slots keep small orders moving
 
 
 def refill(warehouse: Warehouse, station: Station) -> None:
@@ -27,13 +29,15 @@ def fill(warehouse: Warehouse, station: Station) -> None:
 def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     backlog, now_us = warehouse.backlog, warehouse.now_us
     first = next(backlog.in_turn(now_us), None)
-    if first is None or warehouse.rules.planner == "fcfs" or _is_a_bulky_orders_turn(warehouse, station, first):
+    if first is None or warehouse.rules.planner == "fcfs":
         return first
     tier = backlog.tier(first, now_us)
 
     def may_go(order: Order) -> bool:
         return backlog.is_covered(order.order_id) and backlog.tier(order, now_us) == tier
 
+    if bulky := _next_bulky_order(warehouse, station, may_go):
+        return bulky
     planned = list(filter(may_go, warehouse.queues.get(station.station, {}).values()))
     if planned and warehouse.rules.looks_ahead:
         return min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial))
@@ -42,13 +46,22 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
 
 def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
     """They hold half the slots or more."""
+    return 2 * _count_bulky_orders(warehouse, station) >= station.slots
+
+
+def _count_bulky_orders(warehouse: Warehouse, station: Station) -> int:
     wall = warehouse.walls.get(station.station, {}).values()
-    return 2 * sum(len(warehouse.lines[order_id]) > _BULKY_LINES for order_id in wall) >= station.slots
+    return sum(len(warehouse.lines[order_id]) > _BULKY_LINES for order_id in wall)
 
 
-def _is_a_bulky_orders_turn(warehouse: Warehouse, station: Station, first: Order) -> bool:
-    """They go in turn, but leave slots for the rest."""
-    return len(warehouse.lines[first.order_id]) > _BULKY_LINES and not is_full_of_bulky_orders(warehouse, station)
+def _next_bulky_order(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
+    """The largest goes first: it brings many pods, and all smaller orders can share them."""
+    if _count_bulky_orders(warehouse, station) >= max(1, int(_BULKY_SLOT_SHARE * station.slots)):
+        return None
+    lines = warehouse.lines
+    in_sight = islice(warehouse.backlog.in_turn(warehouse.now_us), warehouse.rules.window)
+    bulky = (order for order in in_sight if len(lines[order.order_id]) > _BULKY_LINES and may_go(order))
+    return max(bulky, key=lambda order: len(lines[order.order_id]), default=None)
 
 
 def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:
