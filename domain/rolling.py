@@ -36,12 +36,26 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     def may_go(order: Order) -> bool:
         return backlog.is_covered(order.order_id) and backlog.tier(order, now_us) == tier
 
-    if bulky := _next_bulky_order(warehouse, station, may_go):
-        return bulky
+    in_sight = islice(backlog.in_turn(now_us), warehouse.rules.window)
+    if _count_bulky_orders(warehouse, station) < max(1, int(_BULKY_SLOT_SHARE * station.slots)):
+        # The largest goes first: it brings many pods, and all smaller orders can share them.
+        if bulky := [order for order in in_sight if _is_bulky(warehouse, order.order_id) and may_go(order)]:
+            return max(bulky, key=lambda order: len(warehouse.lines[order.order_id]))
+        return _best_of(warehouse, station, may_go) or first
+
+    def is_small_and_may_go(order: Order) -> bool:
+        return not _is_bulky(warehouse, order.order_id) and may_go(order)
+
+    small = _best_of(warehouse, station, is_small_and_may_go) or next(filter(is_small_and_may_go, in_sight), None)
+    return small or _best_of(warehouse, station, may_go) or first
+
+
+def _best_of(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
+    """The plan's next order, or else the one that suits the station's pods."""
     planned = list(filter(may_go, warehouse.queues.get(station.station, {}).values()))
     if planned and warehouse.rules.looks_ahead:
         return min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial))
-    return _best_match(warehouse, station.station, may_go) or first
+    return _best_match(warehouse, station.station, may_go)
 
 
 def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
@@ -50,18 +64,12 @@ def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
 
 
 def _count_bulky_orders(warehouse: Warehouse, station: Station) -> int:
-    wall = warehouse.walls.get(station.station, {}).values()
-    return sum(len(warehouse.lines[order_id]) > _BULKY_LINES for order_id in wall)
+    return sum(_is_bulky(warehouse, order_id) for order_id in warehouse.walls.get(station.station, {}).values())
 
 
-def _next_bulky_order(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
-    """The largest goes first: it brings many pods, and all smaller orders can share them."""
-    if _count_bulky_orders(warehouse, station) >= max(1, int(_BULKY_SLOT_SHARE * station.slots)):
-        return None
-    lines = warehouse.lines
-    in_sight = islice(warehouse.backlog.in_turn(warehouse.now_us), warehouse.rules.window)
-    bulky = (order for order in in_sight if len(lines[order.order_id]) > _BULKY_LINES and may_go(order))
-    return max(bulky, key=lambda order: len(lines[order.order_id]), default=None)
+def _is_bulky(warehouse: Warehouse, order_id: str) -> bool:
+    lines = warehouse.lines[order_id].values()  # with those that an update dropped
+    return len(lines) > _BULKY_LINES and any(islice((line for line in lines if line.quantity), _BULKY_LINES, None))
 
 
 def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:

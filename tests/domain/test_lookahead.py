@@ -103,9 +103,10 @@ def test_under_overload_an_order_of_hundreds_of_lines_neither_starves_nor_stalls
 
 def test_bulky_orders_go_largest_first_but_leave_slots_and_yield_to_priority(bench):
     bench.shelve("P", **{f"s{n}": 99 for n in range(20)})
-    for size in (1, 2, 13, 16, 14, 15):
+    bench.shelve("far", jug=1)
+    for size in (13, 16, 14, 15, 20):
         bench.order(f"of {size}", **{f"s{n}": 1 for n in range(size)})
+    bench.send("order.updated", order="of 20", lines=lines(jug=1))
     bench.order("express", priority=1, s0=1)
-    *first, last = released(bench.open(slots=5, refill="rolling") + bench.plan())
-    assert first == ["express", "of 16", "of 15", "of 14"]
-    assert last in ("of 1", "of 2")
+    said = bench.open(slots=5, refill="rolling") + bench.plan()
+    assert released(said) == ["express", "of 16", "of 15", "of 14", "of 20"]
