@@ -6,13 +6,21 @@ from hypothesis import HealthCheck, settings
 
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
+from podwave.domain.rules import Rules
 from podwave.worker import logs
+from podwave.worker.warmup import warm_up
 from tests.support import servers
 from tests.support.bench import Bench
 from tests.support.live import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Compile the planners once, before parallel runners start, so that no test waits for that against a timeout."""
+    if not hasattr(session.config, "workerinput") and not session.config.option.collectonly:
+        warm_up(Rules())
 
 
 def pytest_make_parametrize_id(val, argname):

@@ -47,7 +47,7 @@ def test_workers_join_leave_and_freeze_with_their_locks_held(site):
     frozen[0].wait_for("rigged.written")
     frozen[1].wait_for("rigged.published")
     first.wait_for("order.closed", len(first.logged("order.closed")) + 30)
-    assert len(first.logged("worker.ready")[-1]["partitions"]) == 6
+    wait_until(lambda: len(first.logged("worker.ready")[-1]["partitions"]) == 6, "all partitions")
 
     for worker in frozen:
         worker.process.send_signal(signal.SIGCONT)

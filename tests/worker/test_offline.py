@@ -3,6 +3,7 @@ import os
 import pty
 import signal
 import subprocess
+from contextlib import suppress
 
 import pytest
 
@@ -65,6 +66,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_plan_so_far(tmp_pat
         while b"Planning" not in shown:
             shown += os.read(screen, 1_000)
         process.send_signal(signal.SIGINT)
+        with suppress(OSError):  # a terminal that nobody reads fills up; reading fails once the process has ended
+            while os.read(screen, 1_000):
+                pass
         plan = json.loads(process.stdout.read())
     assert process.returncode == 0
     assert sum(len(batch["orders"]) for batch in plan["batches"]) + len(plan["unserved"]) == 50
