@@ -1,4 +1,4 @@
-"""Conditions that find a warehouse's rows by the right index, whatever Postgres' statistics say.
+"""Conditions that find a warehouse's rows by the right index, even while Postgres has no statistics for it.
 
 Until a table is next analysed, Postgres takes a new warehouse to have no rows. Every index that starts with `warehouse`
 then looks free, and it reads the whole warehouse for each key. So these conditions hide the name from its planner.

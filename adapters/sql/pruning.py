@@ -10,6 +10,8 @@ from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.values import to_us
 
 _ROWS = 2_000
+# Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
+_LIMIT = sa.select(sa.literal(_ROWS)).scalar_subquery()
 _LONGEST_PAUSE_S = 60
 
 
@@ -44,7 +46,7 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
     connection.execute(sa.update(warehouses).where(own).values(pruned_us=max(before_us, pruned_us or 0)))
 
     def some(key: sa.Column[Any], *conditions: Any) -> sa.Select[Any]:
-        return sa.select(key).where(in_warehouse(key.table), *conditions).limit(_ROWS)
+        return sa.select(key).where(in_warehouse(key.table), *conditions).limit(_LIMIT)
 
     def ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> list[str]:
         return list(connection.scalars(some(key, key.table.c[time_name] < before_us, *conditions), {"name": name}))

@@ -1,4 +1,4 @@
-"""A step's cost must not follow the warehouse's size, whatever Postgres' statistics say."""
+"""A step's cost must not follow the warehouse's size, even while Postgres has no statistics for it."""
 
 from contextlib import contextmanager
 
@@ -74,8 +74,9 @@ def test_a_step_reads_few_rows_and_a_start_or_pruning_reads_each_only_a_few_time
     assert other.warehouse.stockroom.usable["mug"] == ORDERS + 6
     assert sum(counts) < 200
 
-    counts.clear()
-    pruner = Pruner(crowded.database, 1)
-    while pruner.prune_some(to_us(START_S + 100)):
-        pass
-    assert ORDERS < max(counts) < 20 * ORDERS
+    for now_s, most_rows in ((START_S, 4 * ORDERS), (START_S + 100, 20 * ORDERS)):  # too early, and then in time
+        counts.clear()
+        pruner = Pruner(crowded.database, 1)
+        while pruner.prune_some(to_us(now_s)):
+            pass
+        assert ORDERS < max(counts) < most_rows
