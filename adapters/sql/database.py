@@ -2,7 +2,6 @@
 
 import contextlib
 import sqlite3
-import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,19 +13,10 @@ from sqlalchemy.dialects import postgresql, sqlite
 from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.sql import schema
+from podwave.adapters.sql.lease import Lease
 
 DEFAULT_LEASE_S = 10.0
-_WRITER = "podwave-writer"
 _POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
-_LEASE = sa.text(
-    "SELECT set_config('idle_in_transaction_session_timeout', :lease, true),"
-    " set_config('lock_timeout', :patience, true), set_config('application_name', :name, true)"
-)
-_END_FROZEN = sa.text(
-    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
-    " WHERE datname = current_database() AND usename = current_user AND application_name = :name"
-    " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)"
-)
 
 
 class Database:
@@ -35,16 +25,13 @@ class Database:
     def __init__(self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True) -> None:
         self.url = _parse(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
-        self._lease_s = lease_s
         self._upserts: dict[tuple[sa.Table, bool], str] = {}
-        self._writing: Any = None  # the driver's connection, while a write transaction is open
-        self._writing_lock = threading.Lock()
-        self._closed = threading.Event()
+        self._lease: Lease | None = None  # SQLite has one writer at a time
         if self.is_postgres:
             options: dict[str, Any] = {k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in self.url.query}
             # No prepared statements: PgBouncer may hand each transaction to another server connection.
             self.engine = sa.create_engine(self.url, connect_args=options | {"prepare_threshold": None})
-            threading.Thread(target=self._renew_lease, daemon=True).start()
+            self._lease = Lease(lease_s, self.reading, self.engine.dialect.loaded_dbapi.Error)
         else:
             self.engine = sa.create_engine(self.url, connect_args={"timeout": 3 * lease_s})
             sa.event.listen(self.engine, "connect", lambda connection, _: _set_up_sqlite(connection, durable))
@@ -53,7 +40,8 @@ class Database:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._closed.set()
+        if self._lease:
+            self._lease.close()
         self.engine.dispose()
 
     @property
@@ -71,43 +59,17 @@ class Database:
     @contextlib.contextmanager
     def writing(self) -> Iterator[sa.Connection]:
         with self._translating(), self.engine.begin() as connection:
-            if self.is_postgres:
-                lease_ms = round(self._lease_s * 1000)
-                connection.execute(_LEASE, {"lease": f"{lease_ms}", "patience": f"{3 * lease_ms}", "name": _WRITER})
-            else:
+            if not self._lease:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            self._writing = connection.connection.driver_connection
-            try:
+            with self._lease.held(connection) if self._lease else contextlib.nullcontext():
                 yield connection
-            finally:
-                with self._writing_lock:
-                    self._writing = None
 
-    @contextlib.contextmanager
-    def not_waiting(self, connection: sa.Connection) -> Iterator[None]:
+    def not_waiting(self, connection: sa.Connection) -> contextlib.AbstractContextManager[None]:
         """Writes in here return before Postgres has done them, and leaving waits for all. Read nothing in here."""
-        if not self.is_postgres:
-            yield
-            return
-        driver: Any = connection.connection.driver_connection
-        driver_error = self.engine.dialect.loaded_dbapi.Error
-        try:
-            # The lease may be renewed inside the pipeline, but not while that opens or closes.
-            with self._writing_lock, driver.pipeline():
-                self._writing_lock.release()
-                try:
-                    yield
-                finally:
-                    self._writing_lock.acquire()
-        except driver_error as error:
-            raise sa.exc.DBAPIError.instance(None, None, error, driver_error) from error
+        return self._lease.pipeline(connection) if self._lease else contextlib.nullcontext()
 
     def end_frozen_writers(self) -> int:
-        """Postgres' own timeout misses a client that froze in the middle of a statement."""
-        if not self.is_postgres:
-            return 0
-        with self.reading() as connection:
-            return int(connection.scalar(_END_FROZEN, {"name": _WRITER, "lease": 2 * self._lease_s}))
+        return self._lease.end_frozen_writers() if self._lease else 0
 
     def require_schema(self) -> None:
         revision = None
@@ -145,14 +107,6 @@ class Database:
             return insert.on_conflict_do_nothing()
         newer = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
         return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=newer)
-
-    def _renew_lease(self) -> None:
-        """A long planning round is not silence. A frozen process stops this thread too."""
-        while not self._closed.wait(self._lease_s / 4):
-            # A lost connection shows in the transaction's own next statement.
-            with self._writing_lock, contextlib.suppress(self.engine.dialect.loaded_dbapi.Error):
-                if self._writing is not None:
-                    self._writing.execute("SELECT 1")
 
     @contextlib.contextmanager
     def _translating(self) -> Iterator[None]:

@@ -66,26 +66,39 @@ def test_slices_of_a_failed_step_are_undone(database, sliced, monkeypatch):
 
 
 @on_postgres
-def test_a_slice_that_postgres_refuses_fails_its_step(database, sliced):
+@pytest.mark.parametrize("renewed", [False, True])
+def test_a_slice_that_postgres_refuses_fails_its_step_with_the_cause(database, sliced, monkeypatch, renewed):
+    def renew_until_it_fails():
+        wait_until(lambda: database._lease._renew() or database._lease._renewal_error, "the refusal")
+
     with database.writing() as connection:
-        connection.execute(sa.text("ALTER TABLE journal ADD CHECK (event_id <> '7')"))
+        connection.execute(sa.text("ALTER TABLE journal ADD CHECK (event_id <> '7' OR pg_sleep(0.3) IS NULL)"))
+    if renewed:
+        before_the_last_event(monkeypatch, renew_until_it_fails)
     with pytest.raises(sa.exc.IntegrityError):
         Bench(database).feed(*EVENTS)
     assert not any(tables(database).values())
 
 
 @on_postgres
-def test_a_worker_that_freezes_between_slices_is_cut_off(url, sliced, monkeypatch):
-    with Database(url, lease_s=0.2) as peer:
-        monkeypatch.setattr(Database, "_renew_lease", lambda database: None)
-        before_the_last_event(monkeypatch, lambda: wait_until(peer.end_frozen_writers, "the cut", 20))
-        with Database(url) as frozen, pytest.raises(Unavailable):
+def test_a_peer_gets_past_a_worker_that_freezes_between_slices(url, sliced, monkeypatch):
+    with Database(url, lease_s=2) as frozen, Database(url, lease_s=2) as awake:
+        peer = Bench(awake)
+        peer.shelve("Q", cup=1)
+
+        def freeze():
+            frozen._lease.close()
+            peer.shelve("Q", cup=2)
+
+        before_the_last_event(monkeypatch, freeze)
+        with pytest.raises(Unavailable):
             Bench(frozen).feed(*EVENTS)
-        assert not any(tables(peer).values())
+        assert peer.stock() == {("Q", None, "cup"): 2}
+        assert wait_until(awake.end_frozen_writers, "the count", 5) == 1
 
 
 @on_postgres
 def test_a_worker_that_is_busy_between_slices_keeps_its_lease(url, sliced, monkeypatch):
     with Database(url, lease_s=1) as database:
-        before_the_last_event(monkeypatch, lambda: (time.sleep(2.5), database.end_frozen_writers()))
+        before_the_last_event(monkeypatch, lambda: time.sleep(3))
         assert Bench(database).feed(*EVENTS)[-1]["type"] == "worker.pong"

@@ -1,0 +1,98 @@
+"""Telling a busy writer from a frozen one. Postgres ends a transaction that stays silent for the lease."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError
+
+_WRITER = "podwave-writer"
+_BEGIN = sa.text(
+    "SELECT set_config('idle_in_transaction_session_timeout', :lease, true),"
+    " set_config('lock_timeout', :patience, true), set_config('application_name', :name, true)"
+)
+_END_FROZEN = sa.text(
+    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
+    " WHERE datname = current_database() AND usename = current_user AND application_name = :name"
+    " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)"
+)
+
+Reading = Callable[[], contextlib.AbstractContextManager[sa.Connection]]
+
+
+class Lease:
+    """Two threads keep it: one speaks for this process, and one ends frozen peers that it may be waiting for."""
+
+    def __init__(self, seconds: float, reading: Reading, driver_error: type[Exception]) -> None:
+        self._seconds, self._reading, self._driver_error = seconds, reading, driver_error
+        self._driver: Any = None  # the driver's connection, while a write transaction is open
+        self._driver_lock = threading.Lock()
+        self._renewal_error: Exception | None = None
+        self._ended: list[int] = []
+        self._closed = threading.Event()
+        for chore in (self._renew, self._watch_peers):
+            threading.Thread(target=self._repeat, args=[chore], daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
+
+    @contextlib.contextmanager
+    def held(self, connection: sa.Connection) -> Iterator[None]:
+        lease_ms = round(self._seconds * 1000)
+        connection.execute(_BEGIN, {"lease": f"{lease_ms}", "patience": f"{3 * lease_ms}", "name": _WRITER})
+        self._renewal_error, self._driver = None, connection.connection.driver_connection
+        try:
+            try:
+                yield
+            finally:
+                with self._driver_lock:
+                    self._driver = None
+        except (sa.exc.DBAPIError, self._driver_error) as error:
+            # A renewal may have been the first to hear of the failure. The transaction then hears only its echo.
+            cause = self._renewal_error or error
+            if isinstance(cause, sa.exc.DBAPIError):
+                raise
+            raise sa.exc.DBAPIError.instance(None, None, cause, self._driver_error) from error
+
+    @contextlib.contextmanager
+    def pipeline(self, connection: sa.Connection) -> Iterator[None]:
+        """The lease may be renewed inside the driver's pipeline, but not while that opens or closes."""
+        driver: Any = connection.connection.driver_connection
+        with self._driver_lock, driver.pipeline():
+            self._driver_lock.release()
+            try:
+                yield
+            finally:
+                self._driver_lock.acquire()
+
+    def end_frozen_writers(self) -> int:
+        """Returns how many were ended since the last call."""
+        self._end_frozen()
+        return sum(self._ended.pop() for _ in range(len(self._ended)))
+
+    def _end_frozen(self) -> None:
+        """Postgres' own timeout misses a client that froze in the middle of a statement or a pipeline."""
+        with self._reading() as connection:
+            if ended := connection.scalar(_END_FROZEN, {"name": _WRITER, "lease": 2 * self._seconds}):
+                self._ended.append(ended)
+
+    def _repeat(self, chore: Callable[[], None]) -> None:
+        while not self._closed.wait(self._seconds / 4):
+            chore()
+
+    def _renew(self) -> None:
+        """A long planning round is not silence. A frozen process stops this thread too."""
+        with self._driver_lock:
+            try:
+                if self._driver is not None:
+                    self._driver.execute("SELECT 1")
+            except self._driver_error as error:
+                self._renewal_error = self._renewal_error or error
+
+    def _watch_peers(self) -> None:
+        if self._driver is not None:
+            with contextlib.suppress(PodwaveError):  # the transaction reports an outage itself
+                self._end_frozen()
