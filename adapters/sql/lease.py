@@ -14,6 +14,7 @@ _BEGIN = sa.text(
     "SELECT set_config('idle_in_transaction_session_timeout', :lease, true),"
     " set_config('lock_timeout', :patience, true), set_config('application_name', :name, true)"
 )
+_RENEW = "SELECT 1"
 _END_FROZEN = sa.text(
     "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
     " WHERE datname = current_database() AND usename = current_user AND application_name = :name"
@@ -50,6 +51,8 @@ class Lease:
             finally:
                 with self._driver_lock:
                     self._driver = None
+            if self._renewal_error:  # Postgres would take a COMMIT now for a ROLLBACK, and report no error
+                raise self._renewal_error
         except (sa.exc.DBAPIError, self._driver_error) as error:
             # A renewal may have been the first to hear of the failure. The transaction then hears only its echo.
             cause = self._renewal_error or error
@@ -88,7 +91,7 @@ class Lease:
         with self._driver_lock:
             try:
                 if self._driver is not None:
-                    self._driver.execute("SELECT 1")
+                    self._driver.execute(_RENEW)
             except self._driver_error as error:
                 self._renewal_error = self._renewal_error or error
 

@@ -63,7 +63,7 @@ class SqlTransaction:
     def __init__(self, database: Database, connection: sa.Connection, cache: dict[str, Cached]) -> None:
         self._database = database
         self._busy_connection = connection
-        self._slices_under_way = ExitStack()
+        self._writes_under_way = ExitStack()
         self._is_sending = False
         self._cache = cache
         self._opened: dict[str, _Opened] = {}
@@ -72,14 +72,22 @@ class SqlTransaction:
         return self
 
     def __exit__(self, *exception: Any) -> None:
-        self._slices_under_way.__exit__(*exception)
+        self._writes_under_way.__exit__(*exception)
 
     @property
     def _connection(self) -> sa.Connection:
-        """Waits for the slices that are under way."""
-        self._is_sending = False
-        self._slices_under_way.close()
+        self._wait_for_writes()
         return self._busy_connection
+
+    def _send(self, table: sa.Table, rows: list[tuple[Any, ...]]) -> None:
+        if rows and not self._is_sending:
+            self._is_sending = True
+            self._writes_under_way.enter_context(self._database.not_waiting(self._busy_connection))
+        self._database.write(self._busy_connection, table, rows)
+
+    def _wait_for_writes(self) -> None:
+        self._is_sending = False
+        self._writes_under_way.close()
 
     def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
         partitions = {delivery.partition for delivery in deliveries if delivery.partition}
@@ -168,14 +176,8 @@ class SqlTransaction:
         )
         opened.changed = True
         if len(opened.journal) >= _EVENTS_PER_SLICE:
-            self._send_slice(opened)
-
-    def _send_slice(self, opened: _Opened) -> None:
-        if not self._is_sending:
-            self._is_sending = True
-            self._slices_under_way.enter_context(self._database.not_waiting(self._busy_connection))
-        for table, rows in opened.take_unwritten():
-            self._database.write(self._busy_connection, table, rows)
+            for table, rows in opened.take_unwritten():
+                self._send(table, rows)
 
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
         opened = self._opened[warehouse]
@@ -220,7 +222,8 @@ class SqlTransaction:
             warehouse.unsaved.clear()
             warehouse.forget_history()
         for table, table_rows in rows.items():
-            self._database.write(self._connection, table, table_rows)
+            self._send(table, table_rows)
+        self._wait_for_writes()
 
 
 def _order_of(event: Incoming) -> str | None:

@@ -6,7 +6,7 @@ import pytest
 import sqlalchemy as sa
 
 from podwave.adapters.errors import Unavailable
-from podwave.adapters.sql import schema, transaction
+from podwave.adapters.sql import lease, schema, transaction
 from podwave.adapters.sql.database import Database
 from podwave.domain import steps
 from tests.support.bench import Bench, event, lines
@@ -102,3 +102,19 @@ def test_a_worker_that_is_busy_between_slices_keeps_its_lease(url, sliced, monke
     with Database(url, lease_s=1) as database:
         before_the_last_event(monkeypatch, lambda: time.sleep(3))
         assert Bench(database).feed(*EVENTS)[-1]["type"] == "worker.pong"
+
+
+@on_postgres
+def test_nothing_is_sent_if_a_renewal_fails_just_before_the_commit(database, monkeypatch):
+    write = transaction.SqlTransaction.write
+
+    def write_and_fail_to_renew(own):
+        write(own)
+        monkeypatch.setattr(lease, "_RENEW", "SELECT pg_cancel_backend(pg_backend_pid()), pg_sleep(1)")
+        database._lease._renew()
+
+    bench = Bench(database)
+    monkeypatch.setattr(transaction.SqlTransaction, "write", write_and_fail_to_renew)
+    with pytest.raises(Unavailable, match="cancel"):
+        bench.feed(*EVENTS)
+    assert not bench.sink.bodies and not any(tables(database).values())
