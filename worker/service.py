@@ -72,7 +72,6 @@ class Service:
                     self.monitor.outages.inc()
                     log.error("worker.outage", error=str(error))
                     self._outage_since_s, backoff_s = time.monotonic(), _FIRST_BACKOFF_S
-                gc.collect()  # closed Kafka clients keep sockets until they are collected
                 self.stop.sleep(backoff_s)
                 backoff_s = min(2 * backoff_s, _LONGEST_BACKOFF_S)
         log.info("worker.stopped")
@@ -105,6 +104,7 @@ class Service:
     def note_working(self) -> None:
         self.monitor.worked_s = time.monotonic()
         if self._outage_since_s is not None:
+            gc.collect()  # a Kafka client that was closed while it connected keeps that socket until it is collected
             log.info("worker.recovered", outage_s=round(time.monotonic() - self._outage_since_s, 1))
             self._outage_since_s = None
 

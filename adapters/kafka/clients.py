@@ -10,6 +10,7 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 
 from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.kafka import repairs
 from podwave.adapters.kafka.settings import KafkaSettings
 
 WAVE_BYTES = 1_000_000
@@ -58,6 +59,7 @@ class _LastComplaint(logging.Handler):
 _complaint = _LastComplaint(logging.WARNING)
 logging.getLogger("kafka").addHandler(_complaint)
 logging.getLogger("kafka").setLevel(logging.WARNING)
+repairs.install()
 
 
 @contextmanager
@@ -116,15 +118,19 @@ def _client(kind: Any, settings: KafkaSettings, **own: object) -> Any:
 
 
 def _connected(kind: Any, config: dict[str, Any]) -> Any:
-    """A client that fails to connect leaves its thread and sockets behind, so keep hold of it to end them."""
-    client = kind.__new__(kind)
+    """A client that fails to connect leaves its thread and sockets behind, so keep hold of them to end them."""
+    networks = []
+
+    def new_network(**settings: Any) -> Any:
+        networks.append(kind.DEFAULT_CONFIG["kafka_client"](**settings))
+        return networks[-1]
+
     try:
-        client.__init__(**config)
+        return kind(**config, kafka_client=new_network)
     except BaseException:
-        if network := getattr(client, "_net", None):
+        for network in networks:
             network.close()
         raise
-    return client
 
 
 def _passed_through(settings: KafkaSettings) -> dict[str, Any]:
@@ -137,7 +143,7 @@ def _passed_through(settings: KafkaSettings) -> dict[str, Any]:
             secrets.remember(text)
         if not equals or name not in known:
             raise PodwaveError(f"--kafka-option {name}: give NAME=VALUE, with the name of a kafka-python setting")
-        if name in _FIXED:
+        if name in _FIXED or name == "kafka_client":
             raise PodwaveError(f"--kafka-option {name}: podwave's guarantees rest on this setting, so it is fixed")
         config[name] = text
         if isinstance(known[name], int | float):

@@ -1,11 +1,17 @@
+import gc
 import socket
 import threading
+from pathlib import Path
 
 import pytest
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
+
+
+def count_open_files():
+    return len(list(Path("/dev/fd").iterdir()))
 
 
 @pytest.mark.parametrize(
@@ -17,7 +23,10 @@ from podwave.adapters.kafka.settings import KafkaSettings
     ],
     ids=["admin", "consumer", "producer"],
 )
-def test_a_client_that_cannot_connect_leaves_no_thread_behind(connect):
+def test_a_client_that_cannot_connect_leaves_no_thread_or_socket_behind(connect, request):
+    gc.disable()  # a worker collects seldom, so nothing may be left to the collector
+    request.addfinalizer(gc.enable)
+    files_before = count_open_files()
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         settings = KafkaSettings(f"127.0.0.1:{unanswered.getsockname()[1]}", options=("bootstrap_timeout_ms=200",))
@@ -27,3 +36,4 @@ def test_a_client_that_cannot_connect_leaves_no_thread_behind(connect):
     for thread in set(threading.enumerate()) - before:
         thread.join(5)
         assert not thread.is_alive()
+    assert count_open_files() <= files_before
