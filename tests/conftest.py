@@ -9,7 +9,7 @@ from podwave.adapters.sql.migrate import migrate
 from podwave.domain.rules import Rules
 from podwave.worker import logs
 from podwave.worker.warmup import warm_up
-from tests.support import servers
+from tests.support import brokers, servers
 from tests.support.bench import Bench
 from tests.support.live import Site
 
@@ -39,7 +39,7 @@ def own_settings(monkeypatch):
 
 @pytest.fixture(scope="session")
 def kafka():
-    with servers.kafka_server() as address:
+    with brokers.kafka_server() as address:
         yield address
 
 

@@ -9,11 +9,12 @@ from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 from podwave.simulator.day import built_in_day
 from tests.support import checker, rigged, soak
 from tests.support.bench import event, lines
+from tests.support.brokers import LocalKafka
 from tests.support.commands import podwave
 from tests.support.live import Site
 from tests.support.pgbouncer import LocalPgBouncer
 from tests.support.relay import dropping_commits
-from tests.support.servers import LocalKafka, LocalPostgres, free_port, program, wait_until
+from tests.support.servers import LocalPostgres, free_port, program, wait_until
 
 pytestmark = pytest.mark.xdist_group("kafka")
 PASSWORD = "correct-horse"

@@ -86,7 +86,8 @@ class Site:
         migrate(self.database)
         with self.admin() as admin:
             topics = {topic: {"num_partitions": partitions} for topic in self.kafka.all_topics}
-            admin.create_topics(topics, wait_for_metadata=True)
+            if partitions:
+                admin.create_topics(topics, wait_for_metadata=True)
 
     def __enter__(self):
         return self

@@ -1,8 +1,5 @@
 """Real Kafka and real Postgres: at an address in the environment, in Docker, or as processes on loopback."""
 
-import base64
-import fcntl
-import hashlib
 import os
 import pwd
 import shutil
@@ -18,8 +15,6 @@ from pathlib import Path
 import psycopg
 import sqlalchemy as sa
 
-POM = Path(__file__).with_name("kafka_pom.xml")
-CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "podwave"
 # Postgres and PgBouncer refuse to run as root.
 UNPRIVILEGED = {"user": "nobody", "group": pwd.getpwnam("nobody").pw_gid} if os.geteuid() == 0 else {}
 
@@ -138,95 +133,6 @@ class LocalPostgres(LocalServer):
         return True
 
 
-def kafka_jars():
-    folder = CACHE / f"kafka-{hashlib.sha256(POM.read_bytes()).hexdigest()[:12]}"
-    CACHE.mkdir(parents=True, exist_ok=True)
-    with (CACHE / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=CACHE) as scratch:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not folder.exists():
-            maven = program("mvn", "install Maven (apt-get install maven), or start Docker")
-            shutil.copy(POM, Path(scratch, "pom.xml"))
-            goal = ["dependency:copy-dependencies", "-DoutputDirectory=jars"]
-            subprocess.run([maven, "--quiet", "--batch-mode", *goal], cwd=scratch, check=True)
-            Path(scratch, "jars").rename(folder)
-    return folder
-
-
-class LocalKafka(LocalServer):
-    """The Apache broker in KRaft mode. `listeners` adds further ones, as {name: (protocol, port)}."""
-
-    run_as = {}  # noqa: RUF012
-
-    def __init__(self, port=None, listeners=None, settings=None, quick_start=True):
-        super().__init__(port)
-        self.address = f"127.0.0.1:{self.port}"
-        self.listeners = {"PLAINTEXT": ("PLAINTEXT", self.port), **(listeners or {})}
-        self.settings = settings or {}
-        self.compiler = ["-XX:TieredStopAtLevel=1"] * quick_start
-
-    def java(self, *arguments):
-        java = program("java", "install Java 17 or later (apt-get install default-jre-headless), or start Docker")
-        options = ["-Xmx512m", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", *self.compiler]
-        return [java, *options, "-cp", f"{kafka_jars()}/*", *arguments]
-
-    def prepare(self):
-        listeners = self.listeners | {"CONTROLLER": ("PLAINTEXT", free_port())}
-        settings = {
-            "process.roles": "broker,controller",
-            "node.id": 1,
-            "controller.quorum.voters": f"1@127.0.0.1:{listeners['CONTROLLER'][1]}",
-            "controller.listener.names": "CONTROLLER",
-            "listeners": ",".join(f"{name}://127.0.0.1:{port}" for name, (_, port) in listeners.items()),
-            "listener.security.protocol.map": ",".join(f"{name}:{kind}" for name, (kind, _) in listeners.items()),
-            "log.dirs": self.folder / "data",
-            "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
-            "offsets.topic.num.partitions": 1,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
-            "transaction.state.log.num.partitions": 1,
-            "group.initial.rebalance.delay.ms": 0,
-            "group.min.session.timeout.ms": 500,
-            "broker.session.timeout.ms": 4000,
-            "broker.heartbeat.interval.ms": 500,
-            **self.settings,
-        }
-        (self.folder / "server.properties").write_text("".join(f"{k}={v}\n" for k, v in settings.items()))
-        cluster = "A" + base64.urlsafe_b64encode(uuid.uuid4().bytes).decode()[1:22]
-        self.run(*self.java("kafka.tools.StorageTool", "format", "-t", cluster, "-c", "server.properties"))
-
-    def command(self):
-        return self.java("kafka.Kafka", "server.properties")
-
-    def answers(self):
-        from kafka import KafkaAdminClient
-        from kafka.errors import KafkaError
-
-        if not super().answers():
-            return False
-        try:
-            KafkaAdminClient(bootstrap_servers=self.address, bootstrap_timeout_ms=2000).close()
-        except KafkaError:
-            return False
-        return True
-
-
-@contextmanager
-def kafka_server(**local_options):
-    """Yields HOST:PORT."""
-    if address := os.environ.get("PODWAVE_TEST_KAFKA"):
-        yield address
-    elif docker_answers():
-        from testcontainers.community.kafka import KafkaContainer
-
-        container = KafkaContainer().with_kraft().with_env("KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS", "500")
-        with container:
-            yield container.get_bootstrap_server()
-    else:
-        with LocalKafka(**local_options) as server:
-            yield server.address
-
-
 @contextmanager
 def postgres_server():
     """Yields the URL of a user who may create databases."""
@@ -243,11 +149,11 @@ def postgres_server():
 
 
 @contextmanager
-def new_database(server_url, template=None):
+def new_database(server_url, template=None, options=""):
     name = f"podwave_{uuid.uuid4().hex[:12]}"
     source = f" TEMPLATE {sa.make_url(template).database}" if template else ""
     with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}{source}")
+        connection.execute(f"CREATE DATABASE {name}{source} {options}")
     try:
         yield sa.make_url(server_url).set(database=name).render_as_string(hide_password=False)
     finally:

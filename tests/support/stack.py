@@ -5,8 +5,9 @@ import subprocess
 import sys
 from contextlib import ExitStack, suppress
 
+from tests.support.brokers import kafka_server
 from tests.support.commands import PODWAVE
-from tests.support.servers import kafka_server, new_database, postgres_server
+from tests.support.servers import new_database, postgres_server
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
