@@ -12,6 +12,7 @@ from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.pruning import PRUNED_TABLES
 from podwave.worker import continuity
 
 
@@ -20,11 +21,13 @@ class Finding(NamedTuple):
     text: str
 
 
-def findings(kafka: KafkaSettings | None, database_url: str) -> Iterator[Finding]:
+def findings(kafka: KafkaSettings | None, database_url: str, *, prunes: bool) -> Iterator[Finding]:
     with Database(database_url) as database:
         usable = True
         try:
             yield from _database_findings(database)
+            if prunes:
+                yield from _pruning_findings(database)
         except PodwaveError as error:
             usable = False
             yield Finding("mend", str(error))
@@ -55,6 +58,15 @@ def _database_findings(database: Database) -> Iterator[Finding]:
         yield Finding("mend", "a crash could undo steps whose commands were sent: set synchronous_commit to on")
     if not database.is_postgres:
         yield Finding("warn", "SQLite suits one worker on one machine: use Postgres in production")
+
+
+def _pruning_findings(database: Database) -> Iterator[Finding]:
+    try:
+        with database.writing() as connection:
+            for table in PRUNED_TABLES:
+                connection.execute(sa.delete(table).where(sa.false()))
+    except PodwaveError as error:
+        yield Finding("mend", f"--keep needs the right to delete rows: {error}")
 
 
 def _topic_findings(cluster: Cluster) -> Iterator[Finding]:

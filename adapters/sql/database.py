@@ -14,6 +14,7 @@ from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.lease import Lease
+from podwave.adapters.sql.urls import read_url
 
 DEFAULT_LEASE_S = 10.0
 _POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
@@ -23,14 +24,16 @@ class Database:
     """A writer that is silent for `lease_s` in mid-transaction is taken to be frozen, and loses its locks."""
 
     def __init__(self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True) -> None:
-        self.url = _parse(url)
+        self.url = read_url(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self._upserts: dict[tuple[sa.Table, bool], str] = {}
         self._lease: Lease | None = None  # SQLite has one writer at a time
         if self.is_postgres:
             options: dict[str, Any] = {k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in self.url.query}
             # No prepared statements: PgBouncer may hand each transaction to another server connection.
-            self.engine = sa.create_engine(self.url, connect_args=options | {"prepare_threshold": None})
+            options |= {"prepare_threshold": None, "client_encoding": "utf8"}
+            self.engine = sa.create_engine(self.url, connect_args=options)
+            sa.event.listen(self.engine, "connect", self._require_utf8, insert=True)
             self._lease = Lease(lease_s, self.reading, self.engine.dialect.loaded_dbapi.Error)
         else:
             self.engine = sa.create_engine(self.url, connect_args={"timeout": 3 * lease_s})
@@ -47,6 +50,13 @@ class Database:
     @property
     def name(self) -> str:
         return secrets.scrub(self.url.set(drivername=self.url.get_backend_name()).render_as_string())
+
+    def _require_utf8(self, connection: Any, _: object) -> None:
+        if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+            raise PodwaveError(
+                f"the database {self.name} has the encoding {encoding}, which cannot hold all text:"
+                " create one with ENCODING 'UTF8', and move any data there with pg_dump"
+            )
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -122,21 +132,10 @@ class Database:
             raise Unavailable(f"cannot use the database {self.name}: {cause}") from None
 
 
-def _parse(text: str) -> sa.URL:
-    expected = "postgresql://USER:PASSWORD@HOST:PORT/NAME or sqlite:///FILE"
-    try:
-        url = sa.make_url(text)
-    except (sa.exc.ArgumentError, ValueError):
-        raise PodwaveError(f"--database is not a URL like {expected}") from None
-    secrets.remember(url.password)
-    secrets.remember(url.query.get("password"))
-    if "@" in (url.host or ""):
-        raise PodwaveError("--database: write an @ in the password as %40")
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-        return url.set(drivername="sqlite")
-    raise PodwaveError(f"--database must be {expected}")
+def by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) -> list[sa.ColumnElement[Any]]:
+    """Text sorted as Python sorts it, whatever the database's collation. Locks are always taken in this order."""
+    is_postgres = connection.dialect.name == "postgresql"
+    return [column.collate("C") if is_postgres and isinstance(column.type, sa.Text) else column for column in columns]
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, durable: bool) -> None:

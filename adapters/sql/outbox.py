@@ -11,15 +11,12 @@ import sqlalchemy as sa
 from podwave.adapters.encoding import Outgoing
 from podwave.adapters.ports import Sink
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.database import Database, by_code_point
 
 _MESSAGES_PER_READ = 200
 _cursors, _outbox, _warehouses = schema.outbox_cursors, schema.outbox, schema.warehouses
 _LOCK_CURSORS = (
-    sa.select(_cursors)
-    .where(_cursors.c.warehouse.in_(sa.bindparam("names", expanding=True)))
-    .order_by(_cursors.c.warehouse)
-    .with_for_update()
+    sa.select(_cursors).where(_cursors.c.warehouse.in_(sa.bindparam("names", expanding=True))).with_for_update()
 )
 _BEHIND = (
     sa.select(_warehouses.c.warehouse, _warehouses.c.outbox_serial)
@@ -36,7 +33,8 @@ def publish(database: Database, sink: Sink, fresh: Sequence[Outgoing] | None) ->
         older_up_to = {message.warehouse: message.serial - 1 for message in reversed(fresh)}
     while older_up_to:
         with database.writing() as connection:
-            sent: dict[str, int] = dict(connection.execute(_LOCK_CURSORS, {"names": list(older_up_to)}).all())
+            in_order = _LOCK_CURSORS.order_by(*by_code_point(connection, _cursors.c.warehouse))
+            sent: dict[str, int] = dict(connection.execute(in_order, {"names": list(older_up_to)}).all())
             messages = [
                 message
                 for name, serial in sorted(sent.items())

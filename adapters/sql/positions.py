@@ -55,6 +55,6 @@ def mark_unsent(database: Database, since_us: int) -> None:
     outbox, cursors = schema.outbox, schema.outbox_cursors
     firsts = sa.select(outbox.c.warehouse, sa.func.min(outbox.c.serial)).where(outbox.c.created_us >= since_us)
     with database.writing() as connection:
-        for name, serial in connection.execute(firsts.group_by(outbox.c.warehouse)).all():
+        for name, serial in sorted(connection.execute(firsts.group_by(outbox.c.warehouse))):
             ahead = (cursors.c.warehouse == name) & (cursors.c.sent_serial >= serial)
             connection.execute(sa.update(cursors).where(ahead).values(sent_serial=serial - 1))

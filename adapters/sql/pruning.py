@@ -9,6 +9,11 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.values import to_us
 
+PRUNED_TABLES = [
+    schema.metadata.tables[name]
+    for name in "orders order_lines batches moves picks dead_letters stock_changes journal outbox".split()  # noqa: SIM905
+]
+
 _ROWS = 2_000
 # Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
 _LIMIT = sa.select(sa.literal(_ROWS)).scalar_subquery()

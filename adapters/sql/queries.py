@@ -7,13 +7,9 @@ import sqlalchemy as sa
 
 from podwave.adapters import journal
 from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import by_code_point
 
 _ROWS_PER_FETCH = 5_000
-
-
-def _by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) -> list[sa.ColumnElement[Any]]:
-    """So that both databases sort text alike."""
-    return [column.collate("C") if connection.dialect.name == "postgresql" else column for column in columns]
 
 
 def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
@@ -22,7 +18,7 @@ def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
     place = ("warehouse", "pod", "bin", "sku")
     open_picks = sa.select(*picks.c[place], sa.func.sum(picks.c.quantity)).where(picks.c.closed_us.is_(None))
     reserved = {tuple(row[:4]): int(row[4]) for row in connection.execute(open_picks.group_by(*picks.c[place]))}
-    query = sa.select(*stock.c[place], stock.c.quantity).order_by(*_by_code_point(connection, *stock.c[place]))
+    query = sa.select(*stock.c[place], stock.c.quantity).order_by(*by_code_point(connection, *stock.c[place]))
     for row in connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH)):
         yield row._asdict() | {"bin": row.bin or None, "reserved": reserved.get(tuple(row[:4]), 0)}
 
@@ -37,7 +33,7 @@ def journal_lines(connection: sa.Connection) -> Iterator[bytes]:
     table = schema.journal
     columns = table.c["warehouse", "source", "event_id", "type", "time_us", "clock_us", "data"]
     query = sa.select(*columns).order_by(
-        table.c.clock_us, *_by_code_point(connection, table.c.warehouse), table.c.serial
+        table.c.clock_us, *by_code_point(connection, table.c.warehouse), table.c.serial
     )
     for row in connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH)):
         yield journal.entry_line(*row)

@@ -1,6 +1,6 @@
 """One step against the database: lock, catch up, and write only what changed.
 
-Locks are taken in one order everywhere: offsets first, then warehouses, each sorted.
+Locks are taken in one order everywhere: offsets first, then warehouses, each sorted by code point.
 """
 
 from collections import defaultdict
@@ -16,7 +16,7 @@ from podwave.adapters.encoding import Outgoing
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import letters, loading, schema
-from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.database import Database, by_code_point
 from podwave.adapters.sql.lookups import Among
 from podwave.domain import steps
 from podwave.domain.events import PickConfirmed, StockCounted
@@ -30,7 +30,6 @@ _LOCK_WAREHOUSE = (
 _LOCK_OFFSETS = (
     sa.select(schema.offsets)
     .where(sa.tuple_(*schema.offsets.primary_key).in_(sa.bindparam("partitions", expanding=True)))
-    .order_by(*schema.offsets.primary_key)
     .with_for_update()
 )
 _ACCEPTED = sa.select(schema.journal.c.identity).where(Among(schema.journal.c.identity))
@@ -93,7 +92,8 @@ class SqlTransaction:
         partitions = {delivery.partition for delivery in deliveries if delivery.partition}
         if not partitions:
             return deliveries
-        rows = self._connection.execute(_LOCK_OFFSETS, {"partitions": list(partitions)})
+        in_order = _LOCK_OFFSETS.order_by(*by_code_point(self._connection, *schema.offsets.primary_key))
+        rows = self._connection.execute(in_order, {"partitions": list(partitions)})
         stored = {Partition(topic, number): offset for topic, number, offset in rows}
         fresh, ends = [], {}
         for delivery in deliveries:

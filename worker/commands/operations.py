@@ -34,13 +34,13 @@ def explain(order: str, warehouse: str | None, database_url: str) -> None:
 @options.timezone
 @options.rules()
 @options.logging("error")
-def check(kafka: KafkaSettings | None, database_url: str, **settings: object) -> None:
+def check(kafka: KafkaSettings | None, database_url: str, keep_s: float | None, **settings: object) -> None:
     """Test the settings, the servers, the topics and the schema, and say what to mend."""
     from podwave.worker.checkup import findings
 
     click.echo("ok    the settings are valid")
     faults = 0
-    for verdict, text in findings(kafka, database_url):
+    for verdict, text in findings(kafka, database_url, prunes=keep_s is not None):
         click.echo(f"{verdict:5} {printable(secrets.scrub(text))}")
         faults += verdict == "mend"
     if faults:
