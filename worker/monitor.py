@@ -23,12 +23,13 @@ from podwave.simulator.figures import ratio
 from podwave.worker import status
 from podwave.worker.step import Outcome
 
+DATABASE_PATIENCE_S = 3
 _READY_FOR_S = 15  # after the servers last answered
 _HEALTHY_FOR_S = 600  # after the loop last turned, in an outage too
 
 
 class Monitor:
-    """The loop writes; the HTTP server's threads read."""
+    """The loop writes; the HTTP server's threads read, through connections that the loop does not share."""
 
     def __init__(self, database: Database, wall_clock_us: Callable[[], int]) -> None:
         self._database, self._wall_clock_us = database, wall_clock_us
@@ -97,7 +98,7 @@ class Monitor:
             with self._database.reading() as connection:
                 page = status.render(connection, "ready" if self.is_ready else "not ready", self._wall_clock_us())
         except PodwaveError:
-            return Response(503, b"The database is out of reach.\n")
+            return Response(503, b"The database is out of reach, or too slow.\n")
         return Response(200, page, "text/html; charset=utf-8")
 
 

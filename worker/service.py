@@ -42,6 +42,7 @@ class Service:
         self,
         kafka: KafkaSettings,
         database: Database,
+        monitor: Monitor,
         rules: Rules,
         zone: tzinfo,
         stop: Stop,
@@ -51,7 +52,7 @@ class Service:
     ) -> None:
         self.kafka, self.database, self.rules, self.zone, self.stop = kafka, database, rules, zone, stop
         self.store = SqlStore(database)
-        self.monitor = Monitor(database, wall_clock_us)
+        self.monitor = monitor
         self.pruner = Pruner(database, keep_s)
         self._create_topics = create_topics
         self._started = False

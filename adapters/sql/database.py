@@ -21,9 +21,16 @@ _POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_tim
 
 
 class Database:
-    """A writer that is silent for `lease_s` in mid-transaction is taken to be frozen, and loses its locks."""
+    """A writer that is silent for `lease_s` in mid-transaction is taken to be frozen, and loses its locks.
 
-    def __init__(self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True) -> None:
+    With `patience_s`, a read gives up once it has waited that long for a connection or for a statement.
+    """
+
+    def __init__(
+        self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True, patience_s: float | None = None
+    ) -> None:
+        self._patience_s = patience_s
+        pool = {"pool_size": 2, "max_overflow": 0, "pool_timeout": patience_s} if patience_s else {}
         self.url = read_url(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self._upserts: dict[tuple[sa.Table, bool], str] = {}
@@ -32,11 +39,11 @@ class Database:
             options: dict[str, Any] = {k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in self.url.query}
             # No prepared statements: PgBouncer may hand each transaction to another server connection.
             options |= {"prepare_threshold": None, "client_encoding": "utf8"}
-            self.engine = sa.create_engine(self.url, connect_args=options)
+            self.engine = sa.create_engine(self.url, connect_args=options, **pool)
             sa.event.listen(self.engine, "connect", self._require_utf8, insert=True)
             self._lease = Lease(lease_s, self.reading, self.engine.dialect.loaded_dbapi.Error)
         else:
-            self.engine = sa.create_engine(self.url, connect_args={"timeout": 3 * lease_s})
+            self.engine = sa.create_engine(self.url, connect_args={"timeout": patience_s or 3 * lease_s}, **pool)
             sa.event.listen(self.engine, "connect", lambda connection, _: _set_up_sqlite(connection, durable))
 
     def __enter__(self) -> "Database":
@@ -64,6 +71,8 @@ class Database:
         with self._translating(), self.engine.begin() as connection:
             begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if self.is_postgres else "BEGIN"
             connection.exec_driver_sql(begin)
+            if self._patience_s and self.is_postgres:
+                connection.exec_driver_sql(f"SET LOCAL statement_timeout = {round(1_000 * self._patience_s)}")
             yield connection
 
     @contextlib.contextmanager
@@ -124,11 +133,14 @@ class Database:
             yield
         except (sa.exc.IntegrityError, sa.exc.DataError):
             raise
+        except sa.exc.TimeoutError:
+            raise Unavailable(f"all connections to the database {self.name} are busy") from None
         except sa.exc.DBAPIError as error:
             cause = secrets.scrub(str(error.orig).strip().partition("\n")[0])
             if isinstance(error, sa.exc.ProgrammingError):
                 raise PodwaveError(f"the database {self.name} refused: {cause}") from None
-            self.engine.dispose()
+            if not self._patience_s:  # the other connections may be as dead; but a new pool would lift the limit
+                self.engine.dispose()
             raise Unavailable(f"cannot use the database {self.name}: {cause}") from None
 
 

@@ -40,12 +40,14 @@ def run(
         from podwave.adapters.http import serving
         from podwave.adapters.sql.database import Database
         from podwave.worker.logs import log, noting_compilation
-        from podwave.worker.service import Service
+        from podwave.worker.monitor import DATABASE_PATIENCE_S, Monitor
+        from podwave.worker.service import Service, wall_clock_us
 
         database = stack.enter_context(Database(database_url, lease_s=lease_s))
-        service = Service(kafka, database, rules, zone, stop, create_topics=create_topics, keep_s=keep_s)
+        monitor = Monitor(stack.enter_context(Database(database_url, patience_s=DATABASE_PATIENCE_S)), wall_clock_us)
+        service = Service(kafka, database, monitor, rules, zone, stop, create_topics=create_topics, keep_s=keep_s)
         if http:
-            log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, service.monitor.routes())))
+            log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))
         with noting_compilation():
             service.run()
 
