@@ -7,17 +7,18 @@ _MASK = "***"
 _IN_URL = re.compile(r"(://[^/\s:@]*:)\S*@")
 _AS_SETTING = re.compile(r"((?:password|secret)\w*['\"]?\s*[=:]\s*)('[^']*'|\"[^\"]*\"|[^\s&]+)", re.IGNORECASE)
 _SHORTEST_MASKED = 4  # masking "a" everywhere would hide the message and reveal the password
-_known: set[str] = set()
+_known: dict[str, list[str]] = {}
 
 
-def remember(secret: object) -> None:
-    """From now on `scrub` hides this value wherever it stands."""
+def remember(secret: object, role: str | None = None) -> None:
+    """From now on `scrub` hides this value wherever it stands. It replaces an earlier one of the same `role`."""
     if secret and len(text := str(secret)) >= _SHORTEST_MASKED:
-        _known.update((text, quote(text, safe=""), quote_plus(text), repr(text)[1:-1]))
+        _known[role or text] = [text, quote(text, safe=""), quote_plus(text), repr(text)[1:-1]]
 
 
 def scrub(text: str) -> str:
     text = _AS_SETTING.sub(rf"\1{_MASK}", _IN_URL.sub(rf"\1{_MASK}@", text))
-    for secret in sorted(_known, key=len, reverse=True):
+    spellings = [spelling for known in list(_known.values()) for spelling in known]
+    for secret in sorted(spellings, key=len, reverse=True):
         text = text.replace(secret, _MASK)
     return text

@@ -201,7 +201,7 @@ def _names(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, 
 
 def kafka(*, required: bool = True) -> Decorator:
     protocols = click.Choice(["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], case_sensitive=False)
-    mechanisms = click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], case_sensitive=False)
+    mechanisms = click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], case_sensitive=False)
     defaults = KafkaSettings
     return bundle(
         "kafka",
@@ -217,6 +217,20 @@ def kafka(*, required: bool = True) -> Decorator:
         kafka_password=option("--kafka-password"),
         kafka_password_file=option("--kafka-password-file", type=_FILE),
         ca_file=option("--kafka-ca-file", "ca_file", type=_FILE, help="Certificates to trust, in PEM."),
+        cert_file=option("--kafka-cert-file", "cert_file", type=_FILE, help="podwave's own certificate, in PEM."),
+        key_file=option("--kafka-key-file", "key_file", type=_FILE, help="Its key, if that file does not hold it."),
+        token_url=option(
+            "--kafka-token-url", "token_url", help="Where the username and password, as an OAuth client, get tokens."
+        ),
+        token_scope=option("--kafka-token-scope", "token_scope", help="The scope to ask for."),
+        token_file=option("--kafka-token-file", "token_file", type=_FILE, help="A token that something else renews."),
+        token_extensions=option(
+            "--kafka-token-extension",
+            "token_extensions",
+            multiple=True,
+            metavar="NAME=VALUE",
+            help="Sent with it.",
+        ),
         options=option(
             "--kafka-option", "options", multiple=True, metavar="NAME=VALUE", help="Any other kafka-python setting."
         ),

@@ -11,7 +11,9 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.kafka import repairs
+from podwave.adapters.kafka.bootstrap import connect
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.tokens import tokens_for
 
 WAVE_BYTES = 1_000_000
 BATCH_BYTES = WAVE_BYTES + 40_000
@@ -70,10 +72,17 @@ def translating(settings: KafkaSettings) -> Iterator[None]:
         raise PodwaveError(f"wrong Kafka setting: {error}") from None
     except errors.KafkaError as error:
         hint, _complaint.text = _complaint.text, ""
-        if not hint and settings.username and "bootstrap" in str(error):
-            hint = "authentication may have failed: a broker can hang up on a wrong password without a word"
-        cause = f"{error} ({hint})" if hint else str(error)
+        hints = [hint, *_likely_causes(settings, hint)] if "bootstrap" in str(error) else [hint]
+        cause = f"{error} ({'; '.join(filter(None, hints))})" if any(hints) else str(error)
         raise Unavailable(secrets.scrub(f"cannot use Kafka at {settings.servers}: {cause}")) from None
+
+
+def _likely_causes(settings: KafkaSettings, complaint: str) -> Iterator[str]:
+    """A broker can hang up on a login without a word."""
+    if settings.uses_sasl and not complaint:
+        yield "authentication may have failed"
+    if settings.security.endswith("SSL") and not settings.cert_file and (not complaint or "ALERT" in complaint):
+        yield "if the broker asks for a client certificate, give --kafka-cert-file"
 
 
 def admin(settings: KafkaSettings) -> KafkaAdminClient:
@@ -98,39 +107,26 @@ def producer(settings: KafkaSettings) -> Iterator[KafkaProducer]:
 
 
 def _client(kind: Any, settings: KafkaSettings, **own: object) -> Any:
-    config = _COMMON | {
-        "bootstrap_servers": settings.addresses,
-        "security_protocol": settings.security,
-        "ssl_cafile": settings.ca_file and str(settings.ca_file),
-    }
-    if settings.username:
-        config |= {
-            "sasl_mechanism": settings.mechanism,
-            "sasl_plain_username": settings.username,
-            "sasl_plain_password": settings.password,
-        }
-    config |= _passed_through(settings) | _FIXED | own
+    config = _COMMON | _login(settings) | _passed_through(settings) | _FIXED | own
+    config = {name: value for name, value in config.items() if name in kind.DEFAULT_CONFIG}
     try:
         with translating(settings):
-            return _connected(kind, {name: value for name, value in config.items() if name in kind.DEFAULT_CONFIG})
+            return connect(kind, config, settings.addresses)
     except (TypeError, ValueError, AssertionError) as error:
         raise PodwaveError(f"wrong Kafka setting: {error}") from None
 
 
-def _connected(kind: Any, config: dict[str, Any]) -> Any:
-    """A client that fails to connect leaves its thread and sockets behind, so keep hold of them to end them."""
-    networks = []
-
-    def new_network(**settings: Any) -> Any:
-        networks.append(kind.DEFAULT_CONFIG["kafka_client"](**settings))
-        return networks[-1]
-
-    try:
-        return kind(**config, kafka_client=new_network)
-    except BaseException:
-        for network in networks:
-            network.close()
-        raise
+def _login(settings: KafkaSettings) -> dict[str, Any]:
+    files = {"ssl_cafile": settings.ca_file, "ssl_certfile": settings.cert_file, "ssl_keyfile": settings.key_file}
+    config: dict[str, Any] = {name: str(path) for name, path in files.items() if path}
+    config["security_protocol"] = settings.security
+    if settings.uses_sasl:
+        config["sasl_mechanism"] = settings.mechanism
+        config["sasl_plain_username"], config["sasl_plain_password"] = settings.username, settings.password
+    if settings.mechanism == "OAUTHBEARER":
+        config["sasl_oauth_token_provider"] = tokens_for(settings)
+        tokens_for(settings).token()  # on the client's own thread, a failure would only be logged
+    return config
 
 
 def _passed_through(settings: KafkaSettings) -> dict[str, Any]:

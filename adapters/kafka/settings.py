@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from podwave.adapters.errors import PodwaveError
 
@@ -22,6 +23,12 @@ class KafkaSettings:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    token_url: str | None = None
+    token_scope: str | None = None
+    token_file: Path | None = None
+    token_extensions: tuple[str, ...] = ()
     options: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
@@ -34,12 +41,27 @@ class KafkaSettings:
                 raise PodwaveError(f"{topic!r} is not a topic name: use letters, digits, '.', '_' and '-'")
         if shared := set(self.topics) & set(self.out_topics.values()):
             raise PodwaveError(f"podwave would read its own messages: {min(shared)} is also among --topics")
-        if self.security.startswith("SASL") and not (self.username and self.password):
+        self._check_login()
+
+    def _check_login(self) -> None:
+        if self.uses_sasl and not (self.token_file or (self.username and self.password)):
             raise PodwaveError(f"--kafka-security {self.security} needs --kafka-username and --kafka-password")
-        if self.username and not self.security.startswith("SASL"):
-            raise PodwaveError("--kafka-username needs --kafka-security SASL_SSL or SASL_PLAINTEXT")
-        if self.ca_file and not self.security.endswith("SSL"):
-            raise PodwaveError("--kafka-ca-file needs --kafka-security SSL or SASL_SSL")
+        if (self.username or self.token_file) and not self.uses_sasl:
+            raise PodwaveError("--kafka-username and tokens need --kafka-security SASL_SSL or SASL_PLAINTEXT")
+        if (self.ca_file or self.cert_file) and not self.security.endswith("SSL"):
+            raise PodwaveError("--kafka-ca-file and --kafka-cert-file need --kafka-security SSL or SASL_SSL")
+        if self.key_file and not self.cert_file:
+            raise PodwaveError("--kafka-key-file needs --kafka-cert-file")
+        if bool(self.token_url) + bool(self.token_file) != (self.mechanism == "OAUTHBEARER"):
+            raise PodwaveError("--kafka-mechanism OAUTHBEARER goes with either --kafka-token-url or --kafka-token-file")
+        if self.token_url and not _is_private(self.token_url):
+            raise PodwaveError("--kafka-token-url must start with https://, since the client's secret is sent there")
+        if not all("=" in entry for entry in self.token_extensions):
+            raise PodwaveError("--kafka-token-extension must be NAME=VALUE")
+
+    @property
+    def uses_sasl(self) -> bool:
+        return self.security.startswith("SASL")
 
     @property
     def addresses(self) -> list[str]:
@@ -53,3 +75,11 @@ class KafkaSettings:
     @property
     def all_topics(self) -> list[str]:
         return list(dict.fromkeys([*self.topics, *self.out_topics.values()]))
+
+
+def _is_private(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    return parts.scheme == "https" or (parts.scheme == "http" and parts.hostname in ("localhost", "127.0.0.1", "::1"))

@@ -37,3 +37,10 @@ def test_a_client_that_cannot_connect_leaves_no_thread_or_socket_behind(connect,
         thread.join(5)
         assert not thread.is_alive()
     assert count_open_files() <= files_before
+
+
+def test_a_tls_handshake_that_is_never_answered_has_a_time_limit():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(Unavailable, match="bootstrap"):
+            clients.admin(KafkaSettings(address, security="SSL", options=("bootstrap_timeout_ms=200",)))

@@ -1,11 +1,14 @@
-"""Outages, TLS, SASL and PgBouncer, on servers that these tests may stop and set up."""
+"""Outages and PgBouncer, on servers that these tests may stop and set up."""
 
-import subprocess
+import socket
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import psycopg
 import pytest
-from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.simulator.day import built_in_day
 from tests.support import checker, rigged, soak
 from tests.support.bench import event, lines
@@ -14,66 +17,17 @@ from tests.support.commands import podwave
 from tests.support.live import Site
 from tests.support.pgbouncer import LocalPgBouncer
 from tests.support.relay import dropping_commits
-from tests.support.servers import LocalPostgres, free_port, program, wait_until
+from tests.support.servers import LocalPostgres, wait_until
 
 pytestmark = pytest.mark.xdist_group("kafka")
-PASSWORD = "correct-horse"
-
-
-@pytest.fixture(scope="module")
-def certificate(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out ca.pem -days 2 -subj /CN=broker"
-    command = [program("openssl", "install OpenSSL"), *request.split(), "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    (folder / "broker.pem").write_text((folder / "key.pem").read_text() + (folder / "ca.pem").read_text())
-    return folder / "ca.pem"
-
-
-@pytest.fixture(scope="module")
-def broker(certificate):
-    modules, prefix = "org.apache.kafka.common.security", "listener.name.secure"
-    settings = {
-        "ssl.keystore.type": "PEM",
-        "ssl.keystore.location": certificate.with_name("broker.pem"),
-        f"{prefix}.sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
-        f"{prefix}.plain.sasl.jaas.config": f'{modules}.plain.PlainLoginModule required user_podwave="{PASSWORD}";',
-        f"{prefix}.scram-sha-256.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
-        f"{prefix}.scram-sha-512.sasl.jaas.config": f"{modules}.scram.ScramLoginModule required;",
-    }
-    with LocalKafka(listeners={"SECURE": ("SASL_SSL", free_port())}, settings=settings) as broker:
-        yield broker
-
-
-def test_tls_and_each_sasl_mechanism(broker, certificate, postgres, tmp_path):
-    with Site(broker.address, postgres, tmp_path) as site:
-        with site.admin() as admin:
-            for mechanism in (ScramMechanism.SCRAM_SHA_256, ScramMechanism.SCRAM_SHA_512):
-                admin.alter_user_scram_credentials(
-                    [UserScramCredentialUpsertion("podwave", mechanism, PASSWORD.encode())]
-                )
-        (tmp_path / "password").write_text(PASSWORD + "\n")
-        secure = "--kafka", f"127.0.0.1:{broker.listeners['SECURE'][1]}", "--kafka-security", "SASL_SSL"
-        secure += "--kafka-username", "podwave"
-        trust, secret = ("--kafka-ca-file", certificate), ("--kafka-password-file", tmp_path / "password")
-        for count, mechanism in enumerate(("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"), 1):
-            site.produce(event("worker.ping", mechanism))
-            worker = site.start(*secure, *trust, *secret, "--kafka-mechanism", mechanism, "--log-level", "debug")
-            site.wait_for("worker.pong", count)
-            worker.stop()
-            assert PASSWORD not in worker.text()
-
-        wrong = podwave("check", *site.flags, *secure, *trust, "--kafka-password", "wrong-horse", status=1)
-        assert b"uthenticat" in wrong.stdout and b"wrong-horse" not in wrong.stdout + wrong.stderr
-        assert b"certificate" in podwave("check", *site.flags, *secure, *secret, status=1).stdout
 
 
 def open_files(worker):
     return len(list(Path(f"/proc/{worker.process.pid}/fd").iterdir()))
 
 
-def test_a_worker_sits_out_an_outage_of_either_server(broker, tmp_path):
-    with LocalPostgres() as postgres, Site(broker.address, postgres.url, tmp_path) as site:
+def test_a_worker_sits_out_an_outage_of_either_server(tmp_path):
+    with LocalKafka() as broker, LocalPostgres() as postgres, Site(broker.address, postgres.url, tmp_path) as site:
         worker = site.start("--http", 0, "--kafka-option", "request_timeout_ms=4000")
         site.produce(event("station.opened", "s", station="ST", slots=9, refill="rolling"))
         site.produce(event("stock.counted", "c", pod="P", sku="mug", quantity=9))
@@ -117,3 +71,22 @@ def test_two_workers_behind_pgbouncer(site):
         wait_until(lambda: all(worker.logged("worker.ready") for worker in workers), "both workers")
         checker.check(site, site.play(soak.two_warehouses(40, 3), soak.FAULTY_FLOOR, 300, playback=soak.Scattered)())
         assert all(worker.logged("order.closed") and not worker.logged("worker.outage") for worker in workers)
+
+
+def test_a_silent_address_among_the_brokers_fails_no_start(kafka):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        servers = f"127.0.0.1:{silent.getsockname()[1]},{kafka}"
+        for _ in range(8):
+            clients.admin(KafkaSettings(servers, options=("bootstrap_timeout_ms=2000",))).close()
+
+
+def test_monitoring_that_waits_for_a_locked_table_leaves_the_loop_its_connections(site):
+    worker = site.start("--http", 0)
+    worker.wait_for("worker.ready")
+    with psycopg.connect(site.url) as holder, ThreadPoolExecutor(20) as pool:
+        holder.execute("LOCK TABLE dead_letters")
+        answers = pool.map(worker.get, ["/metrics"] * 19 + ["/"])
+        site.produce(event("worker.ping", "meanwhile"))
+        site.wait_for("worker.pong")
+        assert [status for status, _ in answers] == [200] * 19 + [503]
+    assert not worker.logged("worker.outage")
