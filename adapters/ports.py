@@ -13,6 +13,9 @@ class Partition(NamedTuple):
     topic: str
     number: int
 
+    def __str__(self) -> str:
+        return f"{self.topic}:{self.number}"
+
 
 class Delivery(NamedTuple):
     """One Kafka record or one line of a log."""
@@ -27,7 +30,7 @@ class Delivery(NamedTuple):
     def position(self) -> str:
         if self.partition is None:
             return f"line {self.offset}"
-        return f"{self.partition.topic}:{self.partition.number}:{self.offset}"
+        return f"{self.partition}:{self.offset}"
 
 
 class Poll(NamedTuple):

@@ -18,7 +18,8 @@ groups:
         labels: { severity: page }
         annotations: { summary: Events come in faster than they are read. }
       - alert: PodwaveOutboxStuck
-        expr: max(min_over_time(podwave_outbox_messages[2m])) > 50
+        # A worker that cannot send makes no more messages, so the outbox may hold just one.
+        expr: max(min_over_time(podwave_outbox_messages[2m])) > 0 unless sum(increase(podwave_messages_total[1m])) > 0
         labels: { severity: page }
         annotations: { summary: Commands are committed but not sent. }
       - alert: PodwaveMovesStalled

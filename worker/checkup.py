@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.kafka import clients
-from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, Topic, leaderless_note
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
@@ -38,8 +38,10 @@ def findings(kafka: KafkaSettings | None, database_url: str, *, prunes: bool) ->
             with closing(Cluster(kafka)) as cluster:
                 yield Finding("ok", f"Kafka at {kafka.servers} answers")
                 yield from _topic_findings(cluster)
+                if (rights := cluster.group_rights()) is not None and "READ" not in rights:
+                    yield Finding("mend", f"the user may not join the group {kafka.group}: allow READ on it")
                 if usable:
-                    continuity.refuse(continuity.find_breaks(cluster, database))
+                    continuity.refuse(continuity.find_breaks(cluster, database, cluster.topics()))
                     yield Finding("ok", "the topics go on from where the database stands")
         except PodwaveError as error:
             yield Finding("mend", str(error))
@@ -73,15 +75,28 @@ def _topic_findings(cluster: Cluster) -> Iterator[Finding]:
     topics = cluster.topics()
     for name in cluster.settings.all_topics:
         if name not in topics:
-            yield Finding(
-                "warn", f"the topic {name} is missing: create it, or let `run` do so with the broker's defaults"
-            )
-            continue
-        settings, faults = cluster.topic_settings(name), []
-        if "compact" in settings["cleanup.policy"]:
-            faults.append("is compacted, which drops messages: set cleanup.policy to delete")
-        if name in cluster.settings.out_topics.values() and int(settings["max.message.bytes"]) < clients.BATCH_BYTES:
-            faults.append(f"would refuse large messages: set max.message.bytes to {clients.BATCH_BYTES} or more")
-        yield from (Finding("mend", f"the topic {name} {fault}") for fault in faults)
-        if not faults:
+            yield Finding("warn", f"the topic {name} is missing: create it, or let `run` do so")
+        elif faults := list(_faults_of(cluster, name, topics[name])):
+            yield from faults
+        else:
             yield Finding("ok", f"the topic {name} is fit; partitions: {len(topics[name].partitions)}")
+
+
+def _faults_of(cluster: Cluster, name: str, topic: Topic) -> Iterator[Finding]:
+    is_output = name in cluster.settings.out_topics.values()
+    for right in ("READ", "WRITE") if is_output else ("READ",):
+        if topic.rights is not None and right not in topic.rights:
+            yield Finding("mend", f"the user may not {right.lower()} the topic {name}: allow {right} on it")
+    if note := leaderless_note({name: topic}):
+        yield Finding("mend", note)
+    if topic.replicas < SAFE_REPLICAS:
+        replicas = f"{topic.replicas} replica{'s' * (topic.replicas != 1)}"
+        yield Finding("warn", f"the topic {name} has {replicas}: give it {SAFE_REPLICAS} to outlive a broker")
+    if not (settings := cluster.topic_settings(name)):
+        yield Finding("warn", f"the settings of the topic {name} were not checked: allow DESCRIBE_CONFIGS on it")
+        return
+    if "compact" in settings["cleanup.policy"]:
+        yield Finding("mend", f"the topic {name} is compacted, which drops messages: set cleanup.policy to delete")
+    if is_output and int(settings["max.message.bytes"]) < clients.BATCH_BYTES:
+        advice = f"set max.message.bytes to {clients.BATCH_BYTES} or more"
+        yield Finding("mend", f"the topic {name} would refuse large messages: {advice}")

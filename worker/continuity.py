@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from podwave.adapters.encoding import Outgoing
-from podwave.adapters.errors import Diverged
-from podwave.adapters.kafka.cluster import Cluster, Topic
+from podwave.adapters.errors import Diverged, Unavailable
+from podwave.adapters.kafka.cluster import Cluster, Topic, leaderless_note
 from podwave.adapters.kafka.reader import read_between
 from podwave.adapters.kafka.sink import SERIAL_HEADER
 from podwave.adapters.ports import Partition
@@ -22,10 +22,38 @@ class Break(NamedTuple):
     text: str
 
 
+class TopicMissing(Unavailable):
+    """A broker that has just started knows no topics for a moment. So this is an outage until it lasts."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"Kafka does not list the topic {name}")
+        self.if_it_lasts = _deleted(name)
+
+
+def require_the_same_topics(cluster: Cluster, database: Database, stored_ids: Mapping[str, str]) -> dict[str, Topic]:
+    topics = cluster.topics()
+    for name in cluster.settings.all_topics:
+        if name in stored_ids and name not in topics:
+            raise TopicMissing(name)
+    refuse(list(_recreated_topics(cluster.settings.all_topics, topics, stored_ids)))
+    if gained := {
+        name: topic.topic_id for name, topic in topics.items() if topic.topic_id and stored_ids.get(name) == ""
+    }:
+        positions.note_topic_ids(database, gained)
+    return topics
+
+
+def require_no_break(cluster: Cluster, database: Database, *, read_outputs: bool = True) -> dict[str, Topic]:
+    """For a worker, which can wait to see whether a topic is really gone."""
+    topics = require_the_same_topics(cluster, database, positions.read(database).topic_ids)
+    refuse(find_breaks(cluster, database, topics, read_outputs=read_outputs))
+    return topics
+
+
 def starting_offsets(cluster: Cluster, database: Database, partitions: Collection[Partition]) -> dict[Partition, int]:
     """The stored offsets. A partition that is new to the database is read from its start."""
-    refuse(find_breaks(cluster, database, read_outputs=False))
-    topic_ids = {name: topic.topic_id for name, topic in cluster.topics().items()}
+    topics = require_no_break(cluster, database, read_outputs=False)
+    topic_ids = {name: topic.topic_id for name, topic in topics.items()}
     positions.register(database, cluster.first_offsets(partitions), topic_ids)
     stored = positions.read(database).offsets
     return {partition: stored[partition] for partition in partitions}
@@ -42,9 +70,12 @@ def refuse_going_back(earlier: positions.Positions, later: positions.Positions) 
         refuse([Break("restored", "", "the database's offsets went back, as if it was restored from a backup")])
 
 
-def find_breaks(cluster: Cluster, database: Database, *, read_outputs: bool = True) -> list[Break]:
+def find_breaks(
+    cluster: Cluster, database: Database, topics: Mapping[str, Topic], *, read_outputs: bool = True
+) -> list[Break]:
+    if note := leaderless_note(topics):
+        raise Unavailable(note)
     # Other workers move on meanwhile. So read what must be lower first, and what must be higher last.
-    topics = cluster.topics()
     partitions = [
         partition for name in cluster.settings.topics if name in topics for partition in topics[name].partitions
     ]
@@ -54,12 +85,12 @@ def find_breaks(cluster: Cluster, database: Database, *, read_outputs: bool = Tr
     stored = positions.read(database)
     ends = cluster.end_offsets(partitions)
 
-    breaks = list(recreated_topics(cluster.settings.all_topics, topics, stored.topic_ids))
+    breaks = list(_recreated_topics(cluster.settings.all_topics, topics, stored.topic_ids))
     recreated = {found.subject for found in breaks}
     for partition in partitions:
         if partition.topic in recreated:
             continue
-        offset, name = stored.offsets.get(partition), f"{partition.topic}:{partition.number}"
+        offset, name = stored.offsets.get(partition), str(partition)
         if offset is not None and offset < firsts[partition]:
             text = f"retention has removed offsets {offset} to {firsts[partition] - 1} of {name}, which were never read"
             breaks.append(Break("retention", name, text))
@@ -90,9 +121,14 @@ def own_messages(cluster: Cluster, last: int | None = None) -> Iterator[Outgoing
             )
 
 
-def recreated_topics(names: list[str], topics: Mapping[str, Topic], stored_ids: Mapping[str, str]) -> Iterator[Break]:
+def _recreated_topics(names: list[str], topics: Mapping[str, Topic], stored_ids: Mapping[str, str]) -> Iterator[Break]:
+    """Older ZooKeeper clusters give no ids, and their topics gain them in an upgrade."""
     for name in names:
         if name in stored_ids and name not in topics:
-            yield Break("recreated", name, f"the topic {name} was deleted")
-        elif name in stored_ids and topics[name].topic_id != stored_ids[name]:
+            yield _deleted(name)
+        elif stored_ids.get(name) and topics[name].topic_id not in ("", stored_ids[name]):
             yield Break("recreated", name, f"the topic {name} was deleted and recreated")
+
+
+def _deleted(name: str) -> Break:
+    return Break("recreated", name, f"the topic {name} was deleted")

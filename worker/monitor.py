@@ -21,6 +21,7 @@ from podwave.adapters.sql.database import Database
 from podwave.domain.values import SECOND_US
 from podwave.simulator.figures import ratio
 from podwave.worker import status
+from podwave.worker.outages import Outages
 from podwave.worker.step import Outcome
 
 DATABASE_PATIENCE_S = 3
@@ -37,7 +38,7 @@ class Monitor:
         self.worked_s: float | None = None
         self._registry = registry = CollectorRegistry()
         self.lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
-        self.outages = Counter("podwave_outages", "Times that a server went out of reach.", registry=registry)
+        self.outages = Outages("worker")
         self._events = Counter("podwave_events", "Events read.", ["result"], registry=registry)
         self._messages = Counter("podwave_messages", "Commands and notices made.", ["type"], registry=registry)
         self._rounds = Histogram("podwave_round_seconds", "The time that a planning round takes.", registry=registry)
@@ -49,7 +50,7 @@ class Monitor:
     @property
     def is_ready(self) -> bool:
         worked_s = self.worked_s
-        return worked_s is not None and time.monotonic() - worked_s < _READY_FOR_S
+        return self.outages.cause is None and worked_s is not None and time.monotonic() - worked_s < _READY_FOR_S
 
     def count(self, outcome: Outcome) -> None:
         for result in ("accepted", "repeated", "rejected"):
@@ -60,7 +61,8 @@ class Monitor:
             self._rounds.observe(seconds)
 
     def collect(self) -> Iterator[Metric]:
-        """The figures that the database holds. They are left out while it is away."""
+        """The figures that the database holds are left out while it is away."""
+        yield CounterMetricFamily("podwave_outages", "Times that a server went out of reach.", self.outages.count)
         try:
             with self._database.reading() as connection:
                 rows = overview.totals(connection)
@@ -89,7 +91,7 @@ class Monitor:
         return {
             "/": self._status_page,
             "/healthz": lambda: _probe(time.monotonic() - self.turned_s < _HEALTHY_FOR_S, "healthy"),
-            "/readyz": lambda: _probe(self.is_ready, "ready"),
+            "/readyz": lambda: _probe(self.is_ready, "ready", self.outages.cause),
             "/metrics": lambda: Response(200, generate_latest(self._registry), CONTENT_TYPE_LATEST),
         }
 
@@ -102,5 +104,7 @@ class Monitor:
         return Response(200, page, "text/html; charset=utf-8")
 
 
-def _probe(holds: bool, word: str) -> Response:
-    return Response(200, f"{word}\n".encode()) if holds else Response(503, f"not {word}\n".encode())
+def _probe(holds: bool, word: str, cause: str | None = None) -> Response:
+    if holds:
+        return Response(200, f"{word}\n".encode())
+    return Response(503, f"not {word}\n{cause or ''}".rstrip().encode(errors="replace") + b"\n")

@@ -18,7 +18,7 @@ _ITEMS_PER_ENTRY = 500  # so that an entry fits on a line of the exported journa
 
 
 def recover(cluster: Cluster, database: Database, accepted: Collection[str], now_us: int) -> Iterator[str]:
-    breaks = continuity.find_breaks(cluster, database)
+    breaks = continuity.find_breaks(cluster, database, cluster.topics())
     if not breaks:
         yield "Kafka and the database agree: there is nothing to recover from."
         return

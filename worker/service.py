@@ -1,6 +1,5 @@
 """The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
 
-import gc
 import time
 from contextlib import ExitStack, closing
 from datetime import tzinfo
@@ -8,7 +7,7 @@ from functools import partial
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.kafka import clients
-from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, leaderless_note
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import KafkaSink
 from podwave.adapters.kafka.source import KafkaSource
@@ -29,7 +28,7 @@ from podwave.worker.warmup import warm_up
 _CHORES_S = 1.0
 _LAG_LOG_S = 30.0
 _LONGEST_POLL_MS = 200
-_FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 5.0
+_TOPIC_GONE_AFTER_S = 20.0
 _OTHERS_GRACE_US = 2_000_000
 
 
@@ -56,43 +55,50 @@ class Service:
         self.pruner = Pruner(database, keep_s)
         self._create_topics = create_topics
         self._started = False
-        self._outage_since_s: float | None = None
+        self._topic_missing_since_s: float | None = None
 
     def run(self) -> None:
         """After any failure all connections are dropped, and work resumes from what the database holds."""
-        backoff_s = _FIRST_BACKOFF_S
         while not self.stop():
             self.monitor.turned_s = time.monotonic()
             try:
                 self._connect_and_work()
             except Unavailable as error:
-                self.monitor.worked_s = None
-                if not self._started:
+                if isinstance(error, continuity.TopicMissing):
+                    self._give_up_if_it_lasts(error)
+                elif not self._started:
                     raise
-                if self._outage_since_s is None:
-                    self.monitor.outages.inc()
-                    log.error("worker.outage", error=str(error))
-                    self._outage_since_s, backoff_s = time.monotonic(), _FIRST_BACKOFF_S
-                self.stop.sleep(backoff_s)
-                backoff_s = min(2 * backoff_s, _LONGEST_BACKOFF_S)
+                else:
+                    self._topic_missing_since_s = None
+                self.monitor.outages.note_failure(str(error))
+                self.stop.sleep(self.monitor.outages.next_pause_s())
         log.info("worker.stopped")
+
+    def _give_up_if_it_lasts(self, missing: continuity.TopicMissing) -> None:
+        if self._topic_missing_since_s is None:
+            self._topic_missing_since_s = time.monotonic()
+        elif time.monotonic() - self._topic_missing_since_s > _TOPIC_GONE_AFTER_S:
+            continuity.refuse([missing.if_it_lasts])
 
     def _connect_and_work(self) -> None:
         self.database.require_schema()
         self.database.end_frozen_writers()
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
-            continuity.refuse(continuity.find_breaks(cluster, self.database))
+            continuity.require_no_break(cluster, self.database)
+            self._topic_missing_since_s = None
             if not self._started:
                 warm_up(self.rules)
-            cluster.ensure_topics(create=self._create_topics)
+            for name, topic in cluster.ensure_topics(create=self._create_topics).items():
+                if topic.replicas < SAFE_REPLICAS and not self._started:
+                    log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
+            self._started = True
             worker = Worker(
                 self.store, sink, self.rules, zone=self.zone, wall_clock=wall_clock_us, observe=self._observe
             )
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
-            self._started = True
             try:
                 worker.run(_Polling(self, worker, cluster, source, sink), self.stop)
             finally:  # closing the clients may take a while
@@ -101,13 +107,6 @@ class Service:
     def _observe(self, outcome: Outcome) -> None:
         log_outcome(outcome)
         self.monitor.count(outcome)
-
-    def note_working(self) -> None:
-        self.monitor.worked_s = time.monotonic()
-        if self._outage_since_s is not None:
-            gc.collect()  # a Kafka client that was closed while it connected keeps that socket until it is collected
-            log.info("worker.recovered", outage_s=round(time.monotonic() - self._outage_since_s, 1))
-            self._outage_since_s = None
 
 
 class _Polling:
@@ -139,8 +138,7 @@ class _Polling:
         continuity.refuse_going_back(self._stored, stored)
         self._stored = stored
         # To the consumer an outage looks like an idle topic, and a recreated topic like the old one.
-        topics = self._cluster.topics()
-        continuity.refuse(list(continuity.recreated_topics(service.kafka.all_topics, topics, stored.topic_ids)))
+        topics = continuity.require_the_same_topics(self._cluster, service.database, stored.topic_ids)
         if passed := {key: n for key, n in source.positions.items() if n > stored.offsets.get(key, n)}:
             positions.advance(service.database, passed)
         source.share_positions()
@@ -148,11 +146,15 @@ class _Polling:
             log.warning("worker.frozen_peer_disconnected", connections=frozen)
         service.store.publish(self._sink)  # what another worker committed and did not live to send
         self._worker.due_us = service.store.due_times_us(_OTHERS_GRACE_US)
-        service.note_working()
+        service.monitor.worked_s = time.monotonic()
+        if note := leaderless_note(topics):  # the other partitions are still read, so that the floor can go on
+            service.monitor.outages.note_failure(note)
+        else:
+            service.monitor.outages.note_working()
         lag = sum(source.lag().values())
         service.monitor.lag.set(lag)
 
-        assigned = sorted(f"{topic}:{number}" for topic, number in source.positions)
+        assigned = sorted(map(str, source.positions))
         if assigned != self._assigned:
             log.info("worker.ready", partitions=assigned)
             self._assigned = assigned

@@ -1,8 +1,9 @@
 """Questions to the cluster: which topics it has, and where their logs start and end."""
 
-from collections.abc import Collection, Mapping
+import time
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kafka import OffsetAndMetadata, OffsetSpec, TopicPartition, errors
 from kafka.admin import ConfigResource
@@ -12,12 +13,38 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.ports import Partition
 
+SAFE_REPLICAS = 3
 _TIMEOUT_MS = 10_000
+_COORDINATOR_TRIES, _COORDINATOR_PAUSE_S = 20, 0.1
+_NO_COORDINATOR_YET = (
+    errors.CoordinatorNotAvailableError,
+    errors.CoordinatorLoadInProgressError,
+    errors.NotCoordinatorError,
+)
 
 
 class Topic(NamedTuple):
-    topic_id: str  # changes when the topic is deleted and made again
+    topic_id: str  # changes when the topic is deleted and made again; empty on brokers that give none
     partitions: list[Partition]
+    replicas: int
+    leaderless: list[Partition]  # no broker that is up holds these
+    rights: frozenset[str] | None  # such as READ and WRITE; None if the broker does not say
+
+
+def _topic(entry: dict[str, Any]) -> Topic:
+    partitions = {Partition(entry["name"], each["partition_index"]): each for each in entry["partitions"]}
+    return Topic(
+        entry.get("topic_id") or "",
+        sorted(partitions),
+        min((len(each["replica_nodes"]) for each in partitions.values()), default=0),
+        sorted(partition for partition, each in partitions.items() if each["leader_id"] < 0),
+        frozenset(entry.get("authorized_operations") or ()) or None,
+    )
+
+
+def leaderless_note(topics: Mapping[str, Topic]) -> str | None:
+    names = [str(partition) for topic in topics.values() for partition in topic.leaderless]
+    return f"no broker is up for {', '.join(names[:10])}{' and more' * (len(names) > 10)}" if names else None
 
 
 class Cluster:
@@ -35,8 +62,7 @@ class Cluster:
             for topic in self._admin.describe_topics(self.settings.all_topics):
                 name, error = topic["name"], errors.for_code(topic["error_code"])
                 if error is errors.NoError:
-                    numbers = sorted(partition["partition_index"] for partition in topic["partitions"])
-                    found[name] = Topic(topic.get("topic_id") or "", [Partition(name, n) for n in numbers])
+                    found[name] = _topic(topic)
                 elif error is not errors.UnknownTopicOrPartitionError:
                     raise error(f"topic {name}")
         return found
@@ -46,9 +72,10 @@ class Cluster:
         if missing and not create:
             raise Unavailable(f"Kafka at {self.settings.servers} has no topic {', '.join(missing)}: create it")
         with clients.translating(self.settings):
+            brokers = len(self._admin.describe_cluster()["brokers"]) if missing else 0
             for name in missing:
                 with suppress(errors.TopicAlreadyExistsError):  # another worker was quicker
-                    self._admin.create_topics({name: {}})
+                    self._admin.create_topics({name: {"replication_factor": min(SAFE_REPLICAS, brokers)}})
             if missing:
                 self._admin.wait_for_topics(missing)
         return self.topics()
@@ -68,13 +95,20 @@ class Cluster:
         return {Partition(*partition): entry.offset for partition, entry in found.items()}
 
     def group_offsets(self) -> dict[Partition, int]:
-        """A copy of the database's offsets, a little behind. A new cluster has no coordinator, and none."""
-        with clients.translating(self.settings):
-            try:
-                found = self._admin.list_group_offsets(self.settings.group)[self.settings.group]
-            except errors.CoordinatorNotAvailableError:
-                return {}
+        """A copy of the database's offsets, a little behind."""
+        found = self._ask_the_coordinator(lambda group: self._admin.list_group_offsets(group)[group])
         return {Partition(*partition): entry.offset for partition, entry in found.items()}
+
+    def _ask_the_coordinator(self, ask: Callable[[str], dict[Any, Any]]) -> dict[Any, Any]:
+        """A new cluster appoints the group's coordinator when it is first asked. Until then it knows nothing."""
+        with clients.translating(self.settings):
+            for _ in range(_COORDINATOR_TRIES):
+                with suppress(*_NO_COORDINATOR_YET):
+                    return ask(self.settings.group)
+                time.sleep(_COORDINATOR_PAUSE_S)
+            with suppress(errors.CoordinatorNotAvailableError):
+                return ask(self.settings.group)
+        return {}
 
     def group_members(self) -> int:
         with clients.translating(self.settings):
@@ -88,7 +122,14 @@ class Cluster:
                 if error is not errors.NoError:
                     raise error(f"{partition}")
 
+    def group_rights(self) -> frozenset[str] | None:
+        """None if the broker does not say."""
+        self.group_offsets()  # waits for the coordinator, and raises if the user may not even describe the group
+        found = self._ask_the_coordinator(lambda group: self._admin.describe_groups([group], None, True)[group])
+        return frozenset(found.get("authorized_operations") or ()) or None
+
     def topic_settings(self, name: str) -> dict[str, str]:
+        """Empty without the right to describe them."""
         with clients.translating(self.settings):
             found = self._admin.describe_configs([ConfigResource("topic", name)], config_filter="all")
-        return {key: entry["value"] for key, entry in found["topic"][name].items()}
+        return {key: entry["value"] for key, entry in found.get("topic", {}).get(name, {}).items()}

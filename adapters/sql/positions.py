@@ -33,6 +33,11 @@ def register(database: Database, offsets: Mapping[Partition, int], topic_ids: Ma
         database.write(connection, schema.topics, sorted(topic_ids.items()), replace=False)
 
 
+def note_topic_ids(database: Database, topic_ids: Mapping[str, str]) -> None:
+    with database.writing() as connection:
+        database.write(connection, schema.topics, sorted(topic_ids.items()))
+
+
 def advance(database: Database, offsets: Mapping[Partition, int]) -> None:
     """Move past stretches of the log that hold no record."""
     table = schema.offsets

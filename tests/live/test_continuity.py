@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from kafka import KafkaProducer, TopicPartition
 
-from tests.support import checker
+from tests.support import checker, rigged
 from tests.support.bench import event, lines, picks_in, released
 from tests.support.commands import failure, podwave
 from tests.support.servers import new_database
@@ -41,7 +41,7 @@ def test_retention_past_the_stored_offset(site):
 
 def test_recreated_topics_and_new_partitions(site):
     site.produce(event("worker.ping", "before"))
-    worker = site.start()
+    worker = site.start(program=rigged.program("hurried"))
     pongs(site, 1)
     names = [site.kafka.topics[0], site.kafka.notices_topic]
     with site.admin() as admin:

@@ -4,17 +4,19 @@ FAULT is `kill:POINT:N` or `freeze:POINT:N`, for the Nth step that has news; the
 or `none`. Every rigged worker writes in tiny slices, so that faults also strike while these are under way.
 """
 
+import itertools
 import os
 import signal
 import sys
 import time
 
 from podwave.adapters.kafka import sink
+from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.sql import outbox, transaction
 from podwave.adapters.sql.store import SqlStore
 from podwave.adapters.sql.transaction import SqlTransaction
 from podwave.domain import rounds
-from podwave.worker import cli
+from podwave.worker import cli, service
 from podwave.worker.loop import Worker
 
 # Where, whether before or after the call, and which calls count.
@@ -76,6 +78,25 @@ def slow_the_rounds():
     rounds.plan = slowly
 
 
+def blank_the_topics():
+    """Once the worker is running, two answers come from a broker that has just started."""
+    topics, calls = Cluster.topics, itertools.count(1)
+    Cluster.topics = lambda cluster: {} if next(calls) in (12, 13) else topics(cluster)
+
+
+def hurry_the_verdict():
+    service._TOPIC_GONE_AFTER_S = 2
+
+
+SABOTAGE = {
+    "outbox": break_the_outbox,
+    "duplicates": break_the_duplicate_check,
+    "slow": slow_the_rounds,
+    "blank": blank_the_topics,
+    "hurried": hurry_the_verdict,
+}
+
+
 if __name__ == "__main__":
     transaction._EVENTS_PER_SLICE = 2
     for fault in sys.argv.pop(1).split("+"):
@@ -83,5 +104,5 @@ if __name__ == "__main__":
         if cue:
             arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], cue[0], int(cue[1]))
         elif action != "none":
-            {"outbox": break_the_outbox, "duplicates": break_the_duplicate_check, "slow": slow_the_rounds}[action]()
+            SABOTAGE[action]()
     cli.main()
