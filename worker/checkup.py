@@ -38,7 +38,7 @@ def findings(kafka: KafkaSettings | None, database_url: str, *, prunes: bool) ->
             with closing(Cluster(kafka)) as cluster:
                 yield Finding("ok", f"Kafka at {kafka.servers} answers")
                 yield from _topic_findings(cluster)
-                if (rights := cluster.group_rights()) is not None and "READ" not in rights:
+                if not cluster.may_join_the_group():
                     yield Finding("mend", f"the user may not join the group {kafka.group}: allow READ on it")
                 if usable:
                     continuity.refuse(continuity.find_breaks(cluster, database, cluster.topics()))

@@ -36,9 +36,8 @@ def require_the_same_topics(cluster: Cluster, database: Database, stored_ids: Ma
         if name in stored_ids and name not in topics:
             raise TopicMissing(name)
     refuse(list(_recreated_topics(cluster.settings.all_topics, topics, stored_ids)))
-    if gained := {
-        name: topic.topic_id for name, topic in topics.items() if topic.topic_id and stored_ids.get(name) == ""
-    }:
+    gained = {name: topic.topic_id for name, topic in topics.items() if stored_ids.get(name) == ""}
+    if any(gained.values()):
         positions.note_topic_ids(database, gained)
     return topics
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.ports import Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store import SqlStore
@@ -24,8 +25,7 @@ def recover(cluster: Cluster, database: Database, accepted: Collection[str], now
         return
     if any(found.kind not in accepted for found in breaks):
         continuity.refuse(sorted(breaks, key=lambda found: found.kind in accepted))
-    if cluster.group_members():
-        raise PodwaveError("stop all workers first: their consumer group still has members")
+    _require_no_workers(cluster)
     yield from (f"Accepted: {found.text}." for found in breaks)
 
     topics = cluster.ensure_topics(create=False)
@@ -40,6 +40,24 @@ def recover(cluster: Cluster, database: Database, accepted: Collection[str], now
     cluster.set_group_offsets(offsets)
     positions.reset(database, offsets, recreated)
     yield "Start the workers."
+
+
+def skip(cluster: Cluster, database: Database, partition: Partition, first: int, last: int) -> str:
+    """Give up the records that a worker is stuck at, and no others."""
+    _require_no_workers(cluster)
+    stored = positions.read(database).offsets.get(partition)
+    if stored is None or not first <= stored <= last:
+        state = "is not read by this database" if stored is None else f"stands at offset {stored}"
+        raise PodwaveError(f"--skip takes the next records to be read, but {partition} {state}")
+    if last >= cluster.end_offsets([partition])[partition]:
+        raise PodwaveError(f"{partition} has no record at offset {last}")
+    positions.advance(database, {partition: last + 1})
+    return f"Gave up offsets {stored} to {last} of {partition}. Have their sender repeat them, and start the workers."
+
+
+def _require_no_workers(cluster: Cluster) -> None:
+    if cluster.group_members():
+        raise PodwaveError("stop all workers first: their consumer group still has members")
 
 
 def _write_off_lost_work(cluster: Cluster, database: Database, now_us: int) -> Iterator[str]:

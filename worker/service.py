@@ -130,6 +130,9 @@ class _Polling:
         deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
         if not self._source.is_reading and not deliveries:
             self._cluster.topics()  # an outage looks like a slow join, so ask
+        for delivery in deliveries:
+            if delivery.headers and any("\N{REPLACEMENT CHARACTER}" in key for key, _ in delivery.headers):
+                log.warning("record.odd_header", position=delivery.position, reason="a header's key is not UTF-8")
         return Poll(deliveries)
 
     def _do_chores(self) -> None:

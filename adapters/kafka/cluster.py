@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from kafka import OffsetAndMetadata, OffsetSpec, TopicPartition, errors
-from kafka.admin import ConfigResource
+from kafka.admin import ConfigResource, MemberToRemove
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.kafka import clients
@@ -122,11 +122,20 @@ class Cluster:
                 if error is not errors.NoError:
                     raise error(f"{partition}")
 
-    def group_rights(self) -> frozenset[str] | None:
-        """None if the broker does not say."""
-        self.group_offsets()  # waits for the coordinator, and raises if the user may not even describe the group
-        found = self._ask_the_coordinator(lambda group: self._admin.describe_groups([group], None, True)[group])
-        return frozenset(found.get("authorized_operations") or ()) or None
+    def may_join_the_group(self) -> bool:
+        """Leaving takes the same right as joining, and a member that never was can leave without harm."""
+        nobody = [MemberToRemove("podwave-check")]
+
+        def leave(group: str) -> dict[str, bool]:
+            try:
+                self._admin.remove_group_members(group, nobody)
+            except errors.GroupAuthorizationFailedError:
+                return {"refused": True}
+            except errors.UnknownMemberIdError:
+                pass
+            return {}
+
+        return not self._ask_the_coordinator(leave)
 
     def topic_settings(self, name: str) -> dict[str, str]:
         """Empty without the right to describe them."""

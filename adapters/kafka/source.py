@@ -1,8 +1,7 @@
 """Reading events as one of a consumer group, from the offsets that the database holds."""
 
-import heapq
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -10,11 +9,12 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition, 
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.reader import deliveries_of, is_damaged
+from podwave.adapters.kafka.repairs import DamagedBatch
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.ports import Delivery, Partition
 
 _JOINING_POLL_MS = 1_000  # a join that ends between two polls is thrown away, so leave few gaps
-_LAST_TIMESTAMP_MS = 253_402_300_800_000  # the year 10000; some producers send nanoseconds
 
 StartingOffsets = Callable[[Collection[Partition]], Mapping[Partition, int]]
 
@@ -66,6 +66,8 @@ class KafkaSource:
                 batches = self._consumer.poll(wait_ms if self.is_reading else _JOINING_POLL_MS)
             except errors.OffsetOutOfRangeError as error:
                 raise Unavailable(f"an offset is no longer in Kafka's log: {error}") from None
+            except DamagedBatch as damage:
+                raise self._naming_the_partition(damage) from None
             if self.is_reading:
                 # The position also passes transaction markers, which no record stands for.
                 for partition in self.positions:
@@ -73,6 +75,14 @@ class KafkaSource:
                         position = self._consumer.position(TopicPartition(*partition), timeout_ms=0)
                         self.positions[partition] = position or self.positions[partition]
         return deliveries_of(batches)
+
+    def _naming_the_partition(self, damage: DamagedBatch) -> Exception:
+        for partition, position in sorted(self.positions.items()):
+            if position <= damage.last_offset and is_damaged(self._settings, partition, damage.last_offset):
+                span = f"{partition}:{damage.first_offset}-{damage.last_offset}"
+                advice = f"if no other replica can take over, give them up with `podwave recover --skip {span}`"
+                return Unavailable(f"the records {span} are damaged: {advice}")
+        return damage
 
     def _resume(self) -> None:
         generation = self._listener.generation
@@ -98,15 +108,3 @@ class KafkaSource:
             with suppress(errors.IllegalStateError, KeyError):
                 lags[partition] = max(0, (self._consumer.highwater(TopicPartition(*partition)) or 0) - position)
         return lags
-
-
-def deliveries_of(batches: Mapping[TopicPartition, list[Any]]) -> list[Delivery]:
-    """Each partition in its own order, and the partitions merged by timestamp, so that few events overtake."""
-    return list(heapq.merge(*(_of_partition(*batch) for batch in batches.items()), key=lambda d: d.timestamp_us or 0))
-
-
-def _of_partition(key: TopicPartition, records: list[Any]) -> Iterator[Delivery]:
-    partition = Partition(*key)
-    for record in records:
-        timestamp_us = record.timestamp * 1_000 if 0 <= (record.timestamp or -1) < _LAST_TIMESTAMP_MS else None
-        yield Delivery(record.value, record.offset, partition, record.headers, timestamp_us)

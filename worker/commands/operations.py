@@ -1,5 +1,6 @@
 """Commands for the operator of a deployment."""
 
+import re
 import sys
 from contextlib import closing
 from datetime import tzinfo
@@ -52,18 +53,28 @@ def check(kafka: KafkaSettings | None, database_url: str, keep_s: float | None, 
     "--accept", multiple=True, type=click.Choice(["retention", "recreated", "restored"]), help="What happened."
 )
 @click.option("--resend", "resend_s", type=options.Duration(), help="Also send the messages of this last while again.")
+@click.option("--skip", "span", metavar="TOPIC:PARTITION:FIRST-LAST", help="Only give up these damaged records.")
 @options.kafka()
 @options.database()
 @options.logging("error")
-def recover(accept: tuple[str, ...], resend_s: float | None, kafka: KafkaSettings, database_url: str) -> None:
+def recover(
+    accept: tuple[str, ...], resend_s: float | None, span: str | None, kafka: KafkaSettings, database_url: str
+) -> None:
     """Go on after retention, a recreated topic or a restored database stopped the workers. Read the runbook first."""
     from podwave.adapters.kafka.cluster import Cluster
+    from podwave.adapters.ports import Partition
     from podwave.adapters.sql import positions
     from podwave.domain.values import to_us
-    from podwave.worker.recovery import recover
+    from podwave.worker.recovery import recover, skip
     from podwave.worker.service import wall_clock_us
 
+    found = re.fullmatch(r"(.+):([0-9]{1,9}):([0-9]{1,18})-([0-9]{1,18})", span or "")
+    if span and not found:
+        raise click.UsageError("--skip must be TOPIC:PARTITION:FIRST-LAST, as in the worker's log")
     with opened(database_url) as database, closing(Cluster(kafka)) as cluster:
+        if found:
+            click.echo(skip(cluster, database, Partition(found[1], int(found[2])), int(found[3]), int(found[4])))
+            return
         for line in recover(cluster, database, accept, wall_clock_us()):
             click.echo(printable(line))
         if resend_s is not None:
