@@ -5,10 +5,12 @@ Kernels allocate nothing. Their arrays are made in Python and passed in named tu
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.resources import files
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +28,19 @@ def _digest_of_kernels() -> str:
 _DIGEST = _digest_of_kernels()
 
 
+class _ReadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
+    """What NUMBA_CACHE_DIR holds, as in an image with a read-only root. numba ignores a folder that it cannot write."""
+
+    class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+        def ensure_cache_path(self) -> None:
+            pass
+
+    _impl_class = type("_Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_Locator]})
+
+    def save_overload(self, signature: object, result: object) -> None:
+        pass
+
+
 def inline(function: Function) -> Function:
     """A small part of a kernel, merged into its callers."""
     return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
@@ -38,4 +53,7 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        with suppress(RuntimeError):  # nor is one named
+            compiled._cache = _ReadOnlyCache(function)
+        return cast(Function, compiled)

@@ -3,11 +3,14 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 
 import pytest
 
 from tests.support.commands import PODWAVE, documents, failure, podwave
+
+ONE_LINE = b'{"capacity": 1, "pods": {"P": {"x": 1}}, "orders": {"A": {"x": 1}}}'
 
 
 @pytest.fixture
@@ -76,8 +79,19 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_plan_so_far(tmp_pat
 
 
 def test_planning_works_and_says_that_it_compiles_where_no_cache_folder_is_writable():
-    instance = b'{"capacity": 1, "pods": {"P": {"x": 1}}, "orders": {"A": {"x": 1}}}'
     nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": "/dev/null/cache"}
-    done = podwave("plan", "-", "--planner", "fcfs", stdin=instance, env=nowhere)
+    done = podwave("plan", "-", "--planner", "fcfs", stdin=ONE_LINE, env=nowhere)
     assert json.loads(done.stdout)["cost"] == 1.3
     assert b"Compiling" in done.stderr
+
+
+def test_a_cache_that_can_only_be_read_still_spares_the_compilation(tmp_path):
+    """Root may write anywhere, so numba's own trial of each folder is made to fail."""
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
+    assert b"Compiling" in podwave("plan", "-", "--planner", "fcfs", stdin=ONE_LINE, env=cache).stderr
+    read_only = "import tempfile; tempfile.TemporaryFile = lambda **_: open('/dev/null/no')\n"
+    command = [sys.executable, "-c", read_only + "from podwave.worker.cli import main; main()"]
+    done = subprocess.run(
+        [*command, "plan", "-", "--planner", "fcfs"], input=ONE_LINE, capture_output=True, env=os.environ | cache
+    )
+    assert (json.loads(done.stdout)["cost"], done.stderr) == (1.3, b"")
