@@ -3,15 +3,15 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := adapters domain migrations simulator worker
 
-.PHONY: demo test lint stack bench paper soak fuzz clean
+.PHONY: demo test lint stack bench paper soak fuzz lowest programs clean
 
 demo: $(VENV)/product
 	@$(BIN)/podwave demo
 
-test: $(VENV)/tools
+test: programs $(VENV)/tools
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
-lint: $(VENV)/tools
+lint: programs $(VENV)/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@mkdir -p .cache/typed/podwave
@@ -19,7 +19,7 @@ lint: $(VENV)/tools
 	$(BIN)/mypy $(addprefix -p podwave.,$(SOURCES))
 	$(BIN)/lint-imports
 
-stack: $(VENV)/tools
+stack: programs $(VENV)/tools
 	@exec $(BIN)/python -m tests.support.stack
 
 bench: $(VENV)/tools
@@ -35,6 +35,17 @@ soak: $(VENV)/tools
 
 fuzz: $(VENV)/tools
 	$(BIN)/python -m tests.support.fuzz $(ARGS)
+
+# The demo on the lowest version of each dependency that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear .cache/lowest
+	sed -nE 's/^ *"([a-z0-9-]+)(\[[^]]*\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml | grep -v setuptools > .cache/lowest/pins.txt
+	.cache/lowest/bin/pip install --quiet --constraint .cache/lowest/pins.txt .
+	.cache/lowest/bin/podwave --version
+	.cache/lowest/bin/podwave demo --report .cache/lowest/report.html
+
+programs:
+	@.ci/install-programs
 
 clean:
 	rm -rf $(VENV) .cache build dist *.egg-info
