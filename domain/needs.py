@@ -54,7 +54,7 @@ def has_workable_plan(warehouse: Warehouse, need: Need) -> bool:
 
 def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_parts: bool) -> list[Draw]:
     """The picks for a pod. It gives part of a line only if `in_parts`, or if no other pod can give it all."""
-    shelf = warehouse.stockroom.shelves.get(pod, {})
+    shelf = warehouse.stockroom.usable_shelf(pod)
     left_by_sku: dict[str, dict[str, int]] = {}
     draws = []
     for need in needs:

@@ -26,6 +26,10 @@ class Stockroom:
         shelf = self.shelves.get(pod)
         return shelf.get(sku, ()) if shelf else ()
 
+    def usable_shelf(self, pod: str) -> Mapping[str, tuple[Stock, ...]]:
+        """By SKU, the bins that may be picked from."""
+        return {} if self.is_blocked(pod) else self.shelves.get(pod, {})
+
     def find(self, pod: str, bin_name: str, sku: str) -> Stock | None:
         for stock in self.bins(pod, sku):
             if stock.bin == bin_name:

@@ -110,3 +110,16 @@ def test_bulky_orders_go_largest_first_but_leave_slots_and_yield_to_priority(ben
     bench.order("express", priority=1, s0=1)
     said = bench.open(slots=5, refill="rolling") + bench.plan()
     assert released(said) == ["express", "of 16", "of 15", "of 14", "of 20"]
+
+
+def test_a_pod_that_is_blocked_while_in_the_planned_sequence_is_not_called(bench):
+    for pod in ("a1", "b1", "b2", "c1", "c2"):
+        bench.shelve(pod, **{pod[0]: 9})
+    bench.open(slots=3, pods=1, refill="rolling")
+    bench.order("A", a=1, b=1, c=1)
+    bench.plan()
+    blocked = next(pod for pod in bench.warehouse.calls_of("ST").values() if pod != "a1")
+    bench.send("pod.blocked", pod=blocked)
+    said = bench.pick_all()
+    assert blocked not in [move["pod"] for move in data_of(said, "pod.move")]
+    assert data_of(said, "order.closed")[0]["outcome"] == "picked"

@@ -3,21 +3,30 @@
 from collections import Counter
 from datetime import datetime
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from podwave.adapters.journal import header_line
 from podwave.adapters.sql import queries
 from podwave.adapters.sql.store import SqlStore
 from tests.support.bench import START_S, Bench, lines
 
-SKUS, PODS, STATIONS = st.sampled_from("abcd"), st.sampled_from(["P1", "P2", "P3", "P4"]), st.sampled_from(["S1", "S2"])
+# More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
+SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
+STATIONS = st.sampled_from(["S1", "S2"])
 ORDERS = st.integers(1, 25).map(str)
 LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
 LATENESS = st.sampled_from([0, 0, 0, 1, 30])
 REFILLS = st.sampled_from(["batch", "rolling"])
-PLANNERS = st.sampled_from(["search", "search", "greedy", "fcfs", "similarity"])
 MAX_WAIT_S, DUE_MARGIN_S = 400, 100
 
 
@@ -31,8 +40,9 @@ def state_of(warehouse):
 
 
 class Floor(RuleBasedStateMachine):
-    def __init__(self):
+    def __init__(self, planner, refill):
         super().__init__()
+        self.planner, self.refill = planner, refill
         self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=20, window=6, effort=50)
         self.stations, self.blocking = {}, {}  # the latest word on each, with its time
         self.pending, self.deadlines, self.released, self.closed = {}, {}, {}, set()
@@ -78,6 +88,7 @@ class Floor(RuleBasedStateMachine):
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
+        assert not self.is_blocked(data["pod"]), "rule 1"
         self.moves[data["move"]] = {"pod": data["pod"], "station": data["station"], "picks": set()}
         self.on_picks_add(data, now_s)
 
@@ -106,19 +117,18 @@ class Floor(RuleBasedStateMachine):
             assert self.slots.pop((data["station"], data["slot"])) == data["order"]
 
     @initialize(
-        planner=PLANNERS,
-        refill=REFILLS,
-        shelves=st.lists(LINES, min_size=4, max_size=4),
-        orders=st.lists(LINES, max_size=12),
+        pods=st.integers(1, 2),
+        shelves=st.lists(LINES, min_size=7, max_size=7),
+        orders=st.lists(LINES, min_size=4, max_size=12),
     )
-    def start(self, planner, refill, shelves, orders):
-        self.bench.restart(planner=planner)
-        for number, shelf in enumerate(shelves, 1):
-            for sku, quantity in shelf.items():
+    def start(self, pods, shelves, orders):
+        self.bench.restart(planner=self.planner)
+        for number, (shelf, own_sku) in enumerate(zip(shelves, "abcdefa", strict=True), 1):
+            for sku, quantity in ({own_sku: 3} | dict([*shelf.items()][1:])).items():
                 self.count(f"P{number}", sku, None, 3 * quantity, 0)
         for number, wanted in enumerate(orders):
             self.create(f"early{number}", wanted, None)
-        self.open("S1", 3, 2, refill, 0)
+        self.open("S1", 3, pods, self.refill, 0)
         self.request_planning()
 
     @rule(pod=PODS, sku=SKUS, bin_name=st.sampled_from([None, "x"]), quantity=st.integers(0, 9), late=LATENESS)
@@ -135,6 +145,25 @@ class Floor(RuleBasedStateMachine):
         if self.bench.now_s - late >= self.blocking.get(pod, (-99,))[0]:
             self.blocking[pod] = self.bench.now_s - late, blocked
         self.hear(said)
+
+    def planned_pods(self):
+        warehouse = self.bench.warehouse
+        lines = (line for order in warehouse.orders for line in warehouse.lines_of(order) if line.needed)
+        calls = (pod for station in warehouse.stations for pod in warehouse.calls_of(station).values())
+        planned = {*calls} or {line.planned_pod for line in lines if line.planned_pod}
+        return sorted(planned - {move["pod"] for move in self.moves.values()})
+
+    @precondition(lambda self: self.moves)
+    @rule(data=st.data())
+    def block_a_planned_pod_and_work_on(self, data):
+        """Chance alone seldom blocks a pod between its planning and its call."""
+        self.block(data.draw(st.sampled_from(self.planned_pods() or ["P1"])), True, 0)
+        for name in self.open_picks():
+            if name in self.open_picks():
+                self.confirm(name)
+
+    def open_picks(self):
+        return sorted(pick for move in self.moves.values() for pick in move["picks"])
 
     def note_station(self, station, late, **changes):
         changed_s, known = self.stations.get(station, (-99, {"pods": 0}))
@@ -240,7 +269,7 @@ class Floor(RuleBasedStateMachine):
     def teardown(self):
         with self.bench:
             for _ in range(500):
-                if open_picks := sorted(pick for move in self.moves.values() for pick in move["picks"]):
+                if open_picks := self.open_picks():
                     self.confirm(open_picks[0])
                 elif self.released:
                     self.wait(70)
@@ -254,5 +283,17 @@ class Floor(RuleBasedStateMachine):
             assert again.feed(*log, ends_log=True) == [m for m in self.bench.said if m["type"] != "event.rejected"]
 
 
-TestFloor = Floor.TestCase
-TestFloor.settings = settings(max_examples=50, stateful_step_count=40)
+@pytest.mark.parametrize(
+    ("planner", "refill", "examples"),
+    [
+        ("search", "rolling", 25),
+        ("search", "batch", 20),
+        ("greedy", "rolling", 5),
+        ("fcfs", "batch", 5),
+        ("similarity", "batch", 5),
+    ],
+)
+def test_the_rules_always_hold(planner, refill, examples):
+    """Each planner and refill has its own examples: left to chance, only a few had a rolling station with a plan."""
+    limits = settings(max_examples=examples, stateful_step_count=40)
+    run_state_machine_as_test(lambda: Floor(planner, refill), settings=limits)
