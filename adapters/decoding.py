@@ -161,12 +161,12 @@ def _data(fields: dict[str, Any], model: type[Event]) -> dict[str, Any]:
 
 
 def _given(fields: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
-    """An optional field that is null or empty counts as left out."""
-    values = fields.values()
-    if None not in values and "" not in values:
+    """An optional field that is null, empty or false counts as left out."""
+    blank = {name for name, value in fields.items() if not value and (value in (None, "") or value is False)}
+    if not blank:
         return fields
     required = {name for name, field in model.model_fields.items() if field.is_required()}
-    return {name: value for name, value in fields.items() if name in required or value not in (None, "")}
+    return {name: value for name, value in fields.items() if name in required or name not in blank}
 
 
 def _id_or_none(value: object) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from podwave.domain.messages import Message, OrderClosed, OrderContinued, OrderWaiting, PicksAdd, PodMove
-from podwave.domain.values import format_time
+from podwave.domain.times import format_time
 
 SOURCE = "podwave"
 MAX_DATA_BYTES = 900_000  # a default broker takes 1,048,588 bytes, framing included

@@ -6,7 +6,7 @@ from podwave.adapters import decoding, encoding
 from podwave.adapters.decoding import Incoming, Unreadable
 from podwave.adapters.ports import Delivery
 from podwave.domain.events import JOURNAL_EVENTS
-from podwave.domain.values import format_time, read_time_us
+from podwave.domain.times import format_time, read_time_us
 
 HEADER_TYPE = "podwave.journal"
 FORMAT = 1

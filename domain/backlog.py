@@ -9,7 +9,7 @@ from sortedcontainers import SortedList
 from podwave.domain.records import Line, Order
 from podwave.domain.rules import Rules
 from podwave.domain.stockroom import Stockroom
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 
 
 class Tier(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from podwave.domain.rules import Rules
-from podwave.domain.values import MAX_ORDER_LINES, MAX_QUANTITY, Count, Id, Instant, Note, Quantity, Signed
+from podwave.domain.values import MAX_ORDER_LINES, MAX_QUANTITY, Count, Due, Id, Note, Quantity, Signed
 
 
 class Impossible(Exception):
@@ -21,19 +21,20 @@ class Event(BaseModel):
 
 class OrderLine(BaseModel):
     sku: Id
-    quantity: Quantity
+    quantity: Count
 
 
 class OrderContents(Event):
     order: Id
     lines: Annotated[list[OrderLine], Field(min_length=1, max_length=MAX_ORDER_LINES, fail_fast=True)]
-    due: Instant | None = None
+    due: Due = None
     priority: Signed = 0
 
     def quantities(self) -> dict[str, int]:
         summed: dict[str, int] = {}
         for line in self.lines:
-            summed[line.sku] = summed.get(line.sku, 0) + line.quantity
+            if line.quantity:
+                summed[line.sku] = summed.get(line.sku, 0) + line.quantity
         return summed
 
     def digest(self) -> str:
@@ -43,13 +44,16 @@ class OrderContents(Event):
 
     @model_validator(mode="after")
     def _sums_are_in_range(self) -> Self:
-        if len(self.lines) > 1 and max(self.quantities().values()) > MAX_QUANTITY:
+        largest = max(self.quantities().values(), default=0)
+        if not largest:
+            raise ValueError("every line has a quantity of 0: to end an order, send order.cancelled")
+        if largest > MAX_QUANTITY:
             raise ValueError(f"the lines of one SKU add up to a quantity over {MAX_QUANTITY}")
         return self
 
 
 class OrderCreated(OrderContents):
-    """A new order. A SKU listed twice is summed; higher priority goes first."""
+    """A new order. A SKU listed twice is summed, and a line of 0 is left out. Higher priority goes first."""
 
     type = "order.created"
 

@@ -13,7 +13,7 @@ from podwave.domain.events import (
 )
 from podwave.domain.messages import MoveStalled, PickStray
 from podwave.domain.records import WRITTEN_OFF, Pod, Station
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import Warehouse
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from podwave.domain.messages import PicksAdd, PicksCancel, PickTask, PodMove, PodReturn
 from podwave.domain.records import Move, Order, Pick, Stock
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import Warehouse
 
 

@@ -7,7 +7,7 @@ from podwave.domain import moves
 from podwave.domain.events import Impossible, OrderCancelled, OrderContents, OrderCreated, OrderUpdated
 from podwave.domain.messages import BatchRelease, OrderClosed, OrderWaiting, Outcome, SkuQuantity, SlottedOrder
 from podwave.domain.records import Batch, Line, Order, Station
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import Warehouse
 
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record

@@ -10,7 +10,7 @@ import numpy as np
 
 from podwave.domain.problem import Array, Problem, count_orders
 from podwave.domain.records import Order
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import Warehouse
 
 _WARNING_SHARE = 1 / 6  # of --max-wait: this long before its deadline an order's price starts to rise

@@ -2,7 +2,7 @@
 
 from podwave.domain import batching, lookahead, orders, rolling, window
 from podwave.domain.records import Station
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import RoundReport, Warehouse
 
 _LEAST_EFFORT_SHARE = 0.2

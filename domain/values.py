@@ -1,24 +1,20 @@
 """The kinds of value that messages carry, the spellings accepted for each, and their limits."""
 
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
+from podwave.domain.times import format_time, read_due_us, read_time_us
+
 MAX_ID_CHARS = 256
 MAX_QUANTITY = 10**9
 MAX_ORDER_LINES = 10_000
 MAX_NOTE_CHARS = 1_000
 
-SECOND_US = 1_000_000
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_LAST_US = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
-# As seconds this is the year 5138, as milliseconds 1973: no real time is near it either way.
-_FIRST_EPOCH_MILLISECONDS = 10**11
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -73,33 +69,12 @@ def read_whole_number(value: object) -> int:
     return int(number)
 
 
-def read_time_us(value: object, zone: tzinfo = UTC) -> int:
-    """Read ISO 8601, or epoch seconds or milliseconds. A time without an offset is in `zone`."""
-    if isinstance(value, str) and not _DECIMAL.fullmatch(value := value.strip()):
-        try:
-            value = datetime.fromisoformat(value.upper().removesuffix(" UTC") + "Z" * value.endswith(" UTC"))
-        except ValueError:
-            raise ValueError("must be an ISO 8601 time, or epoch seconds or milliseconds") from None
-    if isinstance(value, datetime):
-        time_us = ((value if value.tzinfo else value.replace(tzinfo=zone)) - _EPOCH) // _MICROSECOND
-    else:
-        number = _read_number(value)
-        time_us = int(number * (SECOND_US if number < _FIRST_EPOCH_MILLISECONDS else 1_000))
-    if not 0 <= time_us <= _LAST_US:
-        raise ValueError("must lie in the years 1970 to 9999")
-    return time_us
-
-
-def format_time(time_us: int) -> str:
-    return (_EPOCH + min(time_us, _LAST_US) * _MICROSECOND).isoformat().replace("+00:00", "Z")
-
-
-def to_us(seconds: float) -> int:
-    return round(seconds * SECOND_US)
-
-
 def _read_instant(value: object, info: ValidationInfo) -> int:
     return read_time_us(value, info.context or UTC)
+
+
+def _read_due(value: object, info: ValidationInfo) -> int | None:
+    return None if value is None else read_due_us(value, info.context or UTC)
 
 
 def _read_note(value: object) -> str:
@@ -109,7 +84,7 @@ def _read_note(value: object) -> str:
 
 
 _ID_SCHEMA = {"type": ["string", "number"], "minLength": 1, "maxLength": MAX_ID_CHARS}
-_TIME_SCHEMA = {"type": ["string", "number"], "description": "ISO 8601, or epoch seconds or milliseconds"}
+_TIME_SCHEMA = {"type": ["string", "number"], "description": "ISO 8601, or a count of seconds since 1970"}
 _WHOLE = BeforeValidator(read_whole_number)
 
 Id = Annotated[str, PlainValidator(read_id), WithJsonSchema(_ID_SCHEMA)]
@@ -119,3 +94,9 @@ Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]
 Signed = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
 # Microseconds since 1970 in memory, ISO 8601 on the wire. The validation context is the time zone.
 Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_time), WithJsonSchema(_TIME_SCHEMA)]
+Due = Annotated[
+    int | None,
+    PlainValidator(_read_due),
+    PlainSerializer(format_time, when_used="unless-none"),
+    WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]}),
+]

@@ -11,7 +11,7 @@ from podwave.adapters.sql import loading, schema
 from podwave.domain import orders
 from podwave.domain.needs import needs_at
 from podwave.domain.records import Line, Order
-from podwave.domain.values import format_time
+from podwave.domain.times import format_time
 from podwave.domain.warehouse import Warehouse
 
 _MOST_NAMED = 10

@@ -18,7 +18,7 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.http import Response
 from podwave.adapters.sql import overview
 from podwave.adapters.sql.database import Database
-from podwave.domain.values import SECOND_US
+from podwave.domain.times import SECOND_US
 from podwave.simulator.figures import ratio
 from podwave.worker import status
 from podwave.worker.outages import Outages

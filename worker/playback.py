@@ -13,7 +13,7 @@ from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import Record, send_all
-from podwave.domain.values import format_time, read_time_us
+from podwave.domain.times import format_time, read_time_us
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.floor import Simulation
 from podwave.simulator.settings import FloorSettings

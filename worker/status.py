@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from podwave.adapters import pages
 from podwave.adapters.sql import overview
-from podwave.domain.values import SECOND_US, format_time
+from podwave.domain.times import SECOND_US, format_time
 from podwave.worker.summary import duration
 
 

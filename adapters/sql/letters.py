@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from podwave.adapters.decoding import Headers
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql.schema import dead_letters
-from podwave.domain.values import format_time
+from podwave.domain.times import format_time
 
 
 def listing(connection: sa.Connection, *, settled_too: bool) -> Iterator[dict[str, Any]]:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among, in_warehouse
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 
 PRUNED_TABLES = [
     schema.metadata.tables[name]

@@ -6,7 +6,7 @@ from typing import Any
 
 from podwave.adapters import encoding
 from podwave.adapters.tables.exports import Exports
-from podwave.domain.values import format_time, read_time_us, to_us
+from podwave.domain.times import format_time, read_time_us, to_us
 
 _UNDATED_START_US = read_time_us("2026-01-05T08:00:00Z")
 _SHIFT_US = to_us(8 * 3_600)

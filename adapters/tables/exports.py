@@ -6,6 +6,7 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files import FilePath
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.table import Table
+from podwave.domain.times import read_due_us
 from podwave.domain.values import MAX_ORDER_LINES, MAX_QUANTITY
 
 
@@ -65,7 +66,7 @@ def _orders(table: Table) -> dict[str, ExportedOrder]:
 
 def _add_terms(table: Table, orders: dict[str, ExportedOrder]) -> None:
     """Where an order's rows differ, the earliest times and the highest priority hold."""
-    columns = table.ids("order"), table.times_us("time"), table.times_us("due"), table.numbers("priority")
+    columns = table.ids("order"), table.times_us("time"), table.times_us("due", read_due_us), table.numbers("priority")
     for name, time_us, due_us, priority in zip(*columns, strict=True):
         if order := orders.get(name):
             order.time_us = min(_given(order.time_us, time_us), default=None)

@@ -7,6 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, time
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -119,11 +120,13 @@ class ErrorCell(str):
 
 
 def _shown(cell: Any) -> Any:
-    """A number formatted as 0000 is an id whose zeros Excel would otherwise drop."""
+    """A number formatted as 0000 is an id whose zeros Excel would otherwise drop. A date has no time."""
     if cell.data_type == "e":
         return ErrorCell(cell.value)
     if type(cell.value) is int and cell.value >= 0 and not cell.number_format.strip("0"):
         return str(cell.value).zfill(len(cell.number_format))
+    if isinstance(cell.value, datetime) and cell.value.time() == time() and "h" not in cell.number_format.lower():
+        return cell.value.date()
     return cell.value
 
 

@@ -11,6 +11,7 @@ from podwave.adapters.tables import spellings
 from podwave.adapters.tables.headers import find_header, plain
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.sheets import MAX_COLUMNS, ErrorCell, Row
+from podwave.domain.times import read_time_us
 
 MAX_ROWS = 2_000_000
 _TOTALS = ("total", "totals", "grand total", "sum", "合计", "总计")
@@ -89,9 +90,9 @@ class Table:
         numbers = self._read_either_way(field, readers, "--decimal", self._hints.decimal, likely)
         return self._read(field, numbers, spellings.whole)
 
-    def times_us(self, field: str) -> list[Any]:
-        zone = self._hints.zone
-        readers = {order: partial(spellings.read_moment_us, dates=order, zone=zone) for order in ("dmy", "mdy")}
+    def times_us(self, field: str, read: Callable[..., int | None] = read_time_us) -> list[Any]:
+        read_cell = partial(spellings.read_moment_us, read=read, zone=self._hints.zone)
+        readers = {order: partial(read_cell, dates=order) for order in ("dmy", "mdy")}
         return self._read_either_way(field, readers, "--dates", self._hints.dates, None)
 
     def _read_either_way(

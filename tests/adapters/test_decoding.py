@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from podwave.adapters.decoding import Unreadable, decode
+from podwave.domain.times import format_time
 
 CLEAN = (
     b'{"id":"7","type":"order.created","time":"2026-03-02T08:00:00Z",'
@@ -75,7 +76,7 @@ def test_a_time_without_a_zone_follows_the_setting():
         (edited(b"order.created", b"podwave.configured"), "type: unknown event type"),
         (edited(b'"id":"7",', b""), "id: is required"),
         (edited(b'"data"', b'"date"'), "data: is required"),
-        (edited(b":2}", b":0}"), "data.lines[0].quantity: must be greater than or equal to 1"),
+        (edited(b":2}", b":0}"), "every line has a quantity of 0"),
         (edited(b":2}", b":-1}"), "data.lines[0].quantity"),
         (edited(b":2}", b":2.0000000000000001}"), "quantity: must be a whole number"),
         (edited(b":2}", b":true}"), "quantity: must be a number"),
@@ -110,3 +111,59 @@ def test_each_limit_from_both_sides(build, limit, reason):
     assert decode(build(limit)).id == "7"
     with pytest.raises(Unreadable, match=reason):
         decode(build(limit + 1))
+
+
+def due_of(spelling):
+    due_us = decode(edited(b'"order":', b'"due":%s,"order":' % json.dumps(spelling).encode())).data.due
+    return due_us and format_time(due_us)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("2026-05-07T11:30:00.0000000+02:00", "2026-05-07T10:30+01:00[Europe/London]", "2026-05-07 04:30:00 -0500"),
+        *("2026-05-07T09:30:00.000+0000", "2026-05-07 09:30:00 UTC", "07.05.2026 09:30", "7 May 2026 9:30 am"),
+        *([2026, 5, 7, 9, 30], "/Date(1778146200000)/", "/Date(1778146200000+0200)/", "20260507T093000Z"),
+        *("20260507093000", 20260507093000, 202605070930, "20260507093000000"),
+        *(1778146200 * 1000**power for power in range(4)),
+    ],
+)
+def test_spellings_of_a_time(spelling):
+    assert due_of(spelling) == "2026-05-07T09:30:00Z"
+
+
+@pytest.mark.parametrize("spelling", ["2026-05-27", "20260527", 20260527, [2026, 5, 27], "27/5/2026", "2026-05-27Z"])
+def test_a_due_date_is_the_end_of_that_day(spelling):
+    assert due_of(spelling) == "2026-05-27T23:59:59Z"
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        *("", False, None, 0, "0", -1, "0001-01-01T00:00:00+05:00", "1900-01-01", "1970-01-01", "0000-00-00 00:00:00"),
+        *("9999-12-31T23:59:59.9999999-08:00", 99991231, 253402300799, 253402300799000, "/Date(-62135596800000)/"),
+    ],
+)
+def test_spellings_of_no_due_time(spelling):
+    assert due_of(spelling) is None
+
+
+@pytest.mark.parametrize(
+    ("spelling", "cause"),
+    [
+        (20580, "could be days or seconds"),
+        ("05/07/2026", "day or the month first"),
+        (20261340, "must be an ISO 8601 time"),
+        ("2026-05-07T09:30[Europe/London]", "must be an ISO 8601 time"),
+        ([2026, 5], "must be an ISO 8601 time"),
+        (True, "must be an ISO 8601 time"),
+    ],
+)
+def test_a_doubtful_due_time_is_rejected_with_the_cause(spelling, cause):
+    with pytest.raises(Unreadable, match=f"data.due: .*{cause}"):
+        due_of(spelling)
+
+
+def test_false_means_none_but_zero_is_a_number():
+    count = b'{"id": 0, "type": "stock.counted", "data": {"pod": 0, "sku": "s", "quantity": 0, "bin": %s}}'
+    assert [decode(count % spelling).data.bin for spelling in (b"false", b"0")] == [None, "0"]

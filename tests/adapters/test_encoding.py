@@ -21,7 +21,7 @@ def test_every_message_of_a_day_fits_its_schema():
     for message in messages:
         validators[message["type"]].validate(message)
     assert {"pod.move", "picks.cancel", "order.closed"} <= set(kinds(messages))
-    assert not validators["order.created"].is_valid(event("order.created", "1", order="A", lines=lines(mug=0)))
+    assert not validators["order.created"].is_valid(event("order.created", "1", order="A", lines=lines(mug=-1)))
 
 
 def test_the_largest_order_goes_out_whole_in_records_that_a_broker_takes(bench):

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.pruning import Pruner
-from podwave.domain.values import to_us
+from podwave.domain.times import to_us
 from tests.support.bench import START_S, Bench, event, lines
 
 ORDERS = 4_000

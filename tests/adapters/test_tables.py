@@ -2,7 +2,7 @@ import csv
 import gzip
 import io
 import zipfile
-from datetime import datetime
+from datetime import date, datetime
 
 import openpyxl
 import pytest
@@ -13,7 +13,7 @@ from podwave.adapters.tables import sheets, table
 from podwave.adapters.tables.exports import read_exports
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.picklist import write_pick_list
-from podwave.domain.values import format_time
+from podwave.domain.times import format_time
 from podwave.worker import api
 
 CLEAN = "order,sku,quantity,time\n007,Café,2,2018-11-13 14:30\n7,mug,1200,2018-11-02\n"
@@ -206,3 +206,9 @@ def test_users_text_is_never_a_formula_in_a_pick_list(tmp_path):
         assert list(csv.reader(stream))[1] == ["1", "'@P", "'=1+1", "2", "'-\x01", "1"]
     cells = openpyxl.load_workbook(tmp_path / "picks.xlsx")["picks"][2]
     assert [(cell.value, cell.data_type) for cell in cells[1:4]] == [("@P", "s"), ("=1+1", "s"), (2, "n")]
+
+
+@pytest.mark.parametrize("cell", ["2018-11-13", "13.11.2018", 43417, date(2018, 11, 13)])
+def test_a_due_date_is_the_end_of_that_day_and_an_order_date_its_start(load, cell):
+    order = load(workbook(a=[["order", "sku", "qty", "date", "due"], ["A", "x", 1, cell, cell]])).orders["A"]
+    assert (format_time(order.time_us), format_time(order.due_us)) == ("2018-11-13T00:00:00Z", "2018-11-13T23:59:59Z")

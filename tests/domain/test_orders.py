@@ -133,3 +133,9 @@ def test_a_rejected_event_does_not_move_the_clock(bench):
     bench.order("A", mug=1)
     assert kinds(bench.feed(event("pod.arrived", "x", at=10_000, move="M9"))) == ["event.rejected"]
     assert bench.wait(1) == []
+
+
+def test_a_line_of_zero_is_left_out(bench):
+    bench.order("A", mug=1, cup=2, urn=0)
+    bench.send("order.updated", order="A", lines=lines(mug=1, cup=0))
+    assert [pick["sku"] for pick in picks_in(bench.plan())] == ["mug"]

@@ -64,7 +64,7 @@ def recover(
     from podwave.adapters.kafka.cluster import Cluster
     from podwave.adapters.ports import Partition
     from podwave.adapters.sql import positions
-    from podwave.domain.values import to_us
+    from podwave.domain.times import to_us
     from podwave.worker.recovery import recover, skip
     from podwave.worker.service import wall_clock_us
 
