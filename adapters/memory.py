@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from podwave.adapters.decoding import Incoming
 from podwave.adapters.encoding import Outgoing
 from podwave.adapters.ports import DeadLetter, Delivery, Sink, Transaction
+from podwave.domain.events import Event
 from podwave.domain.warehouse import Warehouse
 
 
 class MemoryStore:
     def __init__(self) -> None:
         self._warehouses: dict[str, Warehouse] = {}
-        self._accepted: set[tuple[str, str]] = set()
+        self._accepted: dict[tuple[str, str], Event] = {}
 
     def load(self) -> list[Warehouse]:
         return list(self._warehouses.values())
@@ -34,14 +35,15 @@ class MemoryStore:
             self._warehouses[name] = Warehouse(name)
         return self._warehouses[name]
 
-    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
-        return {(event.warehouse, event.identity) for event in events} & self._accepted
+    def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
+        keys = ((event.warehouse, event.identity) for event in events)
+        return {key: self._accepted[key].as_json() for key in keys if key in self._accepted}
 
     def recall(self, event: Incoming, time_us: int) -> None:
         """History never leaves memory here."""
 
     def journal(self, event: Incoming, time_us: int) -> None:
-        self._accepted.add((event.warehouse, event.identity))
+        self._accepted[event.warehouse, event.identity] = event.data
 
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
         return Outgoing(warehouse, 0, channel, body)

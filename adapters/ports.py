@@ -67,8 +67,11 @@ class Transaction(Protocol):
     def open(self, name: str) -> Warehouse:
         """Lock the warehouse and bring it up to date."""
 
-    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
-        """Fetch the closed orders that the events name. Returns the (warehouse, identity) of repeats."""
+    def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
+        """Fetch the closed orders and emptied bins that the events name.
+
+        Returns the data of the earlier events that have their identities, by warehouse and identity.
+        """
 
     def recall(self, event: Incoming, time_us: int) -> None:
         """Fetch whatever other history the event needs."""

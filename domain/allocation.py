@@ -20,9 +20,9 @@ def reallocate(warehouse: Warehouse, sku: str) -> None:
 
     drawn: Counter[int] = Counter()
     unbacked = []
-    for pick in sorted(warehouse.open_picks(sku), key=lambda pick: (turn[pick.order_id], pick.serial)):
+    for pick in sorted(warehouse.open_picks(sku), key=lambda pick: (turn.get(pick.order_id, 0), pick.serial)):
         stock = warehouse.stockroom.find(pick.pod, pick.bin, sku)
-        if stock and pick.quantity <= min(shares[pick.order_id], stock.quantity - drawn[stock.place]):
+        if stock and pick.quantity <= min(shares.get(pick.order_id, 0), stock.quantity - drawn[stock.place]):
             shares[pick.order_id] -= pick.quantity
             drawn[stock.place] += pick.quantity
         else:

@@ -18,6 +18,13 @@ class Event(BaseModel):
     model_config = ConfigDict(frozen=True)
     type: ClassVar[str]
 
+    def as_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)
+
+    def says_the_same_as(self, stored: str) -> bool:
+        """An earlier release may have written the same event with fewer fields."""
+        return stored == self.as_json() or self.model_validate_json(stored) == self
+
 
 class OrderLine(BaseModel):
     sku: Id
@@ -99,7 +106,7 @@ class PodBlocked(Event):
 
 
 class PodUnblocked(Event):
-    """The pod's stock may be used again."""
+    """The pod's stock may be used again. This also ends a suspension."""
 
     type = "pod.unblocked"
     pod: Id
@@ -116,10 +123,11 @@ class StationOpened(Event):
 
 
 class StationClosed(Event):
-    """The station finishes what it has and gets no more."""
+    """The station gets no more work. It finishes what it has, unless it is evacuated."""
 
     type = "station.closed"
     station: Id
+    evacuate: bool = False
 
 
 class PodArrived(Event):
@@ -138,7 +146,7 @@ class MoveFailed(Event):
 
 
 class PickConfirmed(Event):
-    """What the picker took. Less than asked means that the bin is empty."""
+    """What the picker took. Less than an open pick asked for means that the bin is empty."""
 
     type = "pick.confirmed"
     pick: Id

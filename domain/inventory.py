@@ -33,7 +33,8 @@ def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None
 
 def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, changed_us: int) -> None:
     quantity, deficit = max(balance, 0), max(-balance, 0)
-    warehouse.save(Stock(stock.place, stock.pod, stock.bin, stock.sku, quantity, deficit, counted_us, changed_us))
+    closed_us = None if balance else warehouse.now_us
+    warehouse.save(Stock(*stock[:4], quantity, deficit, counted_us, changed_us, closed_us))
     if stock.sku in warehouse.claims:
         warehouse.unsettled.skus.add(stock.sku)
 

@@ -114,13 +114,30 @@ class OrderContinued(Message):
 
 
 class PickStray(Message):
-    """A pick that had been called off was made all the same. The order is not credited."""
+    """These units left the bin, but the order does not want them or has left its slot. It is not credited."""
 
     type = "pick.stray"
     pick: str
     order: str
     sku: str
     quantity: int
+
+
+class OrderRecalled(Message):
+    """The order's station was evacuated, and the order is pending again."""
+
+    type = "order.recalled"
+    order: str
+    station: str
+    slot: int
+
+
+class PodSuspended(Message):
+    """The pod's moves keep failing. It counts as blocked until pod.unblocked."""
+
+    type = "pod.suspended"
+    pod: str
+    reason: str | None = None
 
 
 class MoveStalled(Message):
@@ -157,7 +174,9 @@ MESSAGES: tuple[type[Message], ...] = (
     OrderClosed,
     OrderWaiting,
     OrderContinued,
+    OrderRecalled,
     PickStray,
+    PodSuspended,
     MoveStalled,
     EventRejected,
     WorkerPong,

@@ -46,7 +46,9 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
         warehouse.head.picks += 1
         serial = warehouse.head.picks
         pick = Pick(f"K{serial}", serial, move.move, order.order_id, move.pod, stock.bin, stock.sku, quantity)
-        warehouse.save(pick)
+        warehouse.save(
+            pick._replace(station=move.station, slot=order.slot, asked_after_us=warehouse.head.latest_event_us)
+        )
         tasks.append(
             PickTask(
                 pick=pick.pick,
@@ -82,6 +84,13 @@ def return_pod(warehouse: Warehouse, move: Move) -> None:
     cancel_picks(warehouse, picks_of(warehouse, move))
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station))
     end_move(warehouse, move, "returned")
+    if move.arrived_us is not None:
+        note_success(warehouse, move.pod)
+
+
+def note_success(warehouse: Warehouse, name: str) -> None:
+    if (pod := warehouse.stockroom.pods.get(name)) and pod.failures:
+        warehouse.save(pod._replace(failures=0))
 
 
 def end_move(warehouse: Warehouse, move: Move, status: str) -> None:

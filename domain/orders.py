@@ -5,7 +5,15 @@ from itertools import count
 
 from podwave.domain import moves
 from podwave.domain.events import Impossible, OrderCancelled, OrderContents, OrderCreated, OrderUpdated
-from podwave.domain.messages import BatchRelease, OrderClosed, OrderWaiting, Outcome, SkuQuantity, SlottedOrder
+from podwave.domain.messages import (
+    BatchRelease,
+    OrderClosed,
+    OrderRecalled,
+    OrderWaiting,
+    Outcome,
+    SkuQuantity,
+    SlottedOrder,
+)
 from podwave.domain.records import Batch, Line, Order, Station
 from podwave.domain.times import to_us
 from podwave.domain.warehouse import Warehouse
@@ -15,7 +23,11 @@ MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka
 
 def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known is None or known.created_digest in (None, event.digest()):
+    if known is None or known.created_digest is None:
+        return
+    if known.closed_us is not None and time_us > known.revised_us:
+        raise Impossible(f"data.order: order {event.order!r} has closed as {known.status}: give a new order a new id")
+    if known.created_digest == event.digest():
         return
     lines = {line.sku: line.quantity for line in warehouse.lines_of(event.order)}
     if (lines, known.due_us, known.priority) != (event.quantities(), event.due, event.priority):
@@ -52,7 +64,7 @@ def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> N
     if known is None:
         warehouse.save(Order(event.order, 0, "foretold", warehouse.now_us, time_us, closed_us=warehouse.now_us))
     elif known.closed_us is None:
-        close(warehouse, known._replace(revised_us=time_us), "cancelled")
+        close(warehouse, known, "cancelled", time_us)
 
 
 def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str | None) -> None:
@@ -64,7 +76,7 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
     warehouse.save(order)
     _write_lines(warehouse, event)
     if foretold:
-        close(warehouse, order._replace(revised_us=foretold.revised_us), "cancelled")
+        close(warehouse, order, "cancelled", foretold.revised_us)
 
 
 def _write_lines(warehouse: Warehouse, event: OrderContents) -> None:
@@ -134,7 +146,23 @@ def review(warehouse: Warehouse, order_id: str) -> None:
         warehouse.save(order._replace(gives_up_us=gives_up_us))
 
 
-def close(warehouse: Warehouse, order: Order, outcome: Outcome) -> None:
+def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
+    """What has been picked cannot follow an order to another station. The order has no open pick."""
+    lines = warehouse.lines_of(order.order_id)
+    if any(line.picked for line in lines):
+        close(warehouse, order, "short")
+        return
+    warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
+    unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
+    warehouse.save(order._replace(status="pending", **unreleased))  # type: ignore[arg-type]
+    for line in lines:
+        warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None))
+    warehouse.unsettled.skus.update(line.sku for line in lines)
+
+
+def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | None = None) -> None:
+    """`time_us` is that of the event that closes it. The worker's clock runs ahead while it reads a backlog."""
+    revised_us = max(order.revised_us, warehouse.head.latest_event_us if time_us is None else time_us)
     lines = warehouse.lines_of(order.order_id)
     if order.station:
         skus = [line.sku for line in lines if line.needed]
@@ -142,7 +170,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome) -> None:
         moves.cancel_picks(warehouse, picks)
         warehouse.unsettled.skus.update(skus)
         warehouse.unsettled.stations.add(order.station)
-    warehouse.save(order._replace(status=outcome, gives_up_us=None, closed_us=warehouse.now_us))
+    warehouse.save(order._replace(status=outcome, revised_us=revised_us, gives_up_us=None, closed_us=warehouse.now_us))
     warehouse.say(
         OrderClosed(
             order=order.order_id,

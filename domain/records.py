@@ -25,6 +25,7 @@ class Head:
     moves: int = 0
     picks: int = 0
     messages: int = 0
+    latest_event_us: int = NEVER_US  # by the senders' clocks
 
 
 class Stock(NamedTuple):
@@ -38,6 +39,7 @@ class Stock(NamedTuple):
     deficit: int = 0  # how far the books are below zero; a late replenishment may explain it
     counted_us: int = NEVER_US
     changed_us: int = NEVER_US
+    closed_us: int | None = None  # since when it has been empty; it is history then
 
 
 class StockChange(NamedTuple):
@@ -54,6 +56,8 @@ class Pod(NamedTuple):
     blocked: bool = False
     changed_us: int = NEVER_US
     rests_until_us: int | None = None
+    failures: int = 0  # of its moves, in a row
+    suspended: bool = False  # blocked by podwave, because of those
 
 
 class Station(NamedTuple):
@@ -70,7 +74,7 @@ class Order(NamedTuple):
     serial: int
     status: str  # pending, released, picked, short, cancelled, handed_over; or foretold: cancelled before its creation
     accepted_us: int
-    revised_us: int
+    revised_us: int  # the time of its latest contents, or of its closing, by the senders' clocks
     priority: int = 0
     due_us: int | None = None
     created_digest: str | None = None
@@ -134,6 +138,9 @@ class Pick(NamedTuple):
     status: str = "open"  # open, confirmed, cancelled, stray, written_off
     picked: int | None = None
     closed_us: int | None = None
+    station: str | None = None
+    slot: int | None = None
+    asked_after_us: int = NEVER_US  # the latest event that was known when it was asked for
 
 
 class PlannedCall(NamedTuple):

@@ -29,6 +29,7 @@ class Rules:
     linger_s: float = 60
     hold_s: float = 600
     rest_s: float = 300
+    tries: int = 3
     stall_s: float = 600
     due_margin_s: float = 1_800
     max_wait_s: float = 7_200

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from podwave.domain import allocation, dispatch, events, floor, inventory, orders, rolling, rounds, writeoff
+from podwave.domain import allocation, dispatch, events, floor, inventory, orders, picking, rolling, rounds, writeoff
 from podwave.domain.messages import WorkerPong
 from podwave.domain.records import NEVER_US
 from podwave.domain.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
+_OWN_EVENTS = (events.Ticked, events.Configured, events.Recovered)
 
 
 def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
@@ -28,6 +29,8 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     if kind is events.WorkerPing:
         warehouse.say(WorkerPong(ping=event_id))
         return
+    if kind not in _OWN_EVENTS:
+        head.latest_event_us = max(head.latest_event_us, time_us)
     _HANDLERS[kind](warehouse, event, time_us)
     if kind not in (events.Ticked, events.PlanningRequested):
         head.next_round_us = head.now_us
@@ -95,7 +98,7 @@ _CHECKS: dict[type, _Handler] = {
     events.OrderUpdated: orders.check_updated,
     events.PodArrived: floor.check_move,
     events.MoveFailed: floor.check_move,
-    events.PickConfirmed: floor.check_pick,
+    events.PickConfirmed: picking.check_confirmed,
 }
 _HANDLERS: dict[type, _Handler] = {
     events.OrderCreated: orders.on_created,
@@ -109,7 +112,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.StationClosed: floor.on_station_closed,
     events.PodArrived: floor.on_arrived,
     events.MoveFailed: floor.on_move_failed,
-    events.PickConfirmed: floor.on_pick,
+    events.PickConfirmed: picking.on_confirmed,
     events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
     events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),
     events.Recovered: writeoff.on_recovered,

@@ -17,6 +17,7 @@ class Stockroom:
     def __init__(self) -> None:
         self.pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
         self.shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins
+        self.emptied: dict[tuple[str, str, str], Stock] = {}  # pod, bin, SKU; only while a step needs them
         self.holders: dict[str, dict[str, int]] = {}  # SKU, unblocked pod: units
         self.usable: dict[str, int] = {}
         self.promised: dict[str, int] = {}  # what released orders still need
@@ -34,7 +35,7 @@ class Stockroom:
         for stock in self.bins(pod, sku):
             if stock.bin == bin_name:
                 return stock
-        return None
+        return self.emptied.get((pod, bin_name, sku))
 
     def pods_with(self, sku: str) -> Mapping[str, int]:
         return self.holders.get(sku, {})
@@ -64,7 +65,15 @@ class Stockroom:
                 gained -= known.quantity
             else:
                 others.append(known)
-        shelf[stock.sku] = tuple(sorted([*others, stock])) if others else (stock,)
+        if stock.closed_us is None:
+            shelf[stock.sku] = tuple(sorted([*others, stock])) if others else (stock,)
+        else:
+            self.emptied[stock.pod, stock.bin, stock.sku] = stock
+            shelf[stock.sku] = tuple(others)
+            if not others:
+                del shelf[stock.sku]
+            if not shelf:
+                del self.shelves[stock.pod]
         if gained and not self.is_blocked(stock.pod):
             self._gain(stock.pod, stock.sku, gained)
 
@@ -77,5 +86,7 @@ class Stockroom:
 
     def _gain(self, pod: str, sku: str, quantity: int) -> None:
         tally(self.holders.setdefault(sku, {}), pod, quantity)
+        if not self.holders[sku]:
+            del self.holders[sku]
         tally(self.usable, sku, quantity)
         self.moved_skus.add(sku)

@@ -112,6 +112,7 @@ class Warehouse:
                 self.lines.pop(record.order_id, None)
         self._history.clear()
         self.stock_changes.clear()
+        self.stockroom.emptied.clear()
 
     def lines_of(self, order_id: str) -> list[Line]:
         return sorted(line for line in self.lines.get(order_id, {}).values() if line.quantity)

@@ -26,6 +26,19 @@ groups:
         expr: max by (warehouse) (podwave_stalled_moves) > 0
         labels: { severity: page }
         annotations: { summary: The fleet has gone silent about a pod. }
+      - alert: PodwavePodsSuspended
+        expr: max by (warehouse) (podwave_suspended_pods) > 0
+        labels: { severity: page }
+        annotations: { summary: A pod's moves keep failing. }
+      - alert: PodwaveNoStation
+        expr: max by (warehouse) (podwave_backlog_orders) > 0 and max by (warehouse) (podwave_stations) == 0
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: Orders wait in a warehouse that has never had a station. }
+      - alert: PodwaveClockAhead
+        expr: sum(increase(podwave_events_ahead_total[15m])) > 0
+        labels: { severity: ticket }
+        annotations: { summary: A sender's clock is over 5 minutes ahead. }
       - alert: PodwaveBacklogOld
         expr: max by (warehouse) (podwave_backlog_age_seconds) > 3 * 3600
         for: 10m

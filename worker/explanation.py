@@ -33,6 +33,8 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
         yield from (f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.lines_of(order_id))
         if order.closed_us is None:
             yield "What holds it:"
+            if not warehouse.stations:
+                yield f"  {_no_station(connection, warehouse.name)}"
             holds = _holds_pending if order.status == "pending" else _holds_released
             yield from (f"  {text}" for text in holds(warehouse, order))
         yield "History:"
@@ -47,6 +49,11 @@ def _whereabouts(order: Order) -> str:
         "foretold": "was cancelled, and has not been created",
         "handed_over": "was handed over to the operator after the database was restored",
     }.get(order.status, f"is closed as {order.status}")
+
+
+def _no_station(connection: sa.Connection, name: str) -> str:
+    others = _some(sorted(connection.scalars(sa.select(schema.stations.c.warehouse).distinct())))
+    return f"Warehouse {name} has no station." + f" Is its name mistyped? These have one: {others}." * bool(others)
 
 
 def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
@@ -104,7 +111,11 @@ def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:
         for pod in stockroom.pods
         if stockroom.is_blocked(pod)
     }
-    if pods := _some(f"{pod} ({units})" for pod, units in sorted(blocked.items()) if units):
+    if pods := _some(
+        f"{pod} ({units}{', suspended' * stockroom.pods[pod].suspended})"
+        for pod, units in sorted(blocked.items())
+        if units
+    ):
         yield f"  In blocked pods: {pods}"
 
 

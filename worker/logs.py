@@ -9,6 +9,7 @@ import structlog
 from structlog.typing import EventDict
 
 from podwave.adapters import secrets
+from podwave.domain.times import SECOND_US, to_us
 from podwave.worker.step import Outcome
 from podwave.worker.terminal import announcing_compilation, printable
 
@@ -19,10 +20,14 @@ _LEVELS = {
     "event.rejected": logging.WARNING,
     "move.stalled": logging.WARNING,
     "pick.stray": logging.WARNING,
+    "pod.suspended": logging.WARNING,
     "worker.pong": logging.DEBUG,
     "picks.add": logging.DEBUG,
     "pod.return": logging.DEBUG,
 }
+_WARNING_PAUSE_US = to_us(10 * 60)
+_MOST_WARNINGS = 100
+_warned_us: dict[tuple[str, str], int] = {}
 
 
 def configure(level: str, style: str) -> None:
@@ -68,7 +73,23 @@ def noting_compilation() -> AbstractContextManager[None]:
     return announcing_compilation(lambda text: log.warning("planner.compiling", note=text))
 
 
+def _warn_now_and_then(event: str, now_us: int, subject: str, **fields: object) -> None:
+    for key in [key for key, said_us in _warned_us.items() if abs(now_us - said_us) >= _WARNING_PAUSE_US]:
+        del _warned_us[key]
+    if (event, subject) not in _warned_us and len(_warned_us) < _MOST_WARNINGS:
+        _warned_us[event, subject] = now_us
+        log.warning(event, **fields)
+
+
 def log_outcome(outcome: Outcome) -> None:
+    for source, leads_us in outcome.leads_us.items():
+        _warn_now_and_then(
+            "source.clock_ahead", outcome.now_us, source, source=source, ahead_s=max(leads_us) // SECOND_US
+        )
+    for name, orders in outcome.stranded.items():
+        if orders:
+            note = "orders wait in a warehouse that has never had a station: is its name mistyped?"
+            _warn_now_and_then("warehouse.no_station", outcome.now_us, name, warehouse=name, orders=orders, note=note)
     for warehouse, report, duration_s in outcome.rounds:
         log.info(
             "planning.round",

@@ -1,13 +1,13 @@
 """The one loop behind `run`, `replay` and `demo`: poll, apply in one transaction, publish."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 
 from podwave.adapters import journal
 from podwave.adapters.decoding import Incoming, Unreadable
 from podwave.adapters.ports import Delivery, Poll, Sink, Source, Store
 from podwave.domain import steps
-from podwave.domain.events import Impossible, PlanningRequested, Ticked, WorkerPing
+from podwave.domain.events import Event, Impossible, PlanningRequested, Ticked, WorkerPing
 from podwave.domain.rules import Rules
 from podwave.worker.step import Outcome, Step
 
@@ -22,6 +22,7 @@ class Worker:
         rules: Rules,
         *,
         zone: tzinfo = UTC,
+        warehouses: Sequence[str] = (),
         wall_clock: Callable[[], int] | None = None,
         observe: Callable[[Outcome], None] = lambda outcome: None,
     ) -> None:
@@ -31,10 +32,11 @@ class Worker:
         self._reader = journal.Reader(zone)
         self._wall_clock = wall_clock
         self._observe = observe
-        warehouses = store.load()
-        self._names = {warehouse.name for warehouse in warehouses}
-        self._clock_us = max([0, *(warehouse.now_us for warehouse in warehouses)])
-        self.due_us = {w.name: due_us for w in warehouses if (due_us := steps.next_due_us(w)) is not None}
+        self._served = warehouses
+        stored = store.load()
+        self._names = {warehouse.name for warehouse in stored}
+        self._clock_us = max([0, *(warehouse.now_us for warehouse in stored)])
+        self.due_us = {w.name: due_us for w in stored if (due_us := steps.next_due_us(w)) is not None}
         store.publish(sink)
 
     def run(self, source: Source, stopped: Callable[[], bool] = bool) -> None:
@@ -56,13 +58,16 @@ class Worker:
                 self._clock_us = self._wall_clock()
 
             accepted = transaction.prepare([event for _, event in readings if isinstance(event, Incoming)])
+            taken: dict[tuple[str, str], Event] = {}
             for delivery, reading in readings:
                 if isinstance(reading, Unreadable):
                     step.reject(delivery, reading.warehouse, reading.id, str(reading), self._clock_us)
-                elif reading and (reading.warehouse, reading.identity) in accepted:
-                    step.outcome.repeated += 1
-                elif reading and self._take(step, delivery, reading):
-                    accepted.add((reading.warehouse, reading.identity))
+                elif reading is None:
+                    continue
+                elif (key := (reading.warehouse, reading.identity)) in accepted or key in taken:
+                    self._note_repeat(step, delivery, reading, accepted.get(key) or taken[key].as_json())
+                elif self._take(step, delivery, reading, poll):
+                    taken[key] = reading.data
             self._finish(step, poll)
         step.outcome.now_us = self._clock_us
         try:
@@ -72,14 +77,29 @@ class Worker:
 
     def _read(self, delivery: Delivery) -> Incoming | Unreadable | None:
         try:
-            return self._reader.read(delivery)
+            event = self._reader.read(delivery)
         except Unreadable as error:
             return error
+        if event and self._served and event.warehouse not in self._served:
+            reason = f"warehouse: {event.warehouse!r} is not among --warehouses {','.join(self._served)}"
+            return Unreadable(reason, event._asdict())
+        return event
 
-    def _take(self, step: Step, delivery: Delivery, event: Incoming) -> bool:
+    def _note_repeat(self, step: Step, delivery: Delivery, event: Incoming, first_data: str) -> None:
+        if event.data.says_the_same_as(first_data):
+            step.outcome.repeated += 1
+        else:
+            reason = f"id: {event.id!r} was already used for {event.data.type} with other data"
+            step.reject(delivery, event.warehouse, event.id, reason, self._clock_us)
+
+    def _take(self, step: Step, delivery: Delivery, event: Incoming, poll: Poll) -> bool:
         time_us = event.time_us
         if time_us is None:
             time_us = self._clock_us if delivery.timestamp_us is None else delivery.timestamp_us
+        true_us = self._clock_us if self._wall_clock else poll.until_us  # a plain log has no other time than its own
+        if true_us is not None and time_us > true_us:
+            step.outcome.note_lead(event.source, time_us - true_us)
+            time_us = true_us
         warehouse = step.transaction.open(event.warehouse)
         step.transaction.recall(event, time_us)
         try:
@@ -131,6 +151,7 @@ class Worker:
     def _note_due_times(self, step: Step) -> None:
         while step.touched:
             name, warehouse = step.touched.popitem()
+            step.outcome.stranded[name] = 0 if warehouse.stations else len(warehouse.backlog.orders)
             if (due_us := steps.next_due_us(warehouse)) is None:
                 self.due_us.pop(name, None)
             else:

@@ -41,6 +41,7 @@ class Monitor:
         self.outages = Outages("worker")
         self._events = Counter("podwave_events", "Events read.", ["result"], registry=registry)
         self._messages = Counter("podwave_messages", "Commands and notices made.", ["type"], registry=registry)
+        self._ahead = Counter("podwave_events_ahead", "Events dated over 5 minutes ahead.", registry=registry)
         self._rounds = Histogram("podwave_round_seconds", "The time that a planning round takes.", registry=registry)
         Gauge("podwave_ready", "As /readyz.", registry=registry).set_function(lambda: self.is_ready)
         ProcessCollector(registry=registry)
@@ -55,6 +56,7 @@ class Monitor:
     def count(self, outcome: Outcome) -> None:
         for result in ("accepted", "repeated", "rejected"):
             self._events.labels(result).inc(getattr(outcome, result))
+        self._ahead.inc(sum(map(len, outcome.leads_us.values())))
         for _, message in outcome.messages:
             self._messages.labels(message.type).inc()
         for _, _, seconds in outcome.rounds:
@@ -76,6 +78,8 @@ class Monitor:
         for kind, name, text, values in (
             (GaugeMetricFamily, "backlog_orders", "Pending orders.", [row.pending for row in rows]),
             (GaugeMetricFamily, "backlog_age_seconds", "Of the oldest pending order.", ages_s),
+            (GaugeMetricFamily, "stations", "Stations, open or closed.", [row.stations for row in rows]),
+            (GaugeMetricFamily, "suspended_pods", "Pods whose moves kept failing.", [r.suspended_pods for r in rows]),
             (GaugeMetricFamily, "open_moves", "Pods that are called.", [row.open_moves for row in rows]),
             (GaugeMetricFamily, "stalled_moves", "Open moves that have gone silent.", [r.stalled_moves for r in rows]),
             (GaugeMetricFamily, "picks_per_move", "Since the start.", [ratio(row.picks, row.moves) for row in rows]),

@@ -183,6 +183,7 @@ def rules(effort: int = Rules.effort) -> Decorator:
         linger_s=_duration("--linger", "How long a part-filled batch waits for more orders."),
         hold_s=_duration("--hold", "How long a released order waits for missing stock."),
         rest_s=_duration("--rest", "How long a pod is left alone after a failed move."),
+        tries=option("--tries", type=POSITIVE, default=Rules.tries, help="Failed moves in a row that suspend a pod."),
         stall_s=_duration("--stall", "Silence after which a move is reported.", 0.001),
         due_margin_s=_duration("--due-margin", "This near its due time, an order goes first."),
         max_wait_s=_duration("--max-wait", "Pending this long, an order goes first."),
@@ -197,6 +198,14 @@ def _kafka(kafka_password: str | None, kafka_password_file: Path | None, **value
 
 def _names(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name.strip() for name in text.split(",")))
+
+
+warehouses = option(
+    "--warehouses",
+    callback=lambda ctx, param, text: _names(ctx, param, text) if text else (),
+    metavar="NAME[,...]",
+    help="Reject the events of all other warehouses.",
+)
 
 
 def kafka(*, required: bool = True) -> Decorator:

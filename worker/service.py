@@ -44,6 +44,7 @@ class Service:
         monitor: Monitor,
         rules: Rules,
         zone: tzinfo,
+        warehouses: tuple[str, ...],
         stop: Stop,
         *,
         create_topics: bool,
@@ -53,6 +54,7 @@ class Service:
         self.store = SqlStore(database)
         self.monitor = monitor
         self.pruner = Pruner(database, keep_s)
+        self._warehouses = warehouses
         self._create_topics = create_topics
         self._started = False
         self._topic_missing_since_s: float | None = None
@@ -95,7 +97,13 @@ class Service:
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
             self._started = True
             worker = Worker(
-                self.store, sink, self.rules, zone=self.zone, wall_clock=wall_clock_us, observe=self._observe
+                self.store,
+                sink,
+                self.rules,
+                zone=self.zone,
+                warehouses=self._warehouses,
+                wall_clock=wall_clock_us,
+                observe=self._observe,
             )
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))

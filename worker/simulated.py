@@ -59,6 +59,7 @@ class Scenario:
     rules: Rules
     floor: FloorSettings
     zone: tzinfo = UTC
+    warehouses: tuple[str, ...] = ()
 
     def play(
         self,
@@ -69,7 +70,10 @@ class Scenario:
     ) -> Simulation:
         simulation = Simulation(self.floor, self.rules.seed)
         floor = SimulatedFloor(self.cues, simulation, echo)
-        Worker(store or MemoryStore(), floor, self.rules, zone=self.zone, observe=observe).run(floor, stopped)
+        store = store or MemoryStore()
+        Worker(store, floor, self.rules, zone=self.zone, warehouses=self.warehouses, observe=observe).run(
+            floor, stopped
+        )
         return simulation
 
     def baseline(self, planner: str) -> "Scenario":

@@ -44,6 +44,7 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         "orders in slots": totals.released,
         "open moves": totals.open_moves,
         "stalled moves": totals.stalled_moves,
+        "suspended pods": totals.suspended_pods,
     }
     tables = {"Stations": stations, "Open moves": moves, "Orders that have waited longest": waiting}
     return {"name": name, "tiles": tiles, "tables": tables}

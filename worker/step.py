@@ -13,7 +13,10 @@ from podwave.domain.events import Configured, Event
 from podwave.domain.messages import EventRejected, Message
 from podwave.domain.records import NEVER_US
 from podwave.domain.rules import Rules
+from podwave.domain.times import to_us
 from podwave.domain.warehouse import RoundReport, Warehouse
+
+_TOLERATED_LEAD_US = to_us(5 * 60)
 
 
 @dataclass
@@ -27,6 +30,12 @@ class Outcome:
     outgoing: list[Outgoing] = field(default_factory=list)
     messages: list[tuple[str, Message]] = field(default_factory=list)
     rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
+    leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated
+    stranded: dict[str, int] = field(default_factory=dict)  # by warehouse: orders, if it has never had a station
+
+    def note_lead(self, source: str, lead_us: int) -> None:
+        if lead_us > _TOLERATED_LEAD_US:
+            self.leads_us.setdefault(source, []).append(lead_us)
 
 
 class Step:

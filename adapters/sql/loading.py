@@ -1,6 +1,6 @@
 """Reading a warehouse's records: all that is live, what changed since a version, or a piece of history."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import fields
 from functools import cache
 from typing import Any
@@ -46,6 +46,16 @@ def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Se
 
 def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
     _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
+
+
+def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: Set[tuple[str, str, str]]) -> None:
+    """Each is a pod, a bin and a SKU. An empty bin's row says which late events its last count includes."""
+    if not bins:
+        return
+    query = _named(Stock, "pod").where(schema.stock.c.closed_us.is_not(None))
+    for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, _, _ in bins})}):
+        if (row.pod, row.bin, row.sku) in bins:
+            warehouse.restore(Stock._make(row))
 
 
 def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:

@@ -28,6 +28,8 @@ def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
         of(_orders, count, _RELEASED).label("released"),
         of(_moves, count, _OPEN).label("open_moves"),
         of(_moves, count, _OPEN, _moves.c.stalls_us.is_(None)).label("stalled_moves"),
+        of(schema.stations, count).label("stations"),
+        of(schema.pods, count, schema.pods.c.suspended).label("suspended_pods"),
         _warehouses.c.moves,
         _warehouses.c.picks,
     )

@@ -11,7 +11,7 @@ from podwave.domain.times import to_us
 
 PRUNED_TABLES = [
     schema.metadata.tables[name]
-    for name in "orders order_lines batches moves picks dead_letters stock_changes journal outbox".split()  # noqa: SIM905
+    for name in "stock orders order_lines batches moves picks dead_letters stock_changes journal outbox".split()  # noqa: SIM905
 ]
 
 _ROWS = 2_000
@@ -45,7 +45,7 @@ class Pruner:
 
 def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
     """Returns the most rows that went from one table."""
-    warehouses, orders, cursors = schema.warehouses, schema.orders, schema.outbox_cursors
+    warehouses, stock, orders, cursors = schema.warehouses, schema.stock, schema.orders, schema.outbox_cursors
     own = warehouses.c.warehouse == name
     pruned_us = connection.scalar(sa.select(warehouses.c.pruned_us).where(own).with_for_update())
     connection.execute(sa.update(warehouses).where(own).values(pruned_us=max(before_us, pruned_us or 0)))
@@ -74,7 +74,10 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
         in_warehouse(orders), orders.c.closed_us.is_(None), orders.c.batch.is_not(None)
     )
     sent_serial = connection.scalar(sa.select(cursors.c.sent_serial).where(cursors.c.warehouse == name))
+    places = some(stock.c.place, stock.c.closed_us < before_us).scalar_subquery()
+    emptied = sa.delete(stock).where(in_warehouse(stock), stock.c.place.in_(places))
     return max(
+        connection.execute(emptied, {"name": name}).rowcount,
         delete(schema.order_lines.c.order_id, closed),
         delete(orders.c.order_id, closed),
         delete_ended(schema.batches.c.batch, "released_us", schema.batches.c.batch.not_in(on_a_wall)),

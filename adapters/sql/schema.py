@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from podwave.domain import records
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = sa.MetaData()
 
@@ -43,6 +43,11 @@ warehouses = _table(
     | get_type_hints(records.Head),
 )
 stock = _record_table("stock", records.Stock, ["place"], "version")
+for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake nothing
+    emptied = stock.c.closed_us.is_not(None)
+    sa.Index(
+        f"emptied_stock_by_{column}", stock.c.warehouse, stock.c[column], postgresql_where=emptied, sqlite_where=emptied
+    )
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "place")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 stations = _record_table("stations", records.Station, ["station"])

@@ -18,9 +18,9 @@ from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import letters, loading, schema
 from podwave.adapters.sql.database import Database, by_code_point
 from podwave.adapters.sql.lookups import Among
-from podwave.domain import steps
-from podwave.domain.events import PickConfirmed, StockCounted
-from podwave.domain.records import NO_BIN
+from podwave.domain import picking, steps
+from podwave.domain.events import Event, PickConfirmed, StockAdjusted, StockCounted
+from podwave.domain.records import NO_BIN, Pick
 from podwave.domain.warehouse import Warehouse
 
 _EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
@@ -32,7 +32,7 @@ _LOCK_OFFSETS = (
     .where(sa.tuple_(*schema.offsets.primary_key).in_(sa.bindparam("partitions", expanding=True)))
     .with_for_update()
 )
-_ACCEPTED = sa.select(schema.journal.c.identity).where(Among(schema.journal.c.identity))
+_ACCEPTED = sa.select(*schema.journal.c["identity", "data"]).where(Among(schema.journal.c.identity))
 
 
 @dataclass
@@ -132,31 +132,40 @@ class SqlTransaction:
         self._cache[row.warehouse] = Cached(loading.load(self._connection, row), row.version)
         return self._cache[row.warehouse]
 
-    def prepare(self, events: Sequence[Incoming]) -> set[tuple[str, str]]:
+    def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
         by_warehouse = defaultdict(list)
         for event in events:
             by_warehouse[event.warehouse].append(event)
-        repeats: set[tuple[str, str]] = set()
+        accepted: dict[tuple[str, str], str] = {}
         for name, own in by_warehouse.items():
             warehouse = self.open(name)
-            accepted = self._connection.scalars(_ACCEPTED, {"name": name, "keys": [e.identity for e in own]})
-            repeats.update((name, identity) for identity in accepted)
+            rows = self._connection.execute(_ACCEPTED, {"name": name, "keys": [event.identity for event in own]})
+            accepted |= {(name, identity): data for identity, data in rows}
             named = {order_id for event in own if (order_id := _order_of(event))}
             loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
-        return repeats
+            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stockroom.find(*place)}
+            loading.recall_emptied_bins(self._connection, warehouse, bins)
+        return accepted
 
     def recall(self, event: Incoming, time_us: int) -> None:
         data, stock = event.data, None
         warehouse = self.open(event.warehouse)
         if type(data) is StockCounted:
             stock = warehouse.stockroom.find(data.pod, data.bin or NO_BIN, data.sku)
-        elif type(data) is PickConfirmed:
-            if data.pick not in warehouse.picks:
-                loading.recall_pick(self._connection, warehouse, data.pick)
-            if (pick := warehouse.picks.get(data.pick)) and data.quantity < pick.quantity:
+        elif type(data) is PickConfirmed and (pick := self._recall_pick(warehouse, data.pick)):
+            time_us = picking.happened_us(pick, time_us)
+            if picking.found_the_bin_empty(pick, data.quantity):
                 stock = warehouse.stockroom.find(pick.pod, pick.bin, pick.sku)
         if stock and stock.counted_us <= time_us < stock.changed_us:
             loading.recall_stock_changes(self._connection, warehouse, stock.place, time_us)
+
+    def _recall_pick(self, warehouse: Warehouse, pick_id: str) -> Pick | None:
+        if pick_id not in warehouse.picks:
+            loading.recall_pick(self._connection, warehouse, pick_id)
+        pick = warehouse.picks.get(pick_id)
+        if pick and not warehouse.stockroom.find(pick.pod, pick.bin, pick.sku):
+            loading.recall_emptied_bins(self._connection, warehouse, {(pick.pod, pick.bin, pick.sku)})
+        return pick
 
     def journal(self, event: Incoming, time_us: int) -> None:
         opened = self._opened[event.warehouse]
@@ -171,7 +180,7 @@ class SqlTransaction:
                 event.data.type,
                 time_us,
                 _order_of(event),
-                event.data.model_dump_json(exclude_none=True),
+                event.data.as_json(),
             )
         )
         opened.changed = True
@@ -229,6 +238,12 @@ class SqlTransaction:
 def _order_of(event: Incoming) -> str | None:
     order_id: str | None = vars(event.data).get("order")
     return order_id
+
+
+def _bin_of(data: Event) -> tuple[str, str, str] | None:
+    if type(data) is StockCounted or type(data) is StockAdjusted:
+        return data.pod, data.bin or NO_BIN, data.sku
+    return None
 
 
 def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, outbox_serial: int) -> tuple[Any, ...]:

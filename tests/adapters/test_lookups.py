@@ -24,6 +24,7 @@ def history(warehouse, numbers):
         yield event("order.created", f"o{n}", 10, warehouse, order=f"O{n}", lines=lines(mug=1))
         yield event("stock.adjusted", f"s{n}", 10, warehouse, pod=f"P{n}", sku="mug", delta=1)
         if n % 2:
+            yield event("stock.counted", f"e{n}", 10, warehouse, pod=f"P{n}", sku="cup", quantity=0)
             yield event("order.cancelled", f"c{n}", 10, warehouse, order=f"O{n}")
 
 

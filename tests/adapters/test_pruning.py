@@ -82,3 +82,17 @@ def test_a_replay_prunes_by_the_logs_clock_and_the_export_says_so(url):
     podwave("replay", "-", "--database", url, "--keep", "1h", stdin=log)
     done = podwave("export", "--database", url)
     assert b'"old"' not in done.stdout and b'"new"' in done.stdout and b"pruned" in done.stderr
+
+
+def test_an_emptied_bin_leaves_memory_at_once_and_the_table_with_its_history(database):
+    bench = Bench(database)
+    bench.shelve("P", mug=3)
+    bench.send("stock.counted", at=10, pod="P", sku="mug", quantity=0)
+    stockroom = bench.warehouse.stockroom
+    assert not (stockroom.shelves or stockroom.holders or stockroom.emptied)
+    bench.send("stock.adjusted", at=5, pod="P", sku="mug", delta=2)
+    prune(bench)
+    assert bench.stock() == {("P", None, "mug"): 0}
+    bench.wait(2 * HOUR_S)
+    prune(bench)
+    assert bench.stock() == {}

@@ -114,7 +114,6 @@ def test_picks_name_their_bins(bench):
 @pytest.mark.parametrize(
     ("kind", "data", "reason"),
     [
-        ("pick.confirmed", {"pick": "K1", "quantity": 4}, "data.quantity: 4 is more than the 3 asked for"),
         ("pick.confirmed", {"pick": "K2", "quantity": 1}, "data.pick: unknown pick 'K2'"),
         ("pod.arrived", {"move": "M2"}, "data.move: unknown move 'M2'"),
         ("move.failed", {"move": "M01"}, "data.move: unknown move 'M01'"),

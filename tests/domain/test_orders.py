@@ -139,3 +139,11 @@ def test_a_line_of_zero_is_left_out(bench):
     bench.order("A", mug=1, cup=2, urn=0)
     bench.send("order.updated", order="A", lines=lines(mug=1, cup=0))
     assert [pick["sku"] for pick in picks_in(bench.plan())] == ["mug"]
+
+
+@pytest.mark.parametrize("in_one_step", [True, False])
+def test_an_event_id_that_is_used_again_for_other_data_is_rejected(bench, in_one_step):
+    first, second = (event("order.created", "same", order=order, lines=lines(mug=1)) for order in "AB")
+    [rejection] = bench.feed(first, second) if in_one_step else bench.feed(first) + bench.feed(second)
+    assert rejection["data"]["reason"] == "id: 'same' was already used for order.created with other data"
+    assert bench.feed(first | {"time": 0}) == []

@@ -4,7 +4,7 @@ from collections import Counter
 from datetime import datetime
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -18,7 +18,7 @@ from hypothesis.stateful import (
 from podwave.adapters.journal import header_line
 from podwave.adapters.sql import queries
 from podwave.adapters.sql.store import SqlStore
-from tests.support.bench import START_S, Bench, lines
+from tests.support.bench import START_S, Bench, data_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
 SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
@@ -27,7 +27,7 @@ ORDERS = st.integers(1, 25).map(str)
 LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
 LATENESS = st.sampled_from([0, 0, 0, 1, 30])
 REFILLS = st.sampled_from(["batch", "rolling"])
-MAX_WAIT_S, DUE_MARGIN_S = 400, 100
+MAX_WAIT_S, DUE_MARGIN_S, TRIES = 400, 100, 2
 
 
 def state_of(warehouse):
@@ -47,7 +47,7 @@ class Floor(RuleBasedStateMachine):
         self.stations, self.blocking = {}, {}  # the latest word on each, with its time
         self.pending, self.deadlines, self.released, self.closed = {}, {}, {}, set()
         self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
-        self.stock = Counter()
+        self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
     def send(self, kind, late=0, **data):
         """The clock runs first, so that the messages are judged against the state that caused them."""
@@ -81,7 +81,8 @@ class Floor(RuleBasedStateMachine):
             assert self.covers(entry["order"]), "rule 2"
             assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
             self.slots[data["station"], entry["slot"]] = entry["order"]
-            self.released[entry["order"]] = Counter(self.pending.pop(entry["order"]))
+            self.contents[entry["order"]] = self.pending.pop(entry["order"])
+            self.released[entry["order"]] = Counter(self.contents[entry["order"]])
         latest_s = max(self.deadlines[entry["order"]] for entry in data["orders"])
         passed_over = [order for order in self.pending if self.deadlines[order] <= now_s and self.covers(order)]
         assert all(self.deadlines[order] >= latest_s for order in passed_over), "rule 6"
@@ -97,7 +98,7 @@ class Floor(RuleBasedStateMachine):
         for pick in data["picks"]:
             assert self.slots[move["station"], pick["slot"]] == pick["order"]
             move["picks"].add(pick["pick"])
-            self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"]}
+            self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"], "station": move["station"]}
 
     def on_picks_cancel(self, data, now_s):
         for pick in data["picks"]:
@@ -106,12 +107,21 @@ class Floor(RuleBasedStateMachine):
     def on_pod_return(self, data, now_s):
         assert not self.moves.pop(data["move"])["picks"]
 
+    def on_order_recalled(self, data, now_s):
+        assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+        assert self.released[data["order"]] == Counter(self.contents[data["order"]]), "something was picked"
+        self.pending[data["order"]] = dict(self.released.pop(data["order"]))
+
+    def on_pod_suspended(self, data, now_s):
+        assert self.failures[data["pod"]] >= TRIES
+        self.blocking[data["pod"]] = now_s, True
+
     def on_order_closed(self, data, now_s):
         assert data["order"] not in self.closed
         self.closed.add(data["order"])
         needs = self.released.pop(data["order"], None) or self.pending.pop(data["order"], Counter())
         assert {line["sku"]: line["quantity"] for line in data["missing"]} == +Counter(needs)
-        if data["outcome"] == "short":
+        if data["outcome"] == "short" and self.stations[data["station"]][1]["open"]:
             assert all(self.spare(line["sku"]) <= 0 for line in data["missing"])
         if "slot" in data:
             assert self.slots.pop((data["station"], data["slot"])) == data["order"]
@@ -122,7 +132,7 @@ class Floor(RuleBasedStateMachine):
         orders=st.lists(LINES, min_size=4, max_size=12),
     )
     def start(self, pods, shelves, orders):
-        self.bench.restart(planner=self.planner)
+        self.bench.restart(planner=self.planner, tries=TRIES)
         for number, (shelf, own_sku) in enumerate(zip(shelves, "abcdefa", strict=True), 1):
             for sku, quantity in ({own_sku: 3} | dict([*shelf.items()][1:])).items():
                 self.count(f"P{number}", sku, None, 3 * quantity, 0)
@@ -176,9 +186,9 @@ class Floor(RuleBasedStateMachine):
         self.note_station(station, late, open=True, slots=slots, pods=pods, refill=refill)
         self.hear(said)
 
-    @rule(station=STATIONS, late=LATENESS)
-    def close(self, station, late):
-        said = self.send("station.closed", late, station=station)
+    @rule(station=STATIONS, evacuate=st.booleans(), late=LATENESS)
+    def close(self, station, evacuate, late):
+        said = self.send("station.closed", late, station=station, evacuate=evacuate)
         self.note_station(station, late, open=False)
         self.hear(said)
 
@@ -213,12 +223,12 @@ class Floor(RuleBasedStateMachine):
     def answer_move(self, data, fails):
         move = data.draw(st.sampled_from(sorted(self.moves)))
         said = self.send("move.failed" if fails else "pod.arrived", move=move)
-        if fails:
-            self.moves.pop(move, None)
+        if fails and move in self.moves:
+            self.failures[self.moves.pop(move)["pod"]] += 1
         self.hear(said)
 
     @precondition(lambda self: self.picks)
-    @rule(data=st.data(), short_by=st.sampled_from([0, 0, 0, 1]), late=LATENESS, count=st.integers(1, 4))
+    @rule(data=st.data(), short_by=st.sampled_from([0, 0, 0, 1, -1]), late=LATENESS, count=st.integers(1, 4))
     def confirm_any(self, data, short_by, late, count):
         for _ in range(min(count, len(self.picks))):
             self.confirm(data.draw(st.sampled_from(sorted(self.picks))), short_by, late)
@@ -229,9 +239,11 @@ class Floor(RuleBasedStateMachine):
         pick = self.picks.pop(name)
         if name in self.moves.get(pick["move"], {"picks": ()})["picks"]:
             self.moves[pick["move"]]["picks"].remove(name)
-            self.released[pick["order"]][pick["sku"]] -= quantity
-        else:
-            assert said[0]["type"] == "pick.stray"
+        credited = 0
+        if self.slots.get((pick["station"], pick["slot"])) == pick["order"]:
+            credited = min(quantity, pick["quantity"], self.released[pick["order"]][pick["sku"]])
+            self.released[pick["order"]][pick["sku"]] -= credited
+        assert sum(stray["quantity"] for stray in data_of(said, "pick.stray")) == quantity - credited
         self.hear(said)
 
     @rule(seconds=st.sampled_from([1, 5, 30, 70, 400]))
@@ -295,5 +307,5 @@ class Floor(RuleBasedStateMachine):
 )
 def test_the_rules_always_hold(planner, refill, examples):
     """Each planner and refill has its own examples: left to chance, only a few had a rolling station with a plan."""
-    limits = settings(max_examples=examples, stateful_step_count=40)
+    limits = settings(max_examples=examples, stateful_step_count=40, phases=[Phase.generate])  # shrinking takes minutes
     run_state_machine_as_test(lambda: Floor(planner, refill), settings=limits)

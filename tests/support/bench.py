@@ -61,7 +61,7 @@ class Bench:
             database = self._stack.enter_context(Database(f"sqlite:///{folder}/bench.db", durable=False))
             schema.metadata.create_all(database.engine)
         self.database, self.sink, self.now_s = database, Collector(), 0
-        self.rules, self.said = QUICK, []
+        self.rules, self.said, self.outcomes = QUICK, [], []
         self._numbers = itertools.count(1)
         self.restart(**rules)
 
@@ -71,10 +71,12 @@ class Bench:
     def __exit__(self, *exception):
         self._stack.close()
 
-    def restart(self, **rules):
+    def restart(self, live=False, **rules):
+        """A `live` worker takes `now_s` for the wall clock."""
         self.rules = replace(self.rules, **rules)
         self.store = SqlStore(self.database)
-        self.worker = Worker(self.store, self.sink, self.rules)
+        wall_clock = (lambda: (START_S + self.now_s) * 10**6) if live else None
+        self.worker = Worker(self.store, self.sink, self.rules, wall_clock=wall_clock, observe=self.outcomes.append)
 
     def feed(self, *values, ends_log=False):
         """Returns the messages that the values caused."""

@@ -61,7 +61,7 @@ def break_the_outbox():
 
 def break_the_duplicate_check():
     prepare, journal = SqlTransaction.prepare, SqlTransaction.journal
-    SqlTransaction.prepare = lambda own, events: prepare(own, events) and set()
+    SqlTransaction.prepare = lambda own, events: prepare(own, events) and {}
     SqlTransaction.journal = lambda own, event, time_us: journal(
         own, event._replace(identity=os.urandom(9).hex()), time_us
     )

@@ -66,6 +66,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 @report_option
 @options.keep
 @options.timezone
+@options.warehouses
 @options.rules()
 @floor_options()
 @options.logging()
@@ -77,6 +78,7 @@ def replay(
     report: Path | None,
     keep_s: float | None,
     zone: tzinfo,
+    warehouses: tuple[str, ...],
     rules: Rules,
     floor: FloorSettings,
 ) -> None:
@@ -103,13 +105,14 @@ def replay(
             pass
 
     sink = StreamSink(sys.stdout.buffer)
-    scenario = Scenario(script.from_log(log, zone), rules, floor, zone) if simulate else None
+    scenario = Scenario(script.from_log(log, zone), rules, floor, zone, warehouses) if simulate else None
     with _store(database_url) as store, stop_on_signals() as stop:
         pruner = Pruner(store.database, keep_s)
         if scenario:
             played = scenario.play(store, sink, observe, stop)
         else:
-            Worker(store, sink, rules, zone=zone, observe=observe).run(LogSource(read_log(log, stop), stop), stop)
+            worker = Worker(store, sink, rules, zone=zone, warehouses=warehouses, observe=observe)
+            worker.run(LogSource(read_log(log, stop), stop), stop)
     if scenario and report and not stop():
         _compare(scenario, played, report)
     if strict and rejected:

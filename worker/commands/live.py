@@ -23,6 +23,7 @@ from podwave.worker.signals import stop_on_signals
 @options.keep
 @options.http
 @options.timezone
+@options.warehouses
 @options.rules()
 @options.logging()
 def run(
@@ -33,6 +34,7 @@ def run(
     keep_s: float | None,
     http: tuple[str, int] | None,
     zone: tzinfo,
+    warehouses: tuple[str, ...],
     rules: Rules,
 ) -> None:
     """Run the worker until SIGTERM or Ctrl-C."""
@@ -45,7 +47,9 @@ def run(
 
         database = stack.enter_context(Database(database_url, lease_s=lease_s))
         monitor = Monitor(stack.enter_context(Database(database_url, patience_s=DATABASE_PATIENCE_S)), wall_clock_us)
-        service = Service(kafka, database, monitor, rules, zone, stop, create_topics=create_topics, keep_s=keep_s)
+        service = Service(
+            kafka, database, monitor, rules, zone, warehouses, stop, create_topics=create_topics, keep_s=keep_s
+        )
         if http:
             log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))
         with noting_compilation():

@@ -33,6 +33,7 @@ def explain(order: str, warehouse: str | None, database_url: str) -> None:
 @options.keep
 @options.http
 @options.timezone
+@options.warehouses
 @options.rules()
 @options.logging("error")
 def check(kafka: KafkaSettings | None, database_url: str, keep_s: float | None, **settings: object) -> None:
