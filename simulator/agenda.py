@@ -43,8 +43,9 @@ class Agenda:
         # On whole seconds, so that things that happen together reach the worker together.
         heapq.heappush(self._actions, (self.now_us + round(seconds) * 1_000_000, next(self._serials), action))
 
-    def send(self, warehouse: str, kind: str, data: Document, *, twice: bool = False) -> None:
-        event = make_event(f"f{next(self._serials)}", self._source, kind, self.now_us, warehouse, data)
+    def send(self, warehouse: str, kind: str, data: Document, *, twice: bool = False, ahead_s: float = 0) -> None:
+        time_us = max(0, self.now_us + round(ahead_s * 1_000_000))
+        event = make_event(f"f{next(self._serials)}", self._source, kind, time_us, warehouse, data)
         self._events += [event] * (1 + twice)
 
     def next_us(self) -> int | None:

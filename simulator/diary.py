@@ -40,6 +40,8 @@ class Diary:
         elif kind == "order.closed":
             story = self.orders.setdefault(data["order"], OrderStory(now_s))
             story.closed_s, story.outcome = now_s, data["outcome"]
+        elif kind == "order.recalled":
+            self.orders.setdefault(data["order"], OrderStory(now_s)).released_s = None
         elif kind == "order.waiting":
             self.orders.setdefault(data["order"], OrderStory(now_s)).lacked_stock = True
         elif kind == "station.opened":

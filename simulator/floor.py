@@ -12,6 +12,7 @@ from podwave.simulator.settings import FloorSettings
 FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed")
 
 _BLOCKED_S = 120
+_STATION_REPAIR_S = 1_200
 _UNITS_HANDLED_SINGLY = 30  # more come by the case
 
 
@@ -20,6 +21,8 @@ class _Picker:
     pace: float
     queue: deque[Trip] = field(default_factory=deque)
     busy: bool = False
+    dead: bool = False
+    evacuated: bool = False
 
 
 class Floor:
@@ -31,6 +34,8 @@ class Floor:
         self._settings = settings
         self._agenda = agenda
         self._random = Random(f"{seed} {name}")
+        self._seed = seed
+        self._stations: dict[str, Document] = {}  # as they were opened
         self._trips: dict[str, Trip] = {}
         self._pickers: dict[str, _Picker] = {}
 
@@ -41,13 +46,37 @@ class Floor:
             self.stock[place] = data["quantity"] if "quantity" in data else self.stock[place] + data["delta"]
             self.fleet.pods.setdefault(data["pod"], len(self.fleet.pods))
         elif kind == "station.opened":
-            self.fleet.stations.setdefault(data["station"], len(self.fleet.stations))
+            self._open(data)
+        elif kind == "move.stalled" and self._picker(data["station"]).dead:
+            self._evacuate(data["station"])
         elif kind == "pod.move":
             trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
             trip.picks.update((pick["pick"], pick) for pick in data["picks"])
             self.fleet.call(trip)
         elif data.get("move") in self._trips:
             self._amend(self._trips[data["move"]], kind, data)
+
+    def _open(self, data: Document) -> None:
+        if self._settings.station_dies_s and not self._stations:
+            self._agenda.after(self._settings.station_dies_s, lambda: self._die(data["station"]))
+        self._stations[data["station"]] = data
+        self.fleet.stations.setdefault(data["station"], len(self.fleet.stations))
+
+    def _die(self, station: str) -> None:
+        """Nobody notices until podwave reports a stalled move."""
+        self._picker(station).dead = True
+
+    def _evacuate(self, station: str) -> None:
+        picker = self._picker(station)
+
+        def reopen() -> None:
+            picker.dead = picker.evacuated = False
+            self._send("station.opened", **self._stations[station])
+
+        if not picker.evacuated:
+            picker.evacuated = True
+            self._send("station.closed", station=station, evacuate=True)
+            self._agenda.after(_STATION_REPAIR_S, reopen)
 
     def _amend(self, trip: Trip, kind: str, data: Document) -> None:
         if kind == "picks.add":
@@ -65,7 +94,7 @@ class Floor:
         self.fleet.end(trip)
 
     def _arrive(self, trip: Trip) -> None:
-        if self._happens(self._settings.failed_moves):
+        if self._is_broken(trip.pod) or self._happens(self._settings.failed_moves):
             self._end(trip)
             self._send("move.failed", move=trip.move, reason="simulated robot fault")
         elif self._happens(self._settings.blocked_pods):
@@ -86,7 +115,7 @@ class Floor:
         picker, settings = self._picker(station), self._settings
         while picker.queue and picker.queue[0].ended:
             picker.queue.popleft()
-        if picker.busy or not picker.queue or not picker.queue[0].picks:
+        if picker.busy or picker.dead or not picker.queue or not picker.queue[0].picks:
             return
         trip, started_s = picker.queue[0], self._agenda.now_s
         pick = next(iter(trip.picks.values()))
@@ -121,11 +150,17 @@ class Floor:
             self._pickers[station] = _Picker(pace=self._random.uniform(1 - spread, 1 + spread))
         return self._pickers[station]
 
+    def _is_broken(self, pod: str) -> bool:
+        share = self._settings.broken_pods
+        return share > 0 and Random(f"{self._seed} {pod}").random() < share
+
     def _happens(self, share: float) -> bool:
         return share > 0 and self._random.random() < share
 
     def _send(self, kind: str, **data: object) -> None:
-        self._agenda.send(self._name, kind, data, twice=self._happens(self._settings.repeats))
+        settings = self._settings
+        ahead_s = {"pick": settings.terminal_clock_s, "station": 0}.get(kind.partition(".")[0], settings.fleet_clock_s)
+        self._agenda.send(self._name, kind, data, twice=self._happens(settings.repeats), ahead_s=ahead_s)
 
 
 class Simulation:

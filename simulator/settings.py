@@ -23,3 +23,7 @@ class FloorSettings:
     blocked_pods: float = _setting(0.0, "The share of moves whose pod is blocked for two minutes.", most=0.9)
     short_picks: float = _setting(0.0, "The share of picks that find the bin a unit short.", most=1)
     repeats: float = _setting(0.0, "The share of the floor's events that are sent twice.", most=1)
+    broken_pods: float = _setting(0.0, "The share of pods whose every move fails.", most=1)
+    station_dies_s: float = _setting(0.0, "The first station dies this long after it opens; 0 for never.")
+    terminal_clock_s: float = _setting(0.0, "How far ahead the pickers' terminals are; below 0, behind.", least=-1e6)
+    fleet_clock_s: float = _setting(0.0, "The same for the fleet manager's clock.", least=-1e6)

@@ -9,7 +9,7 @@ from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from podwave.worker import script
 from podwave.worker.simulated import Scenario
-from tests.support.bench import QUICK, Collector, event, kinds, lines
+from tests.support.bench import QUICK, Collector, data_of, event, kinds, lines
 from tests.support.commands import PODWAVE, as_log, documents, podwave
 
 ONE_ORDER = [
@@ -92,3 +92,17 @@ def test_users_text_cannot_forge_a_line_in_a_readable_log():
     text = podwave("replay", "-", "--log-format", "console", stdin=log).stderr
     assert b"\x1b" not in text
     assert all(line[:4].isdigit() for line in text.splitlines())
+
+
+def test_a_mistyped_warehouse_is_warned_of_explained_or_rejected(url):
+    log = as_log([*ONE_ORDER, event("order.created", "4", warehouse="Default", order="B", lines=lines(mug=1))])
+    logged = documents(podwave("replay", "-", "--database", url, stdin=log).stderr)
+    assert [entry["warehouse"] for entry in logged if entry["event"] == "warehouse.no_station"] == ["Default"]
+    assert (
+        b"has no station. Is its name mistyped? These have one: default."
+        in podwave("explain", "B", "--database", url).stdout
+    )
+    [rejection] = data_of(
+        documents(podwave("replay", "-", "--warehouses", "default,york", stdin=log).stdout), "event.rejected"
+    )
+    assert rejection["reason"] == "warehouse: 'Default' is not among --warehouses default,york"
