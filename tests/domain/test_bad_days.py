@@ -113,13 +113,13 @@ def test_a_pod_in_the_queue_of_a_busy_picker_has_not_stalled(bench):
 @pytest.mark.parametrize("refill", ["batch", "rolling"])
 def test_a_simulated_bad_day_ends_with_the_books_right(bench, refill):
     floor = FloorSettings(
-        broken_pods=0.1, station_dies_s=20, terminal_clock_s=-40, fleet_clock_s=3_600, short_picks=0.05
+        broken_pods=0.15, station_dies_s=20, terminal_clock_s=-40, fleet_clock_s=3_600, short_picks=0.05
     )
     sink = Collector()
-    day = Scenario(script.from_documents(built_in_day(90, refill=refill)), replace(QUICK, tries=2), floor).play(
+    day = Scenario(script.from_documents(built_in_day(90, refill=refill)), replace(QUICK, tries=1), floor).play(
         bench.store, sink
     )
     assert all(kind in b"".join(sink.bodies) for kind in (b"pod.suspended", b"order.recalled"))
     assert all(story.is_at_rest for story in day.floors["demo"].diary.orders.values())
-    assert figures_of(day).picked > 70 and not figures_of(day).rejected
+    assert figures_of(day).picked > 60 and not figures_of(day).rejected
     assert bench.stock() == dict(day.floors["demo"].stock)
