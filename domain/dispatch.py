@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import islice
 
 from podwave.domain import moves
 from podwave.domain.needs import Need, draws_from, free_units, has_workable_plan, is_idle, needs_at
@@ -9,6 +10,7 @@ from podwave.domain.records import PlannedCall, Station
 from podwave.domain.warehouse import Warehouse
 
 _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the orders
+_STAND_INS_PER_SKU = 50
 _SERVICE_BONUS = 100
 
 
@@ -61,8 +63,10 @@ def _pending_lines(warehouse: Warehouse, pod: str) -> int:
 
 def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
     pods: set[str] = set()
-    for need in needs:
-        pods.update(pod for pod in warehouse.stockroom.pods_with(need.sku) if is_idle(warehouse, pod))
+    for sku in dict.fromkeys(need.sku for need in needs):
+        holders = warehouse.stockroom.pods_with(sku)
+        fullest = sorted(sorted(holders), key=holders.__getitem__, reverse=True)
+        pods.update(islice((pod for pod in fullest if is_idle(warehouse, pod)), _STAND_INS_PER_SKU))
         if len(pods) >= _LINES_WEIGHED:
             break
     return pods

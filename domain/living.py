@@ -13,7 +13,7 @@ from podwave.domain.kernels.anneal import anneal, batches_for, best_of, new_chai
 from podwave.domain.kernels.ledger import FRONT, NONE
 from podwave.domain.kernels.podsearch import best_row
 from podwave.domain.kernels.wall import LONGEST_ROW, new_wall
-from podwave.domain.problem import Array, Names, Problem, Solution, cost_by_batch
+from podwave.domain.problem import Array, Names, Problem, Solution, cost_by_batch, density
 from podwave.domain.warehouse import Warehouse
 from podwave.domain.window import Window
 
@@ -21,6 +21,7 @@ _MOST_STEPS_PER_LINE = 200
 # Shares of the effort. A step among pods takes about a third of the time of one among orders.
 _WHOLE_PLAN, _AMONG_PODS, _POLISH = 0.25, 1.5, 0.12
 _POD_HEATS = [(0.25, 0.1)] * 4
+_USUAL_DENSITY = 100  # where a step takes longer than here, fewer are made
 _SPARE_PODS = 4
 _LATER_WEIGHT = 0.3
 _FILL_TRIES = 3
@@ -39,6 +40,7 @@ def improve(
 ) -> Solution:
     """The plan, with a full batch in front. The `present` pods are at the station already."""
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
+    effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     # If no order has come since the last plan, more may never come, and then only the total matters.
     is_settled = all(order.planned_batch is not None for order in window.orders)
     start = _as_solution(problem, _recall(warehouse, window, problem, names))

@@ -84,9 +84,10 @@ def _free_by_bin(warehouse: Warehouse, pod: str, sku: str) -> dict[str, int]:
 
 
 def _is_whole_elsewhere(warehouse: Warehouse, need: Need, pod: str) -> bool:
-    return any(
+    holders = warehouse.stockroom.pods_with(need.sku)
+    return max(holders.values(), default=0) >= need.quantity and any(
         other != pod and units >= need.quantity and not warehouse.stockroom.is_resting(other)
-        for other, units in warehouse.stockroom.pods_with(need.sku).items()
+        for other, units in holders.items()
     )
 
 

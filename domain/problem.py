@@ -88,6 +88,16 @@ def count_orders(problem: Problem) -> int:
     return len(problem.order_start) - 1
 
 
+def density(problem: Problem) -> float:
+    """About how many lots the search looks at to find stock for one line."""
+    lots = np.diff(problem.sku_start)[problem.line_sku]
+    units = np.add.reduceat(problem.lot_quantity, problem.sku_start[:-1])[problem.line_sku]
+    takes = np.ceil(problem.line_quantity * lots / units)
+    pod_sizes = np.diff(problem.pod_start)[problem.lot_pod]
+    sharers = np.diff(problem.demand_start)[problem.line_sku] / problem.capacity
+    return float((takes * lots).mean() * pod_sizes.mean() + sharers.mean())
+
+
 def work_by_batch(problem: Problem, solution: Solution) -> tuple[Array, Array]:
     """Each batch's pod moves, and its pick lines."""
     batches = int(solution.order_batch.max(initial=-1)) + 1

@@ -1,17 +1,20 @@
 """The part of the backlog that one planning decision looks at, and the stock that it may count on."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from heapq import nsmallest
-from itertools import chain, groupby, islice
+from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
 from podwave.domain.backlog import Tier
 from podwave.domain.records import Order
+from podwave.domain.stockroom import tally
 from podwave.domain.warehouse import Warehouse
 
 _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
 _PODS_PER_SKU = 16
+_MOST_PODS_PER_SKU = 48  # even if more are needed
 _RELATED_PER_SKU = 4
 
 Related = dict[Tier, list[str]]
@@ -125,11 +128,13 @@ def holders_for(
     stockroom = warehouse.stockroom
     pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
     pod_skus.update(dict.fromkeys(preferred, len(wanted)))
+    ranks: dict[str, int] = {}
     holders = {}
     for sku, quantity in wanted.items():
         held = _unclaimed(warehouse, sku, own_station)
         if stockroom.pods or len(held) > _PODS_PER_SKU:
-            held = _shortlist(warehouse, held, quantity, pod_skus)
+            ranks = ranks or _ranks(warehouse, pod_skus)
+            held = _shortlist(warehouse, held, quantity, ranks)
         holders[sku] = dict(sorted(held.items()))
     return holders
 
@@ -137,27 +142,42 @@ def holders_for(
 def _unclaimed(warehouse: Warehouse, sku: str, own_station: str | None) -> Mapping[str, int]:
     if sku not in warehouse.claims:
         return warehouse.stockroom.pods_with(sku)
-    held = Counter(warehouse.stockroom.pods_with(sku))
+    claimed: Counter[str] = Counter()
     uncalled = Counter(warehouse.claims[sku])
     for pick in warehouse.open_picks(sku):
-        held[pick.pod] -= pick.quantity
+        claimed[pick.pod] += pick.quantity
         uncalled[pick.order_id] -= pick.quantity
     for order_id, quantity in uncalled.items():
         line = warehouse.lines[order_id][sku]
         if line.planned_pod and warehouse.orders[order_id].station != own_station:
-            held[line.planned_pod] -= quantity - line.uncovered
-    return +held
+            claimed[line.planned_pod] += quantity - line.uncovered
+    held = dict(warehouse.stockroom.pods_with(sku))
+    for pod in claimed.keys() & held.keys():
+        tally(held, pod, -min(claimed[pod], held[pod]))
+    return held
+
+
+def _ranks(warehouse: Warehouse, pod_skus: Mapping[str, int]) -> dict[str, int]:
+    """First the pods that hold most of what is wanted, and resting ones last."""
+    ranked = sorted(sorted(pod_skus), key=pod_skus.__getitem__, reverse=True)
+    ranks = dict(zip(ranked, count()))
+    for pod in warehouse.stockroom.pods.keys() & ranks.keys():
+        ranks[pod] += len(ranked) * warehouse.stockroom.is_resting(pod)
+    return ranks
 
 
 def _shortlist(
-    warehouse: Warehouse, held: Mapping[str, int], quantity: int, pod_skus: Mapping[str, int]
+    warehouse: Warehouse, held: Mapping[str, int], quantity: int, ranks: Mapping[str, int]
 ) -> dict[str, int]:
-    """The pods that hold most of what is wanted. Resting ones only if the others fall short."""
-    is_resting = warehouse.stockroom.is_resting
+    """The best few pods. Resting ones only if the others fall short."""
     kept: dict[str, int] = {}
-    for pod in sorted(held, key=lambda pod: (is_resting(pod), -pod_skus[pod], pod)):
-        if quantity <= 0 and (len(kept) >= _PODS_PER_SKU or is_resting(pod)):
+    units = 0
+    for pod in nsmallest(_MOST_PODS_PER_SKU, held, key=ranks.__getitem__):
+        if units >= quantity and (len(kept) >= _PODS_PER_SKU or warehouse.stockroom.is_resting(pod)):
             break
         kept[pod] = held[pod]
-        quantity -= held[pod]
+        units += held[pod]
+    if units < quantity and len(kept) < len(held):
+        # Stock is spread too thinly to plan pod by pod, so each of these stands for several. The calls find the rest.
+        return {pod: own * math.ceil(quantity / units) for pod, own in kept.items()}
     return kept

@@ -15,6 +15,7 @@ from podwave.domain.kernels.wall import Wall, clear_away, lay_out
 from podwave.domain.problem import Array, Problem
 
 _LINES_BROUGHT = 3
+_WORK_PER_STEP = 600
 
 
 def best_row(
@@ -31,28 +32,43 @@ def best_row(
 
 @kernel
 def _anneal(problem: Problem, wall: Wall, rows: Array, dice: Array, steps: int, heat: float, cooling: float) -> None:
-    """The first and the last pass only judge the best row."""
+    """The first and the last pass only judge the best row. A row that takes long to judge counts as several steps."""
     best, current, trial = rows[0], rows[1], rows[2]
     best_worth = current_worth = -math.inf
-    for step in range(steps + 2):
-        _copy(current if 0 < step <= steps else best, trial)
-        if step > steps:
+    step, is_last = 0, False
+    while not is_last:
+        is_first, is_last = step == 0, step > steps
+        step += 1
+        _copy(best if is_first or is_last else current, trial)
+        if is_last:
             for order in range(len(wall.orders)):
                 wall.orders[order].end = NONE
-        elif step and not _change(problem, wall, trial, dice):
+        elif not is_first and not _change(problem, wall, trial, dice):
             continue
         in_reach = lay_out(problem, wall, trial)
         worth = (
             worth_of_sequence(problem, wall, in_reach) if wall.rolls else worth_of_set(problem, wall, trial, in_reach)
         )
         clear_away(problem, wall, trial)
-        heat *= cooling
+        extra_steps = _work(problem, wall, trial, in_reach) // _WORK_PER_STEP
+        step += extra_steps
+        heat *= cooling ** (1 + extra_steps)
         if worth >= current_worth + heat * math.log(1 - uniform(dice)):
             current_worth = worth
             _copy(trial, current)
             if worth > best_worth + 1e-9:
                 best_worth = worth
                 _copy(trial, best)
+
+
+@inline
+def _work(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> int:
+    """In lots and lines looked at."""
+    lots = 0
+    for pod in pods:
+        lots += problem.pod_start[pod + 1] - problem.pod_start[max(pod, 0)]
+    lines = problem.order_start[wall.released] + in_reach * len(problem.line_sku) // len(wall.orders)
+    return int(lots + 2 * lines + (0 if wall.rolls else in_reach**2 // 16))
 
 
 @inline

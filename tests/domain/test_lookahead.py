@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from podwave.domain.rules import Rules
+from podwave.domain.window import holders_for
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of
 from podwave.simulator.settings import FloorSettings
@@ -123,3 +124,14 @@ def test_a_pod_that_is_blocked_while_in_the_planned_sequence_is_not_called(bench
     said = bench.pick_all()
     assert blocked not in [move["pod"] for move in data_of(said, "pod.move")]
     assert data_of(said, "order.closed")[0]["outcome"] == "picked"
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_stock_that_is_spread_thinly_makes_a_small_problem_and_is_still_found(bench, refill):
+    bench.feed(*(event("stock.counted", str(n), pod=n, sku="mug", quantity=1) for n in range(600)))
+    bench.feed(*(event("order.created", str(n), order=n, lines=lines(mug=60)) for n in range(10)))
+    assert len(holders_for(bench.warehouse, {"all": {"mug": 600}})["mug"]) < 50
+    bench.open(slots=2, refill=refill)
+    bench.plan()
+    bench.send("station.closed", station="ST")
+    assert [data["picked"] for data in data_of(bench.pick_all(), "order.closed")] == [lines(mug=60)] * 2
