@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from podwave.adapters.decoding import Headers, Incoming
-from podwave.adapters.encoding import Outgoing
-from podwave.domain.warehouse import Warehouse
+from podwave.adapters.wire.decoding import Headers, Incoming
+from podwave.adapters.wire.encoding import Outgoing
+from podwave.domain.state.warehouse import Warehouse
 
 
 class Partition(NamedTuple):

@@ -9,18 +9,19 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from benchmarks.common import instances, print_table, timed
-from podwave.adapters.encoding import Outgoing
-from podwave.adapters.memory import MemoryStore
-from podwave.domain.offline import compact
-from podwave.domain.rules import Rules
+from podwave.adapters.memory_store import MemoryStore
+from podwave.adapters.wire.encoding import Outgoing
+from podwave.domain.contract.rules import Rules
+from podwave.domain.solvers.offline import compact
 from podwave.simulator.agenda import make_event
 from podwave.simulator.figures import Figures, figures_of
-from podwave.simulator.floor import Simulation
 from podwave.simulator.settings import FloorSettings
-from podwave.worker import api, script
+from podwave.simulator.site import Simulation
+from podwave.worker import api
 from podwave.worker.loop import Worker
-from podwave.worker.simulated import SimulatedFloor
-from podwave.worker.summary import cost_of, duration
+from podwave.worker.studies import timetable
+from podwave.worker.studies.comparison import cost_of, duration
+from podwave.worker.studies.scenario import SimulatedFloor
 from podwave.worker.warmup import warm_up
 
 STATIONS, BACKLOG = 3, 200
@@ -43,7 +44,7 @@ class ToppedUp(SimulatedFloor):
             ("station.opened", {"station": n, "slots": instance.capacity, "refill": refill}) for n in range(STATIONS)
         ]
         opening = [make_event(f"e{n}", "wms", kind, START_US, "site", data) for n, (kind, data) in enumerate(facts)]
-        super().__init__(script.from_documents([*opening, *self._next_orders(BACKLOG, START_US)]), simulation, None)
+        super().__init__(timetable.from_documents([*opening, *self._next_orders(BACKLOG, START_US)]), simulation, None)
 
     def _next_orders(self, count: int, now_us: int) -> Iterator[dict]:
         for _ in range(min(count, len(self._orders))):
@@ -54,7 +55,7 @@ class ToppedUp(SimulatedFloor):
     def send(self, messages: Sequence[Outgoing]) -> None:
         super().send(messages)
         released = sum(len(json.loads(message.body)["data"].get("orders", ())) for message in messages)
-        self._cues += script.from_documents(self._next_orders(released, self._simulation.agenda.now_us))
+        self._cues += timetable.from_documents(self._next_orders(released, self._simulation.agenda.now_us))
 
     def poll(self, due_us):
         poll = super().poll(due_us)

@@ -20,12 +20,12 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.sink import send_all
-from podwave.domain.rules import Rules
+from podwave.domain.contract.rules import Rules
 from podwave.worker.warmup import warm_up
-from tests.support.brokers import kafka_server
+from servers.brokers import kafka_server
+from servers.deployment import Site, WorkerProcess
+from servers.processes import postgres_server, wait_until
 from tests.support.commands import PODWAVE, as_log
-from tests.support.live import Site, WorkerProcess
-from tests.support.servers import postgres_server, wait_until
 
 NewSite = Callable[..., Site]
 EVENTS_PER_S, LATENCY_S = 200, 60

@@ -6,8 +6,8 @@ It breaks ties with the same random numbers as the compiled greedy, so the two m
 import math
 from collections import Counter, defaultdict
 
-from podwave.domain.kernels.chance import SPAN, stream
-from podwave.domain.problem import Problem
+from podwave.domain.solvers.kernels.random_numbers import SPAN, stream
+from podwave.domain.solvers.problem import Problem
 
 _BITS = 2**64 - 1
 

@@ -10,9 +10,9 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import plain_greedy
 from benchmarks.common import SIZES, instances, print_table, timed
-from podwave.domain.offline import compact
-from podwave.domain.planners import Options, Watch, greedy
-from podwave.simulator.instances import generate
+from podwave.domain.solvers.offline import compact
+from podwave.domain.solvers.planners import Options, Watch, greedy
+from podwave.simulator.recipe import generate
 from podwave.worker import api
 
 PODWAVE = [sys.executable, "-m", "podwave.worker"]

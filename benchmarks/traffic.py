@@ -11,7 +11,7 @@ from kafka import TopicPartition
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.sink import send_all
-from tests.support.live import Site
+from servers.deployment import Site
 
 SKUS_PER_POD, STATIONS = 8, 10
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 
 from podwave.simulator.agenda import Document, make_event
-from podwave.simulator.instances import generate
+from podwave.simulator.recipe import generate
 
 ORDERS = 600
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean
 
-from podwave.simulator.floor import Simulation
+from podwave.simulator.site import Simulation
 
 
 @dataclass(frozen=True)

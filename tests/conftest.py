@@ -6,12 +6,12 @@ from hypothesis import HealthCheck, settings
 
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
-from podwave.domain.rules import Rules
+from podwave.domain.contract.rules import Rules
 from podwave.worker import logs
 from podwave.worker.warmup import warm_up
-from tests.support import brokers, servers
+from servers import brokers, processes
+from servers.deployment import Site
 from tests.support.bench import Bench
-from tests.support.live import Site
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
@@ -45,7 +45,7 @@ def kafka():
 
 @pytest.fixture(scope="session")
 def postgres():
-    with servers.postgres_server() as url:
+    with processes.postgres_server() as url:
         yield url
 
 
@@ -55,7 +55,7 @@ def empty_url(request, tmp_path):
         if request.param == "sqlite":
             yield f"sqlite:///{tmp_path}/podwave.db"
         else:
-            yield stack.enter_context(servers.new_database(request.getfixturevalue("postgres")))
+            yield stack.enter_context(processes.new_database(request.getfixturevalue("postgres")))
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from podwave.worker.cli import podwave as commands
+from podwave.worker.cli.main import podwave as commands
 from tests.support.commands import documents, podwave
 
 ROOT = Path(__file__).parent.parent

@@ -1,1 +1,1 @@
-"""The loop, settings, logging and the command line."""
+"""The one loop, with its clocks and logs, and the programs that are built on it."""

@@ -1,4 +1,4 @@
-from podwave.worker.cli import main
+from podwave.worker.cli.main import main
 
 if __name__ == "__main__":
     main()

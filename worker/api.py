@@ -7,12 +7,12 @@ from typing import Any
 from numba.core import event
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.instances import read_instance
-from podwave.domain import planners
-from podwave.domain.offline import Instance, Plan, PlannedBatch, PlannedPick, make_plan
-from podwave.domain.planners import PlannerUnavailable
-from podwave.domain.rules import Costs
-from podwave.simulator import instances
+from podwave.adapters.files.instance_file import read_instance
+from podwave.domain.contract.rules import Costs
+from podwave.domain.solvers import planners
+from podwave.domain.solvers.offline import Instance, Plan, PlannedBatch, PlannedPick, make_plan
+from podwave.domain.solvers.planners import PlannerUnavailable
+from podwave.simulator import recipe
 
 __all__ = [
     "Costs",
@@ -30,7 +30,7 @@ __all__ = [
 
 def generate(*, skus: int, pods: int, orders: int, capacity: int, seed: int = 0) -> Instance:
     """An instance by the paper's recipe."""
-    return Instance.model_validate(instances.generate(skus, pods, orders, capacity, seed))
+    return Instance.model_validate(recipe.generate(skus, pods, orders, capacity, seed))
 
 
 def plan(

@@ -9,7 +9,7 @@ import structlog
 from structlog.typing import EventDict
 
 from podwave.adapters import secrets
-from podwave.domain.times import SECOND_US, to_us
+from podwave.domain.contract.times import SECOND_US, to_us
 from podwave.worker.step import Outcome
 from podwave.worker.terminal import announcing_compilation, printable
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 
-from podwave.adapters import journal
-from podwave.adapters.decoding import Incoming, Unreadable
 from podwave.adapters.ports import Delivery, Poll, Sink, Source, Store
-from podwave.domain import steps
-from podwave.domain.events import Event, Impossible, PlanningRequested, Ticked, WorkerPing
-from podwave.domain.rules import Rules
+from podwave.adapters.wire import journal
+from podwave.adapters.wire.decoding import Incoming, Unreadable
+from podwave.domain import apply
+from podwave.domain.contract.events import Event, Impossible, PlanningRequested, Ticked, WorkerPing
+from podwave.domain.contract.rules import Rules
 from podwave.worker.step import Outcome, Step
 
 
@@ -36,7 +36,7 @@ class Worker:
         stored = store.load()
         self._names = {warehouse.name for warehouse in stored}
         self._clock_us = max([0, *(warehouse.now_us for warehouse in stored)])
-        self.due_us = {w.name: due_us for w in stored if (due_us := steps.next_due_us(w)) is not None}
+        self.due_us = {w.name: due_us for w in stored if (due_us := apply.next_due_us(w)) is not None}
         store.publish(sink)
 
     def run(self, source: Source, stopped: Callable[[], bool] = bool) -> None:
@@ -103,7 +103,7 @@ class Worker:
         warehouse = step.transaction.open(event.warehouse)
         step.transaction.recall(event, time_us)
         try:
-            steps.check(warehouse, event.data, time_us)
+            apply.check(warehouse, event.data, time_us)
         except Impossible as error:
             step.reject(delivery, event.warehouse, event.id, str(error), self._clock_us)
             return False
@@ -114,7 +114,7 @@ class Worker:
             step.accept(event, time_us, event.clock_us)
             return True
         until_us = self._clock_us if self._wall_clock else max(self._clock_us, time_us)
-        if steps.must_precede_clock(warehouse, event.data):
+        if apply.must_precede_clock(warehouse, event.data):
             step.accept(event, time_us, self._clock_us)
             if until_us > self._clock_us:
                 self._run_clock(step, until_us)
@@ -131,7 +131,7 @@ class Worker:
         if poll.ends_log and not self._reader.in_journal:
             self._run_clock(step, self._clock_us)
             for name in sorted(self._names):
-                if steps.may_plan_more(step.transaction.open(name)):
+                if apply.may_plan_more(step.transaction.open(name)):
                     step.prompt(name, PlanningRequested(), self._clock_us)
         self._note_due_times(step)
 
@@ -152,7 +152,7 @@ class Worker:
         while step.touched:
             name, warehouse = step.touched.popitem()
             step.outcome.stranded[name] = 0 if warehouse.stations else len(warehouse.backlog.orders)
-            if (due_us := steps.next_due_us(warehouse)) is None:
+            if (due_us := apply.next_due_us(warehouse)) is None:
                 self.due_us.pop(name, None)
             else:
                 self.due_us[name] = due_us

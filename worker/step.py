@@ -4,17 +4,17 @@ import hashlib
 import time
 from dataclasses import dataclass, field
 
-from podwave.adapters import encoding
-from podwave.adapters.decoding import Incoming
-from podwave.adapters.encoding import Outgoing
 from podwave.adapters.ports import DeadLetter, Delivery, Transaction
-from podwave.domain import steps
-from podwave.domain.events import Configured, Event
-from podwave.domain.messages import EventRejected, Message
-from podwave.domain.records import NEVER_US
-from podwave.domain.rules import Rules
-from podwave.domain.times import to_us
-from podwave.domain.warehouse import RoundReport, Warehouse
+from podwave.adapters.wire import encoding
+from podwave.adapters.wire.decoding import Incoming
+from podwave.adapters.wire.encoding import Outgoing
+from podwave.domain import apply
+from podwave.domain.contract.events import Configured, Event
+from podwave.domain.contract.messages import EventRejected, Message
+from podwave.domain.contract.rules import Rules
+from podwave.domain.contract.times import to_us
+from podwave.domain.state.records import NEVER_US
+from podwave.domain.state.warehouse import RoundReport, Warehouse
 
 _TOLERATED_LEAD_US = to_us(5 * 60)
 
@@ -67,7 +67,7 @@ class Step:
 
     def _apply(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:
         started_s = time.perf_counter()
-        steps.apply(warehouse, event.data, event.id, time_us, now_us)
+        apply.apply(warehouse, event.data, event.id, time_us, now_us)
         self.transaction.journal(event, time_us)
         self.touched[warehouse.name] = warehouse
         while warehouse.rounds:

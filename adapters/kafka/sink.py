@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 
 from kafka import KafkaProducer
 
-from podwave.adapters.decoding import Headers
-from podwave.adapters.encoding import Outgoing
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.wire.decoding import Headers
+from podwave.adapters.wire.encoding import Outgoing
 
 SERIAL_HEADER = "podwave-serial"
 

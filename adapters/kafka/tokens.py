@@ -10,8 +10,9 @@ from urllib.parse import quote_plus, urlencode
 
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
-from podwave.adapters import secrets, web
+from podwave.adapters import secrets
 from podwave.adapters.errors import Unavailable
+from podwave.adapters.http import client
 from podwave.adapters.kafka.settings import KafkaSettings
 
 _TIMEOUT_S = 10
@@ -57,13 +58,13 @@ def _read_file(path: Path) -> str:
 
 def _request(settings: KafkaSettings) -> tuple[str, float]:
     """The token, and its life in seconds."""
-    client = f"{quote_plus(settings.username or '')}:{quote_plus(settings.password or '')}"
+    login = f"{quote_plus(settings.username or '')}:{quote_plus(settings.password or '')}"
     form = {"grant_type": "client_credentials"} | ({"scope": settings.token_scope} if settings.token_scope else {})
     headers = {
-        "Authorization": "Basic " + base64.b64encode(client.encode()).decode(),
+        "Authorization": "Basic " + base64.b64encode(login.encode()).decode(),
         "Content-Type": "application/x-www-form-urlencoded",
     }
-    status, body = web.request("POST", settings.token_url or "", urlencode(form).encode(), headers, _TIMEOUT_S)
+    status, body = client.request("POST", settings.token_url or "", urlencode(form).encode(), headers, _TIMEOUT_S)
     try:
         answer = json.loads(body)
         if status == 200:

@@ -4,7 +4,7 @@ from typing import Any, get_args, get_type_hints
 
 import sqlalchemy as sa
 
-from podwave.domain import records
+from podwave.domain.state import records
 
 REVISION = "0002"
 

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Iterator
 from typing import Any
 
-from podwave.adapters import encoding
 from podwave.adapters.tables.exports import Exports
-from podwave.domain.times import format_time, read_time_us, to_us
+from podwave.adapters.wire import encoding
+from podwave.domain.contract.times import format_time, read_time_us, to_us
 
 _UNDATED_START_US = read_time_us("2026-01-05T08:00:00Z")
 _SHIFT_US = to_us(8 * 3_600)

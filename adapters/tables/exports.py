@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files import FilePath
+from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.table import Table
-from podwave.domain.times import read_due_us
-from podwave.domain.values import MAX_ORDER_LINES, MAX_QUANTITY
+from podwave.domain.contract.times import read_due_us
+from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY
 
 
 @dataclass

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from podwave.domain.offline import Plan
+from podwave.domain.solvers.offline import Plan
 
 _COLUMNS = ["batch", "pod", "sku", "quantity", "order", "slot"]
 _FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")

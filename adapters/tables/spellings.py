@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
-from podwave.domain.values import MAX_QUANTITY, read_id
+from podwave.domain.contract.values import MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
 _NUMBERS = {

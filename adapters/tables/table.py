@@ -6,12 +6,12 @@ from itertools import islice
 from typing import Any
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files import FilePath
+from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables import spellings
 from podwave.adapters.tables.headers import find_header, plain
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.sheets import MAX_COLUMNS, ErrorCell, Row
-from podwave.domain.times import read_time_us
+from podwave.domain.contract.times import read_time_us
 
 MAX_ROWS = 2_000_000
 _TOTALS = ("total", "totals", "grand total", "sum", "合计", "总计")

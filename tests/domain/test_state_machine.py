@@ -15,9 +15,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from podwave.adapters.journal import header_line
-from podwave.adapters.sql import queries
-from podwave.adapters.sql.store import SqlStore
+from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.views import listings
+from podwave.adapters.wire.journal import header_line
 from tests.support.bench import START_S, Bench, data_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
@@ -290,7 +290,7 @@ class Floor(RuleBasedStateMachine):
 
     def check_that_the_journal_repeats_the_day(self):
         with self.bench.database.reading() as connection:
-            log = [header_line(True), *queries.journal_lines(connection)]
+            log = [header_line(True), *listings.journal_lines(connection)]
         with Bench(planner="fcfs", seed=9) as again:
             assert again.feed(*log, ends_log=True) == [m for m in self.bench.said if m["type"] != "event.rejected"]
 

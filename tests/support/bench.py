@@ -7,10 +7,11 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from podwave.adapters.ports import Delivery, Poll
-from podwave.adapters.sql import queries, schema
+from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
-from podwave.adapters.sql.store import SqlStore
-from podwave.domain.rules import Rules
+from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.views import listings
+from podwave.domain.contract.rules import Rules
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z
@@ -124,4 +125,4 @@ class Bench:
 
     def stock(self):
         with self.database.reading() as connection:
-            return {(row["pod"], row["bin"], row["sku"]): row["quantity"] for row in queries.stock_rows(connection)}
+            return {(row["pod"], row["bin"], row["sku"]): row["quantity"] for row in listings.stock_rows(connection)}

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
-from tests.support.servers import program
+from servers.processes import program
 
 DESKTOP, PHONE = 1280, 390
 HOSTILE = "<img src=x onerror=alert(1)>$x$"

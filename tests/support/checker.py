@@ -3,7 +3,7 @@
 import json
 from collections import Counter, defaultdict
 
-from podwave.adapters.sql import queries
+from podwave.adapters.sql.views import listings
 from tests.support.commands import documents, podwave
 
 
@@ -106,7 +106,7 @@ def check_orders_closed_once(site, events, messages):
 
 def check_stock(site, simulation):
     with site.database.reading() as connection:
-        rows = list(queries.stock_rows(connection))
+        rows = list(listings.stock_rows(connection))
     stored = {(row["warehouse"], row["pod"], row["bin"], row["sku"]): row["quantity"] for row in rows}
     real = {(name, *place): units for name, floor in simulation.floors.items() for place, units in floor.stock.items()}
     require(stored == real, f"stock differs from the simulator's: {list(stored.items() ^ real.items())[:4]}")

@@ -17,8 +17,8 @@ from tempfile import TemporaryDirectory
 import openpyxl
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.instances import read_instance
-from podwave.adapters.logfile import read_log
+from podwave.adapters.files.instance_file import read_instance
+from podwave.adapters.files.logfile import read_log
 from podwave.adapters.tables.conversion import as_events
 from podwave.adapters.tables.exports import read_exports
 from podwave.adapters.tables.hints import Hints

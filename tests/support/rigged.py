@@ -12,11 +12,12 @@ import time
 
 from podwave.adapters.kafka import sink
 from podwave.adapters.kafka.cluster import Cluster
-from podwave.adapters.sql import outbox, transaction
-from podwave.adapters.sql.store import SqlStore
-from podwave.adapters.sql.transaction import SqlTransaction
-from podwave.domain import rounds
-from podwave.worker import cli, service
+from podwave.adapters.sql.store import outbox, transaction
+from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.transaction import SqlTransaction
+from podwave.domain.planning import rounds
+from podwave.worker.cli import main
+from podwave.worker.live import service
 from podwave.worker.loop import Worker
 
 # Where, whether before or after the call, and which calls count.
@@ -105,4 +106,4 @@ if __name__ == "__main__":
             arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], cue[0], int(cue[1]))
         elif action != "none":
             SABOTAGE[action]()
-    cli.main()
+    main.main()

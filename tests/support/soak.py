@@ -11,11 +11,11 @@ from tempfile import TemporaryDirectory
 
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.playback import Playback
+from podwave.worker.studies.kafka_day import Playback
+from servers.brokers import kafka_server
+from servers.deployment import Site
+from servers.processes import postgres_server
 from tests.support import checker, rigged
-from tests.support.brokers import kafka_server
-from tests.support.live import Site
-from tests.support.servers import postgres_server
 
 FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
 _KILLS_PER_DAY = 24

@@ -1,0 +1,1 @@
+"""Logs and instances on disk or on stdin."""

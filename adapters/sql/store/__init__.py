@@ -1,0 +1,1 @@
+"""The worker's own use of the database: one transaction a step, the outbox and pruning."""

@@ -1,0 +1,99 @@
+"""Reading a warehouse's records: all that is live, what changed since a version, or a piece of history."""
+
+from collections.abc import Sequence, Set
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import TypeAdapter
+
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.lookups import Among, in_warehouse
+from podwave.domain.contract.rules import Rules
+from podwave.domain.contract.values import shared
+from podwave.domain.state.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
+from podwave.domain.state.warehouse import Warehouse
+
+RULES = TypeAdapter(Rules)
+_ROWS_PER_FETCH = 20_000
+_LIVE_KINDS = (Stock, Pod, Station, PlannedCall, Order, Line, Move, Pick)
+
+
+def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
+    """The warehouse of a row of `warehouses`, without what has ended."""
+    warehouse = Warehouse(row.warehouse)
+    _restore_head(warehouse, row)
+    for kind in _LIVE_KINDS if row.version else ():
+        _restore(connection, warehouse, kind, _live(kind))
+    return warehouse
+
+
+def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], version: int) -> None:
+    """Take in what other workers wrote after `version`."""
+    _restore_head(warehouse, row)
+    for kind in _LIVE_KINDS:
+        _restore(connection, warehouse, kind, _newer(kind), version=version)
+    warehouse.forget_history()
+
+
+def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Sequence[str]) -> None:
+    if order_ids:
+        _restore(connection, warehouse, Order, _named(Order, "order_id"), keys=order_ids)
+    if found := [order_id for order_id in order_ids if order_id in warehouse.orders]:
+        _restore(connection, warehouse, Line, _named(Line, "order_id"), keys=found)
+
+
+def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
+    _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
+
+
+def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: Set[tuple[str, str, str]]) -> None:
+    """Each is a pod, a bin and a SKU. An empty bin's row says which late events its last count includes."""
+    if not bins:
+        return
+    query = _named(Stock, "pod").where(schema.stock.c.closed_us.is_not(None))
+    for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, _, _ in bins})}):
+        if (row.pod, row.bin, row.sku) in bins:
+            warehouse.restore(Stock._make(row))
+
+
+def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:
+    table = schema.stock_changes
+    query = _select(StockChange).where(in_warehouse(table), table.c.place == place, table.c.time_us > after_us)
+    _restore(connection, warehouse, StockChange, query)
+
+
+def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
+    warehouse.head = Head(**{field.name: getattr(row, field.name) for field in fields(Head)})
+    warehouse.follow(RULES.validate_json(row.rules))
+
+
+def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
+    for rows in connection.execute(query, {"name": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
+        for row in rows:
+            warehouse.restore(kind._make(shared(cell) if type(cell) is str else cell for cell in row))
+
+
+def _select(kind: Any) -> sa.Select[Any]:
+    return sa.select(*schema.RECORD_TABLES[kind].c[kind._fields])
+
+
+@cache
+def _named(kind: Any, column_name: str) -> sa.Select[Any]:
+    return _select(kind).where(Among(schema.RECORD_TABLES[kind].c[column_name]))
+
+
+@cache
+def _newer(kind: Any) -> sa.Select[Any]:
+    table = schema.RECORD_TABLES[kind]
+    return _select(kind).where(in_warehouse(table), table.c.version > sa.bindparam("version"))
+
+
+def _live(kind: Any) -> sa.Select[Any]:
+    table, orders = schema.RECORD_TABLES[kind], schema.orders
+    query = _select(kind).where(in_warehouse(table))
+    if kind is Line:
+        owner = (orders.c.warehouse == table.c.warehouse) & (orders.c.order_id == table.c.order_id)
+        return query.join(orders, owner).where(orders.c.closed_us.is_(None))
+    return query.where(table.c.closed_us.is_(None)) if "closed_us" in table.c else query

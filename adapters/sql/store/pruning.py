@@ -1,0 +1,90 @@
+"""Deleting history, a little at a time, so that no step waits long for the warehouse's lock."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.lookups import Among, in_warehouse
+from podwave.domain.contract.times import to_us
+
+PRUNED_TABLES = [
+    schema.metadata.tables[name]
+    for name in "stock orders order_lines batches moves picks dead_letters stock_changes journal outbox".split()  # noqa: SIM905
+]
+
+_ROWS = 2_000
+# Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
+_LIMIT = sa.select(sa.literal(_ROWS)).scalar_subquery()
+_LONGEST_PAUSE_S = 60
+
+
+class Pruner:
+    def __init__(self, database: Database, keep_s: float | None) -> None:
+        self._database = database
+        self._keep_s = keep_s
+        self._next_us = 0
+        self._names: list[str] = []
+
+    def prune_some(self, now_us: int) -> bool:
+        """Returns whether there is more to do at once."""
+        if self._keep_s is None or not (self._names or now_us >= self._next_us):
+            return False
+        if not self._names:
+            self._next_us = now_us + to_us(min(_LONGEST_PAUSE_S, self._keep_s / 10))
+            with self._database.reading() as connection:
+                self._names = list(connection.scalars(sa.select(schema.warehouses.c.warehouse)))
+        if self._names:
+            name = self._names.pop(0)
+            with self._database.writing() as connection:
+                if _prune(connection, name, now_us - to_us(self._keep_s)) >= _ROWS:
+                    self._names.append(name)
+        return bool(self._names)
+
+
+def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
+    """Returns the most rows that went from one table."""
+    warehouses, stock, orders, cursors = schema.warehouses, schema.stock, schema.orders, schema.outbox_cursors
+    own = warehouses.c.warehouse == name
+    pruned_us = connection.scalar(sa.select(warehouses.c.pruned_us).where(own).with_for_update())
+    connection.execute(sa.update(warehouses).where(own).values(pruned_us=max(before_us, pruned_us or 0)))
+
+    def some(key: sa.Column[Any], *conditions: Any) -> sa.Select[Any]:
+        return sa.select(key).where(in_warehouse(key.table), *conditions).limit(_LIMIT)
+
+    def ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> list[str]:
+        return list(connection.scalars(some(key, key.table.c[time_name] < before_us, *conditions), {"name": name}))
+
+    def delete(key: sa.Column[Any], keys: list[str]) -> int:
+        return connection.execute(sa.delete(key.table).where(Among(key)), {"name": name, "keys": keys}).rowcount
+
+    def delete_ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> int:
+        return delete(key, ended(key, time_name, *conditions))
+
+    def delete_oldest(table: sa.Table, time_name: str, *conditions: Any) -> int:
+        """These tables have no index by time, but their serials follow it."""
+        serial = table.c.serial
+        last = sa.select(sa.func.max(some(serial).order_by(serial).subquery().c.serial)).scalar_subquery()
+        old = sa.delete(table).where(in_warehouse(table), serial <= last, table.c[time_name] < before_us, *conditions)
+        return connection.execute(old, {"name": name}).rowcount
+
+    closed = ended(orders.c.order_id, "closed_us")
+    on_a_wall = sa.select(orders.c.batch).where(
+        in_warehouse(orders), orders.c.closed_us.is_(None), orders.c.batch.is_not(None)
+    )
+    sent_serial = connection.scalar(sa.select(cursors.c.sent_serial).where(cursors.c.warehouse == name))
+    places = some(stock.c.place, stock.c.closed_us < before_us).scalar_subquery()
+    emptied = sa.delete(stock).where(in_warehouse(stock), stock.c.place.in_(places))
+    return max(
+        connection.execute(emptied, {"name": name}).rowcount,
+        delete(schema.order_lines.c.order_id, closed),
+        delete(orders.c.order_id, closed),
+        delete_ended(schema.batches.c.batch, "released_us", schema.batches.c.batch.not_in(on_a_wall)),
+        delete_ended(schema.moves.c.move, "closed_us"),
+        delete_ended(schema.picks.c.pick, "closed_us"),
+        delete_ended(schema.dead_letters.c.letter_id, "settled_us"),
+        delete_oldest(schema.stock_changes, "time_us"),
+        delete_oldest(schema.journal, "clock_us"),
+        delete_oldest(schema.outbox, "created_us", schema.outbox.c.serial <= sent_serial),
+    )

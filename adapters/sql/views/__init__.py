@@ -1,0 +1,1 @@
+"""The tables as operators and their tools see them."""

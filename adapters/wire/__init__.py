@@ -1,0 +1,1 @@
+"""Between bytes and the domain's events and messages."""

@@ -1,0 +1,122 @@
+"""The way into a warehouse: check an event, apply it, and ask when the clock next matters."""
+
+from collections.abc import Callable
+from typing import Any
+
+from podwave.domain.contract import events
+from podwave.domain.contract.messages import WorkerPong
+from podwave.domain.floor import allocation, inventory, orders, picking, stations, writeoff
+from podwave.domain.planning import dispatch, rolling, rounds
+from podwave.domain.state.records import NEVER_US
+from podwave.domain.state.warehouse import Warehouse
+
+_Handler = Callable[[Warehouse, Any, int], None]
+_OWN_EVENTS = (events.Ticked, events.Configured, events.Recovered)
+
+
+def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
+    """Raise `Impossible` if the event must be rejected. Changes nothing."""
+    if checker := _CHECKS.get(type(event)):
+        checker(warehouse, event, time_us)
+
+
+def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int, now_us: int) -> None:
+    """Apply a checked event that is dated `time_us`, while the clock shows `now_us`."""
+    head = warehouse.head
+    head.now_us = max(head.now_us, now_us)
+    head.events += 1
+    if head.last_round_us == NEVER_US:
+        head.last_round_us = head.now_us
+    kind = type(event)  # isinstance is slow on pydantic's models
+    if kind is events.WorkerPing:
+        warehouse.say(WorkerPong(ping=event_id))
+        return
+    if kind not in _OWN_EVENTS:
+        head.latest_event_us = max(head.latest_event_us, time_us)
+    _HANDLERS[kind](warehouse, event, time_us)
+    if kind not in (events.Ticked, events.PlanningRequested):
+        head.next_round_us = head.now_us
+    _settle(warehouse)
+
+
+def next_due_us(warehouse: Warehouse) -> int | None:
+    """When a `Ticked` event would next have an effect, if no other event comes first."""
+    times_us = [min(warehouse.alarms.values(), default=None), rounds.due_us(warehouse)]
+    due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
+    return None if due_us is None else max(due_us, warehouse.now_us)
+
+
+def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
+    """Whether a round that its own time lets fall due could make a checked event impossible after all."""
+    return type(event) is events.OrderUpdated and event.order in warehouse.backlog.orders
+
+
+def may_plan_more(warehouse: Warehouse) -> bool:
+    return warehouse.head.next_round_us is not None
+
+
+def _settle(warehouse: Warehouse) -> None:
+    """Work through the consequences of a change until the contract's rules hold again."""
+    unsettled = warehouse.unsettled
+    while unsettled.skus or unsettled.orders or unsettled.stations:
+        if unsettled.skus:
+            for sku in _drain(unsettled.skus):
+                allocation.reallocate(warehouse, sku)
+        elif unsettled.orders:
+            for order_id in _drain(unsettled.orders):
+                orders.review(warehouse, order_id)
+        else:
+            name = min(unsettled.stations)
+            rounds.hand_over(warehouse, warehouse.stations[name])
+            rolling.refill(warehouse, warehouse.stations[name])
+            dispatch.serve(warehouse, warehouse.stations[name])
+            unsettled.stations.discard(name)
+
+
+def _drain(names: set[str]) -> list[str]:
+    drained = sorted(names)
+    names.clear()
+    return drained
+
+
+def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None:
+    ringing = sorted((due_us, *alarm) for alarm, due_us in warehouse.alarms.items() if due_us <= warehouse.now_us)
+    for _, kind, subject in ringing:
+        _ALARMS[kind](warehouse, subject)
+        warehouse.head.next_round_us = warehouse.now_us
+    _settle(warehouse)
+    round_us = rounds.due_us(warehouse)
+    if round_us is not None and round_us <= warehouse.now_us:
+        rounds.plan(warehouse, lingering=True)
+
+
+_ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
+    "hold": orders.review,
+    "rest": stations.end_rest,
+    "stall": stations.report_stall,
+}
+_CHECKS: dict[type, _Handler] = {
+    events.OrderCreated: orders.check_created,
+    events.OrderUpdated: orders.check_updated,
+    events.PodArrived: stations.check_move,
+    events.MoveFailed: stations.check_move,
+    events.PickConfirmed: picking.check_confirmed,
+}
+_HANDLERS: dict[type, _Handler] = {
+    events.OrderCreated: orders.on_created,
+    events.OrderUpdated: orders.on_updated,
+    events.OrderCancelled: orders.on_cancelled,
+    events.StockCounted: inventory.on_counted,
+    events.StockAdjusted: inventory.on_adjusted,
+    events.PodBlocked: stations.on_blocking,
+    events.PodUnblocked: stations.on_blocking,
+    events.StationOpened: stations.on_station_opened,
+    events.StationClosed: stations.on_station_closed,
+    events.PodArrived: stations.on_arrived,
+    events.MoveFailed: stations.on_move_failed,
+    events.PickConfirmed: picking.on_confirmed,
+    events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
+    events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),
+    events.Recovered: writeoff.on_recovered,
+    events.Ticked: _on_ticked,
+}

@@ -1,0 +1,226 @@
+"""What podwave is told: the `data` of each event that it reads."""
+
+import hashlib
+import json
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from podwave.domain.contract.rules import Rules
+from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY, Count, Due, Id, Note, Quantity, Signed
+
+
+class Impossible(Exception):
+    """A well-formed event that cannot be true of this warehouse."""
+
+
+class Event(BaseModel):
+    model_config = ConfigDict(frozen=True)
+    type: ClassVar[str]
+
+    def as_json(self) -> str:
+        return self.model_dump_json(exclude_none=True)
+
+    def says_the_same_as(self, stored: str) -> bool:
+        """An earlier release may have written the same event with fewer fields."""
+        return stored == self.as_json() or self.model_validate_json(stored) == self
+
+
+class OrderLine(BaseModel):
+    sku: Id
+    quantity: Count
+
+
+class OrderContents(Event):
+    order: Id
+    lines: Annotated[list[OrderLine], Field(min_length=1, max_length=MAX_ORDER_LINES, fail_fast=True)]
+    due: Due = None
+    priority: Signed = 0
+
+    def quantities(self) -> dict[str, int]:
+        summed: dict[str, int] = {}
+        for line in self.lines:
+            if line.quantity:
+                summed[line.sku] = summed.get(line.sku, 0) + line.quantity
+        return summed
+
+    def digest(self) -> str:
+        """Equal for equal orders, however their lines are split and sorted."""
+        contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority])
+        return hashlib.blake2b(contents.encode(), digest_size=12).hexdigest()
+
+    @model_validator(mode="after")
+    def _sums_are_in_range(self) -> Self:
+        largest = max(self.quantities().values(), default=0)
+        if not largest:
+            raise ValueError("every line has a quantity of 0: to end an order, send order.cancelled")
+        if largest > MAX_QUANTITY:
+            raise ValueError(f"the lines of one SKU add up to a quantity over {MAX_QUANTITY}")
+        return self
+
+
+class OrderCreated(OrderContents):
+    """A new order. A SKU listed twice is summed, and a line of 0 is left out. Higher priority goes first."""
+
+    type = "order.created"
+
+
+class OrderUpdated(OrderContents):
+    """New contents for a pending order."""
+
+    type = "order.updated"
+
+
+class OrderCancelled(Event):
+    """The order is no longer wanted, whether pending, released or not yet heard of."""
+
+    type = "order.cancelled"
+    order: Id
+
+
+class StockEvent(Event):
+    pod: Id
+    sku: Id
+    bin: Id | None = None
+
+
+class StockCounted(StockEvent):
+    """What a bin held at the event's time."""
+
+    type = "stock.counted"
+    quantity: Count
+
+
+class StockAdjusted(StockEvent):
+    """Replenishment or loss."""
+
+    type = "stock.adjusted"
+    delta: Signed
+
+
+class PodBlocked(Event):
+    """The pod's stock may not be used."""
+
+    type = "pod.blocked"
+    pod: Id
+
+
+class PodUnblocked(Event):
+    """The pod's stock may be used again. This also ends a suspension."""
+
+    type = "pod.unblocked"
+    pod: Id
+
+
+class StationOpened(Event):
+    """A station takes work, with these settings. `pods` is the most open moves that it may have."""
+
+    type = "station.opened"
+    station: Id
+    slots: Quantity
+    pods: Quantity = 4
+    refill: Literal["batch", "rolling"] = "batch"
+
+
+class StationClosed(Event):
+    """The station gets no more work. It finishes what it has, unless it is evacuated."""
+
+    type = "station.closed"
+    station: Id
+    evacuate: bool = False
+
+
+class PodArrived(Event):
+    """The pod is at the station or in its queue."""
+
+    type = "pod.arrived"
+    move: Id
+
+
+class MoveFailed(Event):
+    """The fleet gave the move up."""
+
+    type = "move.failed"
+    move: Id
+    reason: Note | None = None
+
+
+class PickConfirmed(Event):
+    """What the picker took. Less than an open pick asked for means that the bin is empty."""
+
+    type = "pick.confirmed"
+    pick: Id
+    quantity: Count
+
+
+class PlanningRequested(Event):
+    """Plan now, and release part-filled batches too."""
+
+    type = "planning.requested"
+
+
+class WorkerPing(Event):
+    """Asks for a worker.pong once all that came before has been answered."""
+
+    type = "worker.ping"
+
+
+class Configured(Event):
+    """Journal only: the rules from here on."""
+
+    type = "podwave.configured"
+    rules: Rules
+
+
+class Ticked(Event):
+    """Journal only: the clock reached an alarm or a planning round."""
+
+    type = "podwave.ticked"
+
+
+class LostMove(BaseModel):
+    move: Id
+    pod: Id
+    station: Id
+
+
+class LostPick(LostMove):
+    pick: Annotated[str, Field(pattern=r"^K[0-9]{1,18}$")]
+    order: Id
+    sku: Id
+    quantity: Quantity
+    bin: Id | None = None
+
+
+class Recovered(Event):
+    """Journal only: some of what had been commanded after the backup from which the database was restored."""
+
+    type = "podwave.recovered"
+    last: dict[Literal["messages", "batches", "moves", "picks"], Annotated[int, Field(ge=0, le=10**18)]] = Field({})
+    stations: list[Id] = Field([])
+    outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
+    picks: list[LostPick] = Field([])
+    moves: list[LostMove] = Field([])  # still open
+
+
+def _by_type(*models: type[Event]) -> dict[str, type[Any]]:
+    return {model.type: model for model in models}
+
+
+EVENTS = _by_type(
+    OrderCreated,
+    OrderUpdated,
+    OrderCancelled,
+    StockCounted,
+    StockAdjusted,
+    PodBlocked,
+    PodUnblocked,
+    StationOpened,
+    StationClosed,
+    PodArrived,
+    MoveFailed,
+    PickConfirmed,
+    PlanningRequested,
+    WorkerPing,
+)
+JOURNAL_EVENTS = EVENTS | _by_type(Configured, Ticked, Recovered)

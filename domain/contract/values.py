@@ -1,0 +1,102 @@
+"""The kinds of value that messages carry, the spellings accepted for each, and their limits."""
+
+import re
+from datetime import UTC
+from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from podwave.domain.contract.times import format_time, read_due_us, read_time_us
+
+MAX_ID_CHARS = 256
+MAX_QUANTITY = 10**9
+MAX_ORDER_LINES = 10_000
+MAX_NOTE_CHARS = 1_000
+
+_DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?")
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+@lru_cache(maxsize=1 << 17)
+def shared(text: str) -> str:
+    """One copy of a name that many rows hold. Python 3.12 never frees what sys.intern has seen."""
+    return text
+
+
+def _storable(text: str) -> str:
+    if not text.isprintable() and (found := _UNSTORABLE.search(text)):
+        raise ValueError("holds a NUL character" if found[0] == "\x00" else "holds a lone surrogate")
+    return text
+
+
+def read_id(value: object) -> str:
+    if type(value) is str and 0 < len(value) <= MAX_ID_CHARS and value.isprintable():  # nearly always
+        return shared(value)
+    if not isinstance(value, str):
+        if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+            raise ValueError("must be text or a number")
+        number = _read_number(value, MAX_ID_CHARS)
+        value = str(int(number)) if number == int(number) else str(number)
+    if not value:
+        raise ValueError("must not be empty")
+    if len(value) > MAX_ID_CHARS:
+        raise ValueError(f"is longer than {MAX_ID_CHARS} characters")
+    return shared(_storable(value))
+
+
+def _read_number(value: object, most_digits: int = 30) -> Decimal:
+    spelled = isinstance(value, str) and _DECIMAL.fullmatch(value.strip())
+    if isinstance(value, bool) or not (spelled or isinstance(value, int | float | Decimal)):
+        raise ValueError("must be a number")
+    try:
+        number = Decimal(str(value))
+    except InvalidOperation:
+        raise ValueError("must be a number") from None
+    # Checked before any arithmetic: 1e999999999 is short to write and endless to expand.
+    if not number.is_finite() or abs(number.adjusted()) >= most_digits:
+        raise ValueError("is out of range")
+    return number
+
+
+def read_whole_number(value: object) -> int:
+    if type(value) is int:
+        return value
+    number = _read_number(value)
+    if number != int(number):
+        raise ValueError(f"must be a whole number, not {number}")
+    return int(number)
+
+
+def _read_instant(value: object, info: ValidationInfo) -> int:
+    return read_time_us(value, info.context or UTC)
+
+
+def _read_due(value: object, info: ValidationInfo) -> int | None:
+    return None if value is None else read_due_us(value, info.context or UTC)
+
+
+def _read_note(value: object) -> str:
+    if not isinstance(value, str | int):
+        raise ValueError("must be text")
+    return _storable(str(value)[:MAX_NOTE_CHARS])
+
+
+_ID_SCHEMA = {"type": ["string", "number"], "minLength": 1, "maxLength": MAX_ID_CHARS}
+_TIME_SCHEMA = {"type": ["string", "number"], "description": "ISO 8601, or a count of seconds since 1970"}
+_WHOLE = BeforeValidator(read_whole_number)
+
+Id = Annotated[str, PlainValidator(read_id), WithJsonSchema(_ID_SCHEMA)]
+Note = Annotated[str, BeforeValidator(_read_note)]
+Quantity = Annotated[int, Field(ge=1, le=MAX_QUANTITY), _WHOLE]
+Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]
+Signed = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
+# Microseconds since 1970 in memory, ISO 8601 on the wire. The validation context is the time zone.
+Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_time), WithJsonSchema(_TIME_SCHEMA)]
+Due = Annotated[
+    int | None,
+    PlainValidator(_read_due),
+    PlainSerializer(format_time, when_used="unless-none"),
+    WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]}),
+]

@@ -1,0 +1,106 @@
+"""Opening and ending moves and picks, with the commands that tell the fleet."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from podwave.domain.contract.messages import PicksAdd, PicksCancel, PickTask, PodMove, PodReturn
+from podwave.domain.contract.times import to_us
+from podwave.domain.state.records import Move, Order, Pick, Stock
+from podwave.domain.state.warehouse import Warehouse
+
+
+class Draw(NamedTuple):
+    """A pick that has no id yet."""
+
+    order: Order
+    stock: Stock
+    quantity: int
+
+
+def was_issued(warehouse: Warehouse, move: str) -> bool:
+    """Moves are numbered in turn, so an ended one is known by its id alone, even once it is pruned."""
+    digits = move.removeprefix("M")
+    return digits.isdecimal() and move == f"M{int(digits)}" and 1 <= int(digits) <= warehouse.head.moves
+
+
+def stall_time_us(warehouse: Warehouse) -> int:
+    return warehouse.now_us + to_us(warehouse.rules.stall_s)
+
+
+def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, draws: Sequence[Draw]) -> None:
+    warehouse.head.moves += 1
+    serial = warehouse.head.moves
+    move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
+    warehouse.save(move)
+    picks = _open_picks(warehouse, move, draws)
+    warehouse.say(PodMove(move=move.move, pod=pod, station=station, priority=priority, picks=picks))
+
+
+def add_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> None:
+    warehouse.say(PicksAdd(move=move.move, picks=_open_picks(warehouse, move, draws)))
+
+
+def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list[PickTask]:
+    tasks = []
+    for order, stock, quantity in draws:
+        warehouse.head.picks += 1
+        serial = warehouse.head.picks
+        pick = Pick(f"K{serial}", serial, move.move, order.order_id, move.pod, stock.bin, stock.sku, quantity)
+        warehouse.save(
+            pick._replace(station=move.station, slot=order.slot, asked_after_us=warehouse.head.latest_event_us)
+        )
+        tasks.append(
+            PickTask(
+                pick=pick.pick,
+                order=order.order_id,
+                slot=order.slot or 0,
+                sku=stock.sku,
+                quantity=quantity,
+                bin=stock.bin or None,
+            )
+        )
+    return tasks
+
+
+def picks_of(warehouse: Warehouse, move: Move) -> list[Pick]:
+    return list(warehouse.picks_of_move.get(move.move, {}).values())
+
+
+def cancel_picks(warehouse: Warehouse, picks: Iterable[Pick]) -> None:
+    by_move: dict[str, list[str]] = {}
+    for pick in sorted(picks, key=lambda pick: pick.serial):
+        by_move.setdefault(pick.move, []).append(pick.pick)
+        _end_pick(warehouse, pick)
+    for move, pick_ids in by_move.items():
+        warehouse.say(PicksCancel(move=move, picks=pick_ids))
+
+
+def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
+    warehouse.save(pick._replace(status="cancelled", closed_us=warehouse.now_us))
+    warehouse.unsettled.stations.add(warehouse.open_moves[pick.move].station)
+
+
+def return_pod(warehouse: Warehouse, move: Move) -> None:
+    cancel_picks(warehouse, picks_of(warehouse, move))
+    warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station))
+    end_move(warehouse, move, "returned")
+    if move.arrived_us is not None:
+        note_success(warehouse, move.pod)
+
+
+def note_success(warehouse: Warehouse, name: str) -> None:
+    if (pod := warehouse.stockroom.pods.get(name)) and pod.failures:
+        warehouse.save(pod._replace(failures=0))
+
+
+def end_move(warehouse: Warehouse, move: Move, status: str) -> None:
+    for pick in picks_of(warehouse, move):
+        _end_pick(warehouse, pick)
+    warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
+    warehouse.unsettled.stations.add(move.station)
+    unsettle_pod(warehouse, move.pod)
+
+
+def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
+    """The pod came within reach or went out of it: look again at all who need what it holds."""
+    warehouse.unsettled.skus.update(warehouse.stockroom.shelves.get(pod, {}).keys() & warehouse.claims.keys())

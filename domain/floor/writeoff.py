@@ -1,0 +1,28 @@
+"""Writing off the work that a restored database has no record of, so that none of it is commanded twice."""
+
+from podwave.domain.contract.events import Recovered
+from podwave.domain.contract.messages import PodReturn
+from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick, Station
+from podwave.domain.state.warehouse import Warehouse
+
+
+def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
+    now_us = warehouse.now_us
+    for counter, last in event.last.items():
+        setattr(warehouse.head, counter, max(last, getattr(warehouse.head, counter)))
+    for pick in [pick for picks in warehouse.picks_of_move.values() for pick in picks.values()]:
+        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
+    for move in list(warehouse.open_moves.values()):
+        warehouse.save(move._replace(status="returned", stalls_us=None, closed_us=now_us))
+
+    for name in event.stations:
+        warehouse.save((warehouse.stations.get(name) or Station(name))._replace(is_open=False, changed_us=now_us))
+    for order_id, outcome in event.outcomes:
+        order = warehouse.orders.get(order_id) or Order(order_id, 0, outcome, now_us, now_us)
+        warehouse.save(order._replace(status=outcome, revised_us=now_us, gives_up_us=None, closed_us=now_us))
+    for lost in event.picks:
+        place = lost.pod, lost.bin or NO_BIN, lost.sku
+        pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
+        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
+    for open_move in event.moves:
+        warehouse.say(PodReturn(move=open_move.move, pod=open_move.pod, station=open_move.station))

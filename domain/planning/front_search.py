@@ -1,0 +1,154 @@
+"""The living plan: batches over the backlog, kept from round to round, repaired and improved.
+
+The front batch goes to a station now. It counts in full, while the later ones will still change as orders come.
+"""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from podwave.domain.planning import prices
+from podwave.domain.planning.window import Window
+from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_chain, temperature_at
+from podwave.domain.solvers.kernels.assignment import FRONT, NONE
+from podwave.domain.solvers.kernels.row import LONGEST_ROW, new_wall
+from podwave.domain.solvers.kernels.row_search import best_row
+from podwave.domain.solvers.problem import Array, Names, Problem, Solution, cost_by_batch, density
+from podwave.domain.state.warehouse import Warehouse
+
+_MOST_STEPS_PER_LINE = 200
+# Shares of the effort. A step among pods takes about a third of the time of one among orders.
+_WHOLE_PLAN, _AMONG_PODS, _POLISH = 0.25, 1.5, 0.12
+_POD_HEATS = [(0.25, 0.1)] * 4
+_USUAL_DENSITY = 100  # where a step takes longer than here, fewer are made
+_SPARE_PODS = 4
+_LATER_WEIGHT = 0.3
+_FILL_TRIES = 3
+_FORCED_PRICE = 1e4  # in visits
+
+
+class _Draft(NamedTuple):
+    """A plan with gaps: either array may hold NONE."""
+
+    order_batch: Array
+    line_lot: Array
+
+
+def improve(
+    warehouse: Warehouse, window: Window, problem: Problem, names: Names, present: list[int], effort: int, key: int
+) -> Solution:
+    """The plan, with a full batch in front. The `present` pods are at the station already."""
+    effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
+    effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
+    # If no order has come since the last plan, more may never come, and then only the total matters.
+    is_settled = all(order.planned_batch is not None for order in window.orders)
+    start = _as_solution(problem, _recall(warehouse, window, problem, names))
+    solution = _search(problem, start, key, effort * (1 if is_settled else _WHOLE_PLAN))
+
+    visit = problem.pod_move + problem.pick_line
+    price = prices.of_orders(warehouse, window.orders, problem, prices.BATCH)
+    price[: len(window.forced)] = _FORCED_PRICE * visit
+    draft = _best_batch_in_front(problem, solution, price, present)
+    if is_settled:
+        later_weight, price = 1.0, np.where(np.arange(len(price)) < len(window.forced), price, 0)
+    else:
+        draft = _refit_the_front(problem, draft, price, present, key, round(effort * _AMONG_PODS))
+        later_weight, price = _LATER_WEIGHT, price * (1 - _LATER_WEIGHT)
+
+    solution = _as_solution(problem, draft)
+    for tries in range(_FILL_TRIES):
+        seat = visit * (is_settled + tries**2) / 4
+        solution = _search(problem, solution, key + 1 + tries, effort * _POLISH, price + seat, later_weight, present)
+        in_front = solution.order_batch == FRONT
+        if in_front.sum() == problem.capacity and in_front[: len(window.forced)].all():
+            return solution
+    turn = np.lexsort((~in_front, np.arange(len(price)) >= len(window.forced)))
+    draft = _with_front(problem, _as_draft(problem, solution), np.isin(np.arange(len(price)), turn[: problem.capacity]))
+    return _search(problem, _as_solution(problem, draft), key, 0)
+
+
+def _search(
+    problem: Problem,
+    start: Solution,
+    key: int,
+    steps: float,
+    price: Array | None = None,
+    later_weight: float = 1.0,
+    present: list[int] | None = None,
+) -> Solution:
+    chain = new_chain(problem, start, batches_for(problem), key, price, later_weight, present or ())
+    # Cooler than a search from scratch, which would undo the work of earlier rounds.
+    hot, cold = (temperature_at(problem, fraction) * later_weight**0.5 for fraction in (0.4, 1.2))
+    if steps >= 1 and hot:
+        anneal(problem, chain, int(steps), hot, (cold / hot) ** (1 / steps), 0.0 if price is None else 0.5)
+    return best_of(chain)
+
+
+def _best_batch_in_front(problem: Problem, solution: Solution, price: Array, present: list[int]) -> _Draft:
+    old = solution.order_batch
+    gain = np.where(np.bincount(old), np.bincount(old, price) - cost_by_batch(problem, solution), -np.inf)
+    for pod in present:
+        served = solution.take_line[problem.lot_pod[solution.take_lot] == pod]
+        gain[np.unique(old[problem.line_order[served]])] += problem.pod_move
+    best = int(np.argmax(gain))
+    return _as_draft(problem, solution)._replace(
+        order_batch=np.where(old == best, FRONT, np.where(old == FRONT, best, old))
+    )
+
+
+def _refit_the_front(problem: Problem, draft: _Draft, price: Array, present: list[int], key: int, steps: int) -> _Draft:
+    """Changing pods makes leaps that moving orders one by one cannot."""
+    lots = draft.line_lot[draft.order_batch[problem.line_order] == FRONT]
+    pods = list(dict.fromkeys([*present, *problem.lot_pod[lots].tolist()]))
+    if len(pods) + _SPARE_PODS > LONGEST_ROW:
+        return draft
+    wall = new_wall(problem, rolls=False, released=0, called=len(present), length=len(pods) + _SPARE_PODS)
+    wall.orders["price"] = price
+    best_row(problem, wall, pods, key, steps, _POD_HEATS)
+    chosen = wall.orders["end"] != NONE
+    draft = _with_front(problem, draft, chosen)
+    lines = np.flatnonzero(chosen[problem.line_order])
+    draft.line_lot[lines] = wall.lot_at[problem.line_sku[lines], wall.line_position[lines]]
+    return draft
+
+
+def _with_front(problem: Problem, draft: _Draft, chosen: Array) -> _Draft:
+    order_batch = np.where(chosen, FRONT, np.where(draft.order_batch == FRONT, NONE, draft.order_batch))
+    moved = (order_batch != draft.order_batch)[problem.line_order]
+    return _Draft(order_batch, np.where(moved, NONE, draft.line_lot))
+
+
+def _recall(warehouse: Warehouse, window: Window, problem: Problem, names: Names) -> _Draft:
+    """The last plan, as far as it fits this station's wall and today's pods."""
+    order_batch, batches = np.full(len(names.orders), NONE), batches_for(problem)
+    sizes: Counter[int] = Counter()
+    for number, order in enumerate(window.orders):
+        batch = order.planned_batch
+        if batch is not None and batch < batches and sizes[batch] < problem.capacity:
+            order_batch[number] = batch
+            sizes[batch] += 1
+    places = zip(problem.lot_pod.tolist(), problem.lot_sku.tolist(), strict=True)
+    lots = {(names.pods[pod], names.skus[sku]): lot for lot, (pod, sku) in enumerate(places)}
+    lines = (line for order_id in names.orders for line in warehouse.lines_of(order_id))
+    return _Draft(order_batch, np.array([lots.get((line.planned_pod or "", line.sku), NONE) for line in lines]))
+
+
+def _as_draft(problem: Problem, solution: Solution) -> _Draft:
+    line_lot = np.full(len(problem.line_sku), NONE)
+    line_lot[solution.take_line] = solution.take_lot
+    return _Draft(solution.order_batch, line_lot)
+
+
+def _as_solution(problem: Problem, draft: _Draft) -> Solution:
+    """With the takes that stock allows, the front batch's first. The search fills in the rest."""
+    line_batch = draft.order_batch[problem.line_order]
+    left, quantities, lots = problem.lot_quantity.tolist(), problem.line_quantity.tolist(), draft.line_lot.tolist()
+    taken = []
+    for line in np.argsort(line_batch, kind="stable")[np.count_nonzero(line_batch == NONE) :].tolist():
+        if lots[line] != NONE and left[lots[line]] >= quantities[line]:
+            left[lots[line]] -= quantities[line]
+            taken.append(line)
+    lines = np.array(taken, np.int32)
+    order_batch, take_lot = draft.order_batch.astype(np.int32), draft.line_lot[lines].astype(np.int32)
+    return Solution(order_batch, lines, take_lot, problem.line_quantity[lines])

@@ -1,0 +1,90 @@
+"""Planning a rolling station: the pods that it will call next, and the orders that they will serve."""
+
+import numpy as np
+
+from podwave.domain.floor.needs import needs_at
+from podwave.domain.planning import prices, window
+from podwave.domain.planning.rolling import is_full_of_bulky_orders
+from podwave.domain.solvers.kernels.assignment import NONE
+from podwave.domain.solvers.kernels.random_numbers import stream
+from podwave.domain.solvers.kernels.row import LONGEST_ROW, Wall, new_wall
+from podwave.domain.solvers.kernels.row_search import best_row
+from podwave.domain.solvers.problem import Names, Problem, encode
+from podwave.domain.state.records import Move, Order, PlannedCall, Station
+from podwave.domain.state.warehouse import Warehouse
+
+_PODS_AHEAD = 20
+_DISCOUNTS = np.cumprod(np.full(LONGEST_ROW, 0.95))  # by position
+_SPARE_SLOTS = 2  # a pod can be called only for an order that has its slot, so some must come early
+_HEATS = [(0.1, 0.02)]
+_EFFORT_SHARE = 0.35  # rounds come once a pod, not once a batch
+_MOST_STEPS_PER_LINE = 100
+_SLOT_PRICE, _WALL_LINE_PRICE = 0.5, 0.3  # in pod moves: for freeing a slot, and more for each line on the wall
+
+
+def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Related) -> None:
+    name, rules = station.station, warehouse.rules
+    if is_full_of_bulky_orders(warehouse, station):  # then simply calling the most useful pod does better
+        _keep(warehouse, name, [], {})
+        return
+    called = warehouse.moves_at(name)[: LONGEST_ROW - _PODS_AHEAD]
+    released, pending = warehouse.wall(name), window.select(warehouse, min(station.slots, _PODS_AHEAD), related).orders
+    demand: dict[str, dict[str, int]] = {order.order_id: {} for order in released}
+    for need in needs_at(warehouse, name):
+        demand[need.order.order_id][need.sku] = need.quantity
+    demand |= window.demand_of(warehouse, pending)
+    row = [move.pod for move in called] + list(warehouse.calls_of(name).values())
+    row = list(dict.fromkeys(row))[: len(called) + _PODS_AHEAD]
+    problem, names = encode(demand, window.holders_for(warehouse, demand, name, row), station.slots, rules.costs)
+
+    wall = new_wall(problem, rolls=True, released=len(released), called=len(called), length=len(called) + _PODS_AHEAD)
+    _set_prices(warehouse, station, wall, problem, released + pending)
+    _note_open_picks(warehouse, wall, names, called)
+    numbers = {pod: number for number, pod in enumerate(names.pods)}
+    steps = min(round(effort * _EFFORT_SHARE), _MOST_STEPS_PER_LINE * len(problem.line_sku))
+    key = stream(rules.seed, name, warehouse.head.rounds)
+    pods = best_row(problem, wall, [numbers.get(pod, NONE) for pod in row], key, steps, _HEATS)
+
+    served = wall.orders["end"] != NONE
+    stays = {names.orders[order]: wall.orders[["start", "end"]][order].tolist() for order in np.flatnonzero(served)}
+    served[: len(released)] = True
+    used = np.unique(wall.line_position[served[problem.line_order]]).tolist()
+    _keep(warehouse, name, [names.pods[pods[position]] for position in used if position >= len(called)], stays)
+
+
+def _set_prices(warehouse: Warehouse, station: Station, wall: Wall, problem: Problem, orders: list[Order]) -> None:
+    wall.positions["discount"] = _DISCOUNTS[: len(wall.positions)]
+    wall.positions["room"] = max(1, station.slots - _SPARE_SLOTS)
+    # Age counts for each line on the wall, so that even an order of hundreds gets its pods.
+    age = prices.ROLLING.age * prices.ages(warehouse, orders)
+    line_prices = prices.of_lines(warehouse, orders, problem, prices.ROLLING)
+    wall.orders["line_price"] = line_prices + problem.pod_move * (_WALL_LINE_PRICE + age)
+    wall.orders["price"] = prices.of_orders(warehouse, orders, problem, prices.ROLLING)
+    wall.orders["price"][: wall.released] = problem.pod_move * _SLOT_PRICE
+    rivals = {name for name, other in warehouse.stations.items() if other.is_open and other.refill == "rolling"}
+    rivals.discard(station.station)
+    wall.orders["rival"] = [_DISCOUNTS[order.planned_end or 0] * (order.planned_station in rivals) for order in orders]
+
+
+def _note_open_picks(warehouse: Warehouse, wall: Wall, names: Names, called: list[Move]) -> None:
+    orders = {order_id: number for number, order_id in enumerate(names.orders[: wall.released])}
+    skus = {sku: number for number, sku in enumerate(names.skus)}
+    for position, move in enumerate(called):
+        for pick in warehouse.picks_of_move.get(move.move, {}).values():
+            wall.orders["held_to"][orders[pick.order_id]] = position
+            if pick.sku in skus:
+                wall.skus["picked_already"][skus[pick.sku]] |= 1 << position
+
+
+def _keep(warehouse: Warehouse, station: str, pods: list[str], stays: dict[str, tuple[int, int]]) -> None:
+    old = warehouse.planned_calls.get(station, {})
+    for position in range(max(len(old), len(pods))):
+        pod = pods[position] if position < len(pods) else None
+        if old.get(position) != pod:
+            warehouse.save(PlannedCall(station, position, pod))
+    for order_id in sorted(warehouse.queues.get(station, {}).keys() | stays.keys()):
+        start, end = stays.get(order_id, (None, None))
+        order = warehouse.orders[order_id]
+        planned = order._replace(planned_station=None if end is None else station, planned_start=start, planned_end=end)
+        if planned != order:
+            warehouse.save(planned)

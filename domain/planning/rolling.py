@@ -1,0 +1,90 @@
+"""Refilling a rolling station's slots as they come free."""
+
+from collections.abc import Callable
+from itertools import islice
+
+from podwave.domain.floor import orders
+from podwave.domain.floor.needs import free_units
+from podwave.domain.state.records import Order, Station
+from podwave.domain.state.warehouse import Warehouse
+
+_MATCHES_PER_SKU = 4
+_PLANNED_PODS_MATCHED = 4
+_BULKY_LINES = 12  # no sequence of pods that is short enough to plan would finish such an order
+_BULKY_SLOT_SHARE = 0.75  # the other slots keep small orders moving
+
+
+def refill(warehouse: Warehouse, station: Station) -> None:
+    """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
+    if station.refill == "rolling" and warehouse.moves_at(station.station):
+        fill(warehouse, station)
+
+
+def fill(warehouse: Warehouse, station: Station) -> None:
+    """One order at a time, since each changes what stock is left for the next."""
+    while orders.room_at(warehouse, station) and (order := _next_order(warehouse, station)):
+        orders.release(warehouse, station.station, [order.order_id])
+
+
+def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
+    backlog, now_us = warehouse.backlog, warehouse.now_us
+    first = next(backlog.in_turn(now_us), None)
+    if first is None or warehouse.rules.planner == "fcfs":
+        return first
+    tier = backlog.tier(first, now_us)
+
+    def may_go(order: Order) -> bool:
+        return backlog.is_covered(order.order_id) and backlog.tier(order, now_us) == tier
+
+    in_sight = islice(backlog.in_turn(now_us), warehouse.rules.window)
+    if _count_bulky_orders(warehouse, station) < max(1, int(_BULKY_SLOT_SHARE * station.slots)):
+        # The largest goes first: it brings many pods, and all smaller orders can share them.
+        if bulky := [order for order in in_sight if _is_bulky(warehouse, order.order_id) and may_go(order)]:
+            return max(bulky, key=lambda order: len(warehouse.lines[order.order_id]))
+        return _best_of(warehouse, station, may_go) or first
+
+    def is_small_and_may_go(order: Order) -> bool:
+        return not _is_bulky(warehouse, order.order_id) and may_go(order)
+
+    small = _best_of(warehouse, station, is_small_and_may_go) or next(filter(is_small_and_may_go, in_sight), None)
+    return small or _best_of(warehouse, station, may_go) or first
+
+
+def _best_of(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
+    """The plan's next order, or else the one that suits the station's pods."""
+    planned = list(filter(may_go, warehouse.queues.get(station.station, {}).values()))
+    if planned and warehouse.rules.looks_ahead:
+        return min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial))
+    return _best_match(warehouse, station.station, may_go)
+
+
+def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
+    """They hold half the slots or more."""
+    return 2 * _count_bulky_orders(warehouse, station) >= station.slots
+
+
+def _count_bulky_orders(warehouse: Warehouse, station: Station) -> int:
+    return sum(_is_bulky(warehouse, order_id) for order_id in warehouse.walls.get(station.station, {}).values())
+
+
+def _is_bulky(warehouse: Warehouse, order_id: str) -> bool:
+    lines = warehouse.lines[order_id].values()  # with those that an update dropped
+    return len(lines) > _BULKY_LINES and any(islice((line for line in lines if line.quantity), _BULKY_LINES, None))
+
+
+def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:
+    """Pod matching: the order of which the station's pods can serve the largest share."""
+    backlog = warehouse.backlog
+    pods = [move.pod for move in warehouse.moves_at(station)]
+    pods += list(warehouse.calls_of(station).values())[:_PLANNED_PODS_MATCHED]
+    units: dict[str, int] = {}
+    for pod in pods:
+        for sku in warehouse.stockroom.shelves.get(pod, {}).keys() & backlog.wanted.keys():
+            units[sku] = max(units.get(sku, 0), free_units(warehouse, pod, sku))
+    near = {backlog.orders[order_id] for sku in units for order_id in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
+
+    def mismatch(order: Order) -> tuple[float, int]:
+        lines = warehouse.lines_of(order.order_id)
+        return -sum(line.quantity <= units.get(line.sku, 0) for line in lines) / len(lines), order.serial
+
+    return min(filter(may_go, near), key=mismatch, default=None)

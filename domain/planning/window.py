@@ -1,0 +1,183 @@
+"""The part of the backlog that one planning decision looks at, and the stock that it may count on."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from heapq import nsmallest
+from itertools import chain, count, groupby, islice
+from typing import NamedTuple
+
+from podwave.domain.state.backlog import Tier
+from podwave.domain.state.records import Order
+from podwave.domain.state.stockroom import tally
+from podwave.domain.state.warehouse import Warehouse
+
+_LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
+_PODS_PER_SKU = 16
+_MOST_PODS_PER_SKU = 48  # even if more are needed
+_RELATED_PER_SKU = 4
+
+Related = dict[Tier, list[str]]
+
+
+class Window(NamedTuple):
+    """`forced` outrank all others and fit in the room; the rest of the room is filled from `choice`."""
+
+    forced: list[Order]
+    choice: list[Order]
+
+    @property
+    def orders(self) -> list[Order]:
+        return self.forced + self.choice
+
+
+class _Purse:
+    """Hands out spare stock to one order after another, so that all that it admits can be released together."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+        self._spent: Counter[str] = Counter()
+        self.admitted: set[str] = set()
+        self.lines = 0
+
+    def admit(self, order: Order) -> bool:
+        lines = self._warehouse.lines[order.order_id].values()
+        spare = self._warehouse.stockroom.spare
+        if order.order_id in self.admitted or any(
+            line.quantity and line.quantity > spare(line.sku) - self._spent[line.sku] for line in lines
+        ):
+            return False
+        for line in lines:
+            self._spent[line.sku] += line.quantity
+        self.admitted.add(order.order_id)
+        self.lines += len(lines)
+        return True
+
+
+def select(warehouse: Warehouse, room: int, found: Related) -> Window:
+    """`found` carries the related orders from one station of a round to the next, as they are costly to find."""
+    backlog, now_us = warehouse.backlog, warehouse.now_us
+    size = max(warehouse.rules.window, room)
+    purse = _Purse(warehouse)
+    forced: list[Order] = []
+
+    def take(orders: Iterable[Order], into: list[Order], most: int) -> None:
+        for order in orders:
+            if purse.admit(order):
+                into.append(order)
+            enough_lines = purse.lines >= most * _LINES_PER_ORDER and len(purse.admitted) > room
+            if len(purse.admitted) >= max(most, room + 1) or enough_lines:
+                return
+
+    for tier, orders in groupby(backlog.in_turn(now_us), key=lambda order: backlog.tier(order, now_us)):
+        choice: list[Order] = []
+        take(orders, choice, size // 2)
+        if len(forced) + len(choice) <= room:
+            forced += choice
+            if len(forced) == room:
+                break
+            continue
+        rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
+        if backlog.count_covered() > size:
+            if tier not in found:
+                found[tier] = _related(warehouse, forced + choice)
+            related = filter(None, map(backlog.orders.get, found[tier]))
+            rest = chain((order for order in related if backlog.tier(order, now_us) == tier), rest)
+        take(rest, choice, size)
+        return Window(forced, choice)
+    return Window(forced, [])
+
+
+def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
+    """Covered orders that the pods of `orders` would serve best."""
+    backlog, stockroom = warehouse.backlog, warehouse.stockroom
+    skus = {sku for order in orders for sku in warehouse.lines[order.order_id]}
+    pod_lines = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in skus))
+    pods = nsmallest(len(orders), pod_lines, key=lambda pod: (-pod_lines[pod], pod))
+    near = skus.union(*(islice(sorted(stockroom.skus_in(pod)), 4 * _PODS_PER_SKU) for pod in pods))
+    found = {order_id for sku in near for order_id in backlog.first_wanting(sku, _RELATED_PER_SKU)}
+
+    def remoteness(order_id: str) -> tuple[int, int, int]:
+        wanted = warehouse.lines[order_id].keys()
+        return len(wanted - near), -len(wanted & skus), backlog.orders[order_id].serial
+
+    return sorted(found, key=remoteness)
+
+
+def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:
+    return {
+        order.order_id: {line.sku: line.quantity for line in warehouse.lines_of(order.order_id)} for order in orders
+    }
+
+
+def holders_for(
+    warehouse: Warehouse,
+    demand: Mapping[str, Mapping[str, int]],
+    own_station: str | None = None,
+    preferred: Iterable[str] = (),
+) -> dict[str, dict[str, int]]:
+    """For each SKU, enough pods to meet the demand, less what released orders mean to take from them.
+
+    The lines that `own_station` has no picks for yet are part of the demand, so they keep their stock.
+    Where a SKU is in many pods, the `preferred` ones are kept first.
+    """
+    wanted: Counter[str] = Counter()
+    for lines in demand.values():
+        for sku, quantity in lines.items():
+            wanted[sku] += quantity
+    stockroom = warehouse.stockroom
+    pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
+    pod_skus.update(dict.fromkeys(preferred, len(wanted)))
+    ranks: dict[str, int] = {}
+    holders = {}
+    for sku, quantity in wanted.items():
+        held = _unclaimed(warehouse, sku, own_station)
+        if stockroom.pods or len(held) > _PODS_PER_SKU:
+            ranks = ranks or _ranks(warehouse, pod_skus)
+            held = _shortlist(warehouse, held, quantity, ranks)
+        holders[sku] = dict(sorted(held.items()))
+    return holders
+
+
+def _unclaimed(warehouse: Warehouse, sku: str, own_station: str | None) -> Mapping[str, int]:
+    if sku not in warehouse.claims:
+        return warehouse.stockroom.pods_with(sku)
+    claimed: Counter[str] = Counter()
+    uncalled = Counter(warehouse.claims[sku])
+    for pick in warehouse.open_picks(sku):
+        claimed[pick.pod] += pick.quantity
+        uncalled[pick.order_id] -= pick.quantity
+    for order_id, quantity in uncalled.items():
+        line = warehouse.lines[order_id][sku]
+        if line.planned_pod and warehouse.orders[order_id].station != own_station:
+            claimed[line.planned_pod] += quantity - line.uncovered
+    held = dict(warehouse.stockroom.pods_with(sku))
+    for pod in claimed.keys() & held.keys():
+        tally(held, pod, -min(claimed[pod], held[pod]))
+    return held
+
+
+def _ranks(warehouse: Warehouse, pod_skus: Mapping[str, int]) -> dict[str, int]:
+    """First the pods that hold most of what is wanted, and resting ones last."""
+    ranked = sorted(sorted(pod_skus), key=pod_skus.__getitem__, reverse=True)
+    ranks = dict(zip(ranked, count()))
+    for pod in warehouse.stockroom.pods.keys() & ranks.keys():
+        ranks[pod] += len(ranked) * warehouse.stockroom.is_resting(pod)
+    return ranks
+
+
+def _shortlist(
+    warehouse: Warehouse, held: Mapping[str, int], quantity: int, ranks: Mapping[str, int]
+) -> dict[str, int]:
+    """The best few pods. Resting ones only if the others fall short."""
+    kept: dict[str, int] = {}
+    units = 0
+    for pod in nsmallest(_MOST_PODS_PER_SKU, held, key=ranks.__getitem__):
+        if units >= quantity and (len(kept) >= _PODS_PER_SKU or warehouse.stockroom.is_resting(pod)):
+            break
+        kept[pod] = held[pod]
+        units += held[pod]
+    if units < quantity and len(kept) < len(held):
+        # Stock is spread too thinly to plan pod by pod, so each of these stands for several. The calls find the rest.
+        return {pod: own * math.ceil(quantity / units) for pod, own in kept.items()}
+    return kept

@@ -1,0 +1,1 @@
+"""Batching as a mathematical problem: arrays in, arrays out, and no warehouse."""

@@ -1,0 +1,222 @@
+"""Choosing pods for a batch and drawing its stock: step 2 of the paper's greedy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from podwave.domain.solvers.kernels.jit import inline, kernel
+from podwave.domain.solvers.kernels.random_numbers import draw
+from podwave.domain.solvers.problem import Array, Problem, Solution
+
+_COUNTS = np.dtype([(name, np.int64) for name in ("batch", "takes", "moves", "pick_lines", "skus", "needs")])
+
+
+class Cover(NamedTuple):
+    """The stock, and the batch being filled. An `x_batch` entry is the last batch for which it held."""
+
+    counts: Array
+    stock: Array  # by lot
+    lot_picked_batch: Array
+    pod_chosen_batch: Array
+    pod_visited_batch: Array
+    pod_score: Array
+    sku_listed_batch: Array
+    skus: Array  # those that the batch's pods hold
+    in_reach: Array  # by SKU: units left in the batch's pods
+    need: Array  # by SKU: units asked for and not yet drawn
+    needs: Array  # the SKUs with a need
+    wanting: Array  # by SKU: orders not yet in a batch
+    take_line: Array
+    take_lot: Array
+    take_quantity: Array
+
+
+def new_cover(problem: Problem) -> Cover:
+    lots, pods, skus = len(problem.lot_pod), len(problem.pod_start), len(problem.sku_start)
+    takes = len(problem.line_sku) + lots  # every take finishes a line or empties a lot
+    return Cover(
+        counts=np.zeros(1, _COUNTS),
+        stock=np.zeros(lots, np.int64),
+        lot_picked_batch=np.zeros(lots, np.int32),
+        pod_chosen_batch=np.zeros(pods, np.int32),
+        pod_visited_batch=np.zeros(pods, np.int32),
+        pod_score=np.zeros(pods, np.int64),
+        sku_listed_batch=np.zeros(skus, np.int32),
+        skus=np.zeros(skus, np.int32),
+        in_reach=np.zeros(skus, np.int64),
+        need=np.zeros(skus, np.int64),
+        needs=np.zeros(skus, np.int32),
+        wanting=np.zeros(skus, np.int32),
+        take_line=np.zeros(takes, np.int32),
+        take_lot=np.zeros(takes, np.int32),
+        take_quantity=np.zeros(takes, np.int64),
+    )
+
+
+def solution_of(cover: Cover, order_batch: Array) -> Solution:
+    takes = cover.counts[0]["takes"]
+    columns = (cover.take_line, cover.take_lot, cover.take_quantity)
+    line, lot, quantity = (column[:takes].copy() for column in columns)
+    return Solution(order_batch.copy(), line, lot, quantity)
+
+
+def cover_batches(problem: Problem, order_batch: Array, key: int) -> Solution:
+    """Choose the pods for batches that are already formed, in the order of their numbers."""
+    cover = new_cover(problem)
+    orders = np.argsort(order_batch, kind="stable").astype(np.int32)
+    _cover_batches(problem, cover, orders, order_batch.astype(np.int32), key)
+    return solution_of(cover, order_batch.astype(np.int32))
+
+
+@kernel
+def _cover_batches(problem: Problem, cover: Cover, orders: Array, order_batch: Array, key: int) -> None:
+    restock(problem, cover)
+    start = 0
+    while start < len(orders):
+        open_batch(cover)
+        end = start
+        while end < len(orders) and order_batch[orders[end]] == order_batch[orders[start]]:
+            ask_for(problem, cover, orders[end])
+            end += 1
+        choose_pods(problem, cover, key)
+        for position in range(start, end):
+            draw_order(problem, cover, orders[position])
+        start = end
+
+
+@inline
+def restock(problem: Problem, cover: Cover) -> None:
+    counts = cover.counts[0]
+    counts.batch = -1
+    counts.takes = counts.moves = counts.pick_lines = 0
+    for lot in range(len(cover.stock)):
+        cover.stock[lot] = problem.lot_quantity[lot]
+        cover.lot_picked_batch[lot] = -1
+    for pod in range(len(cover.pod_score)):
+        cover.pod_chosen_batch[pod] = cover.pod_visited_batch[pod] = -1
+    for sku in range(len(problem.demand_start) - 1):
+        cover.sku_listed_batch[sku] = -1
+        cover.wanting[sku] = problem.demand_start[sku + 1] - problem.demand_start[sku]
+
+
+@inline
+def open_batch(cover: Cover) -> None:
+    counts = cover.counts[0]
+    for position in range(counts.skus):
+        cover.in_reach[cover.skus[position]] = 0
+    counts.skus = 0
+    counts.batch += 1
+
+
+@inline
+def ask_for(problem: Problem, cover: Cover, order: int) -> None:
+    counts = cover.counts[0]
+    for line in range(problem.order_start[order], problem.order_start[order + 1]):
+        sku = problem.line_sku[line]
+        if cover.need[sku] == 0:
+            cover.needs[counts.needs] = sku
+            counts.needs += 1
+        cover.need[sku] += problem.line_quantity[line]
+        cover.wanting[sku] -= 1
+
+
+@inline
+def choose_pods(problem: Problem, cover: Cover, key: int) -> None:
+    """Add pods until all that was asked for is in reach."""
+    counts = cover.counts[0]
+    while _drop_met_needs(cover):
+        pod = _best_pod(problem, cover, key)
+        cover.pod_chosen_batch[pod] = counts.batch
+        for position in range(problem.pod_start[pod], problem.pod_start[pod + 1]):
+            lot = problem.pod_lots[position]
+            sku = problem.lot_sku[lot]
+            cover.in_reach[sku] += cover.stock[lot]
+            if cover.sku_listed_batch[sku] != counts.batch:
+                cover.sku_listed_batch[sku] = counts.batch
+                cover.skus[counts.skus] = sku
+                counts.skus += 1
+
+
+@inline
+def _drop_met_needs(cover: Cover) -> int:
+    counts = cover.counts[0]
+    unmet = 0
+    for position in range(counts.needs):
+        sku = cover.needs[position]
+        if cover.need[sku] > cover.in_reach[sku]:
+            cover.needs[unmet] = sku
+            unmet += 1
+        else:
+            cover.need[sku] = 0
+    counts.needs = unmet
+    return unmet
+
+
+@inline
+def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
+    """The pod that meets the most unmet SKUs in full; if none meets any, the one with some of the most."""
+    counts = cover.counts[0]
+    in_full = 1 << 32
+    for position in range(counts.needs):
+        sku = cover.needs[position]
+        for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+            if cover.stock[lot] and cover.pod_chosen_batch[problem.lot_pod[lot]] != counts.batch:
+                meets = cover.in_reach[sku] + cover.stock[lot] >= cover.need[sku]
+                cover.pod_score[problem.lot_pod[lot]] += in_full if meets else 1
+
+    best, best_rank = -1, (0, 0, 0)
+    for position in range(counts.needs):
+        sku = cover.needs[position]
+        for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+            pod = problem.lot_pod[lot]
+            score, cover.pod_score[pod] = cover.pod_score[pod], 0
+            if score >= in_full:
+                score -= score % in_full
+            if score and score >= best_rank[0]:
+                rank = (score, _wanted_skus(problem, cover, pod), draw(key, pod))
+                if rank > best_rank:
+                    best, best_rank = pod, rank
+    return best
+
+
+@inline
+def _wanted_skus(problem: Problem, cover: Cover, pod: int) -> int:
+    wanted = 0
+    for position in range(problem.pod_start[pod], problem.pod_start[pod + 1]):
+        lot = problem.pod_lots[position]
+        wanted += cover.stock[lot] > 0 and cover.wanting[problem.lot_sku[lot]] > 0
+    return wanted
+
+
+@inline
+def draw_order(problem: Problem, cover: Cover, order: int) -> None:
+    counts = cover.counts[0]
+    for line in range(problem.order_start[order], problem.order_start[order + 1]):
+        sku, wanted = problem.line_sku[line], problem.line_quantity[line]
+        cover.in_reach[sku] -= wanted
+        while wanted:
+            lot = _best_lot(problem, cover, sku, wanted)
+            quantity = min(wanted, cover.stock[lot])
+            wanted -= quantity
+            cover.stock[lot] -= quantity
+            counts.pick_lines += cover.lot_picked_batch[lot] != counts.batch
+            counts.moves += cover.pod_visited_batch[problem.lot_pod[lot]] != counts.batch
+            cover.lot_picked_batch[lot] = cover.pod_visited_batch[problem.lot_pod[lot]] = counts.batch
+            cover.take_line[counts.takes] = line
+            cover.take_lot[counts.takes] = lot
+            cover.take_quantity[counts.takes] = quantity
+            counts.takes += 1
+
+
+@inline
+def _best_lot(problem: Problem, cover: Cover, sku: int, wanted: int) -> int:
+    """Among the batch's pods: one that has it all, then one picked from already, then the fullest."""
+    batch = cover.counts[0].batch
+    best, best_rank = -1, (0, 0, 0)
+    for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+        stock = cover.stock[lot]
+        if stock and cover.pod_chosen_batch[problem.lot_pod[lot]] == batch:
+            rank = (int(stock >= wanted), int(cover.lot_picked_batch[lot] == batch), stock)
+            if rank > best_rank:
+                best, best_rank = lot, rank
+    return best

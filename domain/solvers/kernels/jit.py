@@ -1,0 +1,59 @@
+"""How kernels are compiled: without the GIL, without reference counts, and cached where that is possible.
+
+Kernels allocate nothing. Their arrays are made in Python and passed in named tuples.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.resources import files
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Counting references to dozens of arrays at each call would cost more than the work itself.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _digest_of_kernels() -> str:
+    folder = files("podwave.domain.solvers")
+    sources = [folder / "problem.py", *sorted((folder / "kernels").iterdir(), key=str)]
+    text = b"".join(source.read_bytes() for source in sources if source.name.endswith(".py"))
+    return hashlib.blake2b(text, digest_size=6).hexdigest()
+
+
+_DIGEST = _digest_of_kernels()
+
+
+class _ReadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
+    """What NUMBA_CACHE_DIR holds, as in an image with a read-only root. numba ignores a folder that it cannot write."""
+
+    class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+        def ensure_cache_path(self) -> None:
+            pass
+
+    _impl_class = type("_Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [_Locator]})
+
+    def save_overload(self, signature: object, result: object) -> None:
+        pass
+
+
+def inline(function: Function) -> Function:
+    """A small part of a kernel, merged into its callers."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls."""
+    # numba's cache misses edits to the files that a kernel calls into. It does go by the name.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # no cache folder is writable
+        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+        with suppress(RuntimeError):  # nor is one named
+            compiled._cache = _ReadOnlyCache(function)
+        return cast(Function, compiled)

@@ -1,0 +1,148 @@
+"""A station's wall with a row of pods in front of it, and the books for trying out what they can serve.
+
+A set of positions in the row is the bits of one integer.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from podwave.domain.solvers.kernels.assignment import NONE, fields
+from podwave.domain.solvers.kernels.jit import inline
+from podwave.domain.solvers.problem import Array, Problem, count_orders
+
+LONGEST_ROW = 60
+
+_ORDER = fields(
+    price=np.float64,
+    line_price=np.float64,  # on the wall: what each of its lines is worth by itself
+    rival=np.float64,  # the discount at which another station means to serve it
+    held_to=np.int32,  # on the wall: the position of its last open pick
+    start=np.int32,
+    end=np.int32,  # NONE unless the row serves it
+    next=np.int32,
+)
+_SKU = fields(held=np.int64, picked=np.int64, picked_already=np.int64, wanted=np.int64)
+_POSITION = fields(discount=np.float64, free_slots=np.int32, room=np.int32, first_order=np.int32)
+
+
+class Wall(NamedTuple):
+    """The problem's first `released` orders are in slots. The row's first `called` pods are open moves."""
+
+    rolls: bool
+    released: int
+    called: int
+    orders: Array
+    skus: Array
+    positions: Array
+    lot_at: Array  # by SKU and position
+    left: Array  # by lot
+    line_position: Array
+    line_enough: Array
+    lead_start: Array  # by SKU, runs of `lead_orders`
+    lead_orders: Array  # each pending order stands under its first SKU
+    in_reach: Array  # the pending orders all of whose SKUs the row holds
+    gains: Array  # of those
+
+
+def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> Wall:
+    skus, orders = len(problem.sku_start) - 1, count_orders(problem)
+    largest_lot = np.zeros(skus, np.int64)
+    np.maximum.at(largest_lot, problem.lot_sku, problem.lot_quantity)
+    lead_skus = problem.line_sku[problem.order_start[released:-1]]
+    return Wall(
+        rolls=rolls,
+        released=released,
+        called=called,
+        orders=np.zeros(orders, _ORDER),
+        skus=np.zeros(skus, _SKU),
+        positions=np.zeros(length, _POSITION),
+        lot_at=np.zeros((skus, length), np.int32),
+        left=problem.lot_quantity.copy(),
+        line_position=np.zeros(len(problem.line_sku), np.int32),
+        # A line that no pod holds in full counts as served by the fullest.
+        line_enough=np.maximum(1, np.minimum(problem.line_quantity, largest_lot[problem.line_sku])),
+        lead_start=np.concatenate(([0], np.cumsum(np.bincount(lead_skus, minlength=skus)))),
+        lead_orders=released + np.argsort(lead_skus, kind="stable"),
+        in_reach=np.zeros(orders, np.int32),
+        gains=np.zeros(orders),
+    )
+
+
+@inline
+def _entries(problem: Problem, pod: int) -> range:
+    return range(problem.pod_start[max(pod, 0)], problem.pod_start[pod + 1])  # empty for NONE
+
+
+@inline
+def lay_out(problem: Problem, wall: Wall, pods: Array) -> int:
+    """Open the books for a row. Returns how many pending orders are in reach."""
+    for position in range(len(pods)):
+        for entry in _entries(problem, pods[position]):
+            lot = problem.pod_lots[entry]
+            sku = wall.skus[problem.lot_sku[lot]]
+            sku.held |= 1 << position
+            sku.picked, sku.wanted = sku.picked_already, 0
+            wall.lot_at[problem.lot_sku[lot], position] = lot
+            wall.left[lot] = problem.lot_quantity[lot]
+    count = 0
+    for position in range(len(pods)):
+        for entry in _entries(problem, pods[position]):
+            number = problem.lot_sku[problem.pod_lots[entry]]
+            if trailing_zeros(wall.skus[number].held) != position:
+                continue
+            for lead in range(wall.lead_start[number], wall.lead_start[number + 1]):
+                if _is_in_reach(problem, wall, wall.lead_orders[lead]):
+                    wall.in_reach[count] = wall.lead_orders[lead]
+                    count += 1
+    return count
+
+
+@inline
+def _is_in_reach(problem: Problem, wall: Wall, order: int) -> bool:
+    line, end = problem.order_start[order] + 1, problem.order_start[order + 1]
+    while line < end and wall.skus[problem.line_sku[line]].held:
+        line += 1
+    return bool(line == end)
+
+
+@inline
+def clear_away(problem: Problem, wall: Wall, pods: Array) -> None:
+    for pod in pods:
+        for entry in _entries(problem, pod):
+            wall.skus[problem.lot_sku[problem.pod_lots[entry]]].held = 0
+
+
+@inline
+def first_with_stock(problem: Problem, wall: Wall, line: int, positions: int) -> int:
+    while positions:
+        position = trailing_zeros(positions)
+        if wall.left[wall.lot_at[problem.line_sku[line], position]] >= wall.line_enough[line]:
+            return int(position)
+        positions &= positions - 1
+    return NONE
+
+
+@inline
+def place_lines(problem: Problem, wall: Wall, order: int, positions: int) -> int:
+    """Note a position for each line, if possible one where its SKU is picked anyway. Returns a line that has none."""
+    for line in range(problem.order_start[order], problem.order_start[order + 1]):
+        sku = wall.skus[problem.line_sku[line]]
+        position = first_with_stock(problem, wall, line, sku.held & sku.picked & positions)
+        if position == NONE:
+            position = first_with_stock(problem, wall, line, sku.held & positions)
+        if position == NONE:
+            return line
+        wall.line_position[line] = position
+    return NONE
+
+
+@inline
+def take(problem: Problem, wall: Wall, line: int) -> float:
+    """Returns the cost, which is nothing if the SKU is picked there anyway."""
+    sku, position = wall.skus[problem.line_sku[line]], wall.line_position[line]
+    wall.left[wall.lot_at[problem.line_sku[line], position]] -= wall.line_enough[line]
+    is_new = not sku.picked >> position & 1
+    sku.picked |= 1 << position
+    return problem.pick_line * is_new

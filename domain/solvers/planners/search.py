@@ -1,0 +1,61 @@
+"""The default planner: ruin and recreate under annealing, starting from the greedy's plan."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_cost, best_of, new_chain, temperature_at
+from podwave.domain.solvers.kernels.random_numbers import stream
+from podwave.domain.solvers.planners import Options, Watch, greedy
+from podwave.domain.solvers.problem import Problem, Solution, merge_batches
+
+_DEFAULT_STEPS_PER_LINE, _MOST_DEFAULT_STEPS = 2_000, 2_000_000
+_STEPS_PER_SLICE = 2_000  # about ten milliseconds between looks at the watch
+_LEAST_SLICES = 50
+_GREEDY_SHARE = 0.03  # of the time
+_QUENCH_FROM = 0.98  # the last steps accept only what is no worse
+
+
+class _Quiet(Watch):
+    """The greedy's progress is not the search's."""
+
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+
+    def elapsed_s(self) -> float:
+        return self._watch.elapsed_s()
+
+    def interrupted(self) -> bool:
+        return self._watch.interrupted()
+
+
+def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
+    """Each thread makes the whole effort from a seed of its own, and the best wins."""
+    effort, seconds = options.effort, options.seconds
+    if effort is None and seconds is None:
+        effort = min(_MOST_DEFAULT_STEPS, _DEFAULT_STEPS_PER_LINE * len(problem.line_sku))
+    greedy_s = None if seconds is None else watch.elapsed_s() + _GREEDY_SHARE * seconds
+    start = merge_batches(problem, greedy.solve(problem, replace(options, seconds=greedy_s), _Quiet(watch)))
+    batches = max(batches_for(problem), int(start.order_batch.max()) + 1)
+    slice_steps = _STEPS_PER_SLICE if effort is None else min(_STEPS_PER_SLICE, effort // _LEAST_SLICES + 1)
+
+    def search(thread: int) -> tuple[float, Solution]:
+        chain = new_chain(problem, start, batches, stream("search", options.seed, thread))
+        started_s, steps = watch.elapsed_s(), 0
+        while not watch.interrupted():
+            fraction = 0.0 if effort is None else _share(steps, effort)
+            if seconds is not None:
+                fraction = max(fraction, _share(watch.elapsed_s() - started_s, seconds - started_s))
+            if fraction >= 1:
+                break
+            anneal(problem, chain, slice_steps, temperature_at(problem, fraction) * (fraction < _QUENCH_FROM), 1.0, 0.0)
+            steps += slice_steps
+            watch.progress(fraction, best_cost(chain))
+        return best_cost(chain), best_of(chain)
+
+    with ThreadPoolExecutor(options.threads) as pool:
+        _, best = min(pool.map(search, range(options.threads)), key=lambda result: result[0])
+    return merge_batches(problem, best)
+
+
+def _share(spent: float, allowed: float) -> float:
+    return spent / allowed if allowed > 0 else 1.0

@@ -1,0 +1,1 @@
+"""Real servers on loopback, and deployments on them, for the tests, the benchmarks and `make stack`."""

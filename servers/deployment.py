@@ -1,0 +1,169 @@
+"""A deployment for one test: topics and a database of its own on the real servers, and worker processes."""
+
+import json
+import signal
+import subprocess
+import threading
+import uuid
+from contextlib import ExitStack, closing
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import sqlalchemy as sa
+
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.reader import read_between
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.sink import send_all
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.migrate import migrate
+from podwave.worker.studies import timetable
+from podwave.worker.studies.kafka_day import Playback
+from servers.processes import new_database, wait_until
+from tests.support.commands import PODWAVE
+
+# Short waits, so that a simulated day and its hand-overs take seconds.
+HURRIED = (
+    *("--interval", "0.1", "--linger", "0.5", "--hold", "2", "--rest", "0.5", "--effort", "500", "--lease", "2"),
+    *("--kafka-option", "session_timeout_ms=2500", "--kafka-option", "heartbeat_interval_ms=250"),
+    *("--kafka-option", "metadata_max_age_ms=1000"),
+)
+
+
+class WorkerProcess:
+    def __init__(self, command, log_path):
+        self._log_path = log_path
+        with log_path.open("wb") as log:
+            self.process = subprocess.Popen(command, stderr=log, cwd=Path(__file__).parents[1])
+
+    def text(self):
+        return self._log_path.read_text()
+
+    def logged(self, event):
+        entries = (json.loads(line) for line in self.text().splitlines(True) if line[0] + line[-2:] == "{}\n")
+        return [entry for entry in entries if entry["event"] == event]
+
+    def wait_for(self, event, count=1, timeout_s=120):
+        def happened():
+            ended = self.process.poll() is not None
+            entries = self.logged(event)
+            assert len(entries) >= count or not ended, self.text()[-3000:]
+            return entries[count - 1 :]
+
+        return wait_until(happened, lambda: f"{event} in:\n{self.text()[-3000:]}", timeout_s)[0]
+
+    @property
+    def address(self):
+        return "http://{host}:{port}".format(**self.wait_for("http.listening"))
+
+    def get(self, path):
+        try:
+            with build_opener(ProxyHandler({})).open(self.address + path, timeout=30) as response:
+                return response.status, response.read().decode()
+        except HTTPError as error:
+            return error.code, error.read().decode()
+
+    def stop(self):
+        self.process.send_signal(signal.SIGTERM)
+        assert self.process.wait(60) == 0, self.text()[-3000:]
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+
+class Site:
+    def __init__(self, kafka, postgres, folder, partitions=2):
+        self._stack, self._folder, self.workers = ExitStack(), folder, []
+        name = uuid.uuid4().hex[:8]
+        self.kafka = KafkaSettings(
+            kafka, (f"{name}.orders", f"{name}.stock", f"{name}.floor"), f"{name}.commands", f"{name}.notices", name
+        )
+        self.url = self._stack.enter_context(new_database(postgres))
+        self.database = self._stack.enter_context(Database(self.url))
+        migrate(self.database)
+        with self.admin() as admin:
+            topics = {topic: {"num_partitions": partitions} for topic in self.kafka.all_topics}
+            if partitions:
+                admin.create_topics(topics, wait_for_metadata=True)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._stack.close()
+
+    def admin(self):
+        return closing(clients.admin(self.kafka))
+
+    @property
+    def kafka_flags(self):
+        kafka = self.kafka
+        return [
+            *("--kafka", kafka.servers, "--topics", ",".join(kafka.topics), "--group", kafka.group),
+            *("--commands-topic", kafka.commands_topic, "--notices-topic", kafka.notices_topic),
+        ]
+
+    @property
+    def flags(self):
+        return [*self.kafka_flags, "--database", self.url]
+
+    def start(self, *flags, program=PODWAVE, settings=HURRIED):
+        command = [*program, "run", *self.flags, *settings, *map(str, flags)]
+        worker = WorkerProcess(command, self._folder / f"{self.kafka.group}-{len(self.workers)}.log")
+        self._stack.callback(worker.kill)
+        self.workers.append(worker)
+        return worker
+
+    def produce(self, *values, topic=0, headers=()):
+        """All with one key, so that they stay in order."""
+        encoded = (json.dumps(value).encode() if isinstance(value, dict) else value for value in values)
+        with clients.producer(self.kafka) as producer:
+            send_all(producer, self.kafka, [(self.kafka.topics[topic], b"k", v, headers, None) for v in encoded])
+
+    def records(self, topics):
+        with closing(Cluster(self.kafka)) as cluster:
+            found = cluster.topics()
+            partitions = [partition for topic in topics for partition in found[topic].partitions]
+            starts, ends = cluster.first_offsets(partitions), cluster.end_offsets(partitions)
+        return sorted(read_between(self.kafka, starts, ends), key=lambda record: record.timestamp_us)
+
+    def messages(self, kind=None):
+        messages = (json.loads(record.value) for record in self.records(self.kafka.out_topics.values()))
+        return [message for message in messages if kind in (None, message["type"])]
+
+    def wait_for(self, kind, count=1):
+        def arrived():
+            return found if len(found := self.messages(kind)) >= count else None
+
+        return wait_until(arrived, lambda: f"{count} {kind}:\n{self.workers[-1].text()[-3000:]}", 90, 0.2)
+
+    def rows(self, query):
+        with self.database.reading() as connection:
+            return connection.execute(sa.text(query)).all()
+
+    def play(self, events, floor, speed, seed=0, playback=Playback):
+        """Start a simulated day in the background. Returns a function that waits for its end."""
+        day = playback(self.kafka, timetable.from_documents(events), floor, seed, speed)
+        given_up, errors = threading.Event(), []
+
+        def run():
+            try:
+                day.run(given_up.is_set)
+            except Exception as error:
+                errors.append(error)
+
+        thread = threading.Thread(target=run, daemon=True)
+        thread.start()
+        self._stack.callback(lambda: (given_up.set(), thread.join(30)))
+
+        def finish(timeout_s=180):
+            thread.join(timeout_s)
+            assert not errors, errors
+            assert not thread.is_alive(), f"the day did not end:\n{self.workers[-1].text()[-3000:]}"
+            return day.simulation
+
+        finish.is_over = lambda: not thread.is_alive()
+        return finish

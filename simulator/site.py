@@ -1,0 +1,185 @@
+"""Warehouse floors that obey podwave's commands and answer with events."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from random import Random
+
+from podwave.simulator.agenda import Agenda, Document
+from podwave.simulator.fleet import Fleet, Trip
+from podwave.simulator.history import Diary
+from podwave.simulator.settings import FloorSettings
+
+FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed")
+
+_BLOCKED_S = 120
+_STATION_REPAIR_S = 1_200
+_UNITS_HANDLED_SINGLY = 30  # more come by the case
+
+
+@dataclass
+class _Picker:
+    pace: float
+    queue: deque[Trip] = field(default_factory=deque)
+    busy: bool = False
+    dead: bool = False
+    evacuated: bool = False
+
+
+class Floor:
+    def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int) -> None:
+        self.diary = Diary()
+        self.fleet = Fleet(settings, agenda, self._arrive)
+        self.stock: Counter[tuple[str, str | None, str]] = Counter()  # pod, bin, SKU: what is really there
+        self._name = name
+        self._settings = settings
+        self._agenda = agenda
+        self._random = Random(f"{seed} {name}")
+        self._seed = seed
+        self._stations: dict[str, Document] = {}  # as they were opened
+        self._trips: dict[str, Trip] = {}
+        self._pickers: dict[str, _Picker] = {}
+
+    def hear(self, kind: str, data: Document) -> None:
+        self.diary.note(kind, data, self._agenda.now_s)
+        if kind in ("stock.counted", "stock.adjusted"):
+            place = data["pod"], data.get("bin"), data["sku"]
+            self.stock[place] = data["quantity"] if "quantity" in data else self.stock[place] + data["delta"]
+            self.fleet.pods.setdefault(data["pod"], len(self.fleet.pods))
+        elif kind == "station.opened":
+            self._open(data)
+        elif kind == "move.stalled" and self._picker(data["station"]).dead:
+            self._evacuate(data["station"])
+        elif kind == "pod.move":
+            trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
+            trip.picks.update((pick["pick"], pick) for pick in data["picks"])
+            self.fleet.call(trip)
+        elif data.get("move") in self._trips:
+            self._amend(self._trips[data["move"]], kind, data)
+
+    def _open(self, data: Document) -> None:
+        if self._settings.station_dies_s and not self._stations:
+            self._agenda.after(self._settings.station_dies_s, lambda: self._die(data["station"]))
+        self._stations[data["station"]] = data
+        self.fleet.stations.setdefault(data["station"], len(self.fleet.stations))
+
+    def _die(self, station: str) -> None:
+        """Nobody notices until podwave reports a stalled move."""
+        self._picker(station).dead = True
+
+    def _evacuate(self, station: str) -> None:
+        picker = self._picker(station)
+
+        def reopen() -> None:
+            picker.dead = picker.evacuated = False
+            self._send("station.opened", **self._stations[station])
+
+        if not picker.evacuated:
+            picker.evacuated = True
+            self._send("station.closed", station=station, evacuate=True)
+            self._agenda.after(_STATION_REPAIR_S, reopen)
+
+    def _amend(self, trip: Trip, kind: str, data: Document) -> None:
+        if kind == "picks.add":
+            trip.picks.update((pick["pick"], pick) for pick in data["picks"])
+        elif kind == "picks.cancel":
+            for pick in data["picks"]:
+                trip.picks.pop(pick, None)
+        elif kind == "pod.return":
+            self._end(trip)
+        self._work(trip.station)
+
+    def _end(self, trip: Trip) -> None:
+        del self._trips[trip.move]
+        trip.picks.clear()
+        self.fleet.end(trip)
+
+    def _arrive(self, trip: Trip) -> None:
+        if self._is_broken(trip.pod) or self._happens(self._settings.failed_moves):
+            self._end(trip)
+            self._send("move.failed", move=trip.move, reason="simulated robot fault")
+        elif self._happens(self._settings.blocked_pods):
+            self._send("pod.blocked", pod=trip.pod)
+            self._agenda.after(_BLOCKED_S, lambda: self._unblock(trip))
+        else:
+            self._send("pod.arrived", move=trip.move)
+            self._picker(trip.station).queue.append(trip)
+            self._work(trip.station)
+
+    def _unblock(self, trip: Trip) -> None:
+        self._send("pod.unblocked", pod=trip.pod)
+        if not trip.ended:  # podwave may hear of the end of the blocking first, and then keeps the move
+            self._arrive(trip)
+
+    def _work(self, station: str) -> None:
+        """The picker stays with the first pod in the queue until podwave sends it away."""
+        picker, settings = self._picker(station), self._settings
+        while picker.queue and picker.queue[0].ended:
+            picker.queue.popleft()
+        if picker.busy or picker.dead or not picker.queue or not picker.queue[0].picks:
+            return
+        trip, started_s = picker.queue[0], self._agenda.now_s
+        pick = next(iter(trip.picks.values()))
+        seconds = settings.unit_s * min(pick["quantity"], _UNITS_HANDLED_SINGLY)
+        seconds += settings.pod_s * (not trip.skus_picked) + settings.line_s * (pick["sku"] not in trip.skus_picked)
+
+        def finish() -> None:
+            picker.busy = False
+            self.diary.note_picking(station, started_s, self._agenda.now_s)
+            if trip.picks.pop(pick["pick"], None):
+                self._confirm(trip, pick)
+            self._work(station)
+
+        picker.busy = True
+        self._agenda.after(seconds * picker.pace, finish)
+
+    def _confirm(self, trip: Trip, pick: Document) -> None:
+        place = trip.pod, pick.get("bin"), pick["sku"]
+        if self._happens(self._settings.short_picks):
+            self.stock[place] = min(self.stock[place], pick["quantity"] - 1)
+        taken = max(0, min(pick["quantity"], self.stock[place]))
+        self.stock[place] = self.stock[place] - taken if taken == pick["quantity"] else 0
+        self.diary.picks += 1
+        self.diary.units += taken
+        self.diary.pick_lines += pick["sku"] not in trip.skus_picked
+        trip.skus_picked.add(pick["sku"])
+        self._send("pick.confirmed", pick=pick["pick"], quantity=taken)
+
+    def _picker(self, station: str) -> _Picker:
+        if station not in self._pickers:
+            spread = self._settings.picker_spread
+            self._pickers[station] = _Picker(pace=self._random.uniform(1 - spread, 1 + spread))
+        return self._pickers[station]
+
+    def _is_broken(self, pod: str) -> bool:
+        share = self._settings.broken_pods
+        return share > 0 and Random(f"{self._seed} {pod}").random() < share
+
+    def _happens(self, share: float) -> bool:
+        return share > 0 and self._random.random() < share
+
+    def _send(self, kind: str, **data: object) -> None:
+        settings = self._settings
+        ahead_s = {"pick": settings.terminal_clock_s, "station": 0}.get(kind.partition(".")[0], settings.fleet_clock_s)
+        self._agenda.send(self._name, kind, data, twice=self._happens(settings.repeats), ahead_s=ahead_s)
+
+
+class Simulation:
+    """All the warehouses' floors, on one clock. Like a real fleet manager, it acts once on each message id."""
+
+    def __init__(self, settings: FloorSettings, seed: int = 0, source: str = "simulator") -> None:
+        self.agenda = Agenda(source)
+        self.floors: dict[str, Floor] = {}
+        self._settings = settings
+        self._seed = seed
+        self._heard: set[tuple[str, ...]] = set()
+
+    def hear(self, message: Document) -> None:
+        """Take in an event of the WMS, or a command or notice of podwave's, in its plain form."""
+        name = message["warehouse"]
+        identity = name, message["source"], message["type"], message["id"]
+        if identity in self._heard:
+            return
+        self._heard.add(identity)
+        if name not in self.floors:
+            self.floors[name] = Floor(name, self._settings, self.agenda, self._seed)
+        self.floors[name].hear(message["type"], message["data"])

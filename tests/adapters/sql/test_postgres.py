@@ -1,0 +1,74 @@
+"""Postgres as other people set it up."""
+
+import socket
+import threading
+
+import psycopg
+import pytest
+import sqlalchemy as sa
+
+from podwave.adapters.ports import Delivery, Partition
+from podwave.adapters.sql import positions
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.migrate import migrate
+from podwave.adapters.sql.store.cache import SqlStore
+from servers.processes import new_database, wait_until
+from tests.support.commands import failure, podwave
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_a_database_that_cannot_hold_all_text_is_refused_in_one_line(postgres, encoding):
+    with new_database(postgres, options=f"TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'") as url:
+        assert f"has the encoding {encoding}" in failure("migrate", "--database", url)
+        assert f"has the encoding {encoding}" in podwave("check", "--database", url, status=1).stdout.decode()
+
+
+def test_a_url_may_name_several_hosts(postgres):
+    with new_database(postgres) as url, socket.socket() as dead:
+        dead.bind(("127.0.0.1", 0))
+        several = url.replace("@", f"@127.0.0.1:{dead.getsockname()[1]},")
+        assert b"is at schema" in podwave("migrate", "--database", several).stderr
+
+
+def test_check_tries_the_right_to_delete_when_history_is_pruned(postgres):
+    with new_database(postgres) as url, psycopg.connect(url, autocommit=True) as owner:
+        podwave("migrate", "--database", url)
+        role = sa.make_url(url).database
+        owner.execute(f"CREATE ROLE {role} LOGIN PASSWORD 'own'")
+        owner.execute(f"GRANT SELECT, INSERT, UPDATE ON ALL TABLES IN SCHEMA public TO {role}")
+        limited = "--database", sa.make_url(url).set(username=role, password="own").render_as_string(False)
+        assert b"and writable" in podwave("check", *limited, status=1).stdout
+        assert b"--keep needs the right to delete" in podwave("check", *limited, "--keep", "1d", status=1).stdout
+        owner.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
+
+
+def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
+    """Python puts B before a, and this database puts a first."""
+    partitions = [Partition("a", 0), Partition("B", 0)]
+    english = "TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en'"
+    with new_database(postgres, options=english) as url, Database(url) as database, psycopg.connect(url) as holder:
+        migrate(database)
+        positions.register(database, dict.fromkeys(partitions, 0), {})
+        done = []
+
+        def claim():
+            with SqlStore(database).step() as transaction:
+                transaction.claim([Delivery(b"", 0, partition) for partition in partitions])
+            done.append(claim)
+
+        def advance():
+            positions.advance(database, dict.fromkeys(partitions, 5))
+            done.append(advance)
+
+        def count_waiting():
+            return holder.execute("SELECT count(*) FROM pg_locks WHERE NOT granted").fetchone()[0]
+
+        holder.execute("SELECT FROM offsets WHERE topic = 'a' FOR UPDATE")
+        threads = [threading.Thread(target=work) for work in (claim, advance)]
+        for count, thread in enumerate(threads, 1):
+            thread.start()
+            wait_until(lambda count=count: count_waiting() >= count, "the thread to wait")
+        holder.commit()
+        for thread in threads:
+            thread.join()
+        assert len(done) == 2

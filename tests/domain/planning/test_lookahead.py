@@ -1,0 +1,137 @@
+"""The living plan and rolling stations."""
+
+from dataclasses import replace
+
+import pytest
+
+from podwave.domain.contract.rules import Rules
+from podwave.domain.planning.window import holders_for
+from podwave.simulator.day import built_in_day
+from podwave.simulator.figures import figures_of
+from podwave.simulator.settings import FloorSettings
+from podwave.worker.studies import timetable
+from podwave.worker.studies.comparison import cost_of
+from podwave.worker.studies.scenario import Scenario
+from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
+
+
+def test_a_rolling_station_waits_for_neither_interval_nor_linger(bench):
+    bench.shelve("P", mug=9)
+    bench.open(slots=3, refill="rolling")
+    bench.order("A", mug=1)
+    assert released(bench.wait(0)) == ["A"]
+    bench.order("B", mug=1)
+    assert kinds(bench.wait(0)) == ["batch.release", "picks.add"]
+
+
+@pytest.mark.parametrize(("planner", "refill"), [("search", "rolling"), ("greedy", "rolling"), ("search", "batch")])
+def test_a_freed_slot_goes_to_an_order_that_the_pod_in_hand_can_serve(bench, planner, refill):
+    bench.restart(planner=planner)
+    bench.shelve("P", mug=9, cup=9)
+    bench.shelve("Q", jug=9)
+    bench.open(slots=1, refill=refill)
+    bench.order("A", mug=1)
+    [pick] = picks_in(bench.plan())
+    bench.order("older", jug=1)
+    bench.order("matching", cup=1)
+    said = bench.confirm(pick)
+    assert (kinds(said), released(said)) == (["order.closed", "batch.release", "picks.add"], ["matching"])
+    said = bench.pick_all()
+    assert data_of(said, "pod.return")[0]["pod"] == "P"
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+@pytest.mark.parametrize("terms", [{"priority": 1}, {"due": 60}])
+def test_priority_and_due_times_outrank_the_pod_in_hand(bench, refill, terms):
+    bench.shelve("P", mug=9)
+    bench.shelve("Q", jug=9)
+    bench.open(slots=1, refill=refill)
+    bench.order("A", mug=1)
+    [pick] = picks_in(bench.plan())
+    bench.order("cheap", mug=1)
+    bench.order("urgent", jug=1, **terms)
+    said = bench.confirm(pick)
+    assert released(said) == ["urgent"] and data_of(said, "pod.move")[0]["priority"] > 100
+
+
+def test_the_plan_lives_in_the_database_and_is_repaired(bench):
+    bench.shelve("P", mug=9)
+    bench.shelve("Q", jug=9)
+    bench.shelve("R", jug=9, cup=9)
+    bench.open(slots=2)
+    for name, wanted in {"A": {"mug": 1}, "B": {"mug": 1}, "C": {"jug": 1}, "D": {"cup": 1}}.items():
+        bench.order(name, priority=0, **wanted)
+    first = released(bench.plan())
+    bench.restart()
+    rest = [order for order in "ABCD" if order not in first]
+    assert len({bench.warehouse.orders[order].planned_batch for order in rest} - {None}) == 1
+    [pod] = {line.planned_pod for order in rest for line in bench.warehouse.lines_of(order)}
+    bench.shelve("S", mug=9, jug=9, cup=9)
+    bench.send("pod.blocked", pod=pod)
+    assert [move["pod"] for move in data_of(bench.pick_all(), "pod.move")] == ["S"]
+
+
+def play(events, **rules):
+    scenario = Scenario(timetable.from_documents(events), replace(Rules(effort=3_000), **rules), FloorSettings())
+    return scenario.play()
+
+
+@pytest.mark.parametrize(("refill", "most"), [("batch", 0.95), ("rolling", 0.9)])
+def test_looking_ahead_costs_less_and_takes_no_longer(refill, most):
+    day = [each | {"time": "2026-03-02T08:00:00Z"} for each in built_in_day(300, refill=refill, seed=4)]
+    own, simple = (figures_of(play(day, planner=planner, due_margin_s=0)) for planner in ("search", "greedy"))
+    assert cost_of(own, Rules.costs) < most * cost_of(simple, Rules.costs)
+    assert own.makespan_s <= simple.makespan_s and own.picked == simple.picked
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_under_overload_an_order_of_hundreds_of_lines_neither_starves_nor_stalls_the_rest(refill):
+    day = [event("station.opened", name, station=name, slots=6, refill=refill) for name in ("S1", "S2")]
+    day += [event("stock.counted", f"c{n}", pod=f"P{n // 4}", sku=f"s{n}", quantity=999) for n in range(220)]
+    day.append(event("order.created", "big", order="big", lines=lines(**{f"s{n}": 1 for n in range(20, 220)})))
+    day += [event("order.created", f"o{n}", 2 * n, order=n, lines=lines(**{f"s{n * 7 % 20}": 2})) for n in range(1_500)]
+    stories = play(day, effort=300, window=40, max_wait_s=1_200).floors["default"].diary.orders
+    big, others = stories.pop("big"), list(stories.values())
+    assert big.closed_s < min(max(story.closed_s for story in others), START_S + 1_200 + 4_500)
+    assert sum(big.released_s < story.closed_s < big.closed_s for story in others) > 200
+    # Rule 6: no order that came later goes ahead of one that has waited its limit.
+    for story in others[::25]:
+        assert not any(
+            other.created_s > story.created_s and story.created_s + 1_200 <= other.released_s < story.released_s
+            for other in others
+        )
+
+
+def test_bulky_orders_go_largest_first_but_leave_slots_and_yield_to_priority(bench):
+    bench.shelve("P", **{f"s{n}": 99 for n in range(20)})
+    bench.shelve("far", jug=1)
+    for size in (13, 16, 14, 15, 20):
+        bench.order(f"of {size}", **{f"s{n}": 1 for n in range(size)})
+    bench.send("order.updated", order="of 20", lines=lines(jug=1))
+    bench.order("express", priority=1, s0=1)
+    said = bench.open(slots=5, refill="rolling") + bench.plan()
+    assert released(said) == ["express", "of 16", "of 15", "of 14", "of 20"]
+
+
+def test_a_pod_that_is_blocked_while_in_the_planned_sequence_is_not_called(bench):
+    for pod in ("a1", "b1", "b2", "c1", "c2"):
+        bench.shelve(pod, **{pod[0]: 9})
+    bench.open(slots=3, pods=1, refill="rolling")
+    bench.order("A", a=1, b=1, c=1)
+    bench.plan()
+    blocked = next(pod for pod in bench.warehouse.calls_of("ST").values() if pod != "a1")
+    bench.send("pod.blocked", pod=blocked)
+    said = bench.pick_all()
+    assert blocked not in [move["pod"] for move in data_of(said, "pod.move")]
+    assert data_of(said, "order.closed")[0]["outcome"] == "picked"
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_stock_that_is_spread_thinly_makes_a_small_problem_and_is_still_found(bench, refill):
+    bench.feed(*(event("stock.counted", str(n), pod=n, sku="mug", quantity=1) for n in range(600)))
+    bench.feed(*(event("order.created", str(n), order=n, lines=lines(mug=60)) for n in range(10)))
+    assert len(holders_for(bench.warehouse, {"all": {"mug": 600}})["mug"]) < 50
+    bench.open(slots=2, refill=refill)
+    bench.plan()
+    bench.send("station.closed", station="ST")
+    assert [data["picked"] for data in data_of(bench.pick_all(), "order.closed")] == [lines(mug=60)] * 2

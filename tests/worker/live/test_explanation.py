@@ -1,0 +1,49 @@
+import pytest
+
+from podwave.adapters.errors import PodwaveError
+from podwave.worker.live.explanation import explain
+from tests.support.bench import Bench
+from tests.support.commands import podwave
+
+
+def told(bench, order):
+    with bench.database.reading() as connection:
+        return "\n".join(explain(connection, order, None))
+
+
+def test_a_shortage_names_the_orders_and_the_blocked_pods_that_have_the_stock(database, url):
+    bench = Bench(database)
+    bench.shelve("P1", mug=2)
+    bench.shelve("P2", mug=7)
+    bench.send("pod.blocked", pod="P2")
+    bench.open(slots=1)
+    bench.order("A", mug=2)
+    bench.plan()
+    bench.order("B\n", mug=3)
+    assert podwave("explain", "B\n", "--database", url).stdout.decode().splitlines()[:7] == [
+        "Order B\\n in warehouse default is pending.",
+        "  mug: 0 of 3 picked",
+        "What holds it:",
+        "  mug is 3 short; usable stock is 2.",
+        "    Promised to orders: A (2)",
+        "    In blocked pods: P2 (7)",
+        "History:",
+    ]
+
+
+def test_an_order_is_explained_at_each_stage(bench):
+    bench.shelve("P1", mug=2)
+    bench.shelve("P2", jug=2)
+    bench.order("A", mug=1, jug=1)
+    assert "no station is open" in told(bench, "A")
+    bench.open(pods=1)
+    bench.plan()
+    assert all(
+        words in told(bench, "A") for words in ("in slot 1 of station ST", "M1 is on its way", "no pod is called")
+    )
+    bench.pick_all()
+    assert all(
+        words in told(bench, "A") for words in ("order.created", "pick K2 confirmed: 1 of 1", "closed as picked")
+    )
+    with pytest.raises(PodwaveError, match="no order 'Z'"):
+        told(bench, "Z")

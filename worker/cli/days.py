@@ -1,0 +1,166 @@
+"""Commands that play a day without servers."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import fields
+from datetime import tzinfo
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import click
+
+from podwave.adapters.errors import PodwaveError
+from podwave.domain.contract.rules import Rules
+from podwave.simulator.settings import FloorSettings
+from podwave.worker.cli import options
+from podwave.worker.cli.stored import opened
+from podwave.worker.signals import stop_on_signals
+
+if TYPE_CHECKING:
+    from podwave.adapters.sql.store.cache import SqlStore
+    from podwave.simulator.site import Simulation
+    from podwave.worker.step import Outcome
+    from podwave.worker.studies.comparison import Comparison
+    from podwave.worker.studies.scenario import Scenario
+
+
+report_option = options.output("--report", (".html", ".htm"), "Also write the result as one HTML page.")
+
+
+def floor_options(*without: str) -> options.Decorator:
+    flags = {}
+    for field in fields(FloorSettings):
+        limits = field.metadata["least"], field.metadata["most"]
+        kind = click.IntRange(int(limits[0]), int(limits[1])) if field.type is int else options.Number(*limits)
+        flag = "--" + field.name.replace("_", "-")
+        if field.name not in without:
+            flags[field.name] = options.option(flag, type=kind, default=field.default, help=field.metadata["help"])
+    return options.bundle("floor", FloorSettings, **flags)
+
+
+@contextmanager
+def _store(url: str | None) -> Iterator["SqlStore"]:
+    from podwave.adapters.sql import schema
+    from podwave.adapters.sql.database import Database
+    from podwave.adapters.sql.store.cache import SqlStore
+    from podwave.worker.logs import noting_compilation
+
+    with ExitStack() as stack:
+        if url:
+            database = stack.enter_context(opened(url))
+        else:
+            folder = stack.enter_context(TemporaryDirectory(prefix="podwave-"))
+            database = stack.enter_context(Database(f"sqlite:///{Path(folder, 'podwave.db')}", durable=False))
+            schema.metadata.create_all(database.engine)
+        stack.enter_context(noting_compilation())
+        yield SqlStore(database)
+
+
+@click.command()
+@click.argument("log", type=options.INPUT)
+@options.database(None, "Keep the state here, and not in a temporary SQLite file.")
+@options.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
+@options.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
+@report_option
+@options.keep
+@options.timezone
+@options.warehouses
+@options.rules()
+@floor_options()
+@options.logging()
+def replay(
+    log: str,
+    database_url: str | None,
+    strict: bool,
+    simulate: bool,
+    report: Path | None,
+    keep_s: float | None,
+    zone: tzinfo,
+    warehouses: tuple[str, ...],
+    rules: Rules,
+    floor: FloorSettings,
+) -> None:
+    """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
+    from podwave.adapters.files.logfile import LogSource, StreamSink, read_log
+    from podwave.adapters.sql.store.pruning import Pruner
+    from podwave.domain.contract.messages import EventRejected
+    from podwave.worker import logs
+    from podwave.worker.loop import Worker
+    from podwave.worker.studies import timetable
+    from podwave.worker.studies.scenario import Scenario
+
+    if report and not simulate:
+        raise click.UsageError("--report needs --simulate")
+    rejected, first_rejection = 0, ""
+
+    def observe(outcome: "Outcome") -> None:
+        nonlocal rejected, first_rejection
+        if outcome.rejected and not rejected:
+            notice = next(message for _, message in outcome.messages if isinstance(message, EventRejected))
+            first_rejection = f"{notice.position}: {notice.reason}"
+        rejected += outcome.rejected
+        logs.log_outcome(outcome)
+        while pruner.prune_some(outcome.now_us):
+            pass
+
+    sink = StreamSink(sys.stdout.buffer)
+    scenario = Scenario(timetable.from_log(log, zone), rules, floor, zone, warehouses) if simulate else None
+    with _store(database_url) as store, stop_on_signals() as stop:
+        pruner = Pruner(store.database, keep_s)
+        if scenario:
+            played = scenario.play(store, sink, observe, stop)
+        else:
+            worker = Worker(store, sink, rules, zone=zone, warehouses=warehouses, observe=observe)
+            worker.run(LogSource(read_log(log, stop), stop), stop)
+    if scenario and report and not stop():
+        _compare(scenario, played, report)
+    if strict and rejected:
+        raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
+
+
+def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) -> "Comparison":
+    from podwave.worker.logs import noting_compilation
+    from podwave.worker.studies.comparison import Comparison
+    from podwave.worker.terminal import progress_bar
+
+    with noting_compilation(), progress_bar("Playing the day again") as advance:
+        comparison = Comparison.run(scenario, played, advance)
+    if report:
+        from podwave.worker.studies.report import render
+
+        report.write_bytes(render(comparison, played))
+    return comparison
+
+
+@click.command()
+@options.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch", help="Of the day's stations.")
+@report_option
+@options.rules()
+@floor_options()
+@options.logging("warning")
+def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings) -> None:
+    """Play a built-in day on a simulated floor, and sum it up."""
+    from podwave.domain.contract.messages import OrderClosed
+    from podwave.simulator.day import ORDERS, built_in_day
+    from podwave.worker import logs
+    from podwave.worker.studies import timetable
+    from podwave.worker.studies.scenario import Scenario
+    from podwave.worker.terminal import progress_bar
+
+    closed = 0
+
+    def observe(outcome: "Outcome") -> None:
+        nonlocal closed
+        closed += sum(isinstance(message, OrderClosed) for _, message in outcome.messages)
+        advance(closed / ORDERS, "")
+        logs.log_outcome(outcome)
+
+    scenario = Scenario(timetable.from_documents(built_in_day(refill=refill, seed=rules.seed)), rules, floor)
+    with _store(None) as store, progress_bar("Playing the day") as advance:
+        played = scenario.play(store, observe=observe)
+    click.echo(_compare(scenario, played, report).text())
+
+
+COMMANDS = [replay, demo]

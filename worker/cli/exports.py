@@ -1,0 +1,180 @@
+"""Commands that work on instances and exported tables."""
+
+import json
+import os
+import sys
+import time
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from podwave.adapters.tables.hints import Hints
+from podwave.domain.solvers import planners
+from podwave.worker.cli import options
+from podwave.worker.signals import stop_on_signals
+from podwave.worker.terminal import announcing_compilation, printable, progress_bar
+
+if TYPE_CHECKING:
+    from podwave.adapters.tables.exports import Exports
+    from podwave.domain.solvers.offline import Instance
+
+_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin")
+_SIZE = click.IntRange(1, 10**7)
+
+
+def _hints(column: tuple[str, ...], zone: tzinfo, **values: Any) -> Hints:
+    columns: dict[str, tuple[str, ...]] = {}
+    for entry in column:
+        field, _, name = (part.strip() for part in entry.partition("="))
+        if field.lower() not in _FIELDS or not name:
+            raise click.UsageError(f"--column {entry}: give FIELD=NAME, where FIELD is one of {', '.join(_FIELDS)}")
+        columns[field.lower()] = (*columns.get(field.lower(), ()), name)
+    return Hints(columns=columns, zone=zone, **values)
+
+
+def table_options(*, required: bool) -> options.Decorator:
+    hints = options.bundle(
+        "hints",
+        _hints,
+        column=options.option("--column", multiple=True, metavar="FIELD=NAME", help="A column with an unusual name."),
+        encoding=options.option("--encoding", help="Of CSV files, such as cp1252 or gbk."),
+        dates=options.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 12/11/2018."),
+        decimal=options.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.000."),
+        sheets=options.option("--sheet", "sheets", multiple=True, help="Which sheet of a workbook to read."),
+        zone=options.timezone,
+    )
+    orders = options.option(
+        "--orders", type=options.INPUT, required=required, help="CSV or xlsx: order, sku, quantity."
+    )
+    stock = options.option("--stock", type=options.INPUT, required=required, help="CSV or xlsx: pod, sku, quantity.")
+    return lambda command: orders(stock(hints(command)))
+
+
+def load_exports(orders: str, stock: str, hints: Hints, *, timed: bool) -> "Exports":
+    from podwave.adapters.tables.exports import read_exports
+
+    exports = read_exports(orders, stock, hints, timed=timed)
+    for note in exports.notes:
+        _tell(note)
+    return exports
+
+
+def _tell(text: str) -> None:
+    click.echo(f"podwave: {printable(text)}", err=True)
+
+
+def _instance(
+    path: str | None, orders: str | None, stock: str | None, hints: Hints, capacity: int | None
+) -> "Instance":
+    from podwave.adapters.files.instance_file import read_instance
+    from podwave.domain.solvers.offline import Instance
+
+    if path and not (orders or stock):
+        instance = read_instance(path)
+        return instance.model_copy(update={"capacity": capacity or instance.capacity})
+    if path or not (orders and stock and capacity):
+        raise click.UsageError("give either INSTANCE, or all of --orders, --stock and --capacity")
+    exports = load_exports(orders, stock, hints, timed=False)
+    return Instance(capacity=capacity, pods=exports.pods(), orders={n: o.lines for n, o in exports.orders.items()})
+
+
+@click.command()
+@click.argument("path", metavar="[INSTANCE]", type=options.INPUT, required=False)
+@table_options(required=False)
+@options.option("--capacity", type=click.IntRange(1, 10**9), help="The most orders in a batch.")
+@options.option("--planner", type=click.Choice(planners.names()), default="search")
+@options.option("--seconds", type=options.Duration(), help="A time limit, set-up included.")
+@options.option("--effort", type=click.IntRange(0, 10**12), help="A limit in search steps, which repeats exactly.")
+@options.option("--runs", type=options.POSITIVE, default=100, help="Greedy runs, of which the best is kept.")
+@options.option("--threads", type=click.IntRange(1, 256), default=1)
+@options.seed
+@options.bundle("costs", dict, **options.cost_options(None))
+@options.output("--output", (".csv", ".xlsx"), "Also write a pick list, as CSV or xlsx.")
+@options.option("--summary/--no-summary", default=None, help="On stderr. The default is: on a terminal.")
+def plan(
+    path: str | None,
+    orders: str | None,
+    stock: str | None,
+    hints: Hints,
+    capacity: int | None,
+    seconds: float | None,
+    costs: dict[str, float | None],
+    output: Path | None,
+    summary: bool | None,
+    **settings: Any,
+) -> None:
+    """Batch one fixed list of orders, and print the plan as JSON. Ctrl-C gives the best plan so far."""
+    started_s = time.monotonic()
+    from podwave.adapters.errors import PodwaveError
+    from podwave.adapters.tables.picklist import write_pick_list
+    from podwave.worker import api
+
+    if output and output.exists() and any(os.path.realpath(p) == str(output.resolve()) for p in (orders, stock) if p):
+        raise click.UsageError(f"--output {output} would overwrite an input")
+    instance = _instance(path, orders, stock, hints, capacity)
+    given = {name: cost for name, cost in costs.items() if cost is not None}
+    instance = instance.model_copy(update={"costs": replace(instance.costs, **given)})
+    with stop_on_signals() as stop, announcing_compilation(_tell), progress_bar("Planning") as advance:
+        left_s = None if seconds is None else max(0, seconds - (time.monotonic() - started_s))
+        try:
+            result = api.plan(
+                instance,
+                seconds=left_s,
+                stop=stop,
+                progress=lambda done, cost: advance(done, f"{cost:,.1f}"),
+                **settings,
+            )
+        except api.PlannerUnavailable as error:
+            raise PodwaveError(str(error)) from None
+    _print_json(result.to_dict())
+    if output:
+        write_pick_list(result, output)
+    if stop():
+        _tell("Interrupted: this is the best plan so far.")
+    if result.unserved:
+        _tell(f"Stock does not cover {len(result.unserved):,} of the orders: see `unserved`.")
+    if sys.stderr.isatty() if summary is None else summary:
+        from podwave.worker.studies.offline_baselines import summarize
+
+        click.echo(summarize(instance, result, compare=not stop(), **settings), err=True)
+
+
+def _print_json(document: dict[str, Any]) -> None:
+    sys.stdout.buffer.write(json.dumps(document, ensure_ascii=False).encode() + b"\n")
+    sys.stdout.flush()
+
+
+@click.command()
+@options.option("--skus", type=_SIZE, required=True)
+@options.option("--pods", type=_SIZE, required=True)
+@options.option("--orders", type=click.IntRange(0, 10**7), required=True)
+@options.option("--capacity", type=_SIZE, required=True, help="The most orders in a batch.")
+@options.seed
+def generate(**sizes: int) -> None:
+    """Print an instance made by the paper's recipe."""
+    from podwave.simulator.recipe import generate
+
+    _print_json(generate(**sizes))
+
+
+@click.command()
+@table_options(required=True)
+@options.option("--stations", type=click.IntRange(1, 10_000), required=True)
+@options.option("--slots", type=_SIZE, required=True, help="Orders on each station's wall.")
+@options.option("--pods", type=_SIZE, default=4, help="The most open moves of a station.")
+@options.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch")
+@options.option("--warehouse", default="default")
+def convert(orders: str, stock: str, hints: Hints, stations: int, warehouse: str, **settings: Any) -> None:
+    """Print an order export and a stock export as a log for `replay`."""
+    from podwave.adapters.tables.conversion import as_events
+    from podwave.adapters.wire.encoding import to_line
+    from podwave.worker.cli.stored import print_lines
+
+    exports = load_exports(orders, stock, hints, timed=True)
+    print_lines(map(to_line, as_events(exports, warehouse, stations, dict(sorted(settings.items())))))
+
+
+COMMANDS = [plan, generate, convert]

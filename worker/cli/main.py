@@ -1,0 +1,60 @@
+"""The `podwave` command."""
+
+import gc
+import os
+import sys
+
+import click
+
+from podwave.adapters import secrets
+from podwave.adapters.errors import Diverged, PodwaveError
+from podwave.worker.cli import days, exports, operations, serving, stored, what_if
+
+EXIT_FAILED, EXIT_DIVERGED, EXIT_INTERRUPTED = 1, 3, 130
+_ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="podwave", message="podwave %(version)s")
+def podwave() -> None:
+    """Batch orders and call pods for a goods-to-person warehouse. Start with `podwave demo`."""
+
+
+for module in (days, exports, operations, serving, stored, what_if):
+    for command in module.COMMANDS:
+        podwave.add_command(command)
+
+
+def main() -> None:
+    """Every expected failure ends as one line on stderr, and no failure shows a password."""
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    try:
+        status = podwave.main(prog_name="podwave", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        status = error.exit_code
+    except click.ClickException as error:
+        status = _fail(error.format_message(), error.exit_code)
+    except PodwaveError as error:
+        status = _fail(str(error), EXIT_DIVERGED if isinstance(error, Diverged) else EXIT_FAILED)
+    except click.Abort:
+        status = EXIT_INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit would flush, and fail, again
+        status = EXIT_FAILED
+    except OSError as error:
+        status = _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), EXIT_FAILED)
+    except Exception:
+        import traceback
+
+        click.echo(secrets.scrub(traceback.format_exc()), err=True)
+        status = EXIT_FAILED
+    gc.freeze()  # or Python would search all objects for cycles on its way out
+    sys.exit(status)
+
+
+def _fail(message: str, status: int) -> int:
+    line = "".join(char if char.isprintable() else " " for char in secrets.scrub(message))
+    click.echo(f"podwave: {line}", err=True)
+    return status

@@ -1,0 +1,85 @@
+"""Commands that talk to Kafka."""
+
+from contextlib import ExitStack
+from datetime import tzinfo
+
+import click
+
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.domain.contract.rules import Rules
+from podwave.simulator.settings import FloorSettings
+from podwave.worker.cli import options
+from podwave.worker.cli.days import floor_options
+from podwave.worker.signals import stop_on_signals
+
+
+@click.command()
+@options.kafka()
+@options.database()
+@options.option("--create-topics/--no-create-topics", default=True, help="Make topics that never existed.")
+@options.option(
+    "--lease", "lease_s", type=options.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
+)
+@options.keep
+@options.http
+@options.timezone
+@options.warehouses
+@options.rules()
+@options.logging()
+def run(
+    kafka: KafkaSettings,
+    database_url: str,
+    create_topics: bool,
+    lease_s: float,
+    keep_s: float | None,
+    http: tuple[str, int] | None,
+    zone: tzinfo,
+    warehouses: tuple[str, ...],
+    rules: Rules,
+) -> None:
+    """Run the worker until SIGTERM or Ctrl-C."""
+    with stop_on_signals() as stop, ExitStack() as stack:
+        from podwave.adapters.http.server import serving
+        from podwave.adapters.sql.database import Database
+        from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
+        from podwave.worker.live.service import Service, wall_clock_us
+        from podwave.worker.logs import log, noting_compilation
+
+        database = stack.enter_context(Database(database_url, lease_s=lease_s))
+        monitor = Monitor(stack.enter_context(Database(database_url, patience_s=DATABASE_PATIENCE_S)), wall_clock_us)
+        service = Service(
+            kafka, database, monitor, rules, zone, warehouses, stop, create_topics=create_topics, keep_s=keep_s
+        )
+        if http:
+            log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))
+        with noting_compilation():
+            service.run()
+
+
+@click.command()
+@click.argument("log", type=options.INPUT, required=False)
+@options.kafka()
+@options.option("--speed", type=options.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
+@options.seed
+@options.timezone
+@floor_options()
+@options.logging()
+def simulate(
+    log: str | None, kafka: KafkaSettings, speed: float, seed: int, zone: tzinfo, floor: FloorSettings
+) -> None:
+    """Play LOG (default: a built-in day) into Kafka, and the fleet and pickers for a running worker."""
+    from podwave.simulator.day import built_in_day
+    from podwave.simulator.figures import figures_of
+    from podwave.worker.studies import timetable
+    from podwave.worker.studies.comparison import orders_sentence
+    from podwave.worker.studies.kafka_day import Playback
+
+    cues = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
+    playback = Playback(kafka, cues, floor, seed, speed)
+    with stop_on_signals() as stop:
+        playback.run(stop)
+    figures = figures_of(playback.simulation)
+    click.echo(f"{orders_sentence(figures)} {figures.pod_moves:,} pod moves, {figures.picks:,} picks.")
+
+
+COMMANDS = [run, simulate]

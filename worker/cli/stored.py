@@ -1,0 +1,90 @@
+"""Commands that set up or read the database."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import click
+
+from podwave.worker.cli import options
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+    from podwave.adapters.sql.database import Database
+
+
+@contextmanager
+def opened(url: str) -> Iterator["Database"]:
+    from podwave.adapters.sql.database import Database
+
+    with Database(url) as database:
+        database.require_schema()
+        yield database
+
+
+@contextmanager
+def reading(url: str) -> Iterator["sa.Connection"]:
+    with opened(url) as database, database.reading() as connection:
+        yield connection
+
+
+def print_lines(lines: Iterable[bytes]) -> None:
+    sys.stdout.buffer.writelines(line + b"\n" for line in lines)
+
+
+@click.command()
+@options.database()
+def migrate(database_url: str) -> None:
+    """Create or upgrade the schema."""
+    from podwave.adapters.sql import schema
+    from podwave.adapters.sql.database import Database
+    from podwave.adapters.sql.migrate import migrate
+
+    with Database(database_url) as database:
+        migrate(database)
+        click.echo(f"{database.name} is at schema {schema.REVISION}.", err=True)
+
+
+@click.command()
+@options.database()
+def stock(database_url: str) -> None:
+    """Print the stock of every bin, as JSON Lines."""
+    from podwave.adapters.sql.views.listings import stock_rows
+    from podwave.adapters.wire.encoding import to_line
+
+    with reading(database_url) as connection:
+        print_lines(map(to_line, stock_rows(connection)))
+
+
+@click.command()
+@options.database()
+def export(database_url: str) -> None:
+    """Print the journal, as a log that `replay` turns into the same commands."""
+    from podwave.adapters.sql.views import listings
+    from podwave.adapters.wire.journal import header_line
+
+    with reading(database_url) as connection:
+        whole = listings.journal_is_whole(connection)
+        if not whole:
+            click.echo("podwave: the journal's start is pruned, so this log cannot repeat the day.", err=True)
+        print_lines([header_line(whole)])
+        print_lines(listings.journal_lines(connection))
+
+
+@click.command()
+@click.argument("message_type", required=False)
+def schema(message_type: str | None) -> None:
+    """Print the JSON Schema of one type of message, or of all by type."""
+    import json
+
+    from podwave.adapters.wire.json_schemas import all_schemas
+
+    schemas = all_schemas()
+    if message_type and message_type not in schemas:
+        raise click.UsageError(f"no message has the type {message_type!r}; choose from {', '.join(schemas)}")
+    click.echo(json.dumps(schemas[message_type] if message_type else schemas, indent=2))
+
+
+COMMANDS = [migrate, stock, export, schema]

@@ -1,0 +1,141 @@
+"""Where an order is and what holds it, in words."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.store import loading
+from podwave.domain.contract.times import format_time
+from podwave.domain.floor import orders
+from podwave.domain.floor.needs import needs_at
+from podwave.domain.state.records import Line, Order
+from podwave.domain.state.warehouse import Warehouse
+
+_MOST_NAMED = 10
+
+
+def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> Iterator[str]:
+    warehouses, table = schema.warehouses, schema.orders
+    query = sa.select(warehouses).where(warehouses.c.warehouse == table.c.warehouse, table.c.order_id == order_id)
+    rows = [
+        row for row in connection.execute(query.order_by(warehouses.c.warehouse)) if only_in in (None, row.warehouse)
+    ]
+    if not rows:
+        raise PodwaveError(f"there is no order {order_id!r}: it never came, was rejected, or has been pruned")
+    for row in rows:
+        warehouse = loading.load(connection, row)
+        loading.recall_orders(connection, warehouse, [order_id])
+        order = warehouse.orders[order_id]
+        yield f"Order {order_id} in warehouse {warehouse.name} {_whereabouts(order)}."
+        yield from (f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.lines_of(order_id))
+        if order.closed_us is None:
+            yield "What holds it:"
+            if not warehouse.stations:
+                yield f"  {_no_station(connection, warehouse.name)}"
+            holds = _holds_pending if order.status == "pending" else _holds_released
+            yield from (f"  {text}" for text in holds(warehouse, order))
+        yield "History:"
+        history = sorted(_history(connection, warehouse.name, order), key=lambda entry: entry[0])
+        yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
+
+
+def _whereabouts(order: Order) -> str:
+    return {
+        "pending": "is pending",
+        "released": f"is in slot {order.slot} of station {order.station}",
+        "foretold": "was cancelled, and has not been created",
+        "handed_over": "was handed over to the operator after the database was restored",
+    }.get(order.status, f"is closed as {order.status}")
+
+
+def _no_station(connection: sa.Connection, name: str) -> str:
+    others = _some(sorted(connection.scalars(sa.select(schema.stations.c.warehouse).distinct())))
+    return f"Warehouse {name} has no station." + f" Is its name mistyped? These have one: {others}." * bool(others)
+
+
+def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
+    backlog = warehouse.backlog
+    if not backlog.is_covered(order.order_id):
+        for line in warehouse.lines_of(order.order_id):
+            if (short := line.quantity - max(0, warehouse.stockroom.spare(line.sku))) > 0:
+                yield from _shortage(warehouse, line, short)
+        return
+    stations = [station for station in warehouse.stations.values() if station.is_open]
+    if not stations:
+        yield "Stock covers it, but no station is open."
+    elif not any(orders.room_at(warehouse, station) for station in stations):
+        yield "Stock covers it, but no station has room."
+    else:
+        yield "Stock covers it. It waits for the next round, or for its batch to fill (--linger)."
+    tier = backlog.tier(order, warehouse.now_us)
+    if ahead := sum(backlog.tier(other, warehouse.now_us) < tier for other in backlog.in_turn(warehouse.now_us)):
+        yield f"Orders that are more urgent or of higher priority: {ahead:,}."
+    yield f"From {format_time(max(0, backlog.deadline_us(order)))} it is not passed over for cheaper orders."
+
+
+def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
+    for line in warehouse.lines_of(order.order_id):
+        for pick in sorted(warehouse.open_picks(line.sku)):
+            if pick.order_id == order.order_id:
+                move = warehouse.open_moves[pick.move]
+                state = "is on its way" if move.arrived_us is None else "has arrived"
+                stalled = ", and has stalled" * (move.stalls_us is None)
+                yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {state}{stalled}."
+        if line.needed and line.uncovered:
+            yield from _shortage(warehouse, line, line.uncovered)
+    for need in needs_at(warehouse, order.station or ""):
+        if need.order.order_id == order.order_id:
+            pods = (_pod_state(warehouse, pod) for pod in sorted(warehouse.stockroom.pods_with(need.sku)))
+            yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
+    if order.gives_up_us is not None:
+        yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
+
+
+def _pod_state(warehouse: Warehouse, pod: str) -> str:
+    if move := warehouse.move_of_pod.get(pod):
+        return f"{pod} (at {warehouse.open_moves[move].station})"
+    return pod + " (resting after a failed move)" * warehouse.stockroom.is_resting(pod)
+
+
+def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:
+    stockroom, sku = warehouse.stockroom, line.sku
+    yield f"{sku} is {short} short; usable stock is {stockroom.usable.get(sku, 0)}."
+    claims = sorted(warehouse.claims.get(sku, {}).items())
+    if others := _some(f"{order_id} ({units})" for order_id, units in claims if order_id != line.order_id):
+        yield f"  Promised to orders: {others}"
+    blocked = {
+        pod: sum(bin.quantity for bin in stockroom.bins(pod, sku))
+        for pod in stockroom.pods
+        if stockroom.is_blocked(pod)
+    }
+    if pods := _some(
+        f"{pod} ({units}{', suspended' * stockroom.pods[pod].suspended})"
+        for pod, units in sorted(blocked.items())
+        if units
+    ):
+        yield f"  In blocked pods: {pods}"
+
+
+def _some(names: Iterable[str]) -> str:
+    first = list(islice(names, _MOST_NAMED + 1))
+    return ", ".join(first[:_MOST_NAMED]) + " and more" * (len(first) > _MOST_NAMED)
+
+
+def _history(connection: sa.Connection, warehouse: str, order: Order) -> Iterator[tuple[int, str]]:
+    def rows(table: sa.Table) -> Any:
+        own = sa.select(table).where(table.c.warehouse == warehouse, table.c.order_id == order.order_id)
+        return own.order_by(table.c.serial)
+
+    for entry in connection.execute(rows(schema.journal)):
+        yield entry.clock_us, f"{entry.type} (event {entry.event_id})"
+    if order.released_us is not None:
+        yield order.released_us, f"released in batch {order.batch} to slot {order.slot} of {order.station}"
+    for pick in connection.execute(rows(schema.picks).where(schema.picks.c.closed_us.is_not(None))):
+        what = f"{pick.picked or 0} of {pick.quantity} {pick.sku} from pod {pick.pod}, move {pick.move}"
+        yield pick.closed_us, f"pick {pick.pick} {pick.status}: {what}"
+    if order.closed_us is not None and order.status != "foretold":
+        yield order.closed_us, f"closed as {order.status}"

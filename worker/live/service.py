@@ -1,0 +1,174 @@
+"""The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
+
+import time
+from contextlib import ExitStack, closing
+from datetime import tzinfo
+from functools import partial
+
+from podwave.adapters.errors import Unavailable
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, leaderless_note
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.sink import KafkaSink
+from podwave.adapters.kafka.source import KafkaSource
+from podwave.adapters.ports import Poll
+from podwave.adapters.sql import positions
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.pruning import Pruner
+from podwave.domain.contract.rules import Rules
+from podwave.worker.live import continuity
+from podwave.worker.live.monitor import Monitor
+from podwave.worker.logs import log, log_outcome
+from podwave.worker.loop import Worker
+from podwave.worker.signals import Stop
+from podwave.worker.step import Outcome
+from podwave.worker.warmup import warm_up
+
+_CHORES_S = 1.0
+_LAG_LOG_S = 30.0
+_LONGEST_POLL_MS = 200
+_TOPIC_GONE_AFTER_S = 20.0
+_OTHERS_GRACE_US = 2_000_000
+
+
+def wall_clock_us() -> int:
+    return time.time_ns() // 1_000
+
+
+class Service:
+    def __init__(
+        self,
+        kafka: KafkaSettings,
+        database: Database,
+        monitor: Monitor,
+        rules: Rules,
+        zone: tzinfo,
+        warehouses: tuple[str, ...],
+        stop: Stop,
+        *,
+        create_topics: bool,
+        keep_s: float | None,
+    ) -> None:
+        self.kafka, self.database, self.rules, self.zone, self.stop = kafka, database, rules, zone, stop
+        self.store = SqlStore(database)
+        self.monitor = monitor
+        self.pruner = Pruner(database, keep_s)
+        self._warehouses = warehouses
+        self._create_topics = create_topics
+        self._started = False
+        self._topic_missing_since_s: float | None = None
+
+    def run(self) -> None:
+        """After any failure all connections are dropped, and work resumes from what the database holds."""
+        while not self.stop():
+            self.monitor.turned_s = time.monotonic()
+            try:
+                self._connect_and_work()
+            except Unavailable as error:
+                if isinstance(error, continuity.TopicMissing):
+                    self._give_up_if_it_lasts(error)
+                elif not self._started:
+                    raise
+                else:
+                    self._topic_missing_since_s = None
+                self.monitor.outages.note_failure(str(error))
+                self.stop.sleep(self.monitor.outages.next_pause_s())
+        log.info("worker.stopped")
+
+    def _give_up_if_it_lasts(self, missing: continuity.TopicMissing) -> None:
+        if self._topic_missing_since_s is None:
+            self._topic_missing_since_s = time.monotonic()
+        elif time.monotonic() - self._topic_missing_since_s > _TOPIC_GONE_AFTER_S:
+            continuity.refuse([missing.if_it_lasts])
+
+    def _connect_and_work(self) -> None:
+        self.database.require_schema()
+        self.database.end_frozen_writers()
+        with ExitStack() as stack:
+            cluster = stack.enter_context(closing(Cluster(self.kafka)))
+            continuity.require_no_break(cluster, self.database)
+            self._topic_missing_since_s = None
+            if not self._started:
+                warm_up(self.rules)
+            for name, topic in cluster.ensure_topics(create=self._create_topics).items():
+                if topic.replicas < SAFE_REPLICAS and not self._started:
+                    log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
+            sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
+            self._started = True
+            worker = Worker(
+                self.store,
+                sink,
+                self.rules,
+                zone=self.zone,
+                warehouses=self._warehouses,
+                wall_clock=wall_clock_us,
+                observe=self._observe,
+            )
+            starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
+            source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
+            try:
+                worker.run(_Polling(self, worker, cluster, source, sink), self.stop)
+            finally:  # closing the clients may take a while
+                self.monitor.worked_s = None
+
+    def _observe(self, outcome: Outcome) -> None:
+        log_outcome(outcome)
+        self.monitor.count(outcome)
+
+
+class _Polling:
+    """The loop's source. Between two steps it also does the chores."""
+
+    def __init__(
+        self, service: Service, worker: Worker, cluster: Cluster, source: KafkaSource, sink: KafkaSink
+    ) -> None:
+        self._service, self._worker, self._cluster, self._source, self._sink = (service, worker, cluster, source, sink)
+        self._chores_s = self._lag_logged_s = 0.0
+        self._assigned: list[str] | None = None
+        self._stored = positions.read(service.database)
+
+    def poll(self, due_us: int | None) -> Poll:
+        self._service.monitor.turned_s = time.monotonic()
+        if self._source.is_reading and time.monotonic() - self._chores_s >= _CHORES_S:
+            self._do_chores()
+            self._chores_s = time.monotonic()
+        self._service.pruner.prune_some(wall_clock_us())
+        wait_ms = _LONGEST_POLL_MS if due_us is None else (due_us - wall_clock_us()) / 1_000
+        deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
+        if not self._source.is_reading and not deliveries:
+            self._cluster.topics()  # an outage looks like a slow join, so ask
+        for delivery in deliveries:
+            if delivery.headers and any("\N{REPLACEMENT CHARACTER}" in key for key, _ in delivery.headers):
+                log.warning("record.odd_header", position=delivery.position, reason="a header's key is not UTF-8")
+        return Poll(deliveries)
+
+    def _do_chores(self) -> None:
+        service, source = self._service, self._source
+        stored = positions.read(service.database)
+        continuity.refuse_going_back(self._stored, stored)
+        self._stored = stored
+        # To the consumer an outage looks like an idle topic, and a recreated topic like the old one.
+        topics = continuity.require_the_same_topics(self._cluster, service.database, stored.topic_ids)
+        if passed := {key: n for key, n in source.positions.items() if n > stored.offsets.get(key, n)}:
+            positions.advance(service.database, passed)
+        source.share_positions()
+        if frozen := service.database.end_frozen_writers():
+            log.warning("worker.frozen_peer_disconnected", connections=frozen)
+        service.store.publish(self._sink)  # what another worker committed and did not live to send
+        self._worker.due_us = service.store.due_times_us(_OTHERS_GRACE_US)
+        service.monitor.worked_s = time.monotonic()
+        if note := leaderless_note(topics):  # the other partitions are still read, so that the floor can go on
+            service.monitor.outages.note_failure(note)
+        else:
+            service.monitor.outages.note_working()
+        lag = sum(source.lag().values())
+        service.monitor.lag.set(lag)
+
+        assigned = sorted(map(str, source.positions))
+        if assigned != self._assigned:
+            log.info("worker.ready", partitions=assigned)
+            self._assigned = assigned
+        if time.monotonic() - self._lag_logged_s >= _LAG_LOG_S:
+            log.info("worker.lag", lag=lag)
+            self._lag_logged_s = time.monotonic()

@@ -1,0 +1,50 @@
+"""The status page, from the tables: every worker shows the same floor."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from podwave.adapters import pages
+from podwave.adapters.sql.views import overview
+from podwave.domain.contract.times import SECOND_US, format_time
+from podwave.worker.studies.comparison import duration
+
+
+def render(connection: sa.Connection, state: str, now_us: int) -> bytes:
+    unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
+    sentence = f"This worker is {state}. Unsent messages: {unsent:,}. Dead letters: {letters:,}."
+    warehouses = [_warehouse(connection, row, now_us) for row in overview.totals(connection)[: overview.MOST_ROWS]]
+    return pages.render("status.html", sentence=sentence, warehouses=warehouses)
+
+
+def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> dict[str, Any]:
+    def age(time_us: int) -> str:
+        return duration(max(0, now_us - time_us) / SECOND_US)
+
+    name = totals.warehouse
+    walls: dict[str, list[str]] = {}
+    for order in overview.walls(connection, name):
+        walls.setdefault(order.station, []).append(f"{order.slot}:\N{NO-BREAK SPACE}{order.order_id}")
+    stations = [["station", "refill", "slots taken", "orders by slot"]]
+    for station in overview.stations(connection, name):
+        wall, refill = walls.get(station.station, []), station.refill if station.is_open else "closed"
+        stations.append([station.station, refill, f"{len(wall)} of {station.slots}", ", ".join(wall)])
+    moves = [["move", "pod", "station", "state", "open for"]]
+    for move in overview.open_moves(connection, name):
+        state = "stalled" if move.stalls_us is None else "on its way" if move.arrived_us is None else "arrived"
+        moves.append([move.move, move.pod, move.station, state, age(move.called_us)])
+    waiting = [["order", "waited", "priority", "due", ""]]
+    for order in overview.longest_waiting(connection, name):
+        due = "" if order.due_us is None else format_time(order.due_us)[:16].replace("T", " ") + " UTC"
+        waiting.append(
+            [order.order_id, age(order.accepted_us), order.priority, due, "lacked stock" * order.told_waiting]
+        )
+    tiles = {
+        "orders waiting": totals.pending,
+        "orders in slots": totals.released,
+        "open moves": totals.open_moves,
+        "stalled moves": totals.stalled_moves,
+        "suspended pods": totals.suspended_pods,
+    }
+    tables = {"Stations": stations, "Open moves": moves, "Orders that have waited longest": waiting}
+    return {"name": name, "tiles": tiles, "tables": tables}

@@ -1,0 +1,1 @@
+"""Simulated days, and what they show: summaries, reports and fleet sizes."""

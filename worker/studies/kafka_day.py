@@ -1,0 +1,117 @@
+"""Playing a day into Kafka, and the floor for a running worker, on a clock that may run fast."""
+
+import json
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.reader import Reader
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.sink import Record, send_all
+from podwave.adapters.wire.encoding import to_line
+from podwave.domain.contract.times import format_time, read_time_us
+from podwave.simulator.agenda import Document, make_event
+from podwave.simulator.settings import FloorSettings
+from podwave.simulator.site import Simulation
+from podwave.worker.studies.timetable import Cue
+
+_LONGEST_POLL_MS = 100
+
+
+class Playback:
+    """The log's times are moved to the present and squeezed by `speed`, due times too."""
+
+    def __init__(
+        self, kafka: KafkaSettings, cues: Sequence[Cue], floor: FloorSettings, seed: int, speed: float
+    ) -> None:
+        self._kafka = kafka
+        self._cues = deque(cues)
+        self._speed = speed
+        self._source = f"simulator/{uuid.uuid4().hex[:8]}"  # a second run's answers are no repeats
+        self.simulation = Simulation(floor, seed, self._source)
+        self._day_start_us = cues[0].time_us if cues else 0
+        self._wall_start_us = 0
+        self._unanswered_pings: set[str] = set()
+
+    def run(self, stopped: Callable[[], bool] = bool) -> None:
+        """Until the log is played, the worker has read it, and every order is closed or waits for stock."""
+        with ExitStack() as stack:
+            cluster = stack.enter_context(closing(Cluster(self._kafka)))
+            topics = cluster.ensure_topics(create=True)
+            partitions = [key for name in self._kafka.out_topics.values() for key in topics[name].partitions]
+            reader = stack.enter_context(closing(Reader(self._kafka, cluster.end_offsets(partitions))))
+            producer = stack.enter_context(clients.producer(self._kafka))
+            self._wall_start_us = time.time_ns() // 1_000
+            pinged = False
+            while not stopped():
+                records = self._due_records()
+                if not records and self._is_idle():
+                    if pinged:
+                        return
+                    records, pinged = self._pings(), True
+                elif records:
+                    pinged = False
+                if records:
+                    send_all(producer, self._kafka, records)
+                for delivery in reader.read(self._wait_ms()):
+                    self._hear(json.loads(delivery.value or b""))
+
+    def _is_idle(self) -> bool:
+        if self._cues or self._unanswered_pings or self.simulation.agenda.next_us() is not None:
+            return False
+        floors = self.simulation.floors.values()
+        return all(story.is_at_rest for floor in floors for story in floor.diary.orders.values())
+
+    def _day_now_us(self) -> int:
+        return self._day_start_us + round((time.time_ns() // 1_000 - self._wall_start_us) * self._speed)
+
+    def _wait_ms(self) -> float:
+        times_us = [self.simulation.agenda.next_us(), self._cues[0].time_us if self._cues else None]
+        waits_ms = [(due - self._day_now_us()) / self._speed / 1_000 for due in times_us if due is not None]
+        return max(1, min([_LONGEST_POLL_MS, *waits_ms]))
+
+    def _due_records(self) -> list[Record]:
+        now_us, agenda = self._day_now_us(), self.simulation.agenda
+        records = []
+        while self._cues and self._cues[0].time_us <= now_us:
+            cue = self._cues.popleft()
+            records += [self._record(event) for event in agenda.advance(cue.time_us)]
+            if cue.document:
+                self._hear(cue.document)
+                records.append(self._record(cue.document))
+            else:
+                records.append((self._kafka.topics[0], None, cue.delivery.value, (), None))
+        return records + [self._record(event) for event in agenda.advance(now_us)]
+
+    def _hear(self, message: Document) -> None:
+        self.simulation.hear(message)
+        if message["type"] == "worker.pong":
+            self._unanswered_pings.discard(message["data"]["ping"])
+
+    def _pings(self) -> list[Record]:
+        """One behind the events of each warehouse on each topic."""
+        records: list[Record] = []
+        for name in self.simulation.floors:
+            for topic in self._kafka.topics:
+                ping = make_event(uuid.uuid4().hex, self._source, "worker.ping", time.time_ns() // 1_000, name, {})
+                self._unanswered_pings.add(ping["id"])
+                records.append((topic, name.encode(), to_line(ping), (), None))
+        return records
+
+    def _record(self, event: Document) -> Record:
+        data = event["data"]
+        if "due" in data:
+            data = data | {"due": self._on_the_wall(data["due"])}
+        body = to_line(event | {"time": self._on_the_wall(event["time"]), "data": data})
+        role = {"order": 0, "stock": 1}.get(event["type"].partition(".")[0], 2)
+        topic = self._kafka.topics[min(role, len(self._kafka.topics) - 1)]
+        return topic, event["warehouse"].encode(), body, (), None
+
+    def _on_the_wall(self, day_time: str) -> str:
+        return format_time(
+            max(0, self._wall_start_us + round((read_time_us(day_time) - self._day_start_us) / self._speed))
+        )

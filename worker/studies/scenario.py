@@ -1,0 +1,82 @@
+"""Playing a day through the worker's loop, with a simulated floor answering the commands."""
+
+import json
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+
+from podwave.adapters.memory_store import MemoryStore
+from podwave.adapters.ports import Delivery, Poll, Sink, Store
+from podwave.adapters.wire.encoding import Outgoing, to_line
+from podwave.domain.contract.rules import Rules
+from podwave.simulator.settings import FloorSettings
+from podwave.simulator.site import Simulation
+from podwave.worker.loop import Worker
+from podwave.worker.step import Outcome
+from podwave.worker.studies.timetable import Cue, with_stations
+
+BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
+
+
+class SimulatedFloor:
+    """The loop's source and its sink at once. Time jumps to whatever is due next, on either side."""
+
+    def __init__(self, cues: Sequence[Cue], simulation: Simulation, echo: Sink | None) -> None:
+        self._cues = deque(cues)
+        self._simulation = simulation
+        self._echo = echo
+        self._line = max((cue.delivery.offset for cue in cues), default=0)
+
+    def poll(self, due_us: int | None) -> Poll | None:
+        agenda = self._simulation.agenda
+        times_us = [due_us, agenda.next_us(), self._cues[0].time_us if self._cues else None]
+        now_us = min((time_us for time_us in times_us if time_us is not None), default=None)
+        if now_us is None:
+            return None
+        deliveries = []
+        for event in agenda.advance(now_us):
+            self._line += 1
+            deliveries.append(Delivery(to_line(event), self._line))
+        log_was_open = bool(self._cues)
+        while self._cues and self._cues[0].time_us <= now_us:
+            cue = self._cues.popleft()
+            deliveries.append(cue.delivery._replace(timestamp_us=cue.time_us))
+            if cue.document:
+                self._simulation.hear(cue.document)
+        return Poll(deliveries, now_us, ends_log=log_was_open and not self._cues)
+
+    def send(self, messages: Sequence[Outgoing]) -> None:
+        if self._echo:
+            self._echo.send(messages)
+        for message in messages:
+            self._simulation.hear(json.loads(message.body))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    cues: list[Cue]
+    rules: Rules
+    floor: FloorSettings
+    zone: tzinfo = UTC
+    warehouses: tuple[str, ...] = ()
+
+    def play(
+        self,
+        store: Store | None = None,
+        echo: Sink | None = None,
+        observe: Callable[[Outcome], None] = lambda outcome: None,
+        stopped: Callable[[], bool] = bool,
+    ) -> Simulation:
+        simulation = Simulation(self.floor, self.rules.seed)
+        floor = SimulatedFloor(self.cues, simulation, echo)
+        store = store or MemoryStore()
+        Worker(store, floor, self.rules, zone=self.zone, warehouses=self.warehouses, observe=observe).run(
+            floor, stopped
+        )
+        return simulation
+
+    def baseline(self, planner: str) -> "Scenario":
+        """Both baselines are batching rules, so their stations take whole batches."""
+        cues = with_stations(self.cues, refill="batch")
+        return replace(self, cues=cues, rules=replace(self.rules, planner=planner))

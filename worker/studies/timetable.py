@@ -1,0 +1,75 @@
+"""The WMS's part of a day, read from a log and ready to be played against a simulated floor."""
+
+from collections.abc import Iterable
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+from podwave.adapters.files import logfile
+from podwave.adapters.ports import Delivery
+from podwave.adapters.wire import decoding, encoding
+from podwave.domain.contract.events import JOURNAL_EVENTS
+from podwave.simulator.agenda import Document
+from podwave.simulator.site import FLOOR_EVENTS
+from podwave.worker.logs import log
+
+
+class Cue(NamedTuple):
+    time_us: int  # the log's clock at this line
+    delivery: Delivery
+    document: Document | None  # the event in its plain form; None if unreadable
+
+
+def from_log(path: str, zone: tzinfo) -> list[Cue]:
+    return _cues((delivery for group in logfile.read_log(path) for delivery in group), zone)
+
+
+def from_documents(documents: Iterable[Document]) -> list[Cue]:
+    return _cues((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
+
+
+def _cues(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Cue]:
+    cues: list[Cue] = []
+    clock_us = left_out = 0
+    for delivery in deliveries:
+        try:
+            fields = decoding.read_fields(delivery.value)
+            if fields.get("type") in FLOOR_EVENTS or str(fields.get("type")).startswith("podwave."):
+                left_out += 1
+                continue
+            event = decoding.validate(fields, zone, JOURNAL_EVENTS)
+        except decoding.Unreadable:
+            cues.append(Cue(clock_us, delivery, None))
+            continue
+        time_us = clock_us if event.time_us is None else event.time_us
+        clock_us = max(clock_us, time_us)
+        document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)
+        cues.append(Cue(clock_us, delivery, document | {"data": event.data.model_dump(exclude_none=True)}))
+    if left_out:
+        log.warning("simulation.events_left_out", count=left_out, reason="they answer another run's commands")
+    # Lines ahead of the first dated one belong to the start of the day, not to 1970.
+    start_us = next((cue.time_us for cue in cues if cue.time_us), 0)
+    return [cue if cue.time_us else cue._replace(time_us=start_us) for cue in cues]
+
+
+def with_stations(
+    cues: list[Cue], stations: int | None = None, slots: int | None = None, refill: str | None = None
+) -> list[Cue]:
+    """The same day with other stations. A given number replaces each warehouse's by copies of its first."""
+    changes = {name: value for name, value in (("slots", slots), ("refill", refill)) if value}
+    changed, replaced = [], set()
+    for cue in cues:
+        event = cue.document
+        if event is None or not event["type"].startswith("station."):
+            changed.append(cue)
+        elif stations is None:
+            changed.append(_edited(cue, event, event["id"], changes))
+        elif event["type"] == "station.opened" and event["warehouse"] not in replaced:
+            replaced.add(event["warehouse"])
+            names = (f"ST{number}" for number in range(1, stations + 1))
+            changed += [_edited(cue, event, f"opening-{name}", changes | {"station": name}) for name in names]
+    return changed
+
+
+def _edited(cue: Cue, event: Document, event_id: str, changes: Document) -> Cue:
+    document = event | {"id": event_id, "data": event["data"] | changes}
+    return Cue(cue.time_us, cue.delivery._replace(value=encoding.to_line(document)), document)
