@@ -48,5 +48,5 @@ class MemoryStore:
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
         return Outgoing(warehouse, 0, channel, body)
 
-    def bury(self, letter: DeadLetter) -> int:
+    def store_dead_letter(self, letter: DeadLetter) -> int:
         return letter.time_us

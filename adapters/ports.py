@@ -80,8 +80,8 @@ class Transaction(Protocol):
 
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing: ...
 
-    def bury(self, letter: DeadLetter) -> int:
-        """Keep a dead letter. Returns the time of its first burial, so that its notice repeats exactly."""
+    def store_dead_letter(self, letter: DeadLetter) -> int:
+        """Keep a dead letter. Returns the time of its first storing, so that its notice repeats exactly."""
 
 
 class Store(Protocol):

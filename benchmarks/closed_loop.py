@@ -55,7 +55,7 @@ class ToppedUp(SimulatedFloor):
     def send(self, messages: Sequence[Outgoing]) -> None:
         super().send(messages)
         released = sum(len(json.loads(message.body)["data"].get("orders", ())) for message in messages)
-        self._cues += timetable.from_documents(self._next_orders(released, self._simulation.agenda.now_us))
+        self._entries += timetable.from_documents(self._next_orders(released, self._simulation.agenda.now_us))
 
     def poll(self, due_us):
         poll = super().poll(due_us)

@@ -36,8 +36,8 @@ class Run:
         for order, sku, quantity in zip(*lines, strict=True):
             self.orders[order][sku] = quantity
             self.wanting[sku].add(order)
-        lots = problem.lot_pod.tolist(), problem.lot_sku.tolist(), problem.lot_quantity.tolist()
-        for pod, sku, quantity in zip(*lots, strict=True):
+        holdings = problem.holding_pod.tolist(), problem.holding_sku.tolist(), problem.holding_quantity.tolist()
+        for pod, sku, quantity in zip(*holdings, strict=True):
             self.stock[pod][sku] = quantity
             self.holders[sku].append(pod)
         self.left = set(self.orders)

@@ -5,7 +5,7 @@ from typing import Any
 
 from podwave.domain.contract import events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, inventory, orders, picking, stations, writeoff
+from podwave.domain.floor import allocation, inventory, orders, picking, pods, stations, writeoff
 from podwave.domain.planning import dispatch, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
@@ -41,14 +41,14 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
 
 def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
-    times_us = [min(warehouse.alarms.values(), default=None), rounds.due_us(warehouse)]
+    times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse)]
     due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
     return None if due_us is None else max(due_us, warehouse.now_us)
 
 
 def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
     """Whether a round that its own time lets fall due could make a checked event impossible after all."""
-    return type(event) is events.OrderUpdated and event.order in warehouse.backlog.orders
+    return type(event) is events.OrderUpdated and warehouse.backlog.get(event.order) is not None
 
 
 def may_plan_more(warehouse: Warehouse) -> bool:
@@ -67,9 +67,9 @@ def _settle(warehouse: Warehouse) -> None:
                 orders.review(warehouse, order_id)
         else:
             name = min(unsettled.stations)
-            rounds.hand_over(warehouse, warehouse.stations[name])
-            rolling.refill(warehouse, warehouse.stations[name])
-            dispatch.serve(warehouse, warehouse.stations[name])
+            rounds.hand_over(warehouse, warehouse.walls.station(name))
+            rolling.refill(warehouse, warehouse.walls.station(name))
+            dispatch.serve(warehouse, warehouse.walls.station(name))
             unsettled.stations.discard(name)
 
 
@@ -80,8 +80,7 @@ def _drain(names: set[str]) -> list[str]:
 
 
 def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None:
-    ringing = sorted((due_us, *alarm) for alarm, due_us in warehouse.alarms.items() if due_us <= warehouse.now_us)
-    for _, kind, subject in ringing:
+    for kind, subject in warehouse.alarms.due_by(warehouse.now_us):
         _ALARMS[kind](warehouse, subject)
         warehouse.head.next_round_us = warehouse.now_us
     _settle(warehouse)
@@ -92,14 +91,14 @@ def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None
 
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "hold": orders.review,
-    "rest": stations.end_rest,
-    "stall": stations.report_stall,
+    "rest": pods.end_rest,
+    "stall": pods.report_stall,
 }
 _CHECKS: dict[type, _Handler] = {
     events.OrderCreated: orders.check_created,
     events.OrderUpdated: orders.check_updated,
-    events.PodArrived: stations.check_move,
-    events.MoveFailed: stations.check_move,
+    events.PodArrived: pods.check_move,
+    events.MoveFailed: pods.check_move,
     events.PickConfirmed: picking.check_confirmed,
 }
 _HANDLERS: dict[type, _Handler] = {
@@ -108,12 +107,12 @@ _HANDLERS: dict[type, _Handler] = {
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,
-    events.PodBlocked: stations.on_blocking,
-    events.PodUnblocked: stations.on_blocking,
+    events.PodBlocked: pods.on_blocking,
+    events.PodUnblocked: pods.on_blocking,
     events.StationOpened: stations.on_station_opened,
     events.StationClosed: stations.on_station_closed,
-    events.PodArrived: stations.on_arrived,
-    events.MoveFailed: stations.on_move_failed,
+    events.PodArrived: pods.on_arrived,
+    events.MoveFailed: pods.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
     events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
     events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),

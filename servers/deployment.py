@@ -20,7 +20,7 @@ from podwave.adapters.kafka.sink import send_all
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.worker.studies import timetable
-from podwave.worker.studies.kafka_day import Playback
+from podwave.worker.studies.kafka_day import KafkaDay
 from servers.processes import new_database, wait_until
 from tests.support.commands import PODWAVE
 
@@ -144,9 +144,9 @@ class Site:
         with self.database.reading() as connection:
             return connection.execute(sa.text(query)).all()
 
-    def play(self, events, floor, speed, seed=0, playback=Playback):
+    def play(self, events, floor, speed, seed=0, kafka_day=KafkaDay):
         """Start a simulated day in the background. Returns a function that waits for its end."""
-        day = playback(self.kafka, timetable.from_documents(events), floor, seed, speed)
+        day = kafka_day(self.kafka, timetable.from_documents(events), floor, seed, speed)
         given_up, errors = threading.Event(), []
 
         def run():

@@ -61,33 +61,31 @@ def ratio(part: float, whole: float) -> float:
 
 def figures_of(simulation: Simulation) -> Figures:
     floors = simulation.floors.values()
-    diaries = [floor.diary for floor in floors]
-    stories = [story for diary in diaries for story in diary.orders.values()]
-    outcomes = [story.outcome for story in stories]
-    start_s = min((story.created_s for story in stories), default=0)
-    end_s = max((story.closed_s for story in stories if story.closed_s is not None), default=start_s)
-    stations = [spells for diary in diaries for spells in diary.picking_s.values()]
+    histories = [floor.history for floor in floors]
+    orders = [times for history in histories for times in history.orders.values()]
+    outcomes = [times.outcome for times in orders]
+    start_s = min((times.created_s for times in orders), default=0)
+    end_s = max((times.closed_s for times in orders if times.closed_s is not None), default=start_s)
+    stations = [spells for history in histories for spells in history.picking_s.values()]
     robots = sum(floor.fleet.robots_used for floor in floors)
     return Figures(
-        orders=len(stories),
+        orders=len(orders),
         picked=outcomes.count("picked"),
         short=outcomes.count("short"),
         cancelled=outcomes.count("cancelled"),
-        pod_moves=sum(diary.pod_visits.total() for diary in diaries),
-        picks=sum(diary.picks for diary in diaries),
-        pick_lines=sum(diary.pick_lines for diary in diaries),
-        units=sum(diary.units for diary in diaries),
-        rejected=sum(diary.rejected for diary in diaries),
+        pod_moves=sum(history.pod_visits.total() for history in histories),
+        picks=sum(history.picks for history in histories),
+        pick_lines=sum(history.pick_lines for history in histories),
+        units=sum(history.units for history in histories),
+        rejected=sum(history.rejected for history in histories),
         start_s=start_s,
         end_s=end_s,
-        waits_s=sorted(story.released_s - story.created_s for story in stories if story.released_s is not None),
-        mean_lead_s=fmean(
-            [s.closed_s - s.created_s for s in stories if s.closed_s and s.released_s is not None] or [0]
-        ),
+        waits_s=sorted(times.released_s - times.created_s for times in orders if times.released_s is not None),
+        mean_lead_s=fmean([s.closed_s - s.created_s for s in orders if s.closed_s and s.released_s is not None] or [0]),
         lateness_s=[
-            story.closed_s - story.due_s
-            for story in stories
-            if story.due_s is not None and story.closed_s is not None and story.outcome != "cancelled"
+            times.closed_s - times.due_s
+            for times in orders
+            if times.due_s is not None and times.closed_s is not None and times.outcome != "cancelled"
         ],
         picker_use=ratio(
             sum(end - start for spells in stations for start, end in spells), len(stations) * (end_s - start_s)

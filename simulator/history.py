@@ -7,7 +7,7 @@ from podwave.simulator.agenda import Document, seconds_of
 
 
 @dataclass
-class OrderStory:
+class OrderTimes:
     created_s: float
     due_s: float | None = None
     released_s: float | None = None
@@ -21,8 +21,8 @@ class OrderStory:
 
 
 @dataclass
-class Diary:
-    orders: dict[str, OrderStory] = field(default_factory=dict)
+class History:
+    orders: dict[str, OrderTimes] = field(default_factory=dict)
     pod_visits: Counter[str] = field(default_factory=Counter)
     picks: int = 0
     pick_lines: int = 0
@@ -32,18 +32,18 @@ class Diary:
 
     def note(self, kind: str, data: Document, now_s: float) -> None:
         if kind in ("order.created", "order.updated"):
-            story = self.orders.setdefault(data["order"], OrderStory(now_s))
-            story.due_s = seconds_of(data["due"]) if "due" in data else None
+            times = self.orders.setdefault(data["order"], OrderTimes(now_s))
+            times.due_s = seconds_of(data["due"]) if "due" in data else None
         elif kind == "batch.release":
             for slotted in data["orders"]:
-                self.orders.setdefault(slotted["order"], OrderStory(now_s)).released_s = now_s
+                self.orders.setdefault(slotted["order"], OrderTimes(now_s)).released_s = now_s
         elif kind == "order.closed":
-            story = self.orders.setdefault(data["order"], OrderStory(now_s))
-            story.closed_s, story.outcome = now_s, data["outcome"]
+            times = self.orders.setdefault(data["order"], OrderTimes(now_s))
+            times.closed_s, times.outcome = now_s, data["outcome"]
         elif kind == "order.recalled":
-            self.orders.setdefault(data["order"], OrderStory(now_s)).released_s = None
+            self.orders.setdefault(data["order"], OrderTimes(now_s)).released_s = None
         elif kind == "order.waiting":
-            self.orders.setdefault(data["order"], OrderStory(now_s)).lacked_stock = True
+            self.orders.setdefault(data["order"], OrderTimes(now_s)).lacked_stock = True
         elif kind == "station.opened":
             self.picking_s.setdefault(data["station"], [])
         elif kind == "pod.move":

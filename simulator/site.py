@@ -6,7 +6,7 @@ from random import Random
 
 from podwave.simulator.agenda import Agenda, Document
 from podwave.simulator.fleet import Fleet, Trip
-from podwave.simulator.history import Diary
+from podwave.simulator.history import History
 from podwave.simulator.settings import FloorSettings
 
 FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed")
@@ -27,7 +27,7 @@ class _Picker:
 
 class Floor:
     def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int) -> None:
-        self.diary = Diary()
+        self.history = History()
         self.fleet = Fleet(settings, agenda, self._arrive)
         self.stock: Counter[tuple[str, str | None, str]] = Counter()  # pod, bin, SKU: what is really there
         self._name = name
@@ -40,7 +40,7 @@ class Floor:
         self._pickers: dict[str, _Picker] = {}
 
     def hear(self, kind: str, data: Document) -> None:
-        self.diary.note(kind, data, self._agenda.now_s)
+        self.history.note(kind, data, self._agenda.now_s)
         if kind in ("stock.counted", "stock.adjusted"):
             place = data["pod"], data.get("bin"), data["sku"]
             self.stock[place] = data["quantity"] if "quantity" in data else self.stock[place] + data["delta"]
@@ -124,7 +124,7 @@ class Floor:
 
         def finish() -> None:
             picker.busy = False
-            self.diary.note_picking(station, started_s, self._agenda.now_s)
+            self.history.note_picking(station, started_s, self._agenda.now_s)
             if trip.picks.pop(pick["pick"], None):
                 self._confirm(trip, pick)
             self._work(station)
@@ -138,9 +138,9 @@ class Floor:
             self.stock[place] = min(self.stock[place], pick["quantity"] - 1)
         taken = max(0, min(pick["quantity"], self.stock[place]))
         self.stock[place] = self.stock[place] - taken if taken == pick["quantity"] else 0
-        self.diary.picks += 1
-        self.diary.units += taken
-        self.diary.pick_lines += pick["sku"] not in trip.skus_picked
+        self.history.picks += 1
+        self.history.units += taken
+        self.history.pick_lines += pick["sku"] not in trip.skus_picked
         trip.skus_picked.add(pick["sku"])
         self._send("pick.confirmed", pick=pick["pick"], quantity=taken)
 

@@ -151,7 +151,7 @@ class Worker:
     def _note_due_times(self, step: Step) -> None:
         while step.touched:
             name, warehouse = step.touched.popitem()
-            step.outcome.stranded[name] = 0 if warehouse.stations else len(warehouse.backlog.orders)
+            step.outcome.stranded[name] = 0 if warehouse.walls.stations() else len(warehouse.backlog)
             if (due_us := apply.next_due_us(warehouse)) is None:
                 self.due_us.pop(name, None)
             else:

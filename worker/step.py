@@ -80,9 +80,11 @@ class Step:
         """The notice's id comes from the record, so that a rejection uses up none of the warehouse's ids."""
         facts = repr((delivery.position, reason, delivery.headers)).encode() + (delivery.value or b"")
         letter_id = "rejected-" + hashlib.blake2b(facts, digest_size=10).hexdigest()
-        buried_us = self.transaction.bury(DeadLetter(letter_id, warehouse, now_us, event_id, reason, delivery))
+        stored_us = self.transaction.store_dead_letter(
+            DeadLetter(letter_id, warehouse, now_us, event_id, reason, delivery)
+        )
         self._post(
-            warehouse, letter_id, buried_us, EventRejected(id=event_id, reason=reason, position=delivery.position)
+            warehouse, letter_id, stored_us, EventRejected(id=event_id, reason=reason, position=delivery.position)
         )
         self.outcome.rejected += 1
 

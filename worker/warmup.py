@@ -9,5 +9,5 @@ from podwave.worker.studies.scenario import Scenario
 
 def warm_up(rules: Rules) -> None:
     for refill in ("batch", "rolling"):
-        cues = timetable.from_documents(built_in_day(orders=8, stations=1, refill=refill))
-        Scenario(cues, Rules(planner=rules.planner, effort=10, runs=1), FloorSettings()).play()
+        entries = timetable.from_documents(built_in_day(orders=8, stations=1, refill=refill))
+        Scenario(entries, Rules(planner=rules.planner, effort=10, runs=1), FloorSettings()).play()

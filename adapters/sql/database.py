@@ -124,7 +124,7 @@ class Database:
             return insert
         if not replace:
             return insert.on_conflict_do_nothing()
-        newer = {column.name: insert.excluded[column.name] for column in table.c if not column.primary_key}
+        newer = {column.key: insert.excluded[column.key] for column in table.c if not column.primary_key}
         return insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=newer)
 
     @contextlib.contextmanager

@@ -11,6 +11,12 @@ REVISION = "0002"
 metadata = sa.MetaData()
 
 _SQL_TYPES: dict[type, Any] = {int: sa.BigInteger, str: sa.Text, bool: sa.Boolean, bytes: sa.LargeBinary}
+# Released columns keep their names. A "place" here is a row of `stock`, not a place on the floor.
+_COLUMN_NAMES = {
+    ("stock", "serial"): "place",
+    ("stock_changes", "stock_serial"): "place",
+    ("warehouses", "stock_rows"): "places",
+}
 
 
 def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> sa.Table:
@@ -18,8 +24,11 @@ def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> 
     columns = []
     for field, hint in fields.items():
         kind, *optional = get_args(hint) or (hint,)
-        columns.append(sa.Column(field, _SQL_TYPES[kind], nullable=bool(optional), autoincrement=False))
-    indexes = [sa.Index(f"{name}_by_{column}", "warehouse", column) for column in indexed]
+        column = _COLUMN_NAMES.get((name, field), field)
+        columns.append(sa.Column(column, _SQL_TYPES[kind], key=field, nullable=bool(optional), autoincrement=False))
+    indexes = [
+        sa.Index(f"{name}_by_{_COLUMN_NAMES.get((name, field), field)}", "warehouse", field) for field in indexed
+    ]
     return sa.Table(name, metadata, *columns, sa.PrimaryKeyConstraint(*key), *indexes)
 
 
@@ -42,13 +51,13 @@ warehouses = _table(
     }
     | get_type_hints(records.Head),
 )
-stock = _record_table("stock", records.Stock, ["place"], "version")
+stock = _record_table("stock", records.Stock, ["serial"], "version")
 for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake nothing
     emptied = stock.c.closed_us.is_not(None)
     sa.Index(
         f"emptied_stock_by_{column}", stock.c.warehouse, stock.c[column], postgresql_where=emptied, sqlite_where=emptied
     )
-stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "place")
+stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 stations = _record_table("stations", records.Station, ["station"])
 planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])

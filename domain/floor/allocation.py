@@ -8,23 +8,23 @@ from podwave.domain.state.warehouse import Warehouse
 
 
 def reallocate(warehouse: Warehouse, sku: str) -> None:
-    claims = warehouse.claims.get(sku, {})
+    claims = warehouse.walls.claims_on(sku)
     turn = {order_id: warehouse.orders[order_id].release_serial or 0 for order_id in claims}
-    left = warehouse.stockroom.usable.get(sku, 0)
+    left = warehouse.stock.usable(sku)
     shares = {}
     for order_id in sorted(turn, key=turn.__getitem__):
-        line = warehouse.lines[order_id][sku]
+        line = warehouse.orders.lines_by_sku(order_id)[sku]
         shares[order_id] = min(line.needed, left)
         left -= shares[order_id]
         _note_uncovered(warehouse, line, line.needed - shares[order_id])
 
     drawn: Counter[int] = Counter()
     unbacked = []
-    for pick in sorted(warehouse.open_picks(sku), key=lambda pick: (turn.get(pick.order_id, 0), pick.serial)):
-        stock = warehouse.stockroom.find(pick.pod, pick.bin, sku)
-        if stock and pick.quantity <= min(shares.get(pick.order_id, 0), stock.quantity - drawn[stock.place]):
+    for pick in sorted(warehouse.moves.picks_for(sku), key=lambda pick: (turn.get(pick.order_id, 0), pick.serial)):
+        stock = warehouse.stock.find(pick.pod, pick.bin, sku)
+        if stock and pick.quantity <= min(shares.get(pick.order_id, 0), stock.quantity - drawn[stock.serial]):
             shares[pick.order_id] -= pick.quantity
-            drawn[stock.place] += pick.quantity
+            drawn[stock.serial] += pick.quantity
         else:
             unbacked.append(pick)
     moves.cancel_picks(warehouse, unbacked)

@@ -62,10 +62,6 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
     return tasks
 
 
-def picks_of(warehouse: Warehouse, move: Move) -> list[Pick]:
-    return list(warehouse.picks_of_move.get(move.move, {}).values())
-
-
 def cancel_picks(warehouse: Warehouse, picks: Iterable[Pick]) -> None:
     by_move: dict[str, list[str]] = {}
     for pick in sorted(picks, key=lambda pick: pick.serial):
@@ -77,11 +73,11 @@ def cancel_picks(warehouse: Warehouse, picks: Iterable[Pick]) -> None:
 
 def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
     warehouse.save(pick._replace(status="cancelled", closed_us=warehouse.now_us))
-    warehouse.unsettled.stations.add(warehouse.open_moves[pick.move].station)
+    warehouse.unsettled.stations.add(warehouse.moves[pick.move].station)
 
 
 def return_pod(warehouse: Warehouse, move: Move) -> None:
-    cancel_picks(warehouse, picks_of(warehouse, move))
+    cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station))
     end_move(warehouse, move, "returned")
     if move.arrived_us is not None:
@@ -89,12 +85,12 @@ def return_pod(warehouse: Warehouse, move: Move) -> None:
 
 
 def note_success(warehouse: Warehouse, name: str) -> None:
-    if (pod := warehouse.stockroom.pods.get(name)) and pod.failures:
+    if (pod := warehouse.stock.pod(name)).failures:
         warehouse.save(pod._replace(failures=0))
 
 
 def end_move(warehouse: Warehouse, move: Move, status: str) -> None:
-    for pick in picks_of(warehouse, move):
+    for pick in warehouse.moves.picks_of(move.move):
         _end_pick(warehouse, pick)
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(move.station)
@@ -103,4 +99,4 @@ def end_move(warehouse: Warehouse, move: Move, status: str) -> None:
 
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
     """The pod came within reach or went out of it: look again at all who need what it holds."""
-    warehouse.unsettled.skus.update(warehouse.stockroom.shelves.get(pod, {}).keys() & warehouse.claims.keys())
+    warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.claimed_skus())

@@ -20,12 +20,12 @@ class Need(NamedTuple):
 
 def needs_at(warehouse: Warehouse, station: str) -> list[Need]:
     called: Counter[tuple[str, str]] = Counter()
-    for move in warehouse.moves_at(station):
-        for pick in warehouse.picks_of_move.get(move.move, {}).values():
+    for move in warehouse.moves.at(station):
+        for pick in warehouse.moves.picks_of(move.move):
             called[pick.order_id, pick.sku] += pick.quantity
     needs = []
-    for order in warehouse.wall(station):
-        for line in warehouse.lines_of(order.order_id):
+    for order in warehouse.walls.orders_at(station):
+        for line in warehouse.orders.lines_of(order.order_id):
             quantity = line.needed and line.needed - line.uncovered - called.get((order.order_id, line.sku), 0)
             if quantity:
                 needs.append(Need(order, line.sku, quantity, line.planned_pod))
@@ -34,27 +34,27 @@ def needs_at(warehouse: Warehouse, station: str) -> list[Need]:
 
 def free_units(warehouse: Warehouse, pod: str, sku: str) -> int:
     """Usable units in the pod that no open pick has."""
-    held = warehouse.stockroom.pods_with(sku).get(pod, 0)
-    if held and pod in warehouse.move_of_pod:
-        return held - sum(pick.quantity for pick in warehouse.open_picks(sku) if pick.pod == pod)
+    held = warehouse.stock.pods_with(sku).get(pod, 0)
+    if held and warehouse.moves.of_pod(pod):
+        return held - sum(pick.quantity for pick in warehouse.moves.picks_for(sku) if pick.pod == pod)
     return held
 
 
 def is_idle(warehouse: Warehouse, pod: str) -> bool:
-    return pod not in warehouse.move_of_pod and not warehouse.stockroom.is_resting(pod)
+    return not warehouse.moves.of_pod(pod) and not warehouse.stock.is_resting(pod)
 
 
 def has_workable_plan(warehouse: Warehouse, need: Need) -> bool:
     """Whether the pod planned for the line can still meet it, now or after a visit elsewhere."""
     pod = need.planned_pod
-    if pod is None or warehouse.stockroom.is_resting(pod):
+    if pod is None or warehouse.stock.is_resting(pod):
         return False
     return free_units(warehouse, pod, need.sku) >= need.quantity
 
 
 def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_parts: bool) -> list[Draw]:
     """The picks for a pod. It gives part of a line only if `in_parts`, or if no other pod can give it all."""
-    shelf = warehouse.stockroom.usable_shelf(pod)
+    shelf = warehouse.stock.usable_shelf(pod)
     left_by_sku: dict[str, dict[str, int]] = {}
     draws = []
     for need in needs:
@@ -76,17 +76,17 @@ def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_part
 
 
 def _free_by_bin(warehouse: Warehouse, pod: str, sku: str) -> dict[str, int]:
-    free = {stock.bin: stock.quantity for stock in warehouse.stockroom.bins(pod, sku)}
-    for pick in warehouse.open_picks(sku):
+    free = {stock.bin: stock.quantity for stock in warehouse.stock.bins(pod, sku)}
+    for pick in warehouse.moves.picks_for(sku):
         if pick.pod == pod:
             free[pick.bin] -= pick.quantity
     return free
 
 
 def _is_whole_elsewhere(warehouse: Warehouse, need: Need, pod: str) -> bool:
-    holders = warehouse.stockroom.pods_with(need.sku)
+    holders = warehouse.stock.pods_with(need.sku)
     return max(holders.values(), default=0) >= need.quantity and any(
-        other != pod and units >= need.quantity and not warehouse.stockroom.is_resting(other)
+        other != pod and units >= need.quantity and not warehouse.stock.is_resting(other)
         for other, units in holders.items()
     )
 

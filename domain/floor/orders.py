@@ -15,10 +15,8 @@ from podwave.domain.contract.messages import (
 )
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
-from podwave.domain.state.records import Batch, Line, Order, Station
+from podwave.domain.state.records import CANCELLED_AHEAD, Batch, Line, Order
 from podwave.domain.state.warehouse import Warehouse
-
-MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 
 
 def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
@@ -29,14 +27,14 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
         raise Impossible(f"data.order: order {event.order!r} has closed as {known.status}: give a new order a new id")
     if known.created_digest == event.digest():
         return
-    lines = {line.sku: line.quantity for line in warehouse.lines_of(event.order)}
+    lines = {line.sku: line.quantity for line in warehouse.orders.lines_of(event.order)}
     if (lines, known.due_us, known.priority) != (event.quantities(), event.due, event.priority):
         raise Impossible(f"data.order: order {event.order!r} already exists with other contents")
 
 
 def on_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known is None or known.status == "foretold":
+    if known is None or known.status == CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, event.digest())
     elif known.created_digest is None:  # an update overtook this event
         warehouse.save(known._replace(created_digest=event.digest()))
@@ -52,7 +50,7 @@ def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> No
 
 def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known is None or known.status == "foretold":
+    if known is None or known.status == CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, None)
     elif known.status == "pending" and time_us >= known.revised_us:
         warehouse.save(known._replace(revised_us=time_us, priority=event.priority, due_us=event.due))
@@ -62,25 +60,25 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
 def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
     if known is None:
-        warehouse.save(Order(event.order, 0, "foretold", warehouse.now_us, time_us, closed_us=warehouse.now_us))
+        warehouse.save(Order(event.order, 0, CANCELLED_AHEAD, warehouse.now_us, time_us, closed_us=warehouse.now_us))
     elif known.closed_us is None:
         close(warehouse, known, "cancelled", time_us)
 
 
 def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str | None) -> None:
-    foretold = warehouse.orders.get(event.order)
+    cancellation = warehouse.orders.get(event.order)
     warehouse.head.orders += 1
     order = Order(
         event.order, warehouse.head.orders, "pending", warehouse.now_us, time_us, event.priority, event.due, digest
     )
     warehouse.save(order)
     _write_lines(warehouse, event)
-    if foretold:
-        close(warehouse, order, "cancelled", foretold.revised_us)
+    if cancellation:
+        close(warehouse, order, "cancelled", cancellation.revised_us)
 
 
 def _write_lines(warehouse: Warehouse, event: OrderContents) -> None:
-    known = dict(warehouse.lines.get(event.order, {}))
+    known = dict(warehouse.orders.lines_by_sku(event.order))
     numbers = count(len(known) + 1)
     for sku, quantity in (dict.fromkeys(known, 0) | event.quantities()).items():
         if sku not in known:
@@ -89,21 +87,13 @@ def _write_lines(warehouse: Warehouse, event: OrderContents) -> None:
             warehouse.save(known[sku]._replace(quantity=quantity))
 
 
-def room_at(warehouse: Warehouse, station: Station) -> int:
-    """How many orders the station can take now."""
-    wall = warehouse.walls.get(station.station, {})
-    if not station.is_open or (wall and station.refill == "batch"):
-        return 0
-    return min(station.slots - sum(slot <= station.slots for slot in wall), MAX_BATCH_ORDERS)
-
-
 def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> None:
     """Give the orders free slots, which promises them their stock."""
     head = warehouse.head
     head.batches += 1
     batch = Batch(f"B{head.batches}", station, warehouse.now_us)
     warehouse.save(batch)
-    taken = set(warehouse.walls.get(station, ()))
+    taken = set(warehouse.walls.slots_at(station))
     free_slots = (slot for slot in count(1) if slot not in taken)
     slotted = []
     for order in sorted((warehouse.orders[order_id] for order_id in order_ids), key=lambda order: order.serial):
@@ -134,8 +124,8 @@ def review(warehouse: Warehouse, order_id: str) -> None:
     if order.status != "released":
         return
     gives_up_us = None
-    if order_id not in warehouse.to_pick:
-        uncovered_us = [line.uncovered_us or 0 for line in warehouse.lines_of(order_id) if line.needed]
+    if not warehouse.walls.can_be_picked_for(order_id):
+        uncovered_us = [line.uncovered_us or 0 for line in warehouse.orders.lines_of(order_id) if line.needed]
         if not uncovered_us:
             close(warehouse, order, "picked")
             return
@@ -148,7 +138,7 @@ def review(warehouse: Warehouse, order_id: str) -> None:
 
 def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
     """What has been picked cannot follow an order to another station. The order has no open pick."""
-    lines = warehouse.lines_of(order.order_id)
+    lines = warehouse.orders.lines_of(order.order_id)
     if any(line.picked for line in lines):
         close(warehouse, order, "short")
         return
@@ -163,10 +153,10 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
 def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | None = None) -> None:
     """`time_us` is that of the event that closes it. The worker's clock runs ahead while it reads a backlog."""
     revised_us = max(order.revised_us, warehouse.head.latest_event_us if time_us is None else time_us)
-    lines = warehouse.lines_of(order.order_id)
+    lines = warehouse.orders.lines_of(order.order_id)
     if order.station:
         skus = [line.sku for line in lines if line.needed]
-        picks = [pick for sku in skus for pick in warehouse.open_picks(sku) if pick.order_id == order.order_id]
+        picks = [pick for sku in skus for pick in warehouse.moves.picks_for(sku) if pick.order_id == order.order_id]
         moves.cancel_picks(warehouse, picks)
         warehouse.unsettled.skus.update(skus)
         warehouse.unsettled.stations.add(order.station)
@@ -185,8 +175,8 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
 
 def report_waiting(warehouse: Warehouse) -> None:
     for order in warehouse.backlog.newly_uncovered():
-        lines = warehouse.lines_of(order.order_id)
-        missing = ((line.sku, line.quantity - max(warehouse.stockroom.spare(line.sku), 0)) for line in lines)
+        lines = warehouse.orders.lines_of(order.order_id)
+        missing = ((line.sku, line.quantity - max(warehouse.stock.spare(line.sku), 0)) for line in lines)
         warehouse.say(OrderWaiting(order=order.order_id, missing=_listed(missing)))
         warehouse.save(order._replace(told_waiting=True))
 

@@ -8,7 +8,7 @@ from podwave.domain.state.warehouse import Warehouse
 
 
 def check_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
-    pick = warehouse.picks.get(event.pick)
+    pick = warehouse.moves.pick(event.pick)
     if pick is None:
         raise Impossible(f"data.pick: unknown pick {event.pick!r}")
     if pick.picked is not None:
@@ -26,7 +26,8 @@ def found_the_bin_empty(pick: Pick, quantity: int) -> bool:
 
 
 def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
-    pick = warehouse.picks[event.pick]
+    pick = warehouse.moves.pick(event.pick)
+    assert pick, "the check has found it"
     stock = inventory.stock_at(warehouse, pick.pod, pick.bin, pick.sku)
     if found_the_bin_empty(pick, event.quantity):
         inventory.count(warehouse, stock, 0, happened_us(pick, time_us))
@@ -42,15 +43,16 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
         warehouse.say(PickStray(pick=pick.pick, order=pick.order_id, sku=pick.sku, quantity=stray))
     status = "confirmed" if credited or pick.status == "open" else "stray" if stray else pick.status
     warehouse.save(answered._replace(status=status))
-    if pick.move in warehouse.open_moves:
+    if warehouse.moves.get(pick.move):
         _note_progress(warehouse, pick)
 
 
 def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
     """Even a pick that was called off counts, if its goods landed with an order that still needs them."""
-    if warehouse.walls.get(pick.station or "", {}).get(pick.slot or 0) != pick.order_id:
+    in_slot = warehouse.walls.slots_at(pick.station or "").get(pick.slot or 0)
+    if in_slot is None or in_slot.order_id != pick.order_id:
         return 0
-    line = warehouse.lines[pick.order_id].get(pick.sku)
+    line = warehouse.orders.lines_by_sku(pick.order_id).get(pick.sku)
     if line is None or not line.needed:
         return 0
     credited = min(quantity, pick.quantity, line.needed)
@@ -62,12 +64,12 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
 
 def _note_progress(warehouse: Warehouse, pick: Pick) -> None:
     """The picker is at work, so no pod in the station's queue has stalled."""
-    own = warehouse.open_moves[pick.move]
+    own = warehouse.moves[pick.move]
     if own.arrived_us is None:
         warehouse.save(own._replace(arrived_us=warehouse.now_us))
-    for move in warehouse.moves_at(own.station):
+    for move in warehouse.moves.at(own.station):
         if move.arrived_us is not None:
             warehouse.save(move._replace(stalls_us=moves.stall_time_us(warehouse)))
     moves.note_success(warehouse, own.pod)
-    if pick.move not in warehouse.picks_of_move:
+    if not warehouse.moves.picks_of(pick.move):
         warehouse.unsettled.stations.add(own.station)

@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.events import Recovered
 from podwave.domain.contract.messages import PodReturn
-from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick, Station
+from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -10,13 +10,13 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
     now_us = warehouse.now_us
     for counter, last in event.last.items():
         setattr(warehouse.head, counter, max(last, getattr(warehouse.head, counter)))
-    for pick in [pick for picks in warehouse.picks_of_move.values() for pick in picks.values()]:
+    for pick in [pick for move in warehouse.moves.all() for pick in warehouse.moves.picks_of(move.move)]:
         warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
-    for move in list(warehouse.open_moves.values()):
+    for move in list(warehouse.moves.all()):
         warehouse.save(move._replace(status="returned", stalls_us=None, closed_us=now_us))
 
     for name in event.stations:
-        warehouse.save((warehouse.stations.get(name) or Station(name))._replace(is_open=False, changed_us=now_us))
+        warehouse.save(warehouse.walls.station(name)._replace(is_open=False, changed_us=now_us))
     for order_id, outcome in event.outcomes:
         order = warehouse.orders.get(order_id) or Order(order_id, 0, outcome, now_us, now_us)
         warehouse.save(order._replace(status=outcome, revised_us=now_us, gives_up_us=None, closed_us=now_us))

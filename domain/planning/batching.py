@@ -15,8 +15,13 @@ def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, 
     """Returns the orders and their planned cost, and notes on their lines which pods are to serve them."""
     rules = warehouse.rules
     demand = demand_of(warehouse, window.orders)
-    here = [move.pod for move in warehouse.moves_at(station)]
-    planned = {line.planned_pod for order in demand for line in warehouse.lines[order].values() if line.planned_pod}
+    here = [move.pod for move in warehouse.moves.at(station)]
+    planned = {
+        line.planned_pod
+        for order in demand
+        for line in warehouse.orders.lines_by_sku(order).values()
+        if line.planned_pod
+    }
     problem, names = encode(demand, holders_for(warehouse, demand, None, planned.union(here)), room, rules.costs)
     seed = stream(rules.seed, warehouse.head.batches)
     if rules.looks_ahead:
@@ -52,9 +57,9 @@ def _plan_afresh(warehouse: Warehouse, problem: Problem, forced: int, seed: int)
 def _note_pods(warehouse: Warehouse, problem: Problem, names: Names, solution: Solution, orders: np.ndarray) -> None:
     planned = {}
     for take in np.argsort(solution.take_quantity, kind="stable").tolist():  # a line's largest take wins
-        planned[int(solution.take_line[take])] = names.pods[problem.lot_pod[solution.take_lot[take]]]
+        planned[int(solution.take_line[take])] = names.pods[problem.holding_pod[solution.take_holding[take]]]
     for number, pod in sorted(planned.items()):
         order = problem.line_order[number]
-        line = warehouse.lines[names.orders[order]][names.skus[problem.line_sku[number]]]
+        line = warehouse.orders.lines_by_sku(names.orders[order])[names.skus[problem.line_sku[number]]]
         if orders[order] and line.planned_pod != pod:
             warehouse.save(line._replace(planned_pod=pod))

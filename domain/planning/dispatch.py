@@ -16,14 +16,14 @@ _SERVICE_BONUS = 100
 
 def serve(warehouse: Warehouse, station: Station) -> None:
     needs = needs_at(warehouse, station.station)
-    for move in warehouse.moves_at(station.station):
+    for move in warehouse.moves.at(station.station):
         if draws := draws_from(warehouse, move.pod, needs, in_parts=False):
             moves.add_picks(warehouse, move, draws)
             needs = needs_at(warehouse, station.station)
-        elif move.move not in warehouse.picks_of_move:
+        elif not warehouse.moves.picks_of(move.move):
             moves.return_pod(warehouse, move)
 
-    while needs and (queued := len(warehouse.moves_at(station.station))) < station.pods:
+    while needs and (queued := len(warehouse.moves.at(station.station))) < station.pods:
         pod = _next_in_sequence(warehouse, station.station, needs) or _next_pod(warehouse, needs, queued)
         if pod is None:
             return
@@ -34,7 +34,7 @@ def serve(warehouse: Warehouse, station: Station) -> None:
 
 def _next_in_sequence(warehouse: Warehouse, station: str, needs: Sequence[Need]) -> str | None:
     """Takes the first pod off a rolling station's plan that is free and has something to give."""
-    for position, pod in warehouse.calls_of(station).items():
+    for position, pod in warehouse.plan.calls_of(station).items():
         if is_idle(warehouse, pod) and draws_from(warehouse, pod, needs, in_parts=False):
             warehouse.save(PlannedCall(station, position, None))
             return pod
@@ -58,13 +58,13 @@ def _next_pod(warehouse: Warehouse, needs: Sequence[Need], queued: int) -> str |
 
 
 def _pending_lines(warehouse: Warehouse, pod: str) -> int:
-    return sum(len(warehouse.backlog.wanted.get(sku, ())) for sku in warehouse.stockroom.skus_in(pod))
+    return sum(warehouse.backlog.count_wanting(sku) for sku in warehouse.stock.skus_in(pod))
 
 
 def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
     pods: set[str] = set()
     for sku in dict.fromkeys(need.sku for need in needs):
-        holders = warehouse.stockroom.pods_with(sku)
+        holders = warehouse.stock.pods_with(sku)
         fullest = sorted(sorted(holders), key=holders.__getitem__, reverse=True)
         pods.update(islice((pod for pod in fullest if is_idle(warehouse, pod)), _STAND_INS_PER_SKU))
         if len(pods) >= _LINES_WEIGHED:
@@ -80,7 +80,7 @@ def _most_useful(warehouse: Warehouse, needs: Sequence[Need], pods: set[str]) ->
     use: defaultdict[str, float] = defaultdict(float)
     for need in weighed:
         weight = 1 + 1 / lines_left[need.order.order_id]
-        for pod in pods & warehouse.stockroom.pods_with(need.sku).keys():
+        for pod in pods & warehouse.stock.pods_with(need.sku).keys():
             use[pod] += weight * min(1, free_units(warehouse, pod, need.sku) / need.quantity)
     return min(pods, key=lambda pod: (-use[pod], pod), default=None)
 

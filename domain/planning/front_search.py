@@ -1,4 +1,4 @@
-"""The living plan: batches over the backlog, kept from round to round, repaired and improved.
+"""The batch stations' plan: batches over the backlog, kept from round to round, repaired and improved.
 
 The front batch goes to a station now. It counts in full, while the later ones will still change as orders come.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from podwave.domain.planning import prices
 from podwave.domain.planning.window import Window
-from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_chain, temperature_at
+from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.assignment import FRONT, NONE
 from podwave.domain.solvers.kernels.row import LONGEST_ROW, new_wall
 from podwave.domain.solvers.kernels.row_search import best_row
@@ -32,7 +32,7 @@ class _Draft(NamedTuple):
     """A plan with gaps: either array may hold NONE."""
 
     order_batch: Array
-    line_lot: Array
+    line_holding: Array
 
 
 def improve(
@@ -77,19 +77,19 @@ def _search(
     later_weight: float = 1.0,
     present: list[int] | None = None,
 ) -> Solution:
-    chain = new_chain(problem, start, batches_for(problem), key, price, later_weight, present or ())
+    annealing = new_annealing(problem, start, batches_for(problem), key, price, later_weight, present or ())
     # Cooler than a search from scratch, which would undo the work of earlier rounds.
     hot, cold = (temperature_at(problem, fraction) * later_weight**0.5 for fraction in (0.4, 1.2))
     if steps >= 1 and hot:
-        anneal(problem, chain, int(steps), hot, (cold / hot) ** (1 / steps), 0.0 if price is None else 0.5)
-    return best_of(chain)
+        anneal(problem, annealing, int(steps), hot, (cold / hot) ** (1 / steps), 0.0 if price is None else 0.5)
+    return best_of(annealing)
 
 
 def _best_batch_in_front(problem: Problem, solution: Solution, price: Array, present: list[int]) -> _Draft:
     old = solution.order_batch
     gain = np.where(np.bincount(old), np.bincount(old, price) - cost_by_batch(problem, solution), -np.inf)
     for pod in present:
-        served = solution.take_line[problem.lot_pod[solution.take_lot] == pod]
+        served = solution.take_line[problem.holding_pod[solution.take_holding] == pod]
         gain[np.unique(old[problem.line_order[served]])] += problem.pod_move
     best = int(np.argmax(gain))
     return _as_draft(problem, solution)._replace(
@@ -99,8 +99,8 @@ def _best_batch_in_front(problem: Problem, solution: Solution, price: Array, pre
 
 def _refit_the_front(problem: Problem, draft: _Draft, price: Array, present: list[int], key: int, steps: int) -> _Draft:
     """Changing pods makes leaps that moving orders one by one cannot."""
-    lots = draft.line_lot[draft.order_batch[problem.line_order] == FRONT]
-    pods = list(dict.fromkeys([*present, *problem.lot_pod[lots].tolist()]))
+    holdings = draft.line_holding[draft.order_batch[problem.line_order] == FRONT]
+    pods = list(dict.fromkeys([*present, *problem.holding_pod[holdings].tolist()]))
     if len(pods) + _SPARE_PODS > LONGEST_ROW:
         return draft
     wall = new_wall(problem, rolls=False, released=0, called=len(present), length=len(pods) + _SPARE_PODS)
@@ -109,14 +109,14 @@ def _refit_the_front(problem: Problem, draft: _Draft, price: Array, present: lis
     chosen = wall.orders["end"] != NONE
     draft = _with_front(problem, draft, chosen)
     lines = np.flatnonzero(chosen[problem.line_order])
-    draft.line_lot[lines] = wall.lot_at[problem.line_sku[lines], wall.line_position[lines]]
+    draft.line_holding[lines] = wall.holding_at[problem.line_sku[lines], wall.line_position[lines]]
     return draft
 
 
 def _with_front(problem: Problem, draft: _Draft, chosen: Array) -> _Draft:
     order_batch = np.where(chosen, FRONT, np.where(draft.order_batch == FRONT, NONE, draft.order_batch))
     moved = (order_batch != draft.order_batch)[problem.line_order]
-    return _Draft(order_batch, np.where(moved, NONE, draft.line_lot))
+    return _Draft(order_batch, np.where(moved, NONE, draft.line_holding))
 
 
 def _recall(warehouse: Warehouse, window: Window, problem: Problem, names: Names) -> _Draft:
@@ -128,27 +128,31 @@ def _recall(warehouse: Warehouse, window: Window, problem: Problem, names: Names
         if batch is not None and batch < batches and sizes[batch] < problem.capacity:
             order_batch[number] = batch
             sizes[batch] += 1
-    places = zip(problem.lot_pod.tolist(), problem.lot_sku.tolist(), strict=True)
-    lots = {(names.pods[pod], names.skus[sku]): lot for lot, (pod, sku) in enumerate(places)}
-    lines = (line for order_id in names.orders for line in warehouse.lines_of(order_id))
-    return _Draft(order_batch, np.array([lots.get((line.planned_pod or "", line.sku), NONE) for line in lines]))
+    places = zip(problem.holding_pod.tolist(), problem.holding_sku.tolist(), strict=True)
+    holdings = {(names.pods[pod], names.skus[sku]): holding for holding, (pod, sku) in enumerate(places)}
+    lines = (line for order_id in names.orders for line in warehouse.orders.lines_of(order_id))
+    return _Draft(order_batch, np.array([holdings.get((line.planned_pod or "", line.sku), NONE) for line in lines]))
 
 
 def _as_draft(problem: Problem, solution: Solution) -> _Draft:
-    line_lot = np.full(len(problem.line_sku), NONE)
-    line_lot[solution.take_line] = solution.take_lot
-    return _Draft(solution.order_batch, line_lot)
+    line_holding = np.full(len(problem.line_sku), NONE)
+    line_holding[solution.take_line] = solution.take_holding
+    return _Draft(solution.order_batch, line_holding)
 
 
 def _as_solution(problem: Problem, draft: _Draft) -> Solution:
     """With the takes that stock allows, the front batch's first. The search fills in the rest."""
     line_batch = draft.order_batch[problem.line_order]
-    left, quantities, lots = problem.lot_quantity.tolist(), problem.line_quantity.tolist(), draft.line_lot.tolist()
+    left, quantities, holdings = (
+        problem.holding_quantity.tolist(),
+        problem.line_quantity.tolist(),
+        draft.line_holding.tolist(),
+    )
     taken = []
     for line in np.argsort(line_batch, kind="stable")[np.count_nonzero(line_batch == NONE) :].tolist():
-        if lots[line] != NONE and left[lots[line]] >= quantities[line]:
-            left[lots[line]] -= quantities[line]
+        if holdings[line] != NONE and left[holdings[line]] >= quantities[line]:
+            left[holdings[line]] -= quantities[line]
             taken.append(line)
     lines = np.array(taken, np.int32)
-    order_batch, take_lot = draft.order_batch.astype(np.int32), draft.line_lot[lines].astype(np.int32)
-    return Solution(order_batch, lines, take_lot, problem.line_quantity[lines])
+    order_batch, take_holding = draft.order_batch.astype(np.int32), draft.line_holding[lines].astype(np.int32)
+    return Solution(order_batch, lines, take_holding, problem.line_quantity[lines])

@@ -27,13 +27,16 @@ def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Re
     if is_full_of_bulky_orders(warehouse, station):  # then simply calling the most useful pod does better
         _keep(warehouse, name, [], {})
         return
-    called = warehouse.moves_at(name)[: LONGEST_ROW - _PODS_AHEAD]
-    released, pending = warehouse.wall(name), window.select(warehouse, min(station.slots, _PODS_AHEAD), related).orders
+    called = warehouse.moves.at(name)[: LONGEST_ROW - _PODS_AHEAD]
+    released, pending = (
+        warehouse.walls.orders_at(name),
+        window.select(warehouse, min(station.slots, _PODS_AHEAD), related).orders,
+    )
     demand: dict[str, dict[str, int]] = {order.order_id: {} for order in released}
     for need in needs_at(warehouse, name):
         demand[need.order.order_id][need.sku] = need.quantity
     demand |= window.demand_of(warehouse, pending)
-    row = [move.pod for move in called] + list(warehouse.calls_of(name).values())
+    row = [move.pod for move in called] + list(warehouse.plan.calls_of(name).values())
     row = list(dict.fromkeys(row))[: len(called) + _PODS_AHEAD]
     problem, names = encode(demand, window.holders_for(warehouse, demand, name, row), station.slots, rules.costs)
 
@@ -61,7 +64,7 @@ def _set_prices(warehouse: Warehouse, station: Station, wall: Wall, problem: Pro
     wall.orders["line_price"] = line_prices + problem.pod_move * (_WALL_LINE_PRICE + age)
     wall.orders["price"] = prices.of_orders(warehouse, orders, problem, prices.ROLLING)
     wall.orders["price"][: wall.released] = problem.pod_move * _SLOT_PRICE
-    rivals = {name for name, other in warehouse.stations.items() if other.is_open and other.refill == "rolling"}
+    rivals = {other.station for other in warehouse.walls.stations() if other.is_open and other.refill == "rolling"}
     rivals.discard(station.station)
     wall.orders["rival"] = [_DISCOUNTS[order.planned_end or 0] * (order.planned_station in rivals) for order in orders]
 
@@ -70,19 +73,19 @@ def _note_open_picks(warehouse: Warehouse, wall: Wall, names: Names, called: lis
     orders = {order_id: number for number, order_id in enumerate(names.orders[: wall.released])}
     skus = {sku: number for number, sku in enumerate(names.skus)}
     for position, move in enumerate(called):
-        for pick in warehouse.picks_of_move.get(move.move, {}).values():
+        for pick in warehouse.moves.picks_of(move.move):
             wall.orders["held_to"][orders[pick.order_id]] = position
             if pick.sku in skus:
                 wall.skus["picked_already"][skus[pick.sku]] |= 1 << position
 
 
 def _keep(warehouse: Warehouse, station: str, pods: list[str], stays: dict[str, tuple[int, int]]) -> None:
-    old = warehouse.planned_calls.get(station, {})
-    for position in range(max(len(old), len(pods))):
+    old = warehouse.plan.calls_of(station)
+    for position in sorted(old.keys() | range(len(pods))):
         pod = pods[position] if position < len(pods) else None
         if old.get(position) != pod:
             warehouse.save(PlannedCall(station, position, pod))
-    for order_id in sorted(warehouse.queues.get(station, {}).keys() | stays.keys()):
+    for order_id in sorted(warehouse.plan.orders_for(station).keys() | stays.keys()):
         start, end = stays.get(order_id, (None, None))
         order = warehouse.orders[order_id]
         planned = order._replace(planned_station=None if end is None else station, planned_start=start, planned_end=end)

@@ -16,7 +16,7 @@ from podwave.domain.state.warehouse import Warehouse
 _WARNING_SHARE = 1 / 6  # of --max-wait: this long before its deadline an order's price starts to rise
 
 
-class Tariff(NamedTuple):
+class PriceList(NamedTuple):
     """In pod moves. Beside these, a line is worth about its pick line."""
 
     line: float
@@ -25,15 +25,15 @@ class Tariff(NamedTuple):
     seat: float = 0  # for any order, so that walls are filled
 
 
-BATCH = Tariff(line=0.22, lone_line=0.25, age=0.06, seat=0.7)
-ROLLING = Tariff(line=0.3, lone_line=0.1, age=0.12)
+BATCH = PriceList(line=0.22, lone_line=0.25, age=0.06, seat=0.7)
+ROLLING = PriceList(line=0.3, lone_line=0.1, age=0.12)
 
 
-def of_lines(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, tariff: Tariff) -> Array:
+def of_lines(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, price_list: PriceList) -> Array:
     """By order, the price of one line. It reaches a pod move more at the deadline, so that the order goes before."""
     left_us = np.array([warehouse.backlog.deadline_us(order) - warehouse.now_us for order in orders], float)
     urgency = np.clip(1 - left_us / (to_us(_WARNING_SHARE * warehouse.rules.max_wait_s) + 1), 0, 1)
-    prices: Array = problem.pick_line + problem.pod_move * (tariff.line + urgency)
+    prices: Array = problem.pick_line + problem.pod_move * (price_list.line + urgency)
     return prices
 
 
@@ -44,11 +44,11 @@ def ages(warehouse: Warehouse, orders: Sequence[Order]) -> Array:
     return later
 
 
-def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, tariff: Tariff) -> Array:
+def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, price_list: PriceList) -> Array:
     loneliness = 1 / np.diff(problem.demand_start)[problem.line_sku]
-    extra = tariff.lone_line * np.bincount(problem.line_order, loneliness, count_orders(problem))
-    extra += tariff.age * ages(warehouse, orders) + tariff.seat
+    extra = price_list.lone_line * np.bincount(problem.line_order, loneliness, count_orders(problem))
+    extra += price_list.age * ages(warehouse, orders) + price_list.seat
     prices: Array = (
-        np.diff(problem.order_start) * of_lines(warehouse, orders, problem, tariff) + problem.pod_move * extra
+        np.diff(problem.order_start) * of_lines(warehouse, orders, problem, price_list) + problem.pod_move * extra
     )
     return prices

@@ -16,13 +16,13 @@ _BULKY_SLOT_SHARE = 0.75  # the other slots keep small orders moving
 
 def refill(warehouse: Warehouse, station: Station) -> None:
     """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
-    if station.refill == "rolling" and warehouse.moves_at(station.station):
+    if station.refill == "rolling" and warehouse.moves.at(station.station):
         fill(warehouse, station)
 
 
 def fill(warehouse: Warehouse, station: Station) -> None:
     """One order at a time, since each changes what stock is left for the next."""
-    while orders.room_at(warehouse, station) and (order := _next_order(warehouse, station)):
+    while warehouse.walls.room_at(station) and (order := _next_order(warehouse, station)):
         orders.release(warehouse, station.station, [order.order_id])
 
 
@@ -40,7 +40,7 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     if _count_bulky_orders(warehouse, station) < max(1, int(_BULKY_SLOT_SHARE * station.slots)):
         # The largest goes first: it brings many pods, and all smaller orders can share them.
         if bulky := [order for order in in_sight if _is_bulky(warehouse, order.order_id) and may_go(order)]:
-            return max(bulky, key=lambda order: len(warehouse.lines[order.order_id]))
+            return max(bulky, key=lambda order: len(warehouse.orders.lines_by_sku(order.order_id)))
         return _best_of(warehouse, station, may_go) or first
 
     def is_small_and_may_go(order: Order) -> bool:
@@ -52,7 +52,7 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
 
 def _best_of(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
     """The plan's next order, or else the one that suits the station's pods."""
-    planned = list(filter(may_go, warehouse.queues.get(station.station, {}).values()))
+    planned = list(filter(may_go, warehouse.plan.orders_for(station.station).values()))
     if planned and warehouse.rules.looks_ahead:
         return min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial))
     return _best_match(warehouse, station.station, may_go)
@@ -64,27 +64,27 @@ def is_full_of_bulky_orders(warehouse: Warehouse, station: Station) -> bool:
 
 
 def _count_bulky_orders(warehouse: Warehouse, station: Station) -> int:
-    return sum(_is_bulky(warehouse, order_id) for order_id in warehouse.walls.get(station.station, {}).values())
+    return sum(_is_bulky(warehouse, order.order_id) for order in warehouse.walls.slots_at(station.station).values())
 
 
 def _is_bulky(warehouse: Warehouse, order_id: str) -> bool:
-    lines = warehouse.lines[order_id].values()  # with those that an update dropped
+    lines = warehouse.orders.lines_by_sku(order_id).values()  # with those that an update dropped
     return len(lines) > _BULKY_LINES and any(islice((line for line in lines if line.quantity), _BULKY_LINES, None))
 
 
 def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:
     """Pod matching: the order of which the station's pods can serve the largest share."""
     backlog = warehouse.backlog
-    pods = [move.pod for move in warehouse.moves_at(station)]
-    pods += list(warehouse.calls_of(station).values())[:_PLANNED_PODS_MATCHED]
+    pods = [move.pod for move in warehouse.moves.at(station)]
+    pods += list(warehouse.plan.calls_of(station).values())[:_PLANNED_PODS_MATCHED]
     units: dict[str, int] = {}
     for pod in pods:
-        for sku in warehouse.stockroom.shelves.get(pod, {}).keys() & backlog.wanted.keys():
+        for sku in warehouse.stock.shelf(pod).keys() & backlog.wanted_skus():
             units[sku] = max(units.get(sku, 0), free_units(warehouse, pod, sku))
-    near = {backlog.orders[order_id] for sku in units for order_id in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
+    near = {warehouse.orders[order_id] for sku in units for order_id in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
 
     def mismatch(order: Order) -> tuple[float, int]:
-        lines = warehouse.lines_of(order.order_id)
+        lines = warehouse.orders.lines_of(order.order_id)
         return -sum(line.quantity <= units.get(line.sku, 0) for line in lines) / len(lines), order.serial
 
     return min(filter(may_go, near), key=mismatch, default=None)

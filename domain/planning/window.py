@@ -8,8 +8,8 @@ from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
 from podwave.domain.state.backlog import Tier
+from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order
-from podwave.domain.state.stockroom import tally
 from podwave.domain.state.warehouse import Warehouse
 
 _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
@@ -31,7 +31,7 @@ class Window(NamedTuple):
         return self.forced + self.choice
 
 
-class _Purse:
+class _StockBudget:
     """Hands out spare stock to one order after another, so that all that it admits can be released together."""
 
     def __init__(self, warehouse: Warehouse) -> None:
@@ -41,8 +41,8 @@ class _Purse:
         self.lines = 0
 
     def admit(self, order: Order) -> bool:
-        lines = self._warehouse.lines[order.order_id].values()
-        spare = self._warehouse.stockroom.spare
+        lines = self._warehouse.orders.lines_by_sku(order.order_id).values()
+        spare = self._warehouse.stock.spare
         if order.order_id in self.admitted or any(
             line.quantity and line.quantity > spare(line.sku) - self._spent[line.sku] for line in lines
         ):
@@ -58,15 +58,15 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
     """`found` carries the related orders from one station of a round to the next, as they are costly to find."""
     backlog, now_us = warehouse.backlog, warehouse.now_us
     size = max(warehouse.rules.window, room)
-    purse = _Purse(warehouse)
+    budget = _StockBudget(warehouse)
     forced: list[Order] = []
 
     def take(orders: Iterable[Order], into: list[Order], most: int) -> None:
         for order in orders:
-            if purse.admit(order):
+            if budget.admit(order):
                 into.append(order)
-            enough_lines = purse.lines >= most * _LINES_PER_ORDER and len(purse.admitted) > room
-            if len(purse.admitted) >= max(most, room + 1) or enough_lines:
+            enough_lines = budget.lines >= most * _LINES_PER_ORDER and len(budget.admitted) > room
+            if len(budget.admitted) >= max(most, room + 1) or enough_lines:
                 return
 
     for tier, orders in groupby(backlog.in_turn(now_us), key=lambda order: backlog.tier(order, now_us)):
@@ -81,7 +81,7 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
         if backlog.count_covered() > size:
             if tier not in found:
                 found[tier] = _related(warehouse, forced + choice)
-            related = filter(None, map(backlog.orders.get, found[tier]))
+            related = filter(None, map(backlog.get, found[tier]))
             rest = chain((order for order in related if backlog.tier(order, now_us) == tier), rest)
         take(rest, choice, size)
         return Window(forced, choice)
@@ -90,23 +90,24 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
 
 def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
     """Covered orders that the pods of `orders` would serve best."""
-    backlog, stockroom = warehouse.backlog, warehouse.stockroom
-    skus = {sku for order in orders for sku in warehouse.lines[order.order_id]}
+    backlog, stockroom = warehouse.backlog, warehouse.stock
+    skus = {sku for order in orders for sku in warehouse.orders.lines_by_sku(order.order_id)}
     pod_lines = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in skus))
     pods = nsmallest(len(orders), pod_lines, key=lambda pod: (-pod_lines[pod], pod))
     near = skus.union(*(islice(sorted(stockroom.skus_in(pod)), 4 * _PODS_PER_SKU) for pod in pods))
     found = {order_id for sku in near for order_id in backlog.first_wanting(sku, _RELATED_PER_SKU)}
 
     def remoteness(order_id: str) -> tuple[int, int, int]:
-        wanted = warehouse.lines[order_id].keys()
-        return len(wanted - near), -len(wanted & skus), backlog.orders[order_id].serial
+        wanted = warehouse.orders.lines_by_sku(order_id).keys()
+        return len(wanted - near), -len(wanted & skus), warehouse.orders[order_id].serial
 
     return sorted(found, key=remoteness)
 
 
 def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:
     return {
-        order.order_id: {line.sku: line.quantity for line in warehouse.lines_of(order.order_id)} for order in orders
+        order.order_id: {line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)}
+        for order in orders
     }
 
 
@@ -125,14 +126,14 @@ def holders_for(
     for lines in demand.values():
         for sku, quantity in lines.items():
             wanted[sku] += quantity
-    stockroom = warehouse.stockroom
+    stockroom = warehouse.stock
     pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
     pod_skus.update(dict.fromkeys(preferred, len(wanted)))
     ranks: dict[str, int] = {}
     holders = {}
     for sku, quantity in wanted.items():
         held = _unclaimed(warehouse, sku, own_station)
-        if stockroom.pods or len(held) > _PODS_PER_SKU:
+        if stockroom.troubled_pods() or len(held) > _PODS_PER_SKU:
             ranks = ranks or _ranks(warehouse, pod_skus)
             held = _shortlist(warehouse, held, quantity, ranks)
         holders[sku] = dict(sorted(held.items()))
@@ -140,18 +141,18 @@ def holders_for(
 
 
 def _unclaimed(warehouse: Warehouse, sku: str, own_station: str | None) -> Mapping[str, int]:
-    if sku not in warehouse.claims:
-        return warehouse.stockroom.pods_with(sku)
+    if sku not in warehouse.walls.claimed_skus():
+        return warehouse.stock.pods_with(sku)
     claimed: Counter[str] = Counter()
-    uncalled = Counter(warehouse.claims[sku])
-    for pick in warehouse.open_picks(sku):
+    uncalled = Counter(warehouse.walls.claims_on(sku))
+    for pick in warehouse.moves.picks_for(sku):
         claimed[pick.pod] += pick.quantity
         uncalled[pick.order_id] -= pick.quantity
     for order_id, quantity in uncalled.items():
-        line = warehouse.lines[order_id][sku]
+        line = warehouse.orders.lines_by_sku(order_id)[sku]
         if line.planned_pod and warehouse.orders[order_id].station != own_station:
             claimed[line.planned_pod] += quantity - line.uncovered
-    held = dict(warehouse.stockroom.pods_with(sku))
+    held = dict(warehouse.stock.pods_with(sku))
     for pod in claimed.keys() & held.keys():
         tally(held, pod, -min(claimed[pod], held[pod]))
     return held
@@ -161,8 +162,8 @@ def _ranks(warehouse: Warehouse, pod_skus: Mapping[str, int]) -> dict[str, int]:
     """First the pods that hold most of what is wanted, and resting ones last."""
     ranked = sorted(sorted(pod_skus), key=pod_skus.__getitem__, reverse=True)
     ranks = dict(zip(ranked, count()))
-    for pod in warehouse.stockroom.pods.keys() & ranks.keys():
-        ranks[pod] += len(ranked) * warehouse.stockroom.is_resting(pod)
+    for pod in warehouse.stock.troubled_pods().keys() & ranks.keys():
+        ranks[pod] += len(ranked) * warehouse.stock.is_resting(pod)
     return ranks
 
 
@@ -173,7 +174,7 @@ def _shortlist(
     kept: dict[str, int] = {}
     units = 0
     for pod in nsmallest(_MOST_PODS_PER_SKU, held, key=ranks.__getitem__):
-        if units >= quantity and (len(kept) >= _PODS_PER_SKU or warehouse.stockroom.is_resting(pod)):
+        if units >= quantity and (len(kept) >= _PODS_PER_SKU or warehouse.stock.is_resting(pod)):
             break
         kept[pod] = held[pod]
         units += held[pod]

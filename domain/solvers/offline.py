@@ -129,10 +129,10 @@ def _batches(problem: Problem, names: Names, solution: Solution) -> list[Planned
     batches: dict[int, PlannedBatch] = {}
     for name, batch in zip(names.orders, order_batch, strict=True):
         batches.setdefault(batch, PlannedBatch([], [])).orders.append(name)
-    lots = solution.take_lot
+    holdings = solution.take_holding
     columns = (
-        problem.lot_pod[lots],
-        problem.lot_sku[lots],
+        problem.holding_pod[holdings],
+        problem.holding_sku[holdings],
         problem.line_order[solution.take_line],
         solution.take_quantity,
     )

@@ -14,7 +14,7 @@ Quantities = Mapping[str, int]
 
 
 class Problem(NamedTuple):
-    """Orders, SKUs and pods are numbers from 0. A *line* is one SKU of one order, a *lot* one SKU in one pod.
+    """Orders, SKUs and pods are numbers from 0. A *line* is one SKU of one order, a *holding* one SKU in one pod.
 
     Each `x_start` array delimits runs: order 3's lines are `order_start[3]` up to `order_start[4]`.
     The stock covers all the orders together, so every way of batching them can be picked.
@@ -27,22 +27,22 @@ class Problem(NamedTuple):
     line_order: Array
     line_sku: Array
     line_quantity: Array
-    sku_start: Array  # runs of lots
-    lot_sku: Array
-    lot_pod: Array
-    lot_quantity: Array
-    pod_start: Array  # runs of `pod_lots`
-    pod_lots: Array
+    sku_start: Array  # runs of holdings
+    holding_sku: Array
+    holding_pod: Array
+    holding_quantity: Array
+    pod_start: Array  # runs of `pod_holdings`
+    pod_holdings: Array
     demand_start: Array  # by SKU, runs of `demand_lines`
     demand_lines: Array
 
 
 class Solution(NamedTuple):
-    """Each order's batch, and the *takes*: how much each line gets from which lot."""
+    """Each order's batch, and the *takes*: how much each line gets from which holding."""
 
     order_batch: Array
     take_line: Array
-    take_lot: Array
+    take_holding: Array
     take_quantity: Array
     bound: float | None = None  # no solution costs less, units aside
     optimal: bool | None = None
@@ -61,9 +61,9 @@ def encode(
     skus: dict[str, int] = {}
     line_sku = _numbers([skus.setdefault(sku, len(skus)) for lines in orders.values() for sku in lines])
     pods: dict[str, int] = {}
-    lot_pod = _numbers([pods.setdefault(pod, len(pods)) for sku in skus for pod in holders[sku]])
+    holding_pod = _numbers([pods.setdefault(pod, len(pods)) for sku in skus for pod in holders[sku]])
     lines_per_order = _numbers([len(lines) for lines in orders.values()])
-    lots_per_sku = _numbers([len(holders[sku]) for sku in skus])
+    holdings_per_sku = _numbers([len(holders[sku]) for sku in skus])
     problem = Problem(
         capacity=max(1, min(capacity, len(orders))),
         pod_move=float(costs.pod_move),
@@ -72,12 +72,12 @@ def encode(
         line_order=np.repeat(np.arange(len(orders), dtype=np.int32), lines_per_order),
         line_sku=line_sku,
         line_quantity=np.array([units for lines in orders.values() for units in lines.values()], np.int64),
-        sku_start=_starts(lots_per_sku),
-        lot_sku=np.repeat(np.arange(len(skus), dtype=np.int32), lots_per_sku),
-        lot_pod=lot_pod,
-        lot_quantity=np.array([units for sku in skus for units in holders[sku].values()], np.int64),
-        pod_start=_starts(np.bincount(lot_pod, minlength=len(pods))),
-        pod_lots=_numbers(np.argsort(lot_pod, kind="stable")),
+        sku_start=_starts(holdings_per_sku),
+        holding_sku=np.repeat(np.arange(len(skus), dtype=np.int32), holdings_per_sku),
+        holding_pod=holding_pod,
+        holding_quantity=np.array([units for sku in skus for units in holders[sku].values()], np.int64),
+        pod_start=_starts(np.bincount(holding_pod, minlength=len(pods))),
+        pod_holdings=_numbers(np.argsort(holding_pod, kind="stable")),
         demand_start=_starts(np.bincount(line_sku, minlength=len(skus))),
         demand_lines=_numbers(np.argsort(line_sku, kind="stable")),
     )
@@ -89,13 +89,13 @@ def count_orders(problem: Problem) -> int:
 
 
 def density(problem: Problem) -> float:
-    """About how many lots the search looks at to find stock for one line."""
-    lots = np.diff(problem.sku_start)[problem.line_sku]
-    units = np.add.reduceat(problem.lot_quantity, problem.sku_start[:-1])[problem.line_sku]
-    takes = np.ceil(problem.line_quantity * lots / units)
-    pod_sizes = np.diff(problem.pod_start)[problem.lot_pod]
+    """About how many holdings the search looks at to find stock for one line."""
+    holdings = np.diff(problem.sku_start)[problem.line_sku]
+    units = np.add.reduceat(problem.holding_quantity, problem.sku_start[:-1])[problem.line_sku]
+    takes = np.ceil(problem.line_quantity * holdings / units)
+    pod_sizes = np.diff(problem.pod_start)[problem.holding_pod]
     sharers = np.diff(problem.demand_start)[problem.line_sku] / problem.capacity
-    return float((takes * lots).mean() * pod_sizes.mean() + sharers.mean())
+    return float((takes * holdings).mean() * pod_sizes.mean() + sharers.mean())
 
 
 def work_by_batch(problem: Problem, solution: Solution) -> tuple[Array, Array]:
@@ -106,7 +106,7 @@ def work_by_batch(problem: Problem, solution: Solution) -> tuple[Array, Array]:
     def distinct(things: Array) -> Array:
         return np.bincount(np.unique(take_batch << 32 | things) >> 32, minlength=batches)
 
-    return distinct(problem.lot_pod[solution.take_lot]), distinct(solution.take_lot)
+    return distinct(problem.holding_pod[solution.take_holding]), distinct(solution.take_holding)
 
 
 def cost_by_batch(problem: Problem, solution: Solution) -> Array:

@@ -1,6 +1,6 @@
 """The pending orders: which ones stock covers, and which must go first."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Set
 from heapq import nsmallest
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from sortedcontainers import SortedList
 
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.times import to_us
+from podwave.domain.state.order_book import OrderBook
 from podwave.domain.state.records import Line, Order
 from podwave.domain.state.stockroom import Stockroom
 
@@ -30,12 +31,12 @@ class _Entry(NamedTuple):
 class Backlog:
     """Follows from the records alone. Changes are noted as they come and worked in when someone asks."""
 
-    def __init__(self, stockroom: Stockroom, lines: Mapping[str, Mapping[str, Line]], rules: Rules) -> None:
-        self._stockroom = stockroom
-        self._lines = lines
+    def __init__(self, stock: Stockroom, orders: OrderBook, rules: Rules) -> None:
+        self._stock = stock
+        self._orders = orders
         self._rules = rules
-        self.orders: dict[str, Order] = {}
-        self.wanted: dict[str, dict[str, int]] = {}  # SKU, order: quantity
+        self._pending: dict[str, Order] = {}
+        self._wanted: dict[str, dict[str, int]] = {}  # SKU, order: quantity
         self._largest_line: dict[str, int] = {}  # an upper bound, by SKU
         self._spare_seen: dict[str, int] = {}
         self._changed: set[str] = set()
@@ -43,26 +44,38 @@ class Backlog:
         self._queue = SortedList()
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
 
+    def __len__(self) -> int:
+        return len(self._pending)
+
+    def get(self, order_id: str) -> Order | None:
+        return self._pending.get(order_id)
+
+    def wanted_skus(self) -> Set[str]:
+        return self._wanted.keys()
+
+    def count_wanting(self, sku: str) -> int:
+        return len(self._wanted.get(sku, ()))
+
     def follow(self, rules: Rules) -> None:
         self._rules = rules
-        self._changed.update(self.orders)
+        self._changed.update(self._pending)
 
     def put_order(self, order: Order) -> None:
         if order.status == "pending":
-            self.orders[order.order_id] = order
-        elif self.orders.pop(order.order_id, None) is None:
+            self._pending[order.order_id] = order
+        elif self._pending.pop(order.order_id, None) is None:
             return
         self._changed.add(order.order_id)
 
     def want(self, line: Line) -> None:
-        self.wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
+        self._wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
         self._largest_line[line.sku] = max(line.quantity, self._largest_line.get(line.sku, 0))
         self._changed.add(line.order_id)
 
     def unwant(self, line: Line) -> None:
-        del self.wanted[line.sku][line.order_id]
-        if not self.wanted[line.sku]:
-            del self.wanted[line.sku], self._largest_line[line.sku]
+        del self._wanted[line.sku][line.order_id]
+        if not self._wanted[line.sku]:
+            del self._wanted[line.sku], self._largest_line[line.sku]
             self._spare_seen.pop(line.sku, None)
         self._changed.add(line.order_id)
 
@@ -89,12 +102,12 @@ class Backlog:
     def first_wanting(self, sku: str, most: int) -> list[str]:
         """The covered orders that are first in line for a SKU, in no particular order."""
         self._catch_up()
-        entries = list(filter(None, map(self._entries.get, self.wanted.get(sku, ()))))
+        entries = list(filter(None, map(self._entries.get, self._wanted.get(sku, ()))))
         return [entry.order_id for entry in (entries if len(entries) <= most else nsmallest(most, entries))]
 
     def newly_uncovered(self) -> list[Order]:
         self._catch_up()
-        return sorted((self.orders[order_id] for order_id in self._untold), key=lambda order: order.serial)
+        return sorted((self._pending[order_id] for order_id in self._untold), key=lambda order: order.serial)
 
     def in_turn(self, now_us: int) -> Iterator[Order]:
         """The covered orders, tier by tier, and within a tier by deadline."""
@@ -106,19 +119,18 @@ class Backlog:
                 split = self._queue.bisect_left((level, now_us + 1))
                 end = self._queue.bisect_left((level + 1,))
                 for entry in self._queue.islice(*((split, end) if can_wait else (start, split))):
-                    yield self.orders[entry.order_id]
+                    yield self._pending[entry.order_id]
                 start = end
 
     def _catch_up(self) -> None:
-        for sku in self._stockroom.moved_skus & self.wanted.keys():
-            spare = self._stockroom.spare(sku)
+        for sku in self._stock.take_moved_skus() & self._wanted.keys():
+            spare = self._stock.spare(sku)
             low, high = sorted((spare, self._spare_seen.get(sku, spare)))
             self._spare_seen[sku] = spare
             if low < min(high, self._largest_line[sku]):
                 self._changed.update(
-                    order_id for order_id, quantity in self.wanted[sku].items() if low < quantity <= high
+                    order_id for order_id, quantity in self._wanted[sku].items() if low < quantity <= high
                 )
-        self._stockroom.moved_skus.clear()
         for order_id in self._changed:
             self._review(order_id)
         self._changed.clear()
@@ -126,11 +138,11 @@ class Backlog:
     def _review(self, order_id: str) -> None:
         entry = None
         self._untold.discard(order_id)
-        if order := self.orders.get(order_id):
+        if order := self._pending.get(order_id):
             covered = True
-            for line in self._lines.get(order_id, {}).values():
+            for line in self._orders.lines_by_sku(order_id).values():
                 if line.quantity:
-                    spare = self._spare_seen[line.sku] = self._stockroom.spare(line.sku)
+                    spare = self._spare_seen[line.sku] = self._stock.spare(line.sku)
                     covered = covered and line.quantity <= spare
             if covered:
                 entry = _Entry(-order.priority, self.deadline_us(order), order.serial, order_id)

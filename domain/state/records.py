@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 NO_BIN = ""
+CANCELLED_AHEAD = "foretold"  # an order that was cancelled before it was created
 WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
 
@@ -17,7 +18,7 @@ class Head:
     next_round_us: int | None = None  # None while another round could find nothing new
     events: int = 0
     rounds: int = 0
-    places: int = 0
+    stock_rows: int = 0
     stock_changes: int = 0
     orders: int = 0
     releases: int = 0
@@ -31,7 +32,7 @@ class Head:
 class Stock(NamedTuple):
     """One SKU in one bin of one pod."""
 
-    place: int
+    serial: int
     pod: str
     bin: str
     sku: str
@@ -46,7 +47,7 @@ class StockChange(NamedTuple):
     """A pick or an adjustment, kept so that it can be applied on top of a count that arrives late."""
 
     serial: int
-    place: int
+    stock_serial: int
     time_us: int
     delta: int
 
@@ -72,14 +73,14 @@ class Station(NamedTuple):
 class Order(NamedTuple):
     order_id: str
     serial: int
-    status: str  # pending, released, picked, short, cancelled, handed_over; or foretold: cancelled before its creation
+    status: str  # pending, released, picked, short, cancelled, handed_over or CANCELLED_AHEAD
     accepted_us: int
     revised_us: int  # the time of its latest contents, or of its closing, by the senders' clocks
     priority: int = 0
     due_us: int | None = None
     created_digest: str | None = None
     told_waiting: bool = False
-    planned_batch: int | None = None  # in the living plan
+    planned_batch: int | None = None  # in the batch stations' plan
     planned_station: str | None = None  # the rolling station that means to take it,
     planned_start: int | None = None  # and the positions of its first and last pod in that station's sequence
     planned_end: int | None = None

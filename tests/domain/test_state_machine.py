@@ -31,12 +31,11 @@ MAX_WAIT_S, DUE_MARGIN_S, TRIES = 400, 100, 2
 
 
 def state_of(warehouse):
-    backlog, stockroom = warehouse.backlog, warehouse.stockroom
-    state = {name: value for name, value in vars(warehouse).items() if name not in ("backlog", "stockroom")}
-    state["walls"] = {station: wall for station, wall in warehouse.walls.items() if wall}
-    holders = {sku: pods for sku, pods in stockroom.holders.items() if pods}
-    stock = stockroom.pods, stockroom.shelves, holders, stockroom.usable, stockroom.promised
-    return state, stock, backlog.wanted, list(backlog.in_turn(warehouse.now_us)), backlog.newly_uncovered()
+    """The backlog works changes in when it is asked, so it is compared by its answers."""
+    backlog = warehouse.backlog
+    answers = list(backlog.in_turn(warehouse.now_us)), backlog.newly_uncovered(), backlog._wanted
+    parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
+    return parts, answers
 
 
 class Floor(RuleBasedStateMachine):
@@ -158,8 +157,8 @@ class Floor(RuleBasedStateMachine):
 
     def planned_pods(self):
         warehouse = self.bench.warehouse
-        lines = (line for order in warehouse.orders for line in warehouse.lines_of(order) if line.needed)
-        calls = (pod for station in warehouse.stations for pod in warehouse.calls_of(station).values())
+        lines = (line for order in self.released for line in warehouse.orders.lines_of(order) if line.needed)
+        calls = (pod for station in self.stations for pod in warehouse.plan.calls_of(station).values())
         planned = {*calls} or {line.planned_pod for line in lines if line.planned_pod}
         return sorted(planned - {move["pod"] for move in self.moves.values()})
 

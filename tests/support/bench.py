@@ -115,9 +115,15 @@ class Bench:
     def pick_all(self):
         """Answer every open pick, until no more come."""
         start = len(self.said)
-        while open_picks := [pick for pick in self.warehouse.picks.values() if pick.status == "open"]:
+        while open_picks := self.open_picks():
             self.confirm(open_picks[0]._asdict())
         return self.said[start:]
+
+    def open_picks(self):
+        moves = self.warehouse.moves
+        return sorted(
+            (pick for move in moves.all() for pick in moves.picks_of(move.move)), key=lambda pick: pick.serial
+        )
 
     @property
     def warehouse(self):

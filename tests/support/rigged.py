@@ -101,9 +101,9 @@ SABOTAGE = {
 if __name__ == "__main__":
     transaction._EVENTS_PER_SLICE = 2
     for fault in sys.argv.pop(1).split("+"):
-        action, *cue = fault.split(":")
-        if cue:
-            arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], cue[0], int(cue[1]))
+        action, *entry = fault.split(":")
+        if entry:
+            arm({"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}[action], entry[0], int(entry[1]))
         elif action != "none":
             SABOTAGE[action]()
     main.main()

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies.kafka_day import Playback
+from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
 from servers.deployment import Site
 from servers.processes import postgres_server
@@ -21,7 +21,7 @@ FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0
 _KILLS_PER_DAY = 24
 
 
-class Scattered(Playback):
+class Scattered(KafkaDay):
     """Spreads each warehouse's events over all partitions, so that all workers share it."""
 
     def _record(self, event):
@@ -48,7 +48,7 @@ def fault_run(site, kills, seed):
     points = itertools.islice(points, kills)
     seats = {seat: start(seat) for seat in range(2)}
     seats[0][1].wait_for("worker.ready")
-    finish = site.play(two_warehouses(25 * kills, seed), FAULTY_FLOOR, speed=100, seed=seed, playback=Scattered)
+    finish = site.play(two_warehouses(25 * kills, seed), FAULTY_FLOOR, speed=100, seed=seed, kafka_day=Scattered)
     while killed.total() < kills:
         assert not finish.is_over(), f"the day ended after {killed.total()} kills"
         time.sleep(random.uniform(0, 0.4))

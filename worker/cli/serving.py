@@ -72,13 +72,13 @@ def simulate(
     from podwave.simulator.figures import figures_of
     from podwave.worker.studies import timetable
     from podwave.worker.studies.comparison import orders_sentence
-    from podwave.worker.studies.kafka_day import Playback
+    from podwave.worker.studies.kafka_day import KafkaDay
 
-    cues = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
-    playback = Playback(kafka, cues, floor, seed, speed)
+    entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
+    kafka_day = KafkaDay(kafka, entries, floor, seed, speed)
     with stop_on_signals() as stop:
-        playback.run(stop)
-    figures = figures_of(playback.simulation)
+        kafka_day.run(stop)
+    figures = figures_of(kafka_day.simulation)
     click.echo(f"{orders_sentence(figures)} {figures.pod_moves:,} pod moves, {figures.picks:,} picks.")
 
 

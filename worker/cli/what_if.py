@@ -81,16 +81,18 @@ def what_if(
         raise click.UsageError("give either LOG, or both --orders and --stock")
     if orders and stock:
         exports = load_exports(orders, stock, hints, timed=True)
-        cues = timetable.from_documents(as_events(exports, "default", 1, {"slots": 1}))
+        entries = timetable.from_documents(as_events(exports, "default", 1, {"slots": 1}))
     else:
-        cues = timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=rules.seed))
-    if not any(cue.document and cue.document["type"] == "station.opened" for cue in cues):
+        entries = (
+            timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=rules.seed))
+        )
+    if not any(entry.document and entry.document["type"] == "station.opened" for entry in entries):
         raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
 
     with logs.noting_compilation(), progress_bar("Playing the days") as advance:
         warm_up(rules)
         jobs = min(jobs or os.cpu_count() or 1, len(setups))
-        study = Study.run(Scenario(cues, rules, floor, hints.zone), setups, jobs, advance)
+        study = Study.run(Scenario(entries, rules, floor, hints.zone), setups, jobs, advance)
     click.echo(study.text())
     if report:
         report.write_bytes(study.page())

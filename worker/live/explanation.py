@@ -10,9 +10,8 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
-from podwave.domain.floor import orders
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.state.records import Line, Order
+from podwave.domain.state.records import CANCELLED_AHEAD, Line, Order
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_NAMED = 10
@@ -31,10 +30,12 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
         loading.recall_orders(connection, warehouse, [order_id])
         order = warehouse.orders[order_id]
         yield f"Order {order_id} in warehouse {warehouse.name} {_whereabouts(order)}."
-        yield from (f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.lines_of(order_id))
+        yield from (
+            f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
+        )
         if order.closed_us is None:
             yield "What holds it:"
-            if not warehouse.stations:
+            if not warehouse.walls.stations():
                 yield f"  {_no_station(connection, warehouse.name)}"
             holds = _holds_pending if order.status == "pending" else _holds_released
             yield from (f"  {text}" for text in holds(warehouse, order))
@@ -47,7 +48,7 @@ def _whereabouts(order: Order) -> str:
     return {
         "pending": "is pending",
         "released": f"is in slot {order.slot} of station {order.station}",
-        "foretold": "was cancelled, and has not been created",
+        CANCELLED_AHEAD: "was cancelled, and has not been created",
         "handed_over": "was handed over to the operator after the database was restored",
     }.get(order.status, f"is closed as {order.status}")
 
@@ -60,14 +61,14 @@ def _no_station(connection: sa.Connection, name: str) -> str:
 def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
     backlog = warehouse.backlog
     if not backlog.is_covered(order.order_id):
-        for line in warehouse.lines_of(order.order_id):
-            if (short := line.quantity - max(0, warehouse.stockroom.spare(line.sku))) > 0:
+        for line in warehouse.orders.lines_of(order.order_id):
+            if (short := line.quantity - max(0, warehouse.stock.spare(line.sku))) > 0:
                 yield from _shortage(warehouse, line, short)
         return
-    stations = [station for station in warehouse.stations.values() if station.is_open]
+    stations = [station for station in warehouse.walls.stations() if station.is_open]
     if not stations:
         yield "Stock covers it, but no station is open."
-    elif not any(orders.room_at(warehouse, station) for station in stations):
+    elif not any(warehouse.walls.room_at(station) for station in stations):
         yield "Stock covers it, but no station has room."
     else:
         yield "Stock covers it. It waits for the next round, or for its batch to fill (--linger)."
@@ -78,10 +79,10 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
 
 
 def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
-    for line in warehouse.lines_of(order.order_id):
-        for pick in sorted(warehouse.open_picks(line.sku)):
+    for line in warehouse.orders.lines_of(order.order_id):
+        for pick in sorted(warehouse.moves.picks_for(line.sku)):
             if pick.order_id == order.order_id:
-                move = warehouse.open_moves[pick.move]
+                move = warehouse.moves[pick.move]
                 state = "is on its way" if move.arrived_us is None else "has arrived"
                 stalled = ", and has stalled" * (move.stalls_us is None)
                 yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {state}{stalled}."
@@ -89,31 +90,31 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield from _shortage(warehouse, line, line.uncovered)
     for need in needs_at(warehouse, order.station or ""):
         if need.order.order_id == order.order_id:
-            pods = (_pod_state(warehouse, pod) for pod in sorted(warehouse.stockroom.pods_with(need.sku)))
+            pods = (_pod_state(warehouse, pod) for pod in sorted(warehouse.stock.pods_with(need.sku)))
             yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
 
 
 def _pod_state(warehouse: Warehouse, pod: str) -> str:
-    if move := warehouse.move_of_pod.get(pod):
-        return f"{pod} (at {warehouse.open_moves[move].station})"
-    return pod + " (resting after a failed move)" * warehouse.stockroom.is_resting(pod)
+    if move := warehouse.moves.of_pod(pod):
+        return f"{pod} (at {move.station})"
+    return pod + " (resting after a failed move)" * warehouse.stock.is_resting(pod)
 
 
 def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:
-    stockroom, sku = warehouse.stockroom, line.sku
-    yield f"{sku} is {short} short; usable stock is {stockroom.usable.get(sku, 0)}."
-    claims = sorted(warehouse.claims.get(sku, {}).items())
+    stockroom, sku = warehouse.stock, line.sku
+    yield f"{sku} is {short} short; usable stock is {stockroom.usable(sku)}."
+    claims = sorted(warehouse.walls.claims_on(sku).items())
     if others := _some(f"{order_id} ({units})" for order_id, units in claims if order_id != line.order_id):
         yield f"  Promised to orders: {others}"
     blocked = {
         pod: sum(bin.quantity for bin in stockroom.bins(pod, sku))
-        for pod in stockroom.pods
+        for pod in stockroom.troubled_pods()
         if stockroom.is_blocked(pod)
     }
     if pods := _some(
-        f"{pod} ({units}{', suspended' * stockroom.pods[pod].suspended})"
+        f"{pod} ({units}{', suspended' * stockroom.troubled_pods()[pod].suspended})"
         for pod, units in sorted(blocked.items())
         if units
     ):
@@ -137,5 +138,5 @@ def _history(connection: sa.Connection, warehouse: str, order: Order) -> Iterato
     for pick in connection.execute(rows(schema.picks).where(schema.picks.c.closed_us.is_not(None))):
         what = f"{pick.picked or 0} of {pick.quantity} {pick.sku} from pod {pick.pod}, move {pick.move}"
         yield pick.closed_us, f"pick {pick.pick} {pick.status}: {what}"
-    if order.closed_us is not None and order.status != "foretold":
+    if order.closed_us is not None and order.status != CANCELLED_AHEAD:
         yield order.closed_us, f"closed as {order.status}"

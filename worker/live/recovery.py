@@ -84,12 +84,14 @@ def _write_off_lost_work(cluster: Cluster, database: Database, now_us: int) -> I
 
 def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, Any], dict[str, tuple[str, int]]]:
     """Also returns the orders that were on a wall at the end."""
-    walls = {order: (station, slot) for station, wall in warehouse.walls.items() for slot, order in wall.items()}
-    moves = {
-        move.move: {"move": move.move, "pod": move.pod, "station": move.station}
-        for move in warehouse.open_moves.values()
+    stations = {station.station for station in warehouse.walls.stations()}
+    walls = {
+        order.order_id: (name, slot)
+        for name in sorted(stations)
+        for slot, order in warehouse.walls.slots_at(name).items()
     }
-    stations, last, outcomes, picks = set(warehouse.stations), {}, {}, []
+    moves = {move.move: {"move": move.move, "pod": move.pod, "station": move.station} for move in warehouse.moves.all()}
+    last, outcomes, picks = {}, {}, []
     for message in messages:
         kind, data = message["type"], message["data"]
         if kind != "event.rejected":

@@ -17,23 +17,23 @@ from podwave.domain.contract.times import format_time, read_time_us
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
-from podwave.worker.studies.timetable import Cue
+from podwave.worker.studies.timetable import Entry
 
 _LONGEST_POLL_MS = 100
 
 
-class Playback:
+class KafkaDay:
     """The log's times are moved to the present and squeezed by `speed`, due times too."""
 
     def __init__(
-        self, kafka: KafkaSettings, cues: Sequence[Cue], floor: FloorSettings, seed: int, speed: float
+        self, kafka: KafkaSettings, entries: Sequence[Entry], floor: FloorSettings, seed: int, speed: float
     ) -> None:
         self._kafka = kafka
-        self._cues = deque(cues)
+        self._entries = deque(entries)
         self._speed = speed
         self._source = f"simulator/{uuid.uuid4().hex[:8]}"  # a second run's answers are no repeats
         self.simulation = Simulation(floor, seed, self._source)
-        self._day_start_us = cues[0].time_us if cues else 0
+        self._day_start_us = entries[0].time_us if entries else 0
         self._wall_start_us = 0
         self._unanswered_pings: set[str] = set()
 
@@ -61,30 +61,30 @@ class Playback:
                     self._hear(json.loads(delivery.value or b""))
 
     def _is_idle(self) -> bool:
-        if self._cues or self._unanswered_pings or self.simulation.agenda.next_us() is not None:
+        if self._entries or self._unanswered_pings or self.simulation.agenda.next_us() is not None:
             return False
         floors = self.simulation.floors.values()
-        return all(story.is_at_rest for floor in floors for story in floor.diary.orders.values())
+        return all(times.is_at_rest for floor in floors for times in floor.history.orders.values())
 
     def _day_now_us(self) -> int:
         return self._day_start_us + round((time.time_ns() // 1_000 - self._wall_start_us) * self._speed)
 
     def _wait_ms(self) -> float:
-        times_us = [self.simulation.agenda.next_us(), self._cues[0].time_us if self._cues else None]
+        times_us = [self.simulation.agenda.next_us(), self._entries[0].time_us if self._entries else None]
         waits_ms = [(due - self._day_now_us()) / self._speed / 1_000 for due in times_us if due is not None]
         return max(1, min([_LONGEST_POLL_MS, *waits_ms]))
 
     def _due_records(self) -> list[Record]:
         now_us, agenda = self._day_now_us(), self.simulation.agenda
         records = []
-        while self._cues and self._cues[0].time_us <= now_us:
-            cue = self._cues.popleft()
-            records += [self._record(event) for event in agenda.advance(cue.time_us)]
-            if cue.document:
-                self._hear(cue.document)
-                records.append(self._record(cue.document))
+        while self._entries and self._entries[0].time_us <= now_us:
+            entry = self._entries.popleft()
+            records += [self._record(event) for event in agenda.advance(entry.time_us)]
+            if entry.document:
+                self._hear(entry.document)
+                records.append(self._record(entry.document))
             else:
-                records.append((self._kafka.topics[0], None, cue.delivery.value, (), None))
+                records.append((self._kafka.topics[0], None, entry.delivery.value, (), None))
         return records + [self._record(event) for event in agenda.advance(now_us)]
 
     def _hear(self, message: Document) -> None:

@@ -62,7 +62,7 @@ def _timelines(simulation: Simulation, moments_s: Array) -> list[Chart]:
     stations = [
         (_named(simulation, warehouse, station), _busy_shares(spells, moments_s))
         for warehouse, floor in simulation.floors.items()
-        for station, spells in floor.diary.picking_s.items()
+        for station, spells in floor.history.picking_s.items()
     ]
 
     def draw(rows: Sequence[tuple[str, Array]], axes: Axes) -> None:
@@ -100,9 +100,9 @@ def _hours(moments_s: Array) -> Array:
 
 
 def _backlog(simulation: Simulation, moments_s: Array, axes: Axes) -> None:
-    stories = [story for floor in simulation.floors.values() for story in floor.diary.orders.values()]
-    came_s = sorted(story.created_s for story in stories)
-    ends_s = (story.closed_s if story.released_s is None else story.released_s for story in stories)
+    orders = [times for floor in simulation.floors.values() for times in floor.history.orders.values()]
+    came_s = sorted(times.created_s for times in orders)
+    ends_s = (times.closed_s if times.released_s is None else times.released_s for times in orders)
     left_s = sorted(end_s for end_s in ends_s if end_s is not None)
     pending = np.searchsorted(came_s, moments_s, "right") - np.searchsorted(left_s, moments_s, "right")
     axes.fill_between(_hours(moments_s), pending, color=BLUE)
@@ -129,7 +129,7 @@ def _busiest_pods(simulation: Simulation, axes: Axes) -> None:
         {
             (name, pod): count
             for name, floor in simulation.floors.items()
-            for pod, count in floor.diary.pod_visits.items()
+            for pod, count in floor.history.pod_visits.items()
         }
     )
     busiest = visits.most_common(_BUSIEST_PODS)[::-1]

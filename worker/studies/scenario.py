@@ -14,7 +14,7 @@ from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
 from podwave.worker.loop import Worker
 from podwave.worker.step import Outcome
-from podwave.worker.studies.timetable import Cue, with_stations
+from podwave.worker.studies.timetable import Entry, with_stations
 
 BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
 
@@ -22,15 +22,15 @@ BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
 class SimulatedFloor:
     """The loop's source and its sink at once. Time jumps to whatever is due next, on either side."""
 
-    def __init__(self, cues: Sequence[Cue], simulation: Simulation, echo: Sink | None) -> None:
-        self._cues = deque(cues)
+    def __init__(self, entries: Sequence[Entry], simulation: Simulation, echo: Sink | None) -> None:
+        self._entries = deque(entries)
         self._simulation = simulation
         self._echo = echo
-        self._line = max((cue.delivery.offset for cue in cues), default=0)
+        self._line = max((entry.delivery.offset for entry in entries), default=0)
 
     def poll(self, due_us: int | None) -> Poll | None:
         agenda = self._simulation.agenda
-        times_us = [due_us, agenda.next_us(), self._cues[0].time_us if self._cues else None]
+        times_us = [due_us, agenda.next_us(), self._entries[0].time_us if self._entries else None]
         now_us = min((time_us for time_us in times_us if time_us is not None), default=None)
         if now_us is None:
             return None
@@ -38,13 +38,13 @@ class SimulatedFloor:
         for event in agenda.advance(now_us):
             self._line += 1
             deliveries.append(Delivery(to_line(event), self._line))
-        log_was_open = bool(self._cues)
-        while self._cues and self._cues[0].time_us <= now_us:
-            cue = self._cues.popleft()
-            deliveries.append(cue.delivery._replace(timestamp_us=cue.time_us))
-            if cue.document:
-                self._simulation.hear(cue.document)
-        return Poll(deliveries, now_us, ends_log=log_was_open and not self._cues)
+        log_was_open = bool(self._entries)
+        while self._entries and self._entries[0].time_us <= now_us:
+            entry = self._entries.popleft()
+            deliveries.append(entry.delivery._replace(timestamp_us=entry.time_us))
+            if entry.document:
+                self._simulation.hear(entry.document)
+        return Poll(deliveries, now_us, ends_log=log_was_open and not self._entries)
 
     def send(self, messages: Sequence[Outgoing]) -> None:
         if self._echo:
@@ -55,7 +55,7 @@ class SimulatedFloor:
 
 @dataclass(frozen=True)
 class Scenario:
-    cues: list[Cue]
+    entries: list[Entry]
     rules: Rules
     floor: FloorSettings
     zone: tzinfo = UTC
@@ -69,7 +69,7 @@ class Scenario:
         stopped: Callable[[], bool] = bool,
     ) -> Simulation:
         simulation = Simulation(self.floor, self.rules.seed)
-        floor = SimulatedFloor(self.cues, simulation, echo)
+        floor = SimulatedFloor(self.entries, simulation, echo)
         store = store or MemoryStore()
         Worker(store, floor, self.rules, zone=self.zone, warehouses=self.warehouses, observe=observe).run(
             floor, stopped
@@ -78,5 +78,5 @@ class Scenario:
 
     def baseline(self, planner: str) -> "Scenario":
         """Both baselines are batching rules, so their stations take whole batches."""
-        cues = with_stations(self.cues, refill="batch")
-        return replace(self, cues=cues, rules=replace(self.rules, planner=planner))
+        entries = with_stations(self.entries, refill="batch")
+        return replace(self, entries=entries, rules=replace(self.rules, planner=planner))

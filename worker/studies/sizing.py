@@ -30,8 +30,8 @@ class Setup(NamedTuple):
 
 
 def _play(scenario: Scenario, setup: Setup) -> Figures:
-    cues = with_stations(scenario.cues, setup.stations, setup.slots, setup.refill)
-    return figures_of(replace(scenario, cues=cues, floor=replace(scenario.floor, robots=setup.robots)).play())
+    entries = with_stations(scenario.entries, setup.stations, setup.slots, setup.refill)
+    return figures_of(replace(scenario, entries=entries, floor=replace(scenario.floor, robots=setup.robots)).play())
 
 
 @dataclass(frozen=True)

@@ -13,22 +13,22 @@ from podwave.simulator.site import FLOOR_EVENTS
 from podwave.worker.logs import log
 
 
-class Cue(NamedTuple):
+class Entry(NamedTuple):
     time_us: int  # the log's clock at this line
     delivery: Delivery
     document: Document | None  # the event in its plain form; None if unreadable
 
 
-def from_log(path: str, zone: tzinfo) -> list[Cue]:
-    return _cues((delivery for group in logfile.read_log(path) for delivery in group), zone)
+def from_log(path: str, zone: tzinfo) -> list[Entry]:
+    return _entries((delivery for group in logfile.read_log(path) for delivery in group), zone)
 
 
-def from_documents(documents: Iterable[Document]) -> list[Cue]:
-    return _cues((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
+def from_documents(documents: Iterable[Document]) -> list[Entry]:
+    return _entries((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
 
 
-def _cues(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Cue]:
-    cues: list[Cue] = []
+def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
+    entries: list[Entry] = []
     clock_us = left_out = 0
     for delivery in deliveries:
         try:
@@ -38,38 +38,38 @@ def _cues(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Cue]:
                 continue
             event = decoding.validate(fields, zone, JOURNAL_EVENTS)
         except decoding.Unreadable:
-            cues.append(Cue(clock_us, delivery, None))
+            entries.append(Entry(clock_us, delivery, None))
             continue
         time_us = clock_us if event.time_us is None else event.time_us
         clock_us = max(clock_us, time_us)
         document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)
-        cues.append(Cue(clock_us, delivery, document | {"data": event.data.model_dump(exclude_none=True)}))
+        entries.append(Entry(clock_us, delivery, document | {"data": event.data.model_dump(exclude_none=True)}))
     if left_out:
         log.warning("simulation.events_left_out", count=left_out, reason="they answer another run's commands")
     # Lines ahead of the first dated one belong to the start of the day, not to 1970.
-    start_us = next((cue.time_us for cue in cues if cue.time_us), 0)
-    return [cue if cue.time_us else cue._replace(time_us=start_us) for cue in cues]
+    start_us = next((entry.time_us for entry in entries if entry.time_us), 0)
+    return [entry if entry.time_us else entry._replace(time_us=start_us) for entry in entries]
 
 
 def with_stations(
-    cues: list[Cue], stations: int | None = None, slots: int | None = None, refill: str | None = None
-) -> list[Cue]:
+    entries: list[Entry], stations: int | None = None, slots: int | None = None, refill: str | None = None
+) -> list[Entry]:
     """The same day with other stations. A given number replaces each warehouse's by copies of its first."""
     changes = {name: value for name, value in (("slots", slots), ("refill", refill)) if value}
     changed, replaced = [], set()
-    for cue in cues:
-        event = cue.document
+    for entry in entries:
+        event = entry.document
         if event is None or not event["type"].startswith("station."):
-            changed.append(cue)
+            changed.append(entry)
         elif stations is None:
-            changed.append(_edited(cue, event, event["id"], changes))
+            changed.append(_edited(entry, event, event["id"], changes))
         elif event["type"] == "station.opened" and event["warehouse"] not in replaced:
             replaced.add(event["warehouse"])
             names = (f"ST{number}" for number in range(1, stations + 1))
-            changed += [_edited(cue, event, f"opening-{name}", changes | {"station": name}) for name in names]
+            changed += [_edited(entry, event, f"opening-{name}", changes | {"station": name}) for name in names]
     return changed
 
 
-def _edited(cue: Cue, event: Document, event_id: str, changes: Document) -> Cue:
+def _edited(entry: Entry, event: Document, event_id: str, changes: Document) -> Entry:
     document = event | {"id": event_id, "data": event["data"] | changes}
-    return Cue(cue.time_us, cue.delivery._replace(value=encoding.to_line(document)), document)
+    return Entry(entry.time_us, entry.delivery._replace(value=encoding.to_line(document)), document)

@@ -58,14 +58,16 @@ def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: S
             warehouse.restore(Stock._make(row))
 
 
-def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, place: int, after_us: int) -> None:
+def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_serial: int, after_us: int) -> None:
     table = schema.stock_changes
-    query = _select(StockChange).where(in_warehouse(table), table.c.place == place, table.c.time_us > after_us)
+    query = _select(StockChange).where(
+        in_warehouse(table), table.c.stock_serial == stock_serial, table.c.time_us > after_us
+    )
     _restore(connection, warehouse, StockChange, query)
 
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
-    warehouse.head = Head(**{field.name: getattr(row, field.name) for field in fields(Head)})
+    warehouse.head = Head(**{field.name: row._mapping[schema.warehouses.c[field.name]] for field in fields(Head)})
     warehouse.follow(RULES.validate_json(row.rules))
 
 

@@ -74,8 +74,8 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
         in_warehouse(orders), orders.c.closed_us.is_(None), orders.c.batch.is_not(None)
     )
     sent_serial = connection.scalar(sa.select(cursors.c.sent_serial).where(cursors.c.warehouse == name))
-    places = some(stock.c.place, stock.c.closed_us < before_us).scalar_subquery()
-    emptied = sa.delete(stock).where(in_warehouse(stock), stock.c.place.in_(places))
+    serials = some(stock.c.serial, stock.c.closed_us < before_us).scalar_subquery()
+    emptied = sa.delete(stock).where(in_warehouse(stock), stock.c.serial.in_(serials))
     return max(
         connection.execute(emptied, {"name": name}).rowcount,
         delete(schema.order_lines.c.order_id, closed),

@@ -146,7 +146,7 @@ class SqlTransaction:
             accepted |= {(name, identity): data for identity, data in rows}
             named = {order_id for event in own if (order_id := _order_of(event))}
             loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
-            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stockroom.find(*place)}
+            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stock.find(*place)}
             loading.recall_emptied_bins(self._connection, warehouse, bins)
         return accepted
 
@@ -154,19 +154,19 @@ class SqlTransaction:
         data, stock = event.data, None
         warehouse = self.open(event.warehouse)
         if type(data) is StockCounted:
-            stock = warehouse.stockroom.find(data.pod, data.bin or NO_BIN, data.sku)
+            stock = warehouse.stock.find(data.pod, data.bin or NO_BIN, data.sku)
         elif type(data) is PickConfirmed and (pick := self._recall_pick(warehouse, data.pick)):
             time_us = picking.happened_us(pick, time_us)
             if picking.found_the_bin_empty(pick, data.quantity):
-                stock = warehouse.stockroom.find(pick.pod, pick.bin, pick.sku)
+                stock = warehouse.stock.find(pick.pod, pick.bin, pick.sku)
         if stock and stock.counted_us <= time_us < stock.changed_us:
-            loading.recall_stock_changes(self._connection, warehouse, stock.place, time_us)
+            loading.recall_stock_changes(self._connection, warehouse, stock.serial, time_us)
 
     def _recall_pick(self, warehouse: Warehouse, pick_id: str) -> Pick | None:
-        if pick_id not in warehouse.picks:
+        if warehouse.moves.pick(pick_id) is None:
             loading.recall_pick(self._connection, warehouse, pick_id)
-        pick = warehouse.picks.get(pick_id)
-        if pick and not warehouse.stockroom.find(pick.pod, pick.bin, pick.sku):
+        pick = warehouse.moves.pick(pick_id)
+        if pick and not warehouse.stock.find(pick.pod, pick.bin, pick.sku):
             loading.recall_emptied_bins(self._connection, warehouse, {(pick.pod, pick.bin, pick.sku)})
         return pick
 
@@ -197,11 +197,11 @@ class SqlTransaction:
         opened.outbox.append((warehouse, serial, opened.cached.warehouse.now_us, channel, body.decode()))
         return Outgoing(warehouse, serial, channel, body)
 
-    def bury(self, letter: DeadLetter) -> int:
+    def store_dead_letter(self, letter: DeadLetter) -> int:
         table, delivery = schema.dead_letters, letter.delivery
-        buried_us = self._connection.scalar(sa.select(table.c.time_us).where(table.c.letter_id == letter.letter_id))
-        if buried_us is not None:
-            return int(buried_us)
+        stored_us = self._connection.scalar(sa.select(table.c.time_us).where(table.c.letter_id == letter.letter_id))
+        if stored_us is not None:
+            return int(stored_us)
         row = letter._asdict() | {
             "position": delivery.position,
             "value": delivery.value,

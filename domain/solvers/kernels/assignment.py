@@ -19,19 +19,19 @@ def fields(**types: type) -> np.dtype:
 
 
 _TOTALS = fields(cost=np.float64, free_take=np.int32, free_visit=np.int32)
-_TAKE = fields(quantity=np.int64, order=np.int32, lot=np.int32, visit=np.int32, of_line=np.int32, of_visit=np.int32)
+_TAKE = fields(quantity=np.int64, order=np.int32, holding=np.int32, visit=np.int32, of_line=np.int32, of_visit=np.int32)
 _VISIT = fields(batch=np.int32, first_take=np.int32, of_pod=np.int32, takes=np.int32)
 _ORDER = fields(batch=np.int32, seat=np.int32, price=np.float64)
 _BATCH = fields(size=np.int64, weight=np.float64)
-WRITTEN_TAKE = fields(line=np.int32, lot=np.int32, quantity=np.int64)
+WRITTEN_TAKE = fields(line=np.int32, holding=np.int32, quantity=np.int64)
 
 
-class Ledger(NamedTuple):
+class Assignment(NamedTuple):
     """An `of_x` field is the next in x's chain. The cost is each batch's work times its weight,
     plus the price of each order that is not in the front batch."""
 
     totals: Array
-    stock: Array  # by lot
+    stock: Array  # by holding
     takes: Array
     take_line: Array
     visits: Array
@@ -42,11 +42,11 @@ class Ledger(NamedTuple):
     first_visit: Array  # by pod
 
 
-def new_ledger(problem: Problem, batches: int, spare_takes: int) -> Ledger:
+def new_assignment(problem: Problem, batches: int, spare_takes: int) -> Assignment:
     size = len(problem.line_sku) + spare_takes
-    ledger = Ledger(
+    assignment = Assignment(
         totals=np.zeros(1, _TOTALS),
-        stock=problem.lot_quantity.copy(),
+        stock=problem.holding_quantity.copy(),
         takes=np.zeros(size, _TAKE),
         take_line=np.zeros(size, np.int32),
         visits=np.zeros(size, _VISIT),
@@ -56,146 +56,152 @@ def new_ledger(problem: Problem, batches: int, spare_takes: int) -> Ledger:
         first_take=np.full(len(problem.line_sku), NONE, np.int32),
         first_visit=np.full(len(problem.pod_start), NONE, np.int32),
     )
-    ledger.takes["of_line"] = ledger.visits["of_pod"] = np.append(np.arange(1, size), NONE)  # the free chains
-    ledger.orders["batch"] = NONE
-    ledger.batches["weight"] = 1
-    return ledger
+    assignment.takes["of_line"] = assignment.visits["of_pod"] = np.append(np.arange(1, size), NONE)  # the free chains
+    assignment.orders["batch"] = NONE
+    assignment.batches["weight"] = 1
+    return assignment
 
 
-def keep_at_front(ledger: Ledger, pod: int) -> None:
+def keep_at_front(assignment: Assignment, pod: int) -> None:
     """The pod is at the station already, so the front batch has its visit for nothing."""
-    totals = ledger.totals[0]
+    totals = assignment.totals[0]
     number = totals["free_visit"]
-    totals["free_visit"] = ledger.visits[number]["of_pod"]
-    ledger.visits[number] = (FRONT, NONE, NONE, 1)  # counted as one take, so that it never closes
-    ledger.first_visit[pod] = number
+    totals["free_visit"] = assignment.visits[number]["of_pod"]
+    assignment.visits[number] = (FRONT, NONE, NONE, 1)  # counted as one take, so that it never closes
+    assignment.first_visit[pod] = number
 
 
 def solution_of(order_batch: Array, takes: Array) -> Solution:
-    return Solution(order_batch.copy(), takes["line"].copy(), takes["lot"].copy(), takes["quantity"].copy())
+    return Solution(order_batch.copy(), takes["line"].copy(), takes["holding"].copy(), takes["quantity"].copy())
 
 
 @kernel
-def enter(problem: Problem, ledger: Ledger, order_batch: Array, lines: Array, lots: Array, quantities: Array) -> None:
+def enter(
+    problem: Problem, assignment: Assignment, order_batch: Array, lines: Array, holdings: Array, quantities: Array
+) -> None:
     for order in range(len(order_batch)):
         if order_batch[order] != NONE:
-            seat(ledger, order, order_batch[order])
+            put_in_batch(assignment, order, order_batch[order])
     for take in range(len(lines)):
-        add_take(problem, ledger, lines[take], lots[take], quantities[take])
+        add_take(problem, assignment, lines[take], holdings[take], quantities[take])
 
 
 @inline
-def seat(ledger: Ledger, order: int, batch: int) -> None:
-    state = ledger.orders[order]
-    state.batch, state.seat = batch, ledger.batches[batch].size
-    ledger.seats[batch, state.seat] = order
-    ledger.batches[batch].size += 1
-    ledger.totals[0].cost += state.price * (batch != FRONT)
+def put_in_batch(assignment: Assignment, order: int, batch: int) -> None:
+    state = assignment.orders[order]
+    state.batch, state.seat = batch, assignment.batches[batch].size
+    assignment.seats[batch, state.seat] = order
+    assignment.batches[batch].size += 1
+    assignment.totals[0].cost += state.price * (batch != FRONT)
 
 
 @inline
-def unseat(ledger: Ledger, order: int) -> None:
-    state = ledger.orders[order]
-    ledger.batches[state.batch].size -= 1
-    last = ledger.seats[state.batch, ledger.batches[state.batch].size]
-    ledger.seats[state.batch, state.seat] = last
-    ledger.orders[last].seat = state.seat
-    ledger.totals[0].cost -= state.price * (state.batch != FRONT)
+def take_out_of_batch(assignment: Assignment, order: int) -> None:
+    state = assignment.orders[order]
+    assignment.batches[state.batch].size -= 1
+    last = assignment.seats[state.batch, assignment.batches[state.batch].size]
+    assignment.seats[state.batch, state.seat] = last
+    assignment.orders[last].seat = state.seat
+    assignment.totals[0].cost -= state.price * (state.batch != FRONT)
     state.batch = NONE
 
 
 @inline
-def find_visit(ledger: Ledger, pod: int, batch: int) -> int:
-    visit: int = ledger.first_visit[pod]
-    while visit != NONE and ledger.visits[visit].batch != batch:
-        visit = ledger.visits[visit].of_pod
+def find_visit(assignment: Assignment, pod: int, batch: int) -> int:
+    visit: int = assignment.first_visit[pod]
+    while visit != NONE and assignment.visits[visit].batch != batch:
+        visit = assignment.visits[visit].of_pod
     return visit
 
 
 @inline
-def picks_from(ledger: Ledger, visit: int, lot: int) -> bool:
-    take = ledger.visits[visit].first_take
-    while take != NONE and ledger.takes[take].lot != lot:
-        take = ledger.takes[take].of_visit
+def picks_from(assignment: Assignment, visit: int, holding: int) -> bool:
+    take = assignment.visits[visit].first_take
+    while take != NONE and assignment.takes[take].holding != holding:
+        take = assignment.takes[take].of_visit
     return bool(take != NONE)
 
 
 @inline
-def add_take(problem: Problem, ledger: Ledger, line: int, lot: int, quantity: int) -> None:
-    totals, order, pod = ledger.totals[0], problem.line_order[line], problem.lot_pod[lot]
-    batch = ledger.orders[order].batch
-    weight = ledger.batches[batch].weight
-    visit = find_visit(ledger, pod, batch)
+def add_take(problem: Problem, assignment: Assignment, line: int, holding: int, quantity: int) -> None:
+    totals, order, pod = assignment.totals[0], problem.line_order[line], problem.holding_pod[holding]
+    batch = assignment.orders[order].batch
+    weight = assignment.batches[batch].weight
+    visit = find_visit(assignment, pod, batch)
     if visit == NONE:
         visit = totals.free_visit
-        opened = ledger.visits[visit]
+        opened = assignment.visits[visit]
         totals.free_visit = opened.of_pod
-        opened.batch, opened.first_take, opened.of_pod = batch, NONE, ledger.first_visit[pod]
-        ledger.first_visit[pod] = visit
+        opened.batch, opened.first_take, opened.of_pod = batch, NONE, assignment.first_visit[pod]
+        assignment.first_visit[pod] = visit
         totals.cost += weight * problem.pod_move
-    if not picks_from(ledger, visit, lot):
+    if not picks_from(assignment, visit, holding):
         totals.cost += weight * problem.pick_line
     number = totals.free_take
-    take = ledger.takes[number]
+    take = assignment.takes[number]
     totals.free_take = take.of_line
-    take.quantity, take.order, take.lot, take.visit = quantity, order, lot, visit
-    take.of_line, take.of_visit = ledger.first_take[line], ledger.visits[visit].first_take
-    ledger.first_take[line] = ledger.visits[visit].first_take = number
-    ledger.take_line[number] = line
-    ledger.visits[visit].takes += 1
-    ledger.stock[lot] -= quantity
+    take.quantity, take.order, take.holding, take.visit = quantity, order, holding, visit
+    take.of_line, take.of_visit = assignment.first_take[line], assignment.visits[visit].first_take
+    assignment.first_take[line] = assignment.visits[visit].first_take = number
+    assignment.take_line[number] = line
+    assignment.visits[visit].takes += 1
+    assignment.stock[holding] -= quantity
 
 
 @inline
-def clear_line(problem: Problem, ledger: Ledger, line: int) -> None:
-    totals = ledger.totals[0]
-    while ledger.first_take[line] != NONE:
-        number = ledger.first_take[line]
-        take = ledger.takes[number]
-        visit = ledger.visits[take.visit]
-        ledger.first_take[line], take.of_line, totals.free_take = take.of_line, totals.free_take, number
-        ledger.stock[take.lot] += take.quantity
-        _unchain_take(ledger, number)
-        weight = ledger.batches[visit.batch].weight
-        if not picks_from(ledger, take.visit, take.lot):
+def clear_line(problem: Problem, assignment: Assignment, line: int) -> None:
+    totals = assignment.totals[0]
+    while assignment.first_take[line] != NONE:
+        number = assignment.first_take[line]
+        take = assignment.takes[number]
+        visit = assignment.visits[take.visit]
+        assignment.first_take[line], take.of_line, totals.free_take = take.of_line, totals.free_take, number
+        assignment.stock[take.holding] += take.quantity
+        _unchain_take(assignment, number)
+        weight = assignment.batches[visit.batch].weight
+        if not picks_from(assignment, take.visit, take.holding):
             totals.cost -= weight * problem.pick_line
         if visit.takes == 0:
-            _close_visit(ledger, problem.lot_pod[take.lot], take.visit)
+            _close_visit(assignment, problem.holding_pod[take.holding], take.visit)
             totals.cost -= weight * problem.pod_move
 
 
 @inline
-def _unchain_take(ledger: Ledger, number: int) -> None:
-    visit, after = ledger.visits[ledger.takes[number].visit], ledger.takes[number].of_visit
+def _unchain_take(assignment: Assignment, number: int) -> None:
+    visit, after = assignment.visits[assignment.takes[number].visit], assignment.takes[number].of_visit
     visit.takes -= 1
     before = visit.first_take
     if before == number:
         visit.first_take = after
         return
-    while ledger.takes[before].of_visit != number:
-        before = ledger.takes[before].of_visit
-    ledger.takes[before].of_visit = after
+    while assignment.takes[before].of_visit != number:
+        before = assignment.takes[before].of_visit
+    assignment.takes[before].of_visit = after
 
 
 @inline
-def _close_visit(ledger: Ledger, pod: int, visit: int) -> None:
-    before, after = ledger.first_visit[pod], ledger.visits[visit].of_pod
+def _close_visit(assignment: Assignment, pod: int, visit: int) -> None:
+    before, after = assignment.first_visit[pod], assignment.visits[visit].of_pod
     if before == visit:
-        ledger.first_visit[pod] = after
+        assignment.first_visit[pod] = after
     else:
-        while ledger.visits[before].of_pod != visit:
-            before = ledger.visits[before].of_pod
-        ledger.visits[before].of_pod = after
-    ledger.visits[visit].of_pod, ledger.totals[0].free_visit = ledger.totals[0].free_visit, visit
+        while assignment.visits[before].of_pod != visit:
+            before = assignment.visits[before].of_pod
+        assignment.visits[before].of_pod = after
+    assignment.visits[visit].of_pod, assignment.totals[0].free_visit = assignment.totals[0].free_visit, visit
 
 
 @inline
-def write_line(ledger: Ledger, line: int, written: Array, count: int) -> int:
+def write_line(assignment: Assignment, line: int, written: Array, count: int) -> int:
     """Append the line's takes to a list of `count`, and return the new count."""
-    take = ledger.first_take[line]
+    take = assignment.first_take[line]
     while take != NONE:
         entry = written[count]
-        entry.line, entry.lot, entry.quantity = line, ledger.takes[take].lot, ledger.takes[take].quantity
+        entry.line, entry.holding, entry.quantity = (
+            line,
+            assignment.takes[take].holding,
+            assignment.takes[take].quantity,
+        )
         count += 1
-        take = ledger.takes[take].of_line
+        take = assignment.takes[take].of_line
     return count

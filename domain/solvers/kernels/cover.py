@@ -15,8 +15,8 @@ class Cover(NamedTuple):
     """The stock, and the batch being filled. An `x_batch` entry is the last batch for which it held."""
 
     counts: Array
-    stock: Array  # by lot
-    lot_picked_batch: Array
+    stock: Array  # by holding
+    holding_picked_batch: Array
     pod_chosen_batch: Array
     pod_visited_batch: Array
     pod_score: Array
@@ -27,17 +27,17 @@ class Cover(NamedTuple):
     needs: Array  # the SKUs with a need
     wanting: Array  # by SKU: orders not yet in a batch
     take_line: Array
-    take_lot: Array
+    take_holding: Array
     take_quantity: Array
 
 
 def new_cover(problem: Problem) -> Cover:
-    lots, pods, skus = len(problem.lot_pod), len(problem.pod_start), len(problem.sku_start)
-    takes = len(problem.line_sku) + lots  # every take finishes a line or empties a lot
+    holdings, pods, skus = len(problem.holding_pod), len(problem.pod_start), len(problem.sku_start)
+    takes = len(problem.line_sku) + holdings  # every take finishes a line or empties a holding
     return Cover(
         counts=np.zeros(1, _COUNTS),
-        stock=np.zeros(lots, np.int64),
-        lot_picked_batch=np.zeros(lots, np.int32),
+        stock=np.zeros(holdings, np.int64),
+        holding_picked_batch=np.zeros(holdings, np.int32),
         pod_chosen_batch=np.zeros(pods, np.int32),
         pod_visited_batch=np.zeros(pods, np.int32),
         pod_score=np.zeros(pods, np.int64),
@@ -48,16 +48,16 @@ def new_cover(problem: Problem) -> Cover:
         needs=np.zeros(skus, np.int32),
         wanting=np.zeros(skus, np.int32),
         take_line=np.zeros(takes, np.int32),
-        take_lot=np.zeros(takes, np.int32),
+        take_holding=np.zeros(takes, np.int32),
         take_quantity=np.zeros(takes, np.int64),
     )
 
 
 def solution_of(cover: Cover, order_batch: Array) -> Solution:
     takes = cover.counts[0]["takes"]
-    columns = (cover.take_line, cover.take_lot, cover.take_quantity)
-    line, lot, quantity = (column[:takes].copy() for column in columns)
-    return Solution(order_batch.copy(), line, lot, quantity)
+    columns = (cover.take_line, cover.take_holding, cover.take_quantity)
+    line, holding, quantity = (column[:takes].copy() for column in columns)
+    return Solution(order_batch.copy(), line, holding, quantity)
 
 
 def cover_batches(problem: Problem, order_batch: Array, key: int) -> Solution:
@@ -89,9 +89,9 @@ def restock(problem: Problem, cover: Cover) -> None:
     counts = cover.counts[0]
     counts.batch = -1
     counts.takes = counts.moves = counts.pick_lines = 0
-    for lot in range(len(cover.stock)):
-        cover.stock[lot] = problem.lot_quantity[lot]
-        cover.lot_picked_batch[lot] = -1
+    for holding in range(len(cover.stock)):
+        cover.stock[holding] = problem.holding_quantity[holding]
+        cover.holding_picked_batch[holding] = -1
     for pod in range(len(cover.pod_score)):
         cover.pod_chosen_batch[pod] = cover.pod_visited_batch[pod] = -1
     for sku in range(len(problem.demand_start) - 1):
@@ -128,9 +128,9 @@ def choose_pods(problem: Problem, cover: Cover, key: int) -> None:
         pod = _best_pod(problem, cover, key)
         cover.pod_chosen_batch[pod] = counts.batch
         for position in range(problem.pod_start[pod], problem.pod_start[pod + 1]):
-            lot = problem.pod_lots[position]
-            sku = problem.lot_sku[lot]
-            cover.in_reach[sku] += cover.stock[lot]
+            holding = problem.pod_holdings[position]
+            sku = problem.holding_sku[holding]
+            cover.in_reach[sku] += cover.stock[holding]
             if cover.sku_listed_batch[sku] != counts.batch:
                 cover.sku_listed_batch[sku] = counts.batch
                 cover.skus[counts.skus] = sku
@@ -159,16 +159,16 @@ def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
     in_full = 1 << 32
     for position in range(counts.needs):
         sku = cover.needs[position]
-        for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
-            if cover.stock[lot] and cover.pod_chosen_batch[problem.lot_pod[lot]] != counts.batch:
-                meets = cover.in_reach[sku] + cover.stock[lot] >= cover.need[sku]
-                cover.pod_score[problem.lot_pod[lot]] += in_full if meets else 1
+        for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+            if cover.stock[holding] and cover.pod_chosen_batch[problem.holding_pod[holding]] != counts.batch:
+                meets = cover.in_reach[sku] + cover.stock[holding] >= cover.need[sku]
+                cover.pod_score[problem.holding_pod[holding]] += in_full if meets else 1
 
     best, best_rank = -1, (0, 0, 0)
     for position in range(counts.needs):
         sku = cover.needs[position]
-        for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
-            pod = problem.lot_pod[lot]
+        for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+            pod = problem.holding_pod[holding]
             score, cover.pod_score[pod] = cover.pod_score[pod], 0
             if score >= in_full:
                 score -= score % in_full
@@ -183,8 +183,8 @@ def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
 def _wanted_skus(problem: Problem, cover: Cover, pod: int) -> int:
     wanted = 0
     for position in range(problem.pod_start[pod], problem.pod_start[pod + 1]):
-        lot = problem.pod_lots[position]
-        wanted += cover.stock[lot] > 0 and cover.wanting[problem.lot_sku[lot]] > 0
+        holding = problem.pod_holdings[position]
+        wanted += cover.stock[holding] > 0 and cover.wanting[problem.holding_sku[holding]] > 0
     return wanted
 
 
@@ -195,28 +195,28 @@ def draw_order(problem: Problem, cover: Cover, order: int) -> None:
         sku, wanted = problem.line_sku[line], problem.line_quantity[line]
         cover.in_reach[sku] -= wanted
         while wanted:
-            lot = _best_lot(problem, cover, sku, wanted)
-            quantity = min(wanted, cover.stock[lot])
+            holding = _best_holding(problem, cover, sku, wanted)
+            quantity = min(wanted, cover.stock[holding])
             wanted -= quantity
-            cover.stock[lot] -= quantity
-            counts.pick_lines += cover.lot_picked_batch[lot] != counts.batch
-            counts.moves += cover.pod_visited_batch[problem.lot_pod[lot]] != counts.batch
-            cover.lot_picked_batch[lot] = cover.pod_visited_batch[problem.lot_pod[lot]] = counts.batch
+            cover.stock[holding] -= quantity
+            counts.pick_lines += cover.holding_picked_batch[holding] != counts.batch
+            counts.moves += cover.pod_visited_batch[problem.holding_pod[holding]] != counts.batch
+            cover.holding_picked_batch[holding] = cover.pod_visited_batch[problem.holding_pod[holding]] = counts.batch
             cover.take_line[counts.takes] = line
-            cover.take_lot[counts.takes] = lot
+            cover.take_holding[counts.takes] = holding
             cover.take_quantity[counts.takes] = quantity
             counts.takes += 1
 
 
 @inline
-def _best_lot(problem: Problem, cover: Cover, sku: int, wanted: int) -> int:
+def _best_holding(problem: Problem, cover: Cover, sku: int, wanted: int) -> int:
     """Among the batch's pods: one that has it all, then one picked from already, then the fullest."""
     batch = cover.counts[0].batch
     best, best_rank = -1, (0, 0, 0)
-    for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
-        stock = cover.stock[lot]
-        if stock and cover.pod_chosen_batch[problem.lot_pod[lot]] == batch:
-            rank = (int(stock >= wanted), int(cover.lot_picked_batch[lot] == batch), stock)
+    for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+        stock = cover.stock[holding]
+        if stock and cover.pod_chosen_batch[problem.holding_pod[holding]] == batch:
+            rank = (int(stock >= wanted), int(cover.holding_picked_batch[holding] == batch), stock)
             if rank > best_rank:
-                best, best_rank = lot, rank
+                best, best_rank = holding, rank
     return best

@@ -27,23 +27,23 @@ def draw(key: int, position: int) -> int:
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))  # type: ignore[return-value]
 
 
-def new_dice(key: int) -> Array:
+def new_rng(key: int) -> Array:
     """A stream that remembers its position."""
     return np.array([key, 0], dtype=np.int64)
 
 
 @inline
-def roll(dice: Array) -> int:
-    dice[1] += 1
-    return draw(dice[0], dice[1])
+def roll(rng: Array) -> int:
+    rng[1] += 1
+    return draw(rng[0], rng[1])
 
 
 @inline
-def uniform(dice: Array) -> float:
-    return roll(dice) * (1 / SPAN)
+def uniform(rng: Array) -> float:
+    return roll(rng) * (1 / SPAN)
 
 
 @inline
-def between(dice: Array, start: int, end: int) -> int:
+def between(rng: Array, start: int, end: int) -> int:
     """From `start` up to, but not including, `end`."""
-    return start + (((roll(dice) >> 22) * (end - start)) >> 31)
+    return start + (((roll(rng) >> 22) * (end - start)) >> 31)

@@ -36,8 +36,8 @@ class Wall(NamedTuple):
     orders: Array
     skus: Array
     positions: Array
-    lot_at: Array  # by SKU and position
-    left: Array  # by lot
+    holding_at: Array  # by SKU and position
+    left: Array  # by holding
     line_position: Array
     line_enough: Array
     lead_start: Array  # by SKU, runs of `lead_orders`
@@ -48,8 +48,8 @@ class Wall(NamedTuple):
 
 def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> Wall:
     skus, orders = len(problem.sku_start) - 1, count_orders(problem)
-    largest_lot = np.zeros(skus, np.int64)
-    np.maximum.at(largest_lot, problem.lot_sku, problem.lot_quantity)
+    largest_holding = np.zeros(skus, np.int64)
+    np.maximum.at(largest_holding, problem.holding_sku, problem.holding_quantity)
     lead_skus = problem.line_sku[problem.order_start[released:-1]]
     return Wall(
         rolls=rolls,
@@ -58,11 +58,11 @@ def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lengt
         orders=np.zeros(orders, _ORDER),
         skus=np.zeros(skus, _SKU),
         positions=np.zeros(length, _POSITION),
-        lot_at=np.zeros((skus, length), np.int32),
-        left=problem.lot_quantity.copy(),
+        holding_at=np.zeros((skus, length), np.int32),
+        left=problem.holding_quantity.copy(),
         line_position=np.zeros(len(problem.line_sku), np.int32),
         # A line that no pod holds in full counts as served by the fullest.
-        line_enough=np.maximum(1, np.minimum(problem.line_quantity, largest_lot[problem.line_sku])),
+        line_enough=np.maximum(1, np.minimum(problem.line_quantity, largest_holding[problem.line_sku])),
         lead_start=np.concatenate(([0], np.cumsum(np.bincount(lead_skus, minlength=skus)))),
         lead_orders=released + np.argsort(lead_skus, kind="stable"),
         in_reach=np.zeros(orders, np.int32),
@@ -80,16 +80,16 @@ def lay_out(problem: Problem, wall: Wall, pods: Array) -> int:
     """Open the books for a row. Returns how many pending orders are in reach."""
     for position in range(len(pods)):
         for entry in _entries(problem, pods[position]):
-            lot = problem.pod_lots[entry]
-            sku = wall.skus[problem.lot_sku[lot]]
+            holding = problem.pod_holdings[entry]
+            sku = wall.skus[problem.holding_sku[holding]]
             sku.held |= 1 << position
             sku.picked, sku.wanted = sku.picked_already, 0
-            wall.lot_at[problem.lot_sku[lot], position] = lot
-            wall.left[lot] = problem.lot_quantity[lot]
+            wall.holding_at[problem.holding_sku[holding], position] = holding
+            wall.left[holding] = problem.holding_quantity[holding]
     count = 0
     for position in range(len(pods)):
         for entry in _entries(problem, pods[position]):
-            number = problem.lot_sku[problem.pod_lots[entry]]
+            number = problem.holding_sku[problem.pod_holdings[entry]]
             if trailing_zeros(wall.skus[number].held) != position:
                 continue
             for lead in range(wall.lead_start[number], wall.lead_start[number + 1]):
@@ -111,14 +111,14 @@ def _is_in_reach(problem: Problem, wall: Wall, order: int) -> bool:
 def clear_away(problem: Problem, wall: Wall, pods: Array) -> None:
     for pod in pods:
         for entry in _entries(problem, pod):
-            wall.skus[problem.lot_sku[problem.pod_lots[entry]]].held = 0
+            wall.skus[problem.holding_sku[problem.pod_holdings[entry]]].held = 0
 
 
 @inline
 def first_with_stock(problem: Problem, wall: Wall, line: int, positions: int) -> int:
     while positions:
         position = trailing_zeros(positions)
-        if wall.left[wall.lot_at[problem.line_sku[line], position]] >= wall.line_enough[line]:
+        if wall.left[wall.holding_at[problem.line_sku[line], position]] >= wall.line_enough[line]:
             return int(position)
         positions &= positions - 1
     return NONE
@@ -142,7 +142,7 @@ def place_lines(problem: Problem, wall: Wall, order: int, positions: int) -> int
 def take(problem: Problem, wall: Wall, line: int) -> float:
     """Returns the cost, which is nothing if the SKU is picked there anyway."""
     sku, position = wall.skus[problem.line_sku[line]], wall.line_position[line]
-    wall.left[wall.lot_at[problem.line_sku[line], position]] -= wall.line_enough[line]
+    wall.left[wall.holding_at[problem.line_sku[line], position]] -= wall.line_enough[line]
     is_new = not sku.picked >> position & 1
     sku.picked |= 1 << position
     return problem.pick_line * is_new

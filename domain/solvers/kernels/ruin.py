@@ -4,7 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podwave.domain.solvers.kernels.assignment import FRONT, NONE, WRITTEN_TAKE, Ledger, fields, find_visit, picks_from
+from podwave.domain.solvers.kernels.assignment import (
+    FRONT,
+    NONE,
+    WRITTEN_TAKE,
+    Assignment,
+    fields,
+    find_visit,
+    picks_from,
+)
 from podwave.domain.solvers.kernels.jit import inline
 from podwave.domain.solvers.kernels.random_numbers import between, uniform
 from podwave.domain.solvers.problem import Array, Problem
@@ -29,156 +37,158 @@ class Ruin(NamedTuple):
     is_out: Array  # by line
 
 
-def new_ruin(problem: Problem, ledger: Ledger) -> Ruin:
+def new_ruin(problem: Problem, assignment: Assignment) -> Ruin:
     lines = len(problem.line_sku)
     return Ruin(
         counts=np.zeros(1, _COUNTS),
         orders=np.zeros(MOST_ORDERS, np.int32),
         old_batches=np.zeros(MOST_ORDERS, np.int32),
         lines=np.zeros(lines, np.int32),
-        old_takes=np.zeros(len(ledger.takes), WRITTEN_TAKE),
+        old_takes=np.zeros(len(assignment.takes), WRITTEN_TAKE),
         is_out=np.zeros(lines, np.bool_),
     )
 
 
 @inline
-def choose_orders(problem: Problem, ledger: Ledger, ruin: Ruin, dice: Array, first: int) -> None:
+def choose_orders(problem: Problem, assignment: Assignment, ruin: Ruin, rng: Array, first: int) -> None:
     """Grow a set from one order, each time by one kind of relation to an order that is in it."""
     counts = ruin.counts[0]
-    size = between(dice, 2, MOST_ORDERS)
-    _list_order(problem, ledger, ruin, first)
+    size = between(rng, 2, MOST_ORDERS)
+    _list_order(problem, assignment, ruin, first)
     for _ in range(2 * size):
         if counts.orders >= size:
             break
-        order = ruin.orders[between(dice, 0, counts.orders)]
-        line, kind = _any_line(problem, dice, order), uniform(dice)
+        order = ruin.orders[between(rng, 0, counts.orders)]
+        line, kind = _any_line(problem, rng, order), uniform(rng)
         if kind < _SHARING:
-            take = ledger.visits[ledger.takes[ledger.first_take[line]].visit].first_take
+            take = assignment.visits[assignment.takes[assignment.first_take[line]].visit].first_take
             while take != NONE and counts.orders < MOST_ORDERS:
-                _list_order(problem, ledger, ruin, ledger.takes[take].order)
-                take = ledger.takes[take].of_visit
+                _list_order(problem, assignment, ruin, assignment.takes[take].order)
+                take = assignment.takes[take].of_visit
         elif kind < _SHARING + _SERVING:
-            _list_order(problem, ledger, ruin, _in_a_batch_that_could_serve(problem, ledger, dice, line))
+            _list_order(problem, assignment, ruin, _in_a_batch_that_could_serve(problem, assignment, rng, line))
         else:
-            if uniform(dice) < 0.5:
-                line = _any_line(problem, dice, _any_order(ledger, dice, ledger.orders[order].batch))
-            _list_order(problem, ledger, ruin, _wanting_from_the_pod_of(problem, ledger, dice, line))
+            if uniform(rng) < 0.5:
+                line = _any_line(problem, rng, _any_order(assignment, rng, assignment.orders[order].batch))
+            _list_order(problem, assignment, ruin, _wanting_from_the_pod_of(problem, assignment, rng, line))
 
 
 @inline
-def choose_visits(problem: Problem, ledger: Ledger, ruin: Ruin, dice: Array, first: int) -> None:
+def choose_visits(problem: Problem, assignment: Assignment, ruin: Ruin, rng: Array, first: int) -> None:
     """Visits of one batch whose pods could stand in for each other. Their orders stay in the batch."""
-    batch = ledger.orders[first].batch
-    _list_visit(ledger, ruin, ledger.takes[ledger.first_take[_any_line(problem, dice, first)]].visit)
-    for _ in range(between(dice, 1, _MOST_VISITS + 1)):
-        line = ruin.lines[between(dice, 0, ruin.counts[0].lines)]
-        pod = problem.lot_pod[_any_lot(problem, dice, problem.line_sku[line])]
+    batch = assignment.orders[first].batch
+    _list_visit(assignment, ruin, assignment.takes[assignment.first_take[_any_line(problem, rng, first)]].visit)
+    for _ in range(between(rng, 1, _MOST_VISITS + 1)):
+        line = ruin.lines[between(rng, 0, ruin.counts[0].lines)]
+        pod = problem.holding_pod[_any_holding(problem, rng, problem.line_sku[line])]
         # That pod could serve the line, and so could take over from the visit of any other line that it holds.
         for _ in range(_TRIES_FOR_A_VISIT):
-            if _list_visits_for(problem, ledger, ruin, batch, _any_sku(problem, dice, pod)):
+            if _list_visits_for(problem, assignment, ruin, batch, _any_sku(problem, rng, pod)):
                 break
 
 
 @inline
-def _list_visits_for(problem: Problem, ledger: Ledger, ruin: Ruin, batch: int, sku: int) -> bool:
+def _list_visits_for(problem: Problem, assignment: Assignment, ruin: Ruin, batch: int, sku: int) -> bool:
     found = False
-    for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
-        visit = find_visit(ledger, problem.lot_pod[lot], batch)
-        if visit != NONE and picks_from(ledger, visit, lot):
-            _list_visit(ledger, ruin, visit)
+    for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+        visit = find_visit(assignment, problem.holding_pod[holding], batch)
+        if visit != NONE and picks_from(assignment, visit, holding):
+            _list_visit(assignment, ruin, visit)
             found = True
     return found
 
 
 @inline
-def first_order(ledger: Ledger, dice: Array, focus: float) -> int:
-    if ledger.batches[FRONT].size and uniform(dice) < focus:
-        return _any_order(ledger, dice, FRONT)
-    return between(dice, 0, len(ledger.orders))
+def first_order(assignment: Assignment, rng: Array, focus: float) -> int:
+    if assignment.batches[FRONT].size and uniform(rng) < focus:
+        return _any_order(assignment, rng, FRONT)
+    return between(rng, 0, len(assignment.orders))
 
 
 @inline
-def _in_a_batch_that_could_serve(problem: Problem, ledger: Ledger, dice: Array, line: int) -> int:
+def _in_a_batch_that_could_serve(problem: Problem, assignment: Assignment, rng: Array, line: int) -> int:
     """Taking this order out makes room in a batch that calls a pod with the line's SKU."""
-    own, sku = ledger.orders[problem.line_order[line]].batch, problem.line_sku[line]
+    own, sku = assignment.orders[problem.line_order[line]].batch, problem.line_sku[line]
     chosen, seen = NONE, 0
-    for lot in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
-        visit = ledger.first_visit[problem.lot_pod[lot]]
+    for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
+        visit = assignment.first_visit[problem.holding_pod[holding]]
         while visit != NONE:
-            if ledger.visits[visit].batch != own:
+            if assignment.visits[visit].batch != own:
                 seen += 1
-                if between(dice, 0, seen) == 0:
+                if between(rng, 0, seen) == 0:
                     chosen = visit
-            visit = ledger.visits[visit].of_pod
+            visit = assignment.visits[visit].of_pod
     if chosen == NONE:
-        return between(dice, 0, len(ledger.orders))
-    if ledger.visits[chosen].first_take == NONE:
+        return between(rng, 0, len(assignment.orders))
+    if assignment.visits[chosen].first_take == NONE:
         return int(problem.line_order[line])
-    if uniform(dice) < 0.5:
-        return int(ledger.takes[ledger.visits[chosen].first_take].order)
-    return _any_order(ledger, dice, ledger.visits[chosen].batch)
+    if uniform(rng) < 0.5:
+        return int(assignment.takes[assignment.visits[chosen].first_take].order)
+    return _any_order(assignment, rng, assignment.visits[chosen].batch)
 
 
 @inline
-def _wanting_from_the_pod_of(problem: Problem, ledger: Ledger, dice: Array, line: int) -> int:
-    pod = problem.lot_pod[ledger.takes[ledger.first_take[line]].lot]
-    return int(problem.line_order[any_line_for(problem, dice, pod)])
+def _wanting_from_the_pod_of(problem: Problem, assignment: Assignment, rng: Array, line: int) -> int:
+    pod = problem.holding_pod[assignment.takes[assignment.first_take[line]].holding]
+    return int(problem.line_order[any_line_for(problem, rng, pod)])
 
 
 @inline
-def any_line_for(problem: Problem, dice: Array, pod: int) -> int:
+def any_line_for(problem: Problem, rng: Array, pod: int) -> int:
     """A line that the pod could serve."""
-    sku = _any_sku(problem, dice, pod)
-    return int(problem.demand_lines[between(dice, problem.demand_start[sku], problem.demand_start[sku + 1])])
+    sku = _any_sku(problem, rng, pod)
+    return int(problem.demand_lines[between(rng, problem.demand_start[sku], problem.demand_start[sku + 1])])
 
 
 @inline
-def _any_order(ledger: Ledger, dice: Array, batch: int) -> int:
-    return int(ledger.seats[batch, between(dice, 0, ledger.batches[batch].size)])
+def _any_order(assignment: Assignment, rng: Array, batch: int) -> int:
+    return int(assignment.seats[batch, between(rng, 0, assignment.batches[batch].size)])
 
 
 @inline
-def _any_line(problem: Problem, dice: Array, order: int) -> int:
-    return between(dice, problem.order_start[order], problem.order_start[order + 1])
+def _any_line(problem: Problem, rng: Array, order: int) -> int:
+    return between(rng, problem.order_start[order], problem.order_start[order + 1])
 
 
 @inline
-def _any_lot(problem: Problem, dice: Array, sku: int) -> int:
-    return between(dice, problem.sku_start[sku], problem.sku_start[sku + 1])
+def _any_holding(problem: Problem, rng: Array, sku: int) -> int:
+    return between(rng, problem.sku_start[sku], problem.sku_start[sku + 1])
 
 
 @inline
-def _any_sku(problem: Problem, dice: Array, pod: int) -> int:
-    return int(problem.lot_sku[problem.pod_lots[between(dice, problem.pod_start[pod], problem.pod_start[pod + 1])]])
+def _any_sku(problem: Problem, rng: Array, pod: int) -> int:
+    return int(
+        problem.holding_sku[problem.pod_holdings[between(rng, problem.pod_start[pod], problem.pod_start[pod + 1])]]
+    )
 
 
 @inline
-def list_unplaced(problem: Problem, ledger: Ledger, ruin: Ruin, order: int) -> None:
+def list_unplaced(problem: Problem, assignment: Assignment, ruin: Ruin, order: int) -> None:
     """The order if it has no batch, or else those of its lines that have no stock yet."""
-    if ledger.orders[order].batch == NONE:
-        _list_order(problem, ledger, ruin, order)
+    if assignment.orders[order].batch == NONE:
+        _list_order(problem, assignment, ruin, order)
     for line in range(problem.order_start[order], problem.order_start[order + 1]):
-        if ledger.first_take[line] == NONE and not ruin.is_out[line]:
+        if assignment.first_take[line] == NONE and not ruin.is_out[line]:
             _list_line(ruin, line)
 
 
 @inline
-def _list_order(problem: Problem, ledger: Ledger, ruin: Ruin, order: int) -> None:
+def _list_order(problem: Problem, assignment: Assignment, ruin: Ruin, order: int) -> None:
     counts = ruin.counts[0]
     if not ruin.is_out[problem.order_start[order]]:
-        ruin.orders[counts.orders], ruin.old_batches[counts.orders] = order, ledger.orders[order].batch
+        ruin.orders[counts.orders], ruin.old_batches[counts.orders] = order, assignment.orders[order].batch
         counts.orders += 1
         for line in range(problem.order_start[order], problem.order_start[order + 1]):
             _list_line(ruin, line)
 
 
 @inline
-def _list_visit(ledger: Ledger, ruin: Ruin, visit: int) -> None:
-    take = ledger.visits[visit].first_take
+def _list_visit(assignment: Assignment, ruin: Ruin, visit: int) -> None:
+    take = assignment.visits[visit].first_take
     while take != NONE:
-        if not ruin.is_out[ledger.take_line[take]]:
-            _list_line(ruin, ledger.take_line[take])
-        take = ledger.takes[take].of_visit
+        if not ruin.is_out[assignment.take_line[take]]:
+            _list_line(ruin, assignment.take_line[take])
+        take = assignment.takes[take].of_visit
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from podwave.domain.solvers.planners import Options, PlannerUnavailable, Watch
 from podwave.domain.solvers.problem import Problem, Solution, cost_of, count_orders
 
-MOST_CHOICES = 100_000  # batches x (lots + orders)
+MOST_CHOICES = 100_000  # batches x (holdings + orders)
 _DEFAULT_SECONDS = 60.0
 _WARM_START_STEPS_PER_ORDER = 20_000
 _EFFORT_PER_WORK_UNIT = 200_000  # CP-SAT counts its work in units of about a second
@@ -19,7 +19,7 @@ _EFFORT_PER_WORK_UNIT = 200_000  # CP-SAT counts its work in units of about a se
 def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
     # Two batches that fit on one wall can be joined at no cost, so some best plan has no more than these.
     batches = 2 * count_orders(problem) // (problem.capacity + 1) + 1
-    choices = batches * (len(problem.lot_pod) + count_orders(problem))
+    choices = batches * (len(problem.holding_pod) + count_orders(problem))
     if choices > MOST_CHOICES:
         raise PlannerUnavailable(f"too large for the exact planner: {choices:,} choices, over {MOST_CHOICES:,}")
     try:
@@ -59,10 +59,10 @@ class _Programme:
 
     def __init__(self, model: Any, problem: Problem, batches: int) -> None:
         self.model, self._problem = model, problem
-        self._lots = [range(*ends) for ends in pairwise(problem.sku_start.tolist())]
+        self._holdings = [range(*ends) for ends in pairwise(problem.sku_start.tolist())]
         self._lines = [problem.demand_lines[start:end] for start, end in pairwise(problem.demand_start.tolist())]
         wanted = [int(problem.line_quantity[lines].sum()) for lines in self._lines]
-        self._most = np.minimum(problem.lot_quantity, np.array(wanted)[problem.lot_sku]).tolist()
+        self._most = np.minimum(problem.holding_quantity, np.array(wanted)[problem.holding_sku]).tolist()
         self._seated = [[model.new_bool_var("") for _ in range(count_orders(problem))] for _ in range(batches)]
         self._called = [[model.new_bool_var("") for _ in problem.pod_start[1:]] for _ in range(batches)]
         self._picked = [[model.new_bool_var("") for _ in self._most] for _ in range(batches)]
@@ -82,14 +82,14 @@ class _Programme:
         model, problem = self.model, self._problem
         seated, picked, units = self._seated[batch], self._picked[batch], self._units[batch]
         model.add(sum(seated) <= problem.capacity)
-        for lot, pod in enumerate(problem.lot_pod.tolist()):
-            model.add(units[lot] <= self._most[lot] * picked[lot])
-            model.add_implication(picked[lot], self._called[batch][pod])
-        for lots, lines in zip(self._lots, self._lines, strict=True):
+        for holding, pod in enumerate(problem.holding_pod.tolist()):
+            model.add(units[holding] <= self._most[holding] * picked[holding])
+            model.add_implication(picked[holding], self._called[batch][pod])
+        for holdings, lines in zip(self._holdings, self._lines, strict=True):
             asking = [(seated[problem.line_order[line]], int(problem.line_quantity[line])) for line in lines]
-            model.add(sum(units[lot] for lot in lots) == sum(seat * quantity for seat, quantity in asking))
+            model.add(sum(units[holding] for holding in holdings) == sum(seat * quantity for seat, quantity in asking))
             for seat, _ in asking:  # implied, but it tightens the bound
-                model.add_bool_or([~seat, *(picked[lot] for lot in lots)])
+                model.add_bool_or([~seat, *(picked[holding] for holding in holdings)])
 
     def _break_symmetry(self) -> None:
         """Batches are numbered in the order of their first orders."""
@@ -103,10 +103,10 @@ class _Programme:
         order_batch = np.array([numbers[batch] for batch in solution.order_batch.tolist()])
         units = np.zeros((len(self._seated), len(self._most)), np.int64)
         np.add.at(
-            units, (order_batch[problem.line_order[solution.take_line]], solution.take_lot), solution.take_quantity
+            units, (order_batch[problem.line_order[solution.take_line]], solution.take_holding), solution.take_quantity
         )
         for batch, own in enumerate(units):
-            called = np.bincount(problem.lot_pod, own, len(self._called[batch])) > 0
+            called = np.bincount(problem.holding_pod, own, len(self._called[batch])) > 0
             variables = self._seated[batch] + self._called[batch] + self._picked[batch] + self._units[batch]
             values = np.concatenate((order_batch == batch, called, own > 0, own))
             for variable, value in zip(variables, values.tolist(), strict=True):
@@ -119,10 +119,10 @@ class _Programme:
         takes = []
         for line, needed in enumerate(problem.line_quantity.tolist()):
             left = units[order_batch[problem.line_order[line]]]
-            for lot in self._lots[problem.line_sku[line]]:
-                if quantity := min(needed, left[lot]):
-                    takes.append((line, lot, quantity))
-                    left[lot] -= quantity
+            for holding in self._holdings[problem.line_sku[line]]:
+                if quantity := min(needed, left[holding]):
+                    takes.append((line, holding, quantity))
+                    left[holding] -= quantity
                     needed -= quantity
-        lines, lots, quantities = np.array(takes).T
-        return Solution(order_batch, lines, lots, quantities)
+        lines, holdings, quantities = np.array(takes).T
+        return Solution(order_batch, lines, holdings, quantities)

@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_cost, best_of, new_chain, temperature_at
+from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_cost, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.planners import Options, Watch, greedy
 from podwave.domain.solvers.problem import Problem, Solution, merge_batches
@@ -39,7 +39,7 @@ def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
     slice_steps = _STEPS_PER_SLICE if effort is None else min(_STEPS_PER_SLICE, effort // _LEAST_SLICES + 1)
 
     def search(thread: int) -> tuple[float, Solution]:
-        chain = new_chain(problem, start, batches, stream("search", options.seed, thread))
+        annealing = new_annealing(problem, start, batches, stream("search", options.seed, thread))
         started_s, steps = watch.elapsed_s(), 0
         while not watch.interrupted():
             fraction = 0.0 if effort is None else _share(steps, effort)
@@ -47,10 +47,12 @@ def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
                 fraction = max(fraction, _share(watch.elapsed_s() - started_s, seconds - started_s))
             if fraction >= 1:
                 break
-            anneal(problem, chain, slice_steps, temperature_at(problem, fraction) * (fraction < _QUENCH_FROM), 1.0, 0.0)
+            anneal(
+                problem, annealing, slice_steps, temperature_at(problem, fraction) * (fraction < _QUENCH_FROM), 1.0, 0.0
+            )
             steps += slice_steps
-            watch.progress(fraction, best_cost(chain))
-        return best_cost(chain), best_of(chain)
+            watch.progress(fraction, best_cost(annealing))
+        return best_cost(annealing), best_of(annealing)
 
     with ThreadPoolExecutor(options.threads) as pool:
         _, best = min(pool.map(search, range(options.threads)), key=lambda result: result[0])

@@ -33,7 +33,7 @@ class _Sets:
 def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
     count, key = count_orders(problem), stream("similarity", options.seed)
     skus = np.split(problem.line_sku, problem.order_start[1:-1])
-    holders = np.split(problem.lot_pod, problem.sku_start[1:-1])
+    holders = np.split(problem.holding_pod, problem.sku_start[1:-1])
     pods = [np.unique(np.concatenate([holders[sku] for sku in own])) for own in skus]
     measures = [(problem.pick_line, _Sets(skus)), (problem.pod_move, _Sets(pods))]
     turn = np.lexsort((np.random.default_rng(key).random(count), -np.diff(problem.order_start)))

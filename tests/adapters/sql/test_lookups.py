@@ -72,7 +72,7 @@ def test_a_step_reads_few_rows_and_a_start_or_pruning_reads_each_only_a_few_time
         event("stock.counted", "late", 5, pod="P1", sku="mug", quantity=1),
     )
     other.feed(event("worker.ping", "catch up", 10))
-    assert other.warehouse.stockroom.usable["mug"] == ORDERS + 6
+    assert other.warehouse.stock.usable("mug") == ORDERS + 6
     assert sum(counts) < 200
 
     for now_s, most_rows in ((START_S, 4 * ORDERS), (START_S + 100, 20 * ORDERS)):  # too early, and then in time

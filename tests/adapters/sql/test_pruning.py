@@ -37,9 +37,8 @@ def test_day_after_day_neither_the_tables_nor_memory_grow(database, monkeypatch)
             bench.pick_all()
         bench.wait(24 * HOUR_S)
         prune(bench)
-        in_memory = {
-            name: len(value) for name, value in vars(bench.warehouse).items() if isinstance(value, dict | list)
-        }
+        parts = [vars(part) for part in vars(bench.warehouse).values() if hasattr(part, "__dict__")]
+        in_memory = [len(index) for part in parts for index in part.values() if isinstance(index, dict | list)]
         seen.append((sizes(database), in_memory))
     assert seen[0] == seen[-1]
     assert (seen[0][0]["orders"], seen[0][0]["picks"]) == (1, 0)
@@ -76,7 +75,7 @@ def test_a_worker_that_slept_through_a_pruning_forgets_what_closed_meanwhile(dat
     bench.wait(2 * HOUR_S)
     prune(bench)
     with sleeper.step() as transaction:
-        assert not transaction.open("default").orders
+        assert "A" not in transaction.open("default").orders
 
 
 def test_a_replay_prunes_by_the_logs_clock_and_the_export_says_so(url):
@@ -90,8 +89,8 @@ def test_an_emptied_bin_leaves_memory_at_once_and_the_table_with_its_history(dat
     bench = Bench(database)
     bench.shelve("P", mug=3)
     bench.send("stock.counted", at=10, pod="P", sku="mug", quantity=0)
-    stockroom = bench.warehouse.stockroom
-    assert not (stockroom.shelves or stockroom.holders or stockroom.emptied)
+    stockroom = bench.warehouse.stock
+    assert not (stockroom._shelves or stockroom._holders or stockroom._emptied)
     bench.send("stock.adjusted", at=5, pod="P", sku="mug", delta=2)
     prune(bench)
     assert bench.stock() == {("P", None, "mug"): 0}

@@ -44,9 +44,9 @@ def test_a_step_writes_only_the_rows_that_it_changed(database):
 
 
 def test_the_longest_and_oddest_ids_are_stored_as_text(database):
-    dice = random.Random(1)
+    rng = random.Random(1)
     pod, sku, bin_name, order, name = (
-        "".join(chr(dice.randrange(0x20000, 0x2A000)) for _ in range(256)) for _ in "12345"
+        "".join(chr(rng.randrange(0x20000, 0x2A000)) for _ in range(256)) for _ in "12345"
     )
     station = "'); DROP TABLE stock; -- %s \\ \" :rows"
     bench = Bench(database)

@@ -120,6 +120,6 @@ def test_a_simulated_bad_day_ends_with_the_books_right(bench, refill):
         bench.store, sink
     )
     assert all(kind in b"".join(sink.bodies) for kind in (b"pod.suspended", b"order.recalled"))
-    assert all(story.is_at_rest for story in day.floors["demo"].diary.orders.values())
+    assert all(times.is_at_rest for times in day.floors["demo"].history.orders.values())
     assert figures_of(day).picked > 60 and not figures_of(day).rejected
     assert bench.stock() == dict(day.floors["demo"].stock)

@@ -65,7 +65,7 @@ def test_the_plan_lives_in_the_database_and_is_repaired(bench):
     bench.restart()
     rest = [order for order in "ABCD" if order not in first]
     assert len({bench.warehouse.orders[order].planned_batch for order in rest} - {None}) == 1
-    [pod] = {line.planned_pod for order in rest for line in bench.warehouse.lines_of(order)}
+    [pod] = {line.planned_pod for order in rest for line in bench.warehouse.orders.lines_of(order)}
     bench.shelve("S", mug=9, jug=9, cup=9)
     bench.send("pod.blocked", pod=pod)
     assert [move["pod"] for move in data_of(bench.pick_all(), "pod.move")] == ["S"]
@@ -90,14 +90,14 @@ def test_under_overload_an_order_of_hundreds_of_lines_neither_starves_nor_stalls
     day += [event("stock.counted", f"c{n}", pod=f"P{n // 4}", sku=f"s{n}", quantity=999) for n in range(220)]
     day.append(event("order.created", "big", order="big", lines=lines(**{f"s{n}": 1 for n in range(20, 220)})))
     day += [event("order.created", f"o{n}", 2 * n, order=n, lines=lines(**{f"s{n * 7 % 20}": 2})) for n in range(1_500)]
-    stories = play(day, effort=300, window=40, max_wait_s=1_200).floors["default"].diary.orders
-    big, others = stories.pop("big"), list(stories.values())
-    assert big.closed_s < min(max(story.closed_s for story in others), START_S + 1_200 + 4_500)
-    assert sum(big.released_s < story.closed_s < big.closed_s for story in others) > 200
+    orders = play(day, effort=300, window=40, max_wait_s=1_200).floors["default"].history.orders
+    big, others = orders.pop("big"), list(orders.values())
+    assert big.closed_s < min(max(times.closed_s for times in others), START_S + 1_200 + 4_500)
+    assert sum(big.released_s < times.closed_s < big.closed_s for times in others) > 200
     # Rule 6: no order that came later goes ahead of one that has waited its limit.
-    for story in others[::25]:
+    for times in others[::25]:
         assert not any(
-            other.created_s > story.created_s and story.created_s + 1_200 <= other.released_s < story.released_s
+            other.created_s > times.created_s and times.created_s + 1_200 <= other.released_s < times.released_s
             for other in others
         )
 
@@ -119,7 +119,7 @@ def test_a_pod_that_is_blocked_while_in_the_planned_sequence_is_not_called(bench
     bench.open(slots=3, pods=1, refill="rolling")
     bench.order("A", a=1, b=1, c=1)
     bench.plan()
-    blocked = next(pod for pod in bench.warehouse.calls_of("ST").values() if pod != "a1")
+    blocked = next(pod for pod in bench.warehouse.plan.calls_of("ST").values() if pod != "a1")
     bench.send("pod.blocked", pod=blocked)
     said = bench.pick_all()
     assert blocked not in [move["pod"] for move in data_of(said, "pod.move")]

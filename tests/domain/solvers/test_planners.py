@@ -129,7 +129,7 @@ def test_the_search_repeats_by_effort_and_is_far_ahead_of_the_greedy():
 def test_the_cost_kept_step_by_step_is_the_true_cost():
     problem, _, _ = compact(api.generate(skus=40, pods=12, orders=200, capacity=7))
     start = planners.find("fcfs")(problem, planners.Options(), planners.Watch())
-    chain = anneal.new_chain(problem, start, anneal.batches_for(problem), 1)
+    chain = anneal.new_annealing(problem, start, anneal.batches_for(problem), 1)
     anneal.anneal(problem, chain, 20_000, 0.3, 1.0, 0.0)
     assert anneal.best_cost(chain) == pytest.approx(cost_of(problem, anneal.best_of(chain)))
 

@@ -69,7 +69,7 @@ def test_two_workers_behind_pgbouncer(site):
         podwave("migrate", "--database", bouncer.url)
         workers = [site.start("--database", bouncer.url, program=rigged.program("none")) for _ in range(2)]
         wait_until(lambda: all(worker.logged("worker.ready") for worker in workers), "both workers")
-        checker.check(site, site.play(soak.two_warehouses(40, 3), soak.FAULTY_FLOOR, 300, playback=soak.Scattered)())
+        checker.check(site, site.play(soak.two_warehouses(40, 3), soak.FAULTY_FLOOR, 300, kafka_day=soak.Scattered)())
         assert all(worker.logged("order.closed") and not worker.logged("worker.outage") for worker in workers)
 
 

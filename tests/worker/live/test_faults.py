@@ -43,7 +43,7 @@ def test_workers_join_leave_and_freeze_with_their_locks_held(site):
     frozen = [site.start(program=rigged.program(f"freeze:{point}:12")) for point in ("written", "published")]
     for worker in (first, *frozen):
         worker.wait_for("worker.ready")
-    finish = site.play(soak.two_warehouses(200, 2), soak.FAULTY_FLOOR, speed=100, playback=soak.Scattered)
+    finish = site.play(soak.two_warehouses(200, 2), soak.FAULTY_FLOOR, speed=100, kafka_day=soak.Scattered)
     frozen[0].wait_for("rigged.written")
     frozen[1].wait_for("rigged.published")
     first.wait_for("order.closed", len(first.logged("order.closed")) + 30)

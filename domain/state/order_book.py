@@ -1,0 +1,49 @@
+"""The open orders with their lines, and those closed ones that the step in hand has named."""
+
+from collections.abc import Mapping
+
+from podwave.domain.state.records import Line, Order
+
+
+class OrderBook:
+    def __init__(self) -> None:
+        self._orders: dict[str, Order] = {}
+        self._lines: dict[str, dict[str, Line]] = {}  # order, SKU
+        self._closed: list[str] = []
+
+    def __contains__(self, order_id: str) -> bool:
+        return order_id in self._orders
+
+    def __getitem__(self, order_id: str) -> Order:
+        return self._orders[order_id]
+
+    def get(self, order_id: str) -> Order | None:
+        return self._orders.get(order_id)
+
+    def lines_by_sku(self, order_id: str) -> Mapping[str, Line]:
+        """With the lines that an update has dropped, whose quantity is 0."""
+        return self._lines.get(order_id, {})
+
+    def lines_of(self, order_id: str) -> list[Line]:
+        return sorted([line for line in self._lines.get(order_id, {}).values() if line.quantity])
+
+    def put_order(self, order: Order) -> Order | None:
+        """Returns the record that it replaces."""
+        old = self._orders.get(order.order_id)
+        self._orders[order.order_id] = order
+        if order.closed_us is not None:
+            self._closed.append(order.order_id)
+        return old
+
+    def put_line(self, line: Line) -> Line | None:
+        """Returns the record that it replaces."""
+        lines = self._lines.setdefault(line.order_id, {})
+        old = lines.get(line.sku)
+        lines[line.sku] = line
+        return old
+
+    def forget_history(self) -> None:
+        for order_id in self._closed:
+            self._orders.pop(order_id, None)
+            self._lines.pop(order_id, None)
+        self._closed.clear()

@@ -1,0 +1,28 @@
+"""What each rolling station means to do: the pods that it will call, and the pending orders that it will take."""
+
+from collections.abc import Mapping
+
+from podwave.domain.state.indexes import file_under
+from podwave.domain.state.records import Order, PlannedCall
+
+
+class Plan:
+    def __init__(self) -> None:
+        self._calls: dict[str, dict[int, str]] = {}  # station, position: pod
+        self._orders: dict[str, dict[str, Order]] = {}  # by station
+
+    def calls_of(self, station: str) -> dict[int, str]:
+        """In turn, by their positions. A pod that has been called leaves a gap."""
+        return dict(sorted(self._calls.get(station, {}).items()))
+
+    def orders_for(self, station: str) -> Mapping[str, Order]:
+        return self._orders.get(station, {})
+
+    def put_call(self, call: PlannedCall) -> None:
+        file_under(self._calls, call.station, call.position, call.pod)
+
+    def put_order(self, old: Order | None, order: Order) -> None:
+        if old and old.planned_station:
+            file_under(self._orders, old.planned_station, old.order_id, None)
+        if order.planned_station and order.status == "pending":
+            file_under(self._orders, order.planned_station, order.order_id, order)

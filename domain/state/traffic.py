@@ -1,0 +1,66 @@
+"""The open moves and picks, and those ended picks that the step in hand has named."""
+
+from collections.abc import Collection
+
+from podwave.domain.state.indexes import file_under
+from podwave.domain.state.records import Move, Pick
+
+
+class Traffic:
+    def __init__(self) -> None:
+        self._moves: dict[str, Move] = {}
+        self._by_pod: dict[str, Move] = {}
+        self._by_station: dict[str, dict[str, Move]] = {}
+        self._picks: dict[str, Pick] = {}
+        self._picks_by_move: dict[str, dict[str, Pick]] = {}
+        self._picks_by_sku: dict[str, dict[str, Pick]] = {}
+        self._ended_picks: list[str] = []
+
+    def __getitem__(self, move: str) -> Move:
+        return self._moves[move]
+
+    def get(self, move: str) -> Move | None:
+        return self._moves.get(move)
+
+    def all(self) -> Collection[Move]:
+        return self._moves.values()
+
+    def of_pod(self, pod: str) -> Move | None:
+        return self._by_pod.get(pod)
+
+    def at(self, station: str) -> list[Move]:
+        """In the order in which the station's picker is likely to get to them."""
+        moves = self._by_station.get(station, {}).values()
+        return sorted(moves, key=lambda move: (move.arrived_us is None, move.arrived_us, move.serial))
+
+    def pick(self, pick_id: str) -> Pick | None:
+        return self._picks.get(pick_id)
+
+    def picks_of(self, move: str) -> list[Pick]:
+        """The open ones."""
+        return list(self._picks_by_move.get(move, {}).values())
+
+    def picks_for(self, sku: str) -> list[Pick]:
+        """The open ones."""
+        return list(self._picks_by_sku.get(sku, {}).values())
+
+    def put_move(self, move: Move) -> None:
+        is_open = move.status == "open"
+        file_under(self._by_station, move.station, move.move, move if is_open else None)
+        if is_open:
+            self._moves[move.move] = self._by_pod[move.pod] = move
+        elif (old := self._moves.pop(move.move, None)) and self._by_pod.get(move.pod) is old:
+            del self._by_pod[move.pod]
+
+    def put_pick(self, pick: Pick) -> None:
+        self._picks[pick.pick] = pick
+        still_open = pick if pick.status == "open" else None
+        file_under(self._picks_by_move, pick.move, pick.pick, still_open)
+        file_under(self._picks_by_sku, pick.sku, pick.pick, still_open)
+        if not still_open:
+            self._ended_picks.append(pick.pick)
+
+    def forget_history(self) -> None:
+        for pick_id in self._ended_picks:
+            self._picks.pop(pick_id, None)
+        self._ended_picks.clear()

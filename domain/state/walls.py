@@ -1,0 +1,63 @@
+"""The stations, the orders in their slots, and what those orders still need."""
+
+from collections.abc import Collection, Mapping, Set
+
+from podwave.domain.state.indexes import file_under, tally
+from podwave.domain.state.records import Line, Order, Station
+
+MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
+
+
+class Walls:
+    def __init__(self) -> None:
+        self._stations: dict[str, Station] = {}
+        self._slots: dict[str, dict[int, Order]] = {}  # station, slot
+        self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
+        self._to_pick: dict[str, int] = {}  # order: units that it needs and can have
+
+    def station(self, name: str) -> Station:
+        """A closed one, if it has not been heard of."""
+        return self._stations.get(name) or Station(name)
+
+    def stations(self) -> Collection[Station]:
+        return self._stations.values()
+
+    def slots_at(self, station: str) -> Mapping[int, Order]:
+        """Those that are taken."""
+        return self._slots.get(station, {})
+
+    def orders_at(self, station: str) -> list[Order]:
+        """Earliest released first."""
+        return sorted(self.slots_at(station).values(), key=lambda order: order.release_serial or 0)
+
+    def room_at(self, station: Station) -> int:
+        """How many orders the station can take now."""
+        taken = self.slots_at(station.station)
+        if not station.is_open or (taken and station.refill == "batch"):
+            return 0
+        return min(station.slots - sum(slot <= station.slots for slot in taken), MAX_BATCH_ORDERS)
+
+    def claims_on(self, sku: str) -> Mapping[str, int]:
+        """The units that each released order still needs."""
+        return self._claims.get(sku, {})
+
+    def claimed_skus(self) -> Set[str]:
+        return self._claims.keys()
+
+    def can_be_picked_for(self, order_id: str) -> bool:
+        """Whether there is stock for any of what the order still needs."""
+        return order_id in self._to_pick
+
+    def put_station(self, station: Station) -> None:
+        self._stations[station.station] = station
+
+    def put_order(self, old: Order | None, order: Order) -> None:
+        # While a worker catches up, the slot's next order may have come in first.
+        if old and old.station and old.slot and self.slots_at(old.station).get(old.slot) is old:
+            file_under(self._slots, old.station, old.slot, None)
+        if order.status == "released" and order.station and order.slot:
+            file_under(self._slots, order.station, order.slot, order)
+
+    def count_line(self, line: Line, sign: int) -> None:
+        tally(self._to_pick, line.order_id, sign * (line.needed - line.uncovered))
+        file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 else None)
