@@ -35,7 +35,6 @@ class Delivery(NamedTuple):
 
 class Poll(NamedTuple):
     deliveries: Sequence[Delivery] = ()
-    until_us: int | None = None  # a simulated clock has moved on to here, after the deliveries
     ends_log: bool = False
 
 

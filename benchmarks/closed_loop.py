@@ -20,9 +20,10 @@ from podwave.simulator.site import Simulation
 from podwave.worker import api
 from podwave.worker.loop import Worker
 from podwave.worker.studies import timetable
-from podwave.worker.studies.comparison import cost_of, duration
+from podwave.worker.studies.comparison import cost_of
 from podwave.worker.studies.scenario import SimulatedFloor
 from podwave.worker.warmup import warm_up
+from podwave.worker.wording import duration
 
 STATIONS, BACKLOG = 3, 200
 START_US = 1_772_438_400_000_000
@@ -65,7 +66,7 @@ class ToppedUp(SimulatedFloor):
 def play(instance: api.Instance, refill: str, planner: str) -> Figures:
     simulation = Simulation(FloorSettings())
     floor = ToppedUp(instance, refill, simulation)
-    Worker(MemoryStore(), floor, Rules(planner=planner, costs=instance.costs)).run(floor)
+    Worker(MemoryStore(), floor, Rules(planner=planner, costs=instance.costs), floor.clock).run(floor)
     return figures_of(simulation)
 
 

@@ -10,7 +10,7 @@ from structlog.typing import EventDict
 
 from podwave.adapters import secrets
 from podwave.domain.contract.times import SECOND_US, to_us
-from podwave.worker.step import Outcome
+from podwave.worker.outcome import Outcome
 from podwave.worker.terminal import announcing_compilation, printable
 
 log = structlog.get_logger()
@@ -87,9 +87,8 @@ def log_outcome(outcome: Outcome) -> None:
             "source.clock_ahead", outcome.now_us, source, source=source, ahead_s=max(leads_us) // SECOND_US
         )
     for name, orders in outcome.stranded.items():
-        if orders:
-            note = "orders wait in a warehouse that has never had a station: is its name mistyped?"
-            _warn_now_and_then("warehouse.no_station", outcome.now_us, name, warehouse=name, orders=orders, note=note)
+        note = "orders wait in a warehouse that has never had a station: is its name mistyped?"
+        _warn_now_and_then("warehouse.no_station", outcome.now_us, name, warehouse=name, orders=orders, note=note)
     for warehouse, report, duration_s in outcome.rounds:
         log.info(
             "planning.round",

@@ -1,97 +1,159 @@
-"""One step's work inside its transaction: events are judged and applied, and messages posted."""
+"""One step's work inside its transaction: each event is judged and applied, and its messages go to the outbox."""
 
 import hashlib
 import time
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
 
 from podwave.adapters.ports import DeadLetter, Delivery, Transaction
 from podwave.adapters.wire import encoding
-from podwave.adapters.wire.decoding import Incoming
-from podwave.adapters.wire.encoding import Outgoing
+from podwave.adapters.wire.decoding import Incoming, Unreadable
+from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
-from podwave.domain.contract.events import Configured, Event
+from podwave.domain.contract.events import Configured, Event, Impossible, PlanningRequested, Ticked, WorkerPing
 from podwave.domain.contract.messages import EventRejected, Message
 from podwave.domain.contract.rules import Rules
-from podwave.domain.contract.times import to_us
 from podwave.domain.state.records import NEVER_US
-from podwave.domain.state.warehouse import RoundReport, Warehouse
-
-_TOLERATED_LEAD_US = to_us(5 * 60)
-
-
-@dataclass
-class Outcome:
-    """What a step did. Logged and counted only once it has committed."""
-
-    now_us: int = 0
-    accepted: int = 0
-    repeated: int = 0
-    rejected: int = 0
-    outgoing: list[Outgoing] = field(default_factory=list)
-    messages: list[tuple[str, Message]] = field(default_factory=list)
-    rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
-    leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated
-    stranded: dict[str, int] = field(default_factory=dict)  # by warehouse: orders, if it has never had a station
-
-    def note_lead(self, source: str, lead_us: int) -> None:
-        if lead_us > _TOLERATED_LEAD_US:
-            self.leads_us.setdefault(source, []).append(lead_us)
+from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.clocks import Clock
+from podwave.worker.outcome import Outcome
 
 
 class Step:
-    def __init__(self, transaction: Transaction, rules: Rules) -> None:
-        self.transaction = transaction
-        self.outcome = Outcome()
-        self.touched: dict[str, Warehouse] = {}  # since their due times were last worked out
-        self.locked: set[str] = set()
+    """Locks the named warehouses, always in one order, and touches no others."""
+
+    def __init__(self, transaction: Transaction, rules: Rules, clock: Clock, names: Collection[str]) -> None:
+        self._transaction = transaction
         self._rules = rules
-        self._configured: set[str] = set()  # the warehouses that are known to follow these rules
+        self._clock = clock
+        self._warehouses = {name: transaction.open(name) for name in sorted(names)}
+        self._true_us = clock.begin_step()  # after the locks, which may have taken a while
+        self._changed = set(names)  # since their due times were last worked out
+        self.due_us: dict[str, int | None] = {}
+        self.outcome = Outcome()
 
-    def lock(self, names: set[str]) -> None:
-        self.locked = names
-        self.touched = {name: self.transaction.open(name) for name in sorted(names)}
+    def take(self, readings: Sequence[tuple[Delivery, Reading]]) -> None:
+        stored = self._transaction.prepare([event for _, event in readings if isinstance(event, Incoming)])
+        taken: dict[tuple[str, str], Event] = {}
+        for delivery, reading in readings:
+            if isinstance(reading, Unreadable):
+                self._reject(delivery, reading, str(reading))
+            elif reading is None:
+                continue
+            elif (key := (reading.warehouse, reading.identity)) in stored or key in taken:
+                self._note_repeat(delivery, reading, stored.get(key) or taken[key].as_json())
+            elif self._judge(delivery, reading):
+                taken[key] = reading.data
+        if self._true_us is not None:
+            self._run_clock(self._true_us)
+        self._sum_up()
 
-    def accept(self, event: Incoming, time_us: int, now_us: int) -> None:
-        warehouse = self.transaction.open(event.warehouse)
-        if event.clock_us is not None:  # a journal's entries bring their own rules
-            self._configured.discard(warehouse.name)
-        elif warehouse.name not in self._configured:
-            self._configured.add(warehouse.name)
-            if warehouse.now_us == NEVER_US or warehouse.rules != self._rules:
-                self._apply(warehouse, _own(warehouse, Configured(rules=self._rules), now_us), now_us, now_us)
-        self._apply(warehouse, event, time_us, now_us)
+    def plan_a_last_time(self) -> None:
+        self._run_clock(self._clock.now_us)
+        for name, warehouse in self._warehouses.items():
+            if apply.may_plan_more(warehouse):
+                self.prompt(name, PlanningRequested(), self._clock.now_us)
+        self._sum_up()
 
     def prompt(self, name: str, event: Event, now_us: int) -> None:
         """Apply an event of the worker's own making."""
-        self.accept(_own(self.transaction.open(name), event, now_us), now_us, now_us)
+        warehouse = self._warehouses[name]
+        self._accept(warehouse, _own(warehouse, event, now_us), now_us, now_us)
+
+    def _note_repeat(self, delivery: Delivery, event: Incoming, first_data: str) -> None:
+        if event.data.says_the_same_as(first_data):
+            self.outcome.repeated += 1
+        else:
+            self._reject(delivery, event, f"id: {event.id!r} was already used for {event.data.type} with other data")
+
+    def _judge(self, delivery: Delivery, event: Incoming) -> bool:
+        """Returns whether the event was accepted. A rejected one does not move the clock."""
+        warehouse, clock, time_us = self._warehouses[event.warehouse], self._clock, self._time_of(delivery, event)
+        self._transaction.recall(event, time_us)
+        try:
+            apply.check(warehouse, event.data, time_us)
+        except Impossible as error:
+            self._reject(delivery, event, str(error))
+            return False
+
+        self.outcome.accepted += 1
+        if event.clock_us is not None:  # a journal's entries bring their own clock, ticks and rules
+            clock.resume(event.clock_us)
+            self._apply(warehouse, event, time_us, event.clock_us)
+        elif apply.must_precede_clock(warehouse, event.data):
+            self._accept(warehouse, event, time_us, clock.now_us)
+            if time_us > clock.now_us:
+                self._run_clock(time_us)
+        else:
+            if time_us > clock.now_us or type(event.data) is WorkerPing:
+                self._run_clock(time_us)
+            self._accept(warehouse, event, time_us, clock.now_us)
+        return True
+
+    def _time_of(self, delivery: Delivery, event: Incoming) -> int:
+        time_us = delivery.timestamp_us if event.time_us is None else event.time_us
+        if time_us is None:
+            return self._clock.now_us
+        if self._true_us is not None and time_us > self._true_us:
+            self.outcome.note_lead(event.source, time_us - self._true_us)
+            return self._true_us
+        return time_us
+
+    def _run_clock(self, until_us: int) -> None:
+        """Do what falls due up to `until_us`, in order."""
+        until_us = max(until_us, self._clock.now_us)
+        while True:
+            self._note_due_times()
+            due = [(due_us, name) for name, due_us in self.due_us.items() if due_us is not None and due_us <= until_us]
+            if not due:
+                break
+            due_us, name = min(due)
+            self.prompt(name, Ticked(), max(due_us, self._clock.now_us))
+        self._clock.now_us = until_us
+
+    def _note_due_times(self) -> None:
+        while self._changed:
+            name = self._changed.pop()
+            self.due_us[name] = apply.next_due_us(self._warehouses[name])
+
+    def _sum_up(self) -> None:
+        self._note_due_times()
+        self.outcome.now_us = self._clock.now_us
+        for name, warehouse in self._warehouses.items():
+            if warehouse.backlog and not warehouse.walls.stations():
+                self.outcome.stranded[name] = len(warehouse.backlog)
+
+    def _accept(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:
+        """A change of the rules goes into the journal first."""
+        if warehouse.rules is not self._rules:  # nearly always the same object, which spares comparing them
+            if warehouse.now_us == NEVER_US or warehouse.rules != self._rules:
+                self._apply(warehouse, _own(warehouse, Configured(rules=self._rules), now_us), now_us, now_us)
+            warehouse.follow(self._rules)
+        self._apply(warehouse, event, time_us, now_us)
 
     def _apply(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:
         started_s = time.perf_counter()
         apply.apply(warehouse, event.data, event.id, time_us, now_us)
-        self.transaction.journal(event, time_us)
-        self.touched[warehouse.name] = warehouse
+        self._transaction.journal(event, time_us)
+        self._changed.add(warehouse.name)
         while warehouse.rounds:
             self.outcome.rounds.append((warehouse.name, warehouse.rounds.pop(), time.perf_counter() - started_s))
         for serial, said_us, message in warehouse.said:
             self._post(warehouse.name, encoding.message_id(warehouse.name, serial), said_us, message)
         warehouse.said.clear()
 
-    def reject(self, delivery: Delivery, warehouse: str, event_id: str | None, reason: str, now_us: int) -> None:
+    def _reject(self, delivery: Delivery, event: Incoming | Unreadable, reason: str) -> None:
         """The notice's id comes from the record, so that a rejection uses up none of the warehouse's ids."""
         facts = repr((delivery.position, reason, delivery.headers)).encode() + (delivery.value or b"")
         letter_id = "rejected-" + hashlib.blake2b(facts, digest_size=10).hexdigest()
-        stored_us = self.transaction.store_dead_letter(
-            DeadLetter(letter_id, warehouse, now_us, event_id, reason, delivery)
-        )
-        self._post(
-            warehouse, letter_id, stored_us, EventRejected(id=event_id, reason=reason, position=delivery.position)
-        )
+        letter = DeadLetter(letter_id, event.warehouse, self._clock.now_us, event.id, reason, delivery)
+        notice = EventRejected(id=event.id, reason=reason, position=delivery.position)
+        self._post(event.warehouse, letter_id, self._transaction.store_dead_letter(letter), notice)
         self.outcome.rejected += 1
 
     def _post(self, warehouse: str, message_id: str, time_us: int, message: Message) -> None:
         self.outcome.messages.append((warehouse, message))
         for body in encoding.encode(warehouse, message_id, time_us, message):
-            self.outcome.outgoing.append(self.transaction.post(warehouse, message.channel, body))
+            self.outcome.outgoing.append(self._transaction.post(warehouse, message.channel, body))
 
 
 def _own(warehouse: Warehouse, event: Event, now_us: int) -> Incoming:

@@ -12,6 +12,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.views import listings
 from podwave.domain.contract.rules import Rules
+from podwave.worker.clocks import Clock, WallClock
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z
@@ -76,8 +77,8 @@ class Bench:
         """A `live` worker takes `now_s` for the wall clock."""
         self.rules = replace(self.rules, **rules)
         self.store = SqlStore(self.database)
-        wall_clock = (lambda: (START_S + self.now_s) * 10**6) if live else None
-        self.worker = Worker(self.store, self.sink, self.rules, wall_clock=wall_clock, observe=self.outcomes.append)
+        clock = WallClock(lambda: (START_S + self.now_s) * 10**6) if live else Clock()
+        self.worker = Worker(self.store, self.sink, self.rules, clock, observe=self.outcomes.append)
 
     def feed(self, *values, ends_log=False):
         """Returns the messages that the values caused."""

@@ -41,10 +41,7 @@ def arm(number, point, count):
     original, left = getattr(owner, name), [count]
 
     def rigged(*arguments):
-        is_live = (
-            any(isinstance(argument, Worker) and argument._wall_clock for argument in arguments) or owner is not Worker
-        )
-        left[0] -= bool(is_live and counts(*arguments))
+        left[0] -= bool(counts(*arguments))
         result = original(*arguments) if when == "after" else None
         if left[0] == 0:
             left[0] = -1

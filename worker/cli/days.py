@@ -21,7 +21,7 @@ from podwave.worker.signals import stop_on_signals
 if TYPE_CHECKING:
     from podwave.adapters.sql.store.cache import SqlStore
     from podwave.simulator.site import Simulation
-    from podwave.worker.step import Outcome
+    from podwave.worker.outcome import Outcome
     from podwave.worker.studies.comparison import Comparison
     from podwave.worker.studies.scenario import Scenario
 
@@ -85,8 +85,10 @@ def replay(
     """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
     from podwave.adapters.files.logfile import LogSource, StreamSink, read_log
     from podwave.adapters.sql.store.pruning import Pruner
+    from podwave.adapters.wire.reading import EventReader
     from podwave.domain.contract.messages import EventRejected
     from podwave.worker import logs
+    from podwave.worker.clocks import Clock
     from podwave.worker.loop import Worker
     from podwave.worker.studies import timetable
     from podwave.worker.studies.scenario import Scenario
@@ -112,7 +114,7 @@ def replay(
         if scenario:
             played = scenario.play(store, sink, observe, stop)
         else:
-            worker = Worker(store, sink, rules, zone=zone, warehouses=warehouses, observe=observe)
+            worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(read_log(log, stop), stop), stop)
     if scenario and report and not stop():
         _compare(scenario, played, report)

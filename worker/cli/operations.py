@@ -66,8 +66,8 @@ def recover(
     from podwave.adapters.ports import Partition
     from podwave.adapters.sql import positions
     from podwave.domain.contract.times import to_us
+    from podwave.worker.clocks import wall_clock_us
     from podwave.worker.live.recovery import recover, skip
-    from podwave.worker.live.service import wall_clock_us
 
     found = re.fullmatch(r"(.+):([0-9]{1,9}):([0-9]{1,18})-([0-9]{1,18})", span or "")
     if span and not found:
@@ -131,7 +131,7 @@ def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: 
     from podwave.adapters.kafka.sink import send_all
     from podwave.adapters.sql.views import dead_letters
     from podwave.adapters.wire import decoding
-    from podwave.worker.live.service import wall_clock_us
+    from podwave.worker.clocks import wall_clock_us
 
     with opened(database_url) as database:
         with database.reading() as connection:
@@ -158,7 +158,7 @@ def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: 
 def discard(letter_ids: tuple[str, ...], database_url: str) -> None:
     """Take letters off the list, so that --keep may prune them."""
     from podwave.adapters.sql.views import dead_letters
-    from podwave.worker.live.service import wall_clock_us
+    from podwave.worker.clocks import wall_clock_us
 
     with opened(database_url) as database, database.writing() as connection:
         for letter in letter_ids:

@@ -41,14 +41,23 @@ def run(
     with stop_on_signals() as stop, ExitStack() as stack:
         from podwave.adapters.http.server import serving
         from podwave.adapters.sql.database import Database
+        from podwave.adapters.wire.reading import EventReader
+        from podwave.worker.clocks import wall_clock_us
         from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
-        from podwave.worker.live.service import Service, wall_clock_us
+        from podwave.worker.live.service import Service
         from podwave.worker.logs import log, noting_compilation
 
         database = stack.enter_context(Database(database_url, lease_s=lease_s))
         monitor = Monitor(stack.enter_context(Database(database_url, patience_s=DATABASE_PATIENCE_S)), wall_clock_us)
         service = Service(
-            kafka, database, monitor, rules, zone, warehouses, stop, create_topics=create_topics, keep_s=keep_s
+            kafka,
+            database,
+            monitor,
+            rules,
+            EventReader(zone, warehouses),
+            stop,
+            create_topics=create_topics,
+            keep_s=keep_s,
         )
         if http:
             log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))

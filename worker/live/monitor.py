@@ -19,10 +19,9 @@ from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
-from podwave.simulator.figures import ratio
 from podwave.worker.live import status
 from podwave.worker.live.outages import Outages
-from podwave.worker.step import Outcome
+from podwave.worker.outcome import Outcome
 
 DATABASE_PATIENCE_S = 3
 _READY_FOR_S = 15  # after the servers last answered
@@ -82,7 +81,7 @@ class Monitor:
             (GaugeMetricFamily, "suspended_pods", "Pods whose moves kept failing.", [r.suspended_pods for r in rows]),
             (GaugeMetricFamily, "open_moves", "Pods that are called.", [row.open_moves for row in rows]),
             (GaugeMetricFamily, "stalled_moves", "Open moves that have gone silent.", [r.stalled_moves for r in rows]),
-            (GaugeMetricFamily, "picks_per_move", "Since the start.", [ratio(row.picks, row.moves) for row in rows]),
+            (GaugeMetricFamily, "picks_per_move", "Since the start.", [row.picks / max(1, row.moves) for row in rows]),
             (CounterMetricFamily, "moves", "Moves commanded.", [row.moves for row in rows]),
             (CounterMetricFamily, "picks", "Picks commanded.", [row.picks for row in rows]),
         ):

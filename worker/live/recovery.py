@@ -12,6 +12,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.domain.contract.events import Recovered
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.clocks import Clock
 from podwave.worker.live import continuity
 from podwave.worker.step import Step
 
@@ -74,7 +75,7 @@ def _write_off_lost_work(cluster: Cluster, database: Database, now_us: int) -> I
             transaction.skip_outbox(name, max(messages))
             warehouse = transaction.open(name)
             facts, walls = _read_facts(warehouse, [messages[serial] for serial in sorted(messages)])
-            step = Step(transaction, warehouse.rules)
+            step = Step(transaction, warehouse.rules, Clock(), [name])
             for entry in _entries(facts):
                 step.prompt(name, entry, now_us)
         yield f"{name}: {len(messages)} later messages found. Open moves are called off, and all stations are closed."

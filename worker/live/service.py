@@ -2,7 +2,6 @@
 
 import time
 from contextlib import ExitStack, closing
-from datetime import tzinfo
 from functools import partial
 
 from podwave.adapters.errors import Unavailable
@@ -16,13 +15,15 @@ from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.store.pruning import Pruner
+from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
+from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.live import continuity
 from podwave.worker.live.monitor import Monitor
 from podwave.worker.logs import log, log_outcome
 from podwave.worker.loop import Worker
+from podwave.worker.outcome import Outcome
 from podwave.worker.signals import Stop
-from podwave.worker.step import Outcome
 from podwave.worker.warmup import warm_up
 
 _CHORES_S = 1.0
@@ -32,10 +33,6 @@ _TOPIC_GONE_AFTER_S = 20.0
 _OTHERS_GRACE_US = 2_000_000
 
 
-def wall_clock_us() -> int:
-    return time.time_ns() // 1_000
-
-
 class Service:
     def __init__(
         self,
@@ -43,18 +40,17 @@ class Service:
         database: Database,
         monitor: Monitor,
         rules: Rules,
-        zone: tzinfo,
-        warehouses: tuple[str, ...],
+        reader: EventReader,
         stop: Stop,
         *,
         create_topics: bool,
         keep_s: float | None,
     ) -> None:
-        self.kafka, self.database, self.rules, self.zone, self.stop = kafka, database, rules, zone, stop
+        self.kafka, self.database, self.rules, self.stop = kafka, database, rules, stop
         self.store = SqlStore(database)
         self.monitor = monitor
         self.pruner = Pruner(database, keep_s)
-        self._warehouses = warehouses
+        self._reader = reader
         self._create_topics = create_topics
         self._started = False
         self._topic_missing_since_s: float | None = None
@@ -96,15 +92,7 @@ class Service:
                     log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
             self._started = True
-            worker = Worker(
-                self.store,
-                sink,
-                self.rules,
-                zone=self.zone,
-                warehouses=self._warehouses,
-                wall_clock=wall_clock_us,
-                observe=self._observe,
-            )
+            worker = Worker(self.store, sink, self.rules, WallClock(), self._reader, self._observe)
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
             try:

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from podwave.adapters import pages
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US, format_time
-from podwave.worker.studies.comparison import duration
+from podwave.worker.wording import duration
 
 
 def render(connection: sa.Connection, state: str, now_us: int) -> bytes:

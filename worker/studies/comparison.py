@@ -8,17 +8,11 @@ from podwave.simulator.figures import Figures, figures_of, ratio
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.scenario import BASELINES, Scenario
 from podwave.worker.terminal import Advance, aligned
+from podwave.worker.wording import duration
 
 
 def cost_of(figures: Figures, costs: Costs) -> float:
     return costs.total(figures.pod_moves, figures.pick_lines, figures.units)
-
-
-def duration(seconds: float) -> str:
-    hours, minutes = divmod(round(seconds / 60), 60)
-    if seconds < 60:
-        return f"{seconds:.0f} s"
-    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
 
 
 def orders_sentence(own: Figures) -> str:

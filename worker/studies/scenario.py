@@ -9,11 +9,13 @@ from datetime import UTC, tzinfo
 from podwave.adapters.memory_store import MemoryStore
 from podwave.adapters.ports import Delivery, Poll, Sink, Store
 from podwave.adapters.wire.encoding import Outgoing, to_line
+from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
+from podwave.worker.clocks import SimulatedClock
 from podwave.worker.loop import Worker
-from podwave.worker.step import Outcome
+from podwave.worker.outcome import Outcome
 from podwave.worker.studies.timetable import Entry, with_stations
 
 BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
@@ -26,6 +28,7 @@ class SimulatedFloor:
         self._entries = deque(entries)
         self._simulation = simulation
         self._echo = echo
+        self.clock = SimulatedClock(lambda: simulation.agenda.now_us)
         self._line = max((entry.delivery.offset for entry in entries), default=0)
 
     def poll(self, due_us: int | None) -> Poll | None:
@@ -44,7 +47,7 @@ class SimulatedFloor:
             deliveries.append(entry.delivery._replace(timestamp_us=entry.time_us))
             if entry.document:
                 self._simulation.hear(entry.document)
-        return Poll(deliveries, now_us, ends_log=log_was_open and not self._entries)
+        return Poll(deliveries, ends_log=log_was_open and not self._entries)
 
     def send(self, messages: Sequence[Outgoing]) -> None:
         if self._echo:
@@ -70,10 +73,8 @@ class Scenario:
     ) -> Simulation:
         simulation = Simulation(self.floor, self.rules.seed)
         floor = SimulatedFloor(self.entries, simulation, echo)
-        store = store or MemoryStore()
-        Worker(store, floor, self.rules, zone=self.zone, warehouses=self.warehouses, observe=observe).run(
-            floor, stopped
-        )
+        reader = EventReader(self.zone, self.warehouses)
+        Worker(store or MemoryStore(), floor, self.rules, floor.clock, reader, observe).run(floor, stopped)
         return simulation
 
     def baseline(self, planner: str) -> "Scenario":

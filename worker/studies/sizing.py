@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 from podwave.domain.contract.rules import Costs
 from podwave.simulator.figures import Figures, figures_of
-from podwave.worker.studies.comparison import cost_of, duration, orders_sentence
+from podwave.worker.studies.comparison import cost_of, orders_sentence
 from podwave.worker.studies.scenario import Scenario
 from podwave.worker.studies.timetable import with_stations
 from podwave.worker.terminal import Advance, aligned
+from podwave.worker.wording import duration
 
 _NEAR_ENOUGH = 1.05
 _MOST_LINES_DRAWN = 10

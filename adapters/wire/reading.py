@@ -1,0 +1,48 @@
+"""From a record or a line of a log to the event that it holds, or to the reason why it holds none."""
+
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
+
+from podwave.adapters.ports import Delivery
+from podwave.adapters.wire import decoding
+from podwave.adapters.wire.decoding import Incoming, Unreadable
+from podwave.adapters.wire.journal import CLOCK_FIELD, FORMAT, HEADER_TYPE
+from podwave.domain.contract.events import JOURNAL_EVENTS
+from podwave.domain.contract.times import read_time_us
+
+Reading = Incoming | Unreadable | None  # None for the header of an exported journal
+
+
+class EventReader:
+    """After a journal's header it reads the journal's entries too. If `warehouses` names any, it takes no others."""
+
+    def __init__(self, zone: tzinfo = UTC, warehouses: Sequence[str] = ()) -> None:
+        self._zone = zone
+        self._warehouses = warehouses
+        self.in_journal = False
+
+    def read(self, delivery: Delivery) -> Reading:
+        try:
+            event = self._decode(delivery)
+        except Unreadable as error:
+            return error
+        if event and self._warehouses and event.warehouse not in self._warehouses:
+            reason = f"warehouse: {event.warehouse!r} is not among --warehouses {','.join(self._warehouses)}"
+            return Unreadable(reason, event._asdict())
+        return event
+
+    def _decode(self, delivery: Delivery) -> Incoming | None:
+        most_bytes = decoding.MAX_JOURNAL_LINE_BYTES if self.in_journal else decoding.MAX_MESSAGE_BYTES
+        fields = decoding.read_fields(delivery.value, delivery.headers, most_bytes)
+        if delivery.partition is None and fields.get("type") == HEADER_TYPE:
+            if not isinstance(data := fields.get("data"), dict) or data.get("format") != FORMAT:
+                raise Unreadable(f"data.format: this podwave reads journals of format {FORMAT}", fields)
+            self.in_journal = True
+            return None
+        if not self.in_journal or CLOCK_FIELD not in fields:
+            return decoding.validate(fields, self._zone)
+        try:
+            clock_us = read_time_us(fields[CLOCK_FIELD])
+        except ValueError as error:
+            raise Unreadable(f"{CLOCK_FIELD}: {error}", fields) from None
+        return decoding.validate(fields, self._zone, JOURNAL_EVENTS)._replace(clock_us=clock_us)

@@ -1,0 +1,27 @@
+"""What a step did. It is logged and counted only once the step has committed."""
+
+from dataclasses import dataclass, field
+
+from podwave.adapters.wire.encoding import Outgoing
+from podwave.domain.contract.messages import Message
+from podwave.domain.contract.times import to_us
+from podwave.domain.state.warehouse import RoundReport
+
+_TOLERATED_LEAD_US = to_us(5 * 60)
+
+
+@dataclass
+class Outcome:
+    now_us: int = 0
+    accepted: int = 0
+    repeated: int = 0
+    rejected: int = 0
+    outgoing: list[Outgoing] = field(default_factory=list)
+    messages: list[tuple[str, Message]] = field(default_factory=list)
+    rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
+    leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated
+    stranded: dict[str, int] = field(default_factory=dict)  # by warehouse: orders, if it has never had a station
+
+    def note_lead(self, source: str, lead_us: int) -> None:
+        if lead_us > _TOLERATED_LEAD_US:
+            self.leads_us.setdefault(source, []).append(lead_us)
