@@ -1,4 +1,8 @@
-"""The greedy of Zhang and Wu, which alternates between choosing orders and choosing pods."""
+"""The greedy of Zhang and Wu, which alternates between choosing orders and choosing pods (cover.py).
+
+For each order it keeps count of the SKUs that are in reach, so a step looks only at the orders that a change touches.
+Ties are broken by numbers that depend on the run's key alone, which lets any thread make any run.
+"""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Ruin and recreate under simulated annealing."""
+"""Improving a whole plan by ruin and recreate, under simulated annealing.
+
+Each step takes a few related orders or visits out (ruin.py), puts them back greedily (recreate.py), and undoes that if
+the cost rose too much. It relies on stock covering all the orders, and on the batches having room for them all.
+"""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +25,15 @@ from podwave.domain.solvers.kernels.assignment import (
     write_line,
 )
 from podwave.domain.solvers.kernels.jit import inline, kernel
-from podwave.domain.solvers.kernels.random_numbers import between, new_rng, uniform
+from podwave.domain.solvers.kernels.random_numbers import between, new_rng, uniform, weighted
 from podwave.domain.solvers.kernels.recreate import OUT, Scratch, best_batch, cover_lines, new_scratch
 from podwave.domain.solvers.kernels.ruin import Ruin, choose_orders, choose_visits, first_order, list_unplaced, new_ruin
 from podwave.domain.solvers.problem import Array, Problem, Solution, count_orders
 
 LINES_PER_STEP = 10  # a step that handles more lines counts as several
-_VISIT_STEPS = 0.15  # the share of steps that leave the orders in their batches
+_CHANGE_VISITS, _MOVE_ORDERS = range(2)
+_MOVE_SHARES = tuple({_CHANGE_VISITS: 0.15, _MOVE_ORDERS: 0.85}.values())
+_LARGEST_FIRST_CHANCE = 0.7
 _HOT, _COLD = 0.3, 0.042  # in the cost of a visit for one line
 _PROGRESS = fields(best_cost=np.float64, best_takes=np.int64, lines=np.int64, saved_at_lines=np.int64, placed=np.int64)
 
@@ -130,7 +136,7 @@ def _save_if_best(annealing: Annealing) -> None:
 @inline
 def _choose(problem: Problem, annealing: Annealing, focus: float) -> None:
     assignment, rng = annealing.assignment, annealing.rng
-    if uniform(rng) >= _VISIT_STEPS:
+    if weighted(rng, _MOVE_SHARES) == _MOVE_ORDERS:
         choose_orders(problem, assignment, annealing.ruin, rng, first_order(assignment, rng, focus))
     elif focus:
         choose_visits(problem, assignment, annealing.ruin, rng, first_order(assignment, rng, focus))
@@ -200,7 +206,7 @@ def _undo(problem: Problem, assignment: Assignment, ruin: Ruin) -> None:
 @inline
 def _sort_orders(problem: Problem, ruin: Ruin, rng: Array) -> None:
     """At random, and then usually the largest first."""
-    by_size = uniform(rng) < 0.7
+    by_size = uniform(rng) < _LARGEST_FIRST_CHANCE
     orders, batches, starts = ruin.orders, ruin.old_batches, problem.order_start
     for position in range(ruin.counts[0].orders):
         other = between(rng, position, ruin.counts[0].orders)

@@ -1,6 +1,7 @@
 """A plan that can be changed one take at a time, and that always knows its cost.
 
-Takes and visits live in pools and are chained by number, so memory grows with the lines alone.
+Takes and visits live in pools and are chained by number, so memory grows with the lines alone. A *visit* is one pod
+in one batch. Callers must not add a take while the pool is empty, nor more than a holding has left.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Choosing pods for a batch and drawing its stock: step 2 of the paper's greedy."""
+"""Choosing pods for a batch and drawing its stock: step 2 of the paper's greedy.
+
+Batches are filled one after another from one stock, which must cover all the orders. Nothing is cleared between
+batches: an entry counts only if it is marked with the number of the open one.
+"""
 
 from typing import NamedTuple
 

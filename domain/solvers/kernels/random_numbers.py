@@ -1,4 +1,7 @@
-"""Seeded random numbers for kernels (SplitMix64): the same on every machine and thread."""
+"""Seeded random numbers for kernels (SplitMix64): the same on every machine and thread.
+
+A number follows from a key and a position alone, so there is no hidden state.
+"""
 
 import hashlib
 
@@ -47,3 +50,14 @@ def uniform(rng: Array) -> float:
 def between(rng: Array, start: int, end: int) -> int:
     """From `start` up to, but not including, `end`."""
     return start + (((roll(rng) >> 22) * (end - start)) >> 31)
+
+
+@inline
+def weighted(rng: Array, shares: tuple[float, ...]) -> int:
+    """The number of one of the shares, which add up to 1."""
+    chance, reached = uniform(rng), 0.0
+    for number in range(len(shares) - 1):
+        reached += shares[number]
+        if chance < reached:
+            return number
+    return len(shares) - 1

@@ -1,4 +1,8 @@
-"""Putting orders and lines back into the plan: greedily, with a little noise."""
+"""Putting orders and lines back into the plan: greedily, with a little noise.
+
+An order goes to the batch whose pods would save it most, and each line then takes from the cheapest holding. It relies
+on the caller to count the lines that are out in `Scratch.wanted`, so that a new pod is chosen for all of them.
+"""
 
 import math
 from typing import NamedTuple

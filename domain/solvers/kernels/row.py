@@ -1,6 +1,7 @@
-"""A station's wall with a row of pods in front of it, and the books for trying out what they can serve.
+"""A station's wall with a row of pods in front of it, and the scratch arrays for trying out what they can serve.
 
-A set of positions in the row is the bits of one integer.
+A set of positions in the row is the bits of one integer, which is why a row is at most LONGEST_ROW long. Each
+`lay_out` must be followed by `clear_away` with the same row.
 """
 
 from typing import NamedTuple
@@ -77,7 +78,7 @@ def _entries(problem: Problem, pod: int) -> range:
 
 @inline
 def lay_out(problem: Problem, wall: Wall, pods: Array) -> int:
-    """Open the books for a row. Returns how many pending orders are in reach."""
+    """Note which SKUs the row holds, and where. Returns how many pending orders are in reach."""
     for position in range(len(pods)):
         for entry in _entries(problem, pods[position]):
             holding = problem.pod_holdings[entry]

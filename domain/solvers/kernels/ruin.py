@@ -1,4 +1,7 @@
-"""Choosing what one step of the search takes out of the plan: related orders, or the lines of related visits."""
+"""Choosing what one step of the search takes out of the plan: related orders, or the lines of related visits.
+
+It only lists them, and leaves the plan as it is. It relies on every line having at least one take.
+"""
 
 from typing import NamedTuple
 
@@ -14,14 +17,15 @@ from podwave.domain.solvers.kernels.assignment import (
     picks_from,
 )
 from podwave.domain.solvers.kernels.jit import inline
-from podwave.domain.solvers.kernels.random_numbers import between, uniform
+from podwave.domain.solvers.kernels.random_numbers import between, uniform, weighted
 from podwave.domain.solvers.problem import Array, Problem
 
 MOST_ORDERS = 8
 _MOST_VISITS = 6
-# How a set of orders grows: by those that share a visit, by one from a batch that could serve, or else by one
-# that wants what a pod holds.
-_SHARING, _SERVING = 0.35, 0.45
+_ADD_THOSE_ON_A_VISIT, _ADD_ONE_IN_THE_WAY, _ADD_ONE_THAT_WANTS_A_POD = range(3)
+_GROWTH_SHARES = tuple(
+    {_ADD_THOSE_ON_A_VISIT: 0.35, _ADD_ONE_IN_THE_WAY: 0.45, _ADD_ONE_THAT_WANTS_A_POD: 0.2}.values()
+)
 _TRIES_FOR_A_VISIT = 4
 _COUNTS = fields(orders=np.int32, lines=np.int32, takes=np.int32)
 
@@ -59,18 +63,21 @@ def choose_orders(problem: Problem, assignment: Assignment, ruin: Ruin, rng: Arr
         if counts.orders >= size:
             break
         order = ruin.orders[between(rng, 0, counts.orders)]
-        line, kind = _any_line(problem, rng, order), uniform(rng)
-        if kind < _SHARING:
-            take = assignment.visits[assignment.takes[assignment.first_take[line]].visit].first_take
-            while take != NONE and counts.orders < MOST_ORDERS:
-                _list_order(problem, assignment, ruin, assignment.takes[take].order)
-                take = assignment.takes[take].of_visit
-        elif kind < _SHARING + _SERVING:
+        line, growth = _any_line(problem, rng, order), weighted(rng, _GROWTH_SHARES)
+        if growth == _ADD_THOSE_ON_A_VISIT:
+            _list_orders_on_the_visit_of(problem, assignment, ruin, line)
+        elif growth == _ADD_ONE_IN_THE_WAY:
             _list_order(problem, assignment, ruin, _in_a_batch_that_could_serve(problem, assignment, rng, line))
         else:
-            if uniform(rng) < 0.5:
-                line = _any_line(problem, rng, _any_order(assignment, rng, assignment.orders[order].batch))
-            _list_order(problem, assignment, ruin, _wanting_from_the_pod_of(problem, assignment, rng, line))
+            _list_order(problem, assignment, ruin, _wanting_a_pod_of(problem, assignment, rng, line))
+
+
+@inline
+def _list_orders_on_the_visit_of(problem: Problem, assignment: Assignment, ruin: Ruin, line: int) -> None:
+    take = assignment.visits[assignment.takes[assignment.first_take[line]].visit].first_take
+    while take != NONE and ruin.counts[0].orders < MOST_ORDERS:
+        _list_order(problem, assignment, ruin, assignment.takes[take].order)
+        take = assignment.takes[take].of_visit
 
 
 @inline
@@ -128,7 +135,11 @@ def _in_a_batch_that_could_serve(problem: Problem, assignment: Assignment, rng: 
 
 
 @inline
-def _wanting_from_the_pod_of(problem: Problem, assignment: Assignment, rng: Array, line: int) -> int:
+def _wanting_a_pod_of(problem: Problem, assignment: Assignment, rng: Array, line: int) -> int:
+    """An order that the line's pod could serve, or as often another pod of the line's batch."""
+    if uniform(rng) < 0.5:
+        batch = assignment.orders[problem.line_order[line]].batch
+        line = _any_line(problem, rng, _any_order(assignment, rng, batch))
     pod = problem.holding_pod[assignment.takes[assignment.first_take[line]].holding]
     return int(problem.line_order[any_line_for(problem, rng, pod)])
 

@@ -1,4 +1,8 @@
-"""What a sequence of pods is worth to a rolling station: which orders it serves, and how soon."""
+"""What a sequence of pods is worth to a rolling station: which orders it serves, and how soon.
+
+It plays the sequence through. Orders on the wall keep their slots until their last pod, and a pending order is served
+if a slot is free from its first pod to its last. It relies on `lay_out` having opened the row.
+"""
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 

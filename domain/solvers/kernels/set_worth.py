@@ -1,4 +1,7 @@
-"""What a set of pods is worth to a batch station: the best wall of orders that it can fill."""
+"""What a set of pods is worth to a batch station: the best wall of orders that it can fill.
+
+It takes the orders in reach greedily, the most gainful first. It relies on `lay_out` having opened the row.
+"""
 
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
