@@ -46,8 +46,8 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     def is_small_and_may_go(order: Order) -> bool:
         return not _is_bulky(warehouse, order.order_id) and may_go(order)
 
-    small = _best_of(warehouse, station, is_small_and_may_go) or next(filter(is_small_and_may_go, in_sight), None)
-    return small or _best_of(warehouse, station, may_go) or first
+    small = next(filter(is_small_and_may_go, in_sight), None)
+    return _best_of(warehouse, station, is_small_and_may_go if small else may_go) or small or first
 
 
 def _best_of(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:

@@ -57,6 +57,8 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
         return list(connection.scalars(some(key, key.table.c[time_name] < before_us, *conditions), {"name": name}))
 
     def delete(key: sa.Column[Any], keys: list[str]) -> int:
+        if not keys:
+            return 0
         return connection.execute(sa.delete(key.table).where(Among(key)), {"name": name, "keys": keys}).rowcount
 
     def delete_ended(key: sa.Column[Any], time_name: str, *conditions: Any) -> int:

@@ -231,7 +231,6 @@ class SqlTransaction:
                 rows[schema.outbox] += opened.outbox
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
-            warehouse.unsaved.clear()
             warehouse.forget_history()
         for table, table_rows in rows.items():
             self._send(table, table_rows)
