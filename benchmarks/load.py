@@ -20,12 +20,13 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.sink import send_all
+from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
 from podwave.worker.warmup import warm_up
 from servers.brokers import kafka_server
-from servers.deployment import Site, WorkerProcess
-from servers.processes import postgres_server, wait_until
-from tests.support.commands import PODWAVE, as_log
+from servers.deployment import PODWAVE, Site, WorkerProcess
+from servers.postgres import postgres_server
+from servers.processes import wait_until
 
 NewSite = Callable[..., Site]
 EVENTS_PER_S, LATENCY_S = 200, 60
@@ -136,7 +137,11 @@ def size(new_site: NewSite) -> None:
             _, restart_s = timed(start(site).wait_for, "worker.ready")
             peak = max(peak, peak_mib(site.workers[-1]))
         _, replay_s = timed(
-            subprocess.run, [*PODWAVE, "replay", "-"], input=as_log(documents), capture_output=True, check=True
+            subprocess.run,
+            [*PODWAVE, "replay", "-"],
+            input=b"\n".join(map(to_line, documents)),
+            capture_output=True,
+            check=True,
         )
         return [f"{pods:,}", f"{run_s:.1f} s", f"{replay_s:.1f} s", f"{peak:,.0f} MiB", f"{restart_s:.1f} s"]
 

@@ -14,8 +14,8 @@ from podwave.domain.solvers.offline import compact
 from podwave.domain.solvers.planners import Options, Watch, greedy
 from podwave.simulator.recipe import generate
 from podwave.worker import api
+from servers.deployment import PODWAVE
 
-PODWAVE = [sys.executable, "-m", "podwave.worker"]
 SEARCH_SECONDS = (0.3, 1, 3, 10)
 
 

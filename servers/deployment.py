@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+import sys
 import threading
 import uuid
 from contextlib import ExitStack, closing
@@ -21,9 +22,10 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.worker.studies import timetable
 from podwave.worker.studies.kafka_day import KafkaDay
-from servers.processes import new_database, wait_until
-from tests.support.commands import PODWAVE
+from servers.postgres import new_database
+from servers.processes import wait_until
 
+PODWAVE = [sys.executable, "-m", "podwave.worker"]
 # Short waits, so that a simulated day and its hand-overs take seconds.
 HURRIED = (
     *("--interval", "0.1", "--linger", "0.5", "--hold", "2", "--rest", "0.5", "--effort", "500", "--lease", "2"),

@@ -6,8 +6,8 @@ import sys
 from contextlib import ExitStack, suppress
 
 from servers.brokers import kafka_server
-from servers.processes import new_database, postgres_server
-from tests.support.commands import PODWAVE
+from servers.deployment import PODWAVE
+from servers.postgres import new_database, postgres_server
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

@@ -9,8 +9,9 @@ from podwave.adapters.sql.migrate import migrate
 from podwave.domain.contract.rules import Rules
 from podwave.worker import logs
 from podwave.worker.warmup import warm_up
-from servers import brokers, processes
+from servers import brokers
 from servers.deployment import Site
+from servers.postgres import new_database, postgres_server
 from tests.support.bench import Bench
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
@@ -45,7 +46,7 @@ def kafka():
 
 @pytest.fixture(scope="session")
 def postgres():
-    with processes.postgres_server() as url:
+    with postgres_server() as url:
         yield url
 
 
@@ -55,7 +56,7 @@ def empty_url(request, tmp_path):
         if request.param == "sqlite":
             yield f"sqlite:///{tmp_path}/podwave.db"
         else:
-            yield stack.enter_context(processes.new_database(request.getfixturevalue("postgres")))
+            yield stack.enter_context(new_database(request.getfixturevalue("postgres")))
 
 
 @pytest.fixture

@@ -3,9 +3,8 @@
 import json
 import os
 import subprocess
-import sys
 
-PODWAVE = [sys.executable, "-m", "podwave.worker"]
+from servers.deployment import PODWAVE
 
 
 def podwave(*arguments, stdin=b"", status=0, env=None, cwd=None):

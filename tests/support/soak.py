@@ -14,7 +14,7 @@ from podwave.simulator.settings import FloorSettings
 from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
 from servers.deployment import Site
-from servers.processes import postgres_server
+from servers.postgres import postgres_server
 from tests.support import checker, rigged
 
 FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)

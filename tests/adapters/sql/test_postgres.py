@@ -12,7 +12,8 @@ from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.adapters.sql.store.cache import SqlStore
-from servers.processes import new_database, wait_until
+from servers.postgres import new_database
+from servers.processes import wait_until
 from tests.support.commands import failure, podwave
 
 

@@ -90,7 +90,7 @@ def test_a_cache_that_can_only_be_read_still_spares_the_compilation(tmp_path):
     cache = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_CPU_NAME": "generic"}
     assert b"Compiling" in podwave("plan", "-", "--planner", "fcfs", stdin=ONE_LINE, env=cache).stderr
     read_only = "import tempfile; tempfile.TemporaryFile = lambda **_: open('/dev/null/no')\n"
-    command = [sys.executable, "-c", read_only + "from podwave.worker.cli import main; main()"]
+    command = [sys.executable, "-c", read_only + "from podwave.worker.cli.main import main; main()"]
     done = subprocess.run(
         [*command, "plan", "-", "--planner", "fcfs"], input=ONE_LINE, capture_output=True, env=os.environ | cache
     )

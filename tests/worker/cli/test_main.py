@@ -73,3 +73,8 @@ def test_an_unreachable_server_is_named_without_its_password(closed_port, tmp_pa
 )
 def test_passwords_are_scrubbed_by_their_shape(text):
     assert "w0rd" not in secrets.scrub(text)
+
+
+def test_help_lists_the_flags_in_short_groups():
+    sections = re.split(r"\n(?=\w.*:\n)", podwave("what-if", "--help").stdout.decode())
+    assert 0 < max(section.count("\n  --") for section in sections) <= 12

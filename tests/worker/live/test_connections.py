@@ -13,7 +13,8 @@ from podwave.simulator.day import built_in_day
 from servers.brokers import LocalKafka
 from servers.deployment import Site
 from servers.pgbouncer import LocalPgBouncer
-from servers.processes import LocalPostgres, wait_until
+from servers.postgres import LocalPostgres
+from servers.processes import wait_until
 from tests.support import checker, rigged, soak
 from tests.support.bench import event, lines
 from tests.support.commands import podwave

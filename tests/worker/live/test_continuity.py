@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from kafka import KafkaProducer, TopicPartition
 
-from servers.processes import new_database
+from servers.postgres import new_database
 from tests.support import checker, rigged
 from tests.support.bench import event, lines, picks_in, released
 from tests.support.commands import failure, podwave
