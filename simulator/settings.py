@@ -1,11 +1,17 @@
 """What the simulated floor is like. Each field is a flag of the commands that simulate."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 
-def _setting(default: float, text: str, least: float = 0, most: float = 1e6) -> Any:
-    return field(default=default, metadata={"help": text, "least": least, "most": most})
+def _setting(
+    default: float, text: str, least: float = 0, most: float = 1e6, heading: str = "The simulated floor"
+) -> Any:
+    return field(default=default, metadata={"help": text, "least": least, "most": most, "heading": heading})
+
+
+_fault = partial(_setting, heading="Simulated faults")
 
 
 @dataclass(frozen=True)
@@ -19,11 +25,11 @@ class FloorSettings:
     line_s: float = _setting(8.0, "Seconds to find a SKU in it.")
     unit_s: float = _setting(2.0, "Seconds a unit, for up to 30 units a pick.")
     picker_spread: float = _setting(0.0, "Pickers' speeds differ by up to this share.", most=0.9)
-    failed_moves: float = _setting(0.0, "The share of moves that fail.", most=0.9)
-    blocked_pods: float = _setting(0.0, "The share of moves whose pod is blocked for two minutes.", most=0.9)
-    short_picks: float = _setting(0.0, "The share of picks that find the bin a unit short.", most=1)
-    repeats: float = _setting(0.0, "The share of the floor's events that are sent twice.", most=1)
-    broken_pods: float = _setting(0.0, "The share of pods whose every move fails.", most=1)
-    station_dies_s: float = _setting(0.0, "The first station dies this long after it opens; 0 for never.")
-    terminal_clock_s: float = _setting(0.0, "How far ahead the pickers' terminals are; below 0, behind.", least=-1e6)
-    fleet_clock_s: float = _setting(0.0, "The same for the fleet manager's clock.", least=-1e6)
+    failed_moves: float = _fault(0.0, "The share of moves that fail.", most=0.9)
+    blocked_pods: float = _fault(0.0, "The share of moves whose pod is blocked for two minutes.", most=0.9)
+    short_picks: float = _fault(0.0, "The share of picks that find the bin a unit short.", most=1)
+    repeats: float = _fault(0.0, "The share of the floor's events that are sent twice.", most=1)
+    broken_pods: float = _fault(0.0, "The share of pods whose every move fails.", most=1)
+    station_dies_s: float = _fault(0.0, "The first station dies this long after it opens; 0 for never.")
+    terminal_clock_s: float = _fault(0.0, "How far ahead the pickers' terminals are; below 0, behind.", least=-1e6)
+    fleet_clock_s: float = _fault(0.0, "The same for the fleet manager's clock.", least=-1e6)

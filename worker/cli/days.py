@@ -14,7 +14,7 @@ import click
 from podwave.adapters.errors import PodwaveError
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
 from podwave.worker.cli.stored import opened
 from podwave.worker.signals import stop_on_signals
 
@@ -29,15 +29,16 @@ if TYPE_CHECKING:
 report_option = options.output("--report", (".html", ".htm"), "Also write the result as one HTML page.")
 
 
-def floor_options(*without: str) -> options.Decorator:
-    flags = {}
+def floor_options(*without: str) -> flags.Decorator:
+    chosen = {}
     for field in fields(FloorSettings):
         limits = field.metadata["least"], field.metadata["most"]
-        kind = click.IntRange(int(limits[0]), int(limits[1])) if field.type is int else options.Number(*limits)
-        flag = "--" + field.name.replace("_", "-")
+        kind = click.IntRange(int(limits[0]), int(limits[1])) if field.type is int else flags.Number(*limits)
+        name = "--" + field.name.replace("_", "-")
         if field.name not in without:
-            flags[field.name] = options.option(flag, type=kind, default=field.default, help=field.metadata["help"])
-    return options.bundle("floor", FloorSettings, **flags)
+            flag = flags.option(name, type=kind, default=field.default, help=field.metadata["help"])
+            chosen[field.name] = flags.under(field.metadata["heading"], flag)
+    return flags.bundle("floor", FloorSettings, **chosen)
 
 
 @contextmanager
@@ -58,11 +59,11 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
         yield SqlStore(database)
 
 
-@click.command()
-@click.argument("log", type=options.INPUT)
+@flags.command()
+@click.argument("log", type=flags.INPUT)
 @options.database(None, "Keep the state here, and not in a temporary SQLite file.")
-@options.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
-@options.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
+@flags.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
+@flags.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
 @report_option
 @options.keep
 @options.timezone
@@ -136,8 +137,8 @@ def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) ->
     return comparison
 
 
-@click.command()
-@options.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch", help="Of the day's stations.")
+@flags.command()
+@flags.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch", help="Of the day's stations.")
 @report_option
 @options.rules()
 @floor_options()

@@ -13,7 +13,7 @@ import click
 
 from podwave.adapters.tables.hints import Hints
 from podwave.domain.solvers import planners
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
 from podwave.worker.signals import stop_on_signals
 from podwave.worker.terminal import announcing_compilation, printable, progress_bar
 
@@ -35,22 +35,20 @@ def _hints(column: tuple[str, ...], zone: tzinfo, **values: Any) -> Hints:
     return Hints(columns=columns, zone=zone, **values)
 
 
-def table_options(*, required: bool) -> options.Decorator:
-    hints = options.bundle(
+def table_options(*, required: bool) -> flags.Decorator:
+    hints = flags.bundle(
         "hints",
         _hints,
-        column=options.option("--column", multiple=True, metavar="FIELD=NAME", help="A column with an unusual name."),
-        encoding=options.option("--encoding", help="Of CSV files, such as cp1252 or gbk."),
-        dates=options.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 12/11/2018."),
-        decimal=options.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.000."),
-        sheets=options.option("--sheet", "sheets", multiple=True, help="Which sheet of a workbook to read."),
+        column=flags.option("--column", multiple=True, metavar="FIELD=NAME", help="A column with an unusual name."),
+        encoding=flags.option("--encoding", help="Of CSV files, such as cp1252 or gbk."),
+        dates=flags.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 12/11/2018."),
+        decimal=flags.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.000."),
+        sheets=flags.option("--sheet", "sheets", multiple=True, help="Which sheet of a workbook to read."),
         zone=options.timezone,
     )
-    orders = options.option(
-        "--orders", type=options.INPUT, required=required, help="CSV or xlsx: order, sku, quantity."
-    )
-    stock = options.option("--stock", type=options.INPUT, required=required, help="CSV or xlsx: pod, sku, quantity.")
-    return lambda command: orders(stock(hints(command)))
+    orders = flags.option("--orders", type=flags.INPUT, required=required, help="CSV or xlsx: order, sku, quantity.")
+    stock = flags.option("--stock", type=flags.INPUT, required=required, help="CSV or xlsx: pod, sku, quantity.")
+    return flags.under("Tables", orders, stock, hints)
 
 
 def load_exports(orders: str, stock: str, hints: Hints, *, timed: bool) -> "Exports":
@@ -81,19 +79,19 @@ def _instance(
     return Instance(capacity=capacity, pods=exports.pods(), orders={n: o.lines for n, o in exports.orders.items()})
 
 
-@click.command()
-@click.argument("path", metavar="[INSTANCE]", type=options.INPUT, required=False)
+@flags.command()
+@click.argument("path", metavar="[INSTANCE]", type=flags.INPUT, required=False)
 @table_options(required=False)
-@options.option("--capacity", type=click.IntRange(1, 10**9), help="The most orders in a batch.")
-@options.option("--planner", type=click.Choice(planners.names()), default="search")
-@options.option("--seconds", type=options.Duration(), help="A time limit, set-up included.")
-@options.option("--effort", type=click.IntRange(0, 10**12), help="A limit in search steps, which repeats exactly.")
-@options.option("--runs", type=options.POSITIVE, default=100, help="Greedy runs, of which the best is kept.")
-@options.option("--threads", type=click.IntRange(1, 256), default=1)
+@flags.option("--capacity", type=click.IntRange(1, 10**9), help="The most orders in a batch.")
+@flags.option("--planner", type=click.Choice(planners.names()), default="search")
+@flags.option("--seconds", type=flags.Duration(), help="A time limit, set-up included.")
+@flags.option("--effort", type=click.IntRange(0, 10**12), help="A limit in search steps, which repeats exactly.")
+@flags.option("--runs", type=flags.POSITIVE, default=100, help="Greedy runs, of which the best is kept.")
+@flags.option("--threads", type=click.IntRange(1, 256), default=1)
 @options.seed
-@options.bundle("costs", dict, **options.cost_options(None))
+@flags.bundle("costs", dict, **options.cost_options(None))
 @options.output("--output", (".csv", ".xlsx"), "Also write a pick list, as CSV or xlsx.")
-@options.option("--summary/--no-summary", default=None, help="On stderr. The default is: on a terminal.")
+@flags.option("--summary/--no-summary", default=None, help="On stderr. The default is: on a terminal.")
 def plan(
     path: str | None,
     orders: str | None,
@@ -147,11 +145,11 @@ def _print_json(document: dict[str, Any]) -> None:
     sys.stdout.flush()
 
 
-@click.command()
-@options.option("--skus", type=_SIZE, required=True)
-@options.option("--pods", type=_SIZE, required=True)
-@options.option("--orders", type=click.IntRange(0, 10**7), required=True)
-@options.option("--capacity", type=_SIZE, required=True, help="The most orders in a batch.")
+@flags.command()
+@flags.option("--skus", type=_SIZE, required=True)
+@flags.option("--pods", type=_SIZE, required=True)
+@flags.option("--orders", type=click.IntRange(0, 10**7), required=True)
+@flags.option("--capacity", type=_SIZE, required=True, help="The most orders in a batch.")
 @options.seed
 def generate(**sizes: int) -> None:
     """Print an instance made by the paper's recipe."""
@@ -160,13 +158,13 @@ def generate(**sizes: int) -> None:
     _print_json(generate(**sizes))
 
 
-@click.command()
+@flags.command()
 @table_options(required=True)
-@options.option("--stations", type=click.IntRange(1, 10_000), required=True)
-@options.option("--slots", type=_SIZE, required=True, help="Orders on each station's wall.")
-@options.option("--pods", type=_SIZE, default=4, help="The most open moves of a station.")
-@options.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch")
-@options.option("--warehouse", default="default")
+@flags.option("--stations", type=click.IntRange(1, 10_000), required=True)
+@flags.option("--slots", type=_SIZE, required=True, help="Orders on each station's wall.")
+@flags.option("--pods", type=_SIZE, default=4, help="The most open moves of a station.")
+@flags.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch")
+@flags.option("--warehouse", default="default")
 def convert(orders: str, stock: str, hints: Hints, stations: int, warehouse: str, **settings: Any) -> None:
     """Print an order export and a stock export as a log for `replay`."""
     from podwave.adapters.tables.conversion import as_events

@@ -10,14 +10,15 @@ import click
 from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.kafka.settings import KafkaSettings
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
+from podwave.worker.cli.kafka_options import kafka_options
 from podwave.worker.cli.stored import opened, print_lines, reading
 from podwave.worker.terminal import printable
 
 
-@click.command()
+@flags.command()
 @click.argument("order")
-@options.option("--warehouse", help="The default is every warehouse that has the order.")
+@flags.option("--warehouse", help="The default is every warehouse that has the order.")
 @options.database()
 def explain(order: str, warehouse: str | None, database_url: str) -> None:
     """Say where ORDER is, what holds it, and what has happened to it."""
@@ -27,8 +28,8 @@ def explain(order: str, warehouse: str | None, database_url: str) -> None:
         print_lines(printable(line).encode() for line in explain(connection, order, warehouse))
 
 
-@click.command()
-@options.kafka(required=False)
+@flags.command()
+@kafka_options(required=False)
 @options.database()
 @options.keep
 @options.http
@@ -49,13 +50,13 @@ def check(kafka: KafkaSettings | None, database_url: str, keep_s: float | None, 
         raise PodwaveError(f"things to mend: {faults}")
 
 
-@click.command()
+@flags.command()
 @click.option(
     "--accept", multiple=True, type=click.Choice(["retention", "recreated", "restored"]), help="What happened."
 )
-@click.option("--resend", "resend_s", type=options.Duration(), help="Also send the messages of this last while again.")
+@click.option("--resend", "resend_s", type=flags.Duration(), help="Also send the messages of this last while again.")
 @click.option("--skip", "span", metavar="TOPIC:PARTITION:FIRST-LAST", help="Only give up these damaged records.")
-@options.kafka()
+@kafka_options()
 @options.database()
 @options.logging("error")
 def recover(
@@ -117,10 +118,10 @@ def show(letter: str, database_url: str) -> None:
     )
 
 
-@dead_letters.command()
+@flags.command()
 @click.argument("letter")
-@click.argument("mended", type=options.INPUT, required=False)
-@options.kafka()
+@click.argument("mended", type=flags.INPUT, required=False)
+@kafka_options()
 @options.database()
 @options.timezone
 @options.logging("error")
@@ -165,4 +166,5 @@ def discard(letter_ids: tuple[str, ...], database_url: str) -> None:
             dead_letters.settle(connection, letter, wall_clock_us())
 
 
+dead_letters.add_command(resend)
 COMMANDS = [explain, check, recover, dead_letters]

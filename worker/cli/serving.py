@@ -8,17 +8,18 @@ import click
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options
+from podwave.worker.cli.kafka_options import kafka_options
 from podwave.worker.signals import stop_on_signals
 
 
-@click.command()
-@options.kafka()
+@flags.command()
+@kafka_options()
 @options.database()
-@options.option("--create-topics/--no-create-topics", default=True, help="Make topics that never existed.")
-@options.option(
-    "--lease", "lease_s", type=options.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
+@flags.option("--create-topics/--no-create-topics", default=True, help="Make topics that never existed.")
+@flags.option(
+    "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
 @options.keep
 @options.http
@@ -65,10 +66,10 @@ def run(
             service.run()
 
 
-@click.command()
-@click.argument("log", type=options.INPUT, required=False)
-@options.kafka()
-@options.option("--speed", type=options.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
+@flags.command()
+@click.argument("log", type=flags.INPUT, required=False)
+@kafka_options()
+@flags.option("--speed", type=flags.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
 @options.seed
 @options.timezone
 @floor_options()

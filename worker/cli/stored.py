@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
@@ -34,7 +34,7 @@ def print_lines(lines: Iterable[bytes]) -> None:
     sys.stdout.buffer.writelines(line + b"\n" for line in lines)
 
 
-@click.command()
+@flags.command()
 @options.database()
 def migrate(database_url: str) -> None:
     """Create or upgrade the schema."""
@@ -47,7 +47,7 @@ def migrate(database_url: str) -> None:
         click.echo(f"{database.name} is at schema {schema.REVISION}.", err=True)
 
 
-@click.command()
+@flags.command()
 @options.database()
 def stock(database_url: str) -> None:
     """Print the stock of every bin, as JSON Lines."""
@@ -58,7 +58,7 @@ def stock(database_url: str) -> None:
         print_lines(map(to_line, stock_rows(connection)))
 
 
-@click.command()
+@flags.command()
 @options.database()
 def export(database_url: str) -> None:
     """Print the journal, as a log that `replay` turns into the same commands."""
@@ -73,7 +73,7 @@ def export(database_url: str) -> None:
         print_lines(listings.journal_lines(connection))
 
 
-@click.command()
+@flags.command()
 @click.argument("message_type", required=False)
 def schema(message_type: str | None) -> None:
     """Print the JSON Schema of one type of message, or of all by type."""

@@ -10,7 +10,7 @@ import click
 from podwave.adapters.tables.hints import Hints
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.cli import options
+from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options, report_option
 from podwave.worker.cli.exports import load_exports, table_options
 
@@ -35,14 +35,14 @@ class Counts(click.ParamType[list[int]]):
         return sorted(counts)
 
 
-@click.command("what-if")
-@click.argument("log", type=options.INPUT, required=False)
+@flags.command("what-if")
+@click.argument("log", type=flags.INPUT, required=False)
 @table_options(required=False)
-@options.option("--robots", type=Counts(), help="The default is 1 to 8 for each station.")
-@options.option("--stations", type=Counts(), default="3")
-@options.option("--slots", type=Counts(), default="12")
-@options.option("--refill", type=click.Choice(["batch", "rolling", "batch,rolling"]), default="batch")
-@options.option("--jobs", type=click.IntRange(1, 256), help="Days played at once. The default is one a core.")
+@flags.option("--robots", type=Counts(), help="The default is 1 to 8 for each station.")
+@flags.option("--stations", type=Counts(), default="3")
+@flags.option("--slots", type=Counts(), default="12")
+@flags.option("--refill", type=click.Choice(["batch", "rolling", "batch,rolling"]), default="batch")
+@flags.option("--jobs", type=click.IntRange(1, 256), help="Days played at once. The default is one a core.")
 @report_option
 @options.rules(_EFFORT)
 @floor_options("robots")
