@@ -6,7 +6,7 @@ from typing import Any
 from podwave.domain.contract import events
 from podwave.domain.contract.messages import WorkerPong
 from podwave.domain.floor import allocation, inventory, orders, picking, pods, stations, writeoff
-from podwave.domain.planning import dispatch, rolling, rounds
+from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 
@@ -35,13 +35,13 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
         head.latest_event_us = max(head.latest_event_us, time_us)
     _HANDLERS[kind](warehouse, event, time_us)
     if kind not in (events.Ticked, events.PlanningRequested):
-        head.next_round_us = head.now_us
+        _note_change(warehouse)
     _settle(warehouse)
 
 
 def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
-    times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse)]
+    times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse), review.due_us(warehouse)]
     due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
     return None if due_us is None else max(due_us, warehouse.now_us)
 
@@ -53,6 +53,11 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
 
 def may_plan_more(warehouse: Warehouse) -> bool:
     return warehouse.head.next_round_us is not None
+
+
+def _note_change(warehouse: Warehouse) -> None:
+    warehouse.head.next_round_us = warehouse.now_us
+    review.note_change(warehouse)
 
 
 def _settle(warehouse: Warehouse) -> None:
@@ -79,18 +84,27 @@ def _drain(names: set[str]) -> list[str]:
     return drained
 
 
+def _on_configured(warehouse: Warehouse, event: events.Configured, time_us: int) -> None:
+    warehouse.rules = event.rules
+    warehouse.head.is_holding = event.rules.patience_s > 0  # until the next review knows better
+
+
 def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None:
     for kind, subject in warehouse.alarms.due_by(warehouse.now_us):
         _ALARMS[kind](warehouse, subject)
-        warehouse.head.next_round_us = warehouse.now_us
+        _note_change(warehouse)
     _settle(warehouse)
+    review_us = review.due_us(warehouse)
+    if review_us is not None and review_us <= warehouse.now_us:
+        review.review(warehouse)
     round_us = rounds.due_us(warehouse)
     if round_us is not None and round_us <= warehouse.now_us:
-        rounds.plan(warehouse, lingering=True)
+        rounds.plan(warehouse, may_wait=True)
 
 
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "hold": orders.review,
+    "start": orders.start,
     "rest": pods.end_rest,
     "stall": pods.report_stall,
 }
@@ -114,8 +128,8 @@ _HANDLERS: dict[type, _Handler] = {
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: pods.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
-    events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, lingering=False),
-    events.Configured: lambda warehouse, event, time_us: warehouse.follow(event.rules),
+    events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, may_wait=False),
+    events.Configured: _on_configured,
     events.Recovered: writeoff.on_recovered,
     events.Ticked: _on_ticked,
 }

@@ -19,6 +19,7 @@ _ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "outcome", "id
 _LEVELS = {
     "event.rejected": logging.WARNING,
     "move.stalled": logging.WARNING,
+    "order.at_risk": logging.WARNING,
     "pick.stray": logging.WARNING,
     "pod.suspended": logging.WARNING,
     "worker.pong": logging.DEBUG,

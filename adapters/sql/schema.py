@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from podwave.domain.state import records
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = sa.MetaData()
 
@@ -61,6 +61,7 @@ stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], 
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 stations = _record_table("stations", records.Station, ["station"])
 planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])
+cut_offs = _record_table("cut_offs", records.CutOff, ["position"])
 orders = _record_table("orders", records.Order, ["order_id"], "version", "closed_us")
 order_lines = _record_table("order_lines", records.Line, ["order_id", "number"], "version")
 batches = _record_table("batches", records.Batch, ["batch"], "released_us")
@@ -116,6 +117,7 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Pod: pods,
     records.Station: stations,
     records.PlannedCall: planned_calls,
+    records.CutOff: cut_offs,
     records.Order: orders,
     records.Line: order_lines,
     records.Batch: batches,

@@ -7,7 +7,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from podwave.domain.contract.rules import Rules
-from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY, Count, Due, Id, Note, Quantity, Signed
+from podwave.domain.contract.values import (
+    MAX_ORDER_LINES,
+    MAX_QUANTITY,
+    Count,
+    Due,
+    Id,
+    NotBefore,
+    Note,
+    Quantity,
+    Signed,
+)
 
 
 class Impossible(Exception):
@@ -36,6 +46,8 @@ class OrderContents(Event):
     lines: Annotated[list[OrderLine], Field(min_length=1, max_length=MAX_ORDER_LINES, fail_fast=True)]
     due: Due = None
     priority: Signed = 0
+    not_before: NotBefore = None
+    reserve: bool | None = None
 
     def quantities(self) -> dict[str, int]:
         summed: dict[str, int] = {}
@@ -46,7 +58,8 @@ class OrderContents(Event):
 
     def digest(self) -> str:
         """Equal for equal orders, however their lines are split and sorted."""
-        contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority])
+        newer_terms = [self.not_before, bool(self.reserve)] if self.not_before or self.reserve else []
+        contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority, *newer_terms])
         return hashlib.blake2b(contents.encode(), digest_size=12).hexdigest()
 
     @model_validator(mode="after")

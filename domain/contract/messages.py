@@ -132,6 +132,14 @@ class OrderRecalled(Message):
     slot: int
 
 
+class OrderAtRisk(Message):
+    """podwave expects the order to be late, or has no stock for it close to its due time."""
+
+    type = "order.at_risk"
+    order: str
+    due: str
+
+
 class PodSuspended(Message):
     """The pod's moves keep failing. It counts as blocked until pod.unblocked."""
 
@@ -175,6 +183,7 @@ MESSAGES: tuple[type[Message], ...] = (
     OrderWaiting,
     OrderContinued,
     OrderRecalled,
+    OrderAtRisk,
     PickStray,
     PodSuspended,
     MoveStalled,

@@ -33,6 +33,7 @@ class Rules:
     stall_s: float = 600
     due_margin_s: float = 1_800
     max_wait_s: float = 7_200
+    patience_s: float = 0
 
     @property
     def looks_ahead(self) -> bool:

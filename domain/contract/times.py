@@ -10,8 +10,8 @@ SECOND_US = 1_000_000
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _LAST_US = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
-# Programs that cannot leave a due time out write the first or the last day that they know.
-_REAL_DUE_US = range(*((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND for year in (1971, 9999)))
+# Programs that cannot leave a time out write the first or the last day that they know.
+_REAL_TIMES_US = range(*((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND for year in (1971, 9999)))
 _END_OF_DAY = time(23, 59, 59)
 _MOST_DAYS = 100_000
 # As seconds this is after the year 9999, and as milliseconds in 1978. Finer units follow in steps of a thousand.
@@ -43,13 +43,20 @@ def read_time_us(value: object, zone: tzinfo = UTC, dates: str | None = None) ->
 
 
 def read_due_us(value: object, zone: tzinfo = UTC, dates: str | None = None) -> int | None:
-    """As `read_time_us`, but a date is its end, and a time that stands for "never" is None."""
+    """As `read_optional_us`, but a date is its end."""
+    return read_optional_us(value, zone, dates, _END_OF_DAY)
+
+
+def read_optional_us(
+    value: object, zone: tzinfo = UTC, dates: str | None = None, time_of_day: time = time()
+) -> int | None:
+    """As `read_time_us`, but a time that stands for "never" is None."""
     if isinstance(value, str) and value.strip().startswith(("0000-00-00", "00000000")):
         return None
     if (number := _as_number(value)) is not None and 0 < number < _MOST_DAYS:
         raise ValueError(f"is {number}, which could be days or seconds since 1970: send a date or a time")
-    due_us = _read(value, zone, dates, _END_OF_DAY)
-    return due_us if due_us in _REAL_DUE_US else None
+    time_us = _read(value, zone, dates, time_of_day)
+    return time_us if time_us in _REAL_TIMES_US else None
 
 
 def format_time(time_us: int) -> str:

@@ -1,14 +1,15 @@
 """The kinds of value that messages carry, the spellings accepted for each, and their limits."""
 
 import re
-from datetime import UTC
+from collections.abc import Callable
+from datetime import UTC, tzinfo
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
-from podwave.domain.contract.times import format_time, read_due_us, read_time_us
+from podwave.domain.contract.times import format_time, read_due_us, read_optional_us, read_time_us
 
 MAX_ID_CHARS = 256
 MAX_QUANTITY = 10**9
@@ -73,8 +74,8 @@ def _read_instant(value: object, info: ValidationInfo) -> int:
     return read_time_us(value, info.context or UTC)
 
 
-def _read_due(value: object, info: ValidationInfo) -> int | None:
-    return None if value is None else read_due_us(value, info.context or UTC)
+def _optional_time(read: Callable[[object, tzinfo], int | None]) -> PlainValidator:
+    return PlainValidator(lambda value, info: None if value is None else read(value, info.context or UTC))
 
 
 def _read_note(value: object) -> str:
@@ -94,9 +95,7 @@ Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]
 Signed = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
 # Microseconds since 1970 in memory, ISO 8601 on the wire. The validation context is the time zone.
 Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_time), WithJsonSchema(_TIME_SCHEMA)]
-Due = Annotated[
-    int | None,
-    PlainValidator(_read_due),
-    PlainSerializer(format_time, when_used="unless-none"),
-    WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]}),
-]
+_OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]})
+_AS_TIME = PlainSerializer(format_time, when_used="unless-none")
+Due = Annotated[int | None, _optional_time(read_due_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
+NotBefore = Annotated[int | None, _optional_time(read_optional_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]

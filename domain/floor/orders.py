@@ -28,7 +28,8 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
     if known.created_digest == event.digest():
         return
     lines = {line.sku: line.quantity for line in warehouse.orders.lines_of(event.order)}
-    if (lines, known.due_us, known.priority) != (event.quantities(), event.due, event.priority):
+    terms = known.due_us, known.priority, known.not_before_us, known.reserve
+    if lines != event.quantities() or terms != (event.due, event.priority, event.not_before, bool(event.reserve)):
         raise Impossible(f"data.order: order {event.order!r} already exists with other contents")
 
 
@@ -53,7 +54,7 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     if known is None or known.status == CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, None)
     elif known.status == "pending" and time_us >= known.revised_us:
-        warehouse.save(known._replace(revised_us=time_us, priority=event.priority, due_us=event.due))
+        warehouse.save(_with_terms(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
 
 
@@ -68,13 +69,34 @@ def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> N
 def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str | None) -> None:
     cancellation = warehouse.orders.get(event.order)
     warehouse.head.orders += 1
+    head = warehouse.head
     order = Order(
-        event.order, warehouse.head.orders, "pending", warehouse.now_us, time_us, event.priority, event.due, digest
+        event.order, head.orders, "pending", head.now_us, time_us, created_digest=digest, starts_us=head.now_us
     )
+    order = _with_terms(warehouse, order, event, time_us)
     warehouse.save(order)
     _write_lines(warehouse, event)
     if cancellation:
         close(warehouse, order, "cancelled", cancellation.revised_us)
+
+
+def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
+    """An order's waiting counts from when it could first be released."""
+    starts_us = event.not_before if event.not_before and event.not_before > warehouse.now_us else None
+    return order._replace(
+        revised_us=time_us,
+        priority=event.priority,
+        due_us=event.due,
+        not_before_us=event.not_before,
+        starts_us=starts_us,
+        waiting_from_us=order.waiting_from_us if order.starts_us is None else warehouse.head.open_clock_us,
+        reserve=bool(event.reserve),
+    )
+
+
+def start(warehouse: Warehouse, order_id: str) -> None:
+    """Its `not_before` has come."""
+    warehouse.save(warehouse.orders[order_id]._replace(starts_us=None, waiting_from_us=warehouse.head.open_clock_us))
 
 
 def _write_lines(warehouse: Warehouse, event: OrderContents) -> None:
@@ -124,7 +146,7 @@ def review(warehouse: Warehouse, order_id: str) -> None:
     if order.status != "released":
         return
     gives_up_us = None
-    if not warehouse.walls.can_be_picked_for(order_id):
+    if not warehouse.walls.lines_left(order_id):
         uncovered_us = [line.uncovered_us or 0 for line in warehouse.orders.lines_of(order_id) if line.needed]
         if not uncovered_us:
             close(warehouse, order, "picked")
@@ -160,7 +182,11 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
         moves.cancel_picks(warehouse, picks)
         warehouse.unsettled.skus.update(skus)
         warehouse.unsettled.stations.add(order.station)
-    warehouse.save(order._replace(status=outcome, revised_us=revised_us, gives_up_us=None, closed_us=warehouse.now_us))
+    warehouse.save(
+        order._replace(
+            status=outcome, revised_us=revised_us, gives_up_us=None, starts_us=None, closed_us=warehouse.now_us
+        )
+    )
     warehouse.say(
         OrderClosed(
             order=order.order_id,
@@ -176,7 +202,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
 def report_waiting(warehouse: Warehouse) -> None:
     for order in warehouse.backlog.newly_uncovered():
         lines = warehouse.orders.lines_of(order.order_id)
-        missing = ((line.sku, line.quantity - max(warehouse.stock.spare(line.sku), 0)) for line in lines)
+        missing = ((line.sku, line.quantity - max(warehouse.backlog.spare_for(order, line.sku), 0)) for line in lines)
         warehouse.say(OrderWaiting(order=order.order_id, missing=_listed(missing)))
         warehouse.save(order._replace(told_waiting=True))
 

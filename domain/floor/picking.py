@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import inventory, moves
+from podwave.domain.floor import inventory, moves, pace
 from podwave.domain.state.records import WRITTEN_OFF, Pick
 from podwave.domain.state.warehouse import Warehouse
 
@@ -65,6 +65,7 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
 def _note_progress(warehouse: Warehouse, pick: Pick) -> None:
     """The picker is at work, so no pod in the station's queue has stalled."""
     own = warehouse.moves[pick.move]
+    pace.note_pick(warehouse, own)
     if own.arrived_us is None:
         warehouse.save(own._replace(arrived_us=warehouse.now_us))
     for move in warehouse.moves.at(own.station):

@@ -5,14 +5,17 @@ from podwave.domain.contract.events import (
     StationOpened,
 )
 from podwave.domain.floor import moves, orders
-from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 
 def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) -> None:
-    if time_us < warehouse.walls.station(event.station).changed_us:
+    station = warehouse.walls.station(event.station)
+    if time_us < station.changed_us:
         return
-    warehouse.save(Station(event.station, True, event.slots, event.pods, event.refill, time_us))
+    warehouse.save(
+        station._replace(is_open=True, slots=event.slots, pods=event.pods, refill=event.refill, changed_us=time_us)
+    )
+    note_opening_hours(warehouse)
     for move in warehouse.moves.at(event.station)[event.pods :]:
         moves.return_pod(warehouse, move)
     warehouse.unsettled.stations.add(event.station)
@@ -23,8 +26,20 @@ def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) 
     if time_us < station.changed_us:
         return
     warehouse.save(station._replace(is_open=False, changed_us=time_us))
+    note_opening_hours(warehouse)
     if event.evacuate:
         for move in warehouse.moves.at(event.station):
             moves.return_pod(warehouse, move)
         for order in warehouse.walls.orders_at(event.station):
             orders.take_off_the_wall(warehouse, order)
+
+
+def note_opening_hours(warehouse: Warehouse) -> None:
+    """Orders age only while a station is open."""
+    head = warehouse.head
+    is_open = any(station.is_open for station in warehouse.walls.stations())
+    if is_open and head.shut_since_us is not None:
+        head.shut_for_us += head.now_us - head.shut_since_us
+        head.shut_since_us = None
+    elif not is_open and head.shut_since_us is None:
+        head.shut_since_us = head.now_us

@@ -2,6 +2,7 @@
 
 from podwave.domain.contract.events import Recovered
 from podwave.domain.contract.messages import PodReturn
+from podwave.domain.floor import stations
 from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 
@@ -17,9 +18,12 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
 
     for name in event.stations:
         warehouse.save(warehouse.walls.station(name)._replace(is_open=False, changed_us=now_us))
+    stations.note_opening_hours(warehouse)
     for order_id, outcome in event.outcomes:
         order = warehouse.orders.get(order_id) or Order(order_id, 0, outcome, now_us, now_us)
-        warehouse.save(order._replace(status=outcome, revised_us=now_us, gives_up_us=None, closed_us=now_us))
+        warehouse.save(
+            order._replace(status=outcome, revised_us=now_us, gives_up_us=None, starts_us=None, closed_us=now_us)
+        )
     for lost in event.picks:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)

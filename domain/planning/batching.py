@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from podwave.domain.planning import front_search
+from podwave.domain.planning import front_search, prices
+from podwave.domain.planning.outlook import Outlook
 from podwave.domain.planning.window import Window, demand_of, holders_for
 from podwave.domain.solvers import planners
 from podwave.domain.solvers.kernels.cover import cover_batches
@@ -11,7 +12,9 @@ from podwave.domain.solvers.problem import Names, Problem, Solution, cost_by_bat
 from podwave.domain.state.warehouse import Warehouse
 
 
-def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, effort: int) -> tuple[list[str], float]:
+def choose_batch(
+    warehouse: Warehouse, outlook: Outlook, station: str, window: Window, room: int, effort: int
+) -> tuple[list[str], float]:
     """Returns the orders and their planned cost, and notes on their lines which pods are to serve them."""
     rules = warehouse.rules
     demand = demand_of(warehouse, window.orders)
@@ -26,7 +29,11 @@ def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, 
     seed = stream(rules.seed, warehouse.head.batches)
     if rules.looks_ahead:
         present = [names.pods.index(pod) for pod in here if pod in names.pods]
-        solution = front_search.improve(warehouse, window, problem, names, present, effort, seed)
+        if warehouse.head.is_holding:
+            price = prices.of_held_orders(warehouse, outlook, window.orders, problem)
+        else:
+            price = prices.Prices(warehouse, outlook, window.orders, problem, prices.BATCH).order
+        solution = front_search.improve(warehouse, window, problem, names, present, price, effort, seed)
         for order, batch in zip(window.orders, solution.order_batch.tolist(), strict=True):
             if batch and batch != order.planned_batch:
                 warehouse.save(order._replace(planned_batch=batch))

@@ -1,11 +1,14 @@
 """Keeping a station supplied: which pod to call next, what to pick from it, and when to let it go."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import islice
 
 from podwave.domain.floor import moves
 from podwave.domain.floor.needs import Need, draws_from, free_units, has_workable_plan, is_idle, needs_at
+from podwave.domain.planning import hurry
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -13,60 +16,83 @@ _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the order
 _STAND_INS_PER_SKU = 50
 _SERVICE_BONUS = 100
 
+IsFree = Callable[[str], bool]
+
 
 def serve(warehouse: Warehouse, station: Station) -> None:
     needs = needs_at(warehouse, station.station)
     for move in warehouse.moves.at(station.station):
-        if draws := draws_from(warehouse, move.pod, needs, in_parts=False):
+        draws = draws_from(warehouse, move.pod, needs, in_parts=False)
+        if draws and not hurry.is_owed_elsewhere(warehouse, move.pod, station, move):
             moves.add_picks(warehouse, move, draws)
             needs = needs_at(warehouse, station.station)
         elif not warehouse.moves.picks_of(move.move):
             moves.return_pod(warehouse, move)
 
+    @cache
+    def is_owed_elsewhere(pod: str) -> bool:
+        return hurry.is_owed_elsewhere(warehouse, pod, station, None)
+
+    passed: set[str] = set()
     while needs and (queued := len(warehouse.moves.at(station.station))) < station.pods:
-        pod = _next_in_sequence(warehouse, station.station, needs) or _next_pod(warehouse, needs, queued)
+        pod = _next_pod(warehouse, station, needs, queued, lambda pod: is_idle(warehouse, pod) and pod not in passed)
         if pod is None:
             return
+        if is_owed_elsewhere(pod):
+            passed.add(pod)
+            continue
+        for position, planned in warehouse.plan.calls_of(station.station).items():
+            if planned == pod:
+                warehouse.save(PlannedCall(station.station, position, None))
         draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
         moves.call_pod(warehouse, pod, station.station, _priority(warehouse, draws, queued), draws)
         needs = needs_at(warehouse, station.station)
 
 
-def _next_in_sequence(warehouse: Warehouse, station: str, needs: Sequence[Need]) -> str | None:
-    """Takes the first pod off a rolling station's plan that is free and has something to give."""
-    for position, pod in warehouse.plan.calls_of(station).items():
-        if is_idle(warehouse, pod) and draws_from(warehouse, pod, needs, in_parts=False):
-            warehouse.save(PlannedCall(station, position, None))
+def _next_pod(
+    warehouse: Warehouse, station: Station, needs: Sequence[Need], queued: int, is_free: IsFree
+) -> str | None:
+    """First for the orders that are in a hurry, and then as the plan has it."""
+    for group in hurry.first_needs(warehouse, station, needs):
+        if pod := _in_sequence(warehouse, station, group, is_free) or _for_lines(warehouse, group, 0, is_free):
+            return pod
+    return _in_sequence(warehouse, station, needs, is_free) or _for_lines(warehouse, needs, queued, is_free)
+
+
+def _in_sequence(warehouse: Warehouse, station: Station, needs: Sequence[Need], is_free: IsFree) -> str | None:
+    """The first pod in a rolling station's plan that is free and has something to give."""
+    for pod in warehouse.plan.calls_of(station.station).values():
+        if is_free(pod) and draws_from(warehouse, pod, needs, in_parts=False):
             return pod
     return None
 
 
-def _next_pod(warehouse: Warehouse, needs: Sequence[Need], queued: int) -> str | None:
-    """Follow the plan where it still works. A pod that is at another station is worth waiting for
+def _for_lines(warehouse: Warehouse, needs: Sequence[Need], queued: int, is_free: IsFree) -> str | None:
+    """Follow the lines' planned pods where that still works. A pod that is at another station is worth waiting for
     only while this picker has something else to do."""
     planned: list[Need] = []
     unplanned: list[Need] = []
     for need in needs:
         (planned if has_workable_plan(warehouse, need) else unplanned).append(need)
-    ready = {need.planned_pod for need in planned if need.planned_pod and is_idle(warehouse, need.planned_pod)}
+    ready = {need.planned_pod for need in planned if need.planned_pod and is_free(need.planned_pod)}
     if len(ready) > 1 and warehouse.rules.looks_ahead:  # the last pod can stay for the next batch
         ready.remove(max(ready, key=lambda pod: (_pending_lines(warehouse, pod), pod)))
     if ready:
         return _most_useful(warehouse, needs, ready)
     stranded = unplanned if queued else needs
-    return _most_useful(warehouse, needs, _stand_ins(warehouse, stranded))
+    return _most_useful(warehouse, needs, _stand_ins(warehouse, stranded, is_free))
 
 
 def _pending_lines(warehouse: Warehouse, pod: str) -> int:
     return sum(warehouse.backlog.count_wanting(sku) for sku in warehouse.stock.skus_in(pod))
 
 
-def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
+def _stand_ins(warehouse: Warehouse, needs: Sequence[Need], is_free: IsFree) -> set[str]:
     pods: set[str] = set()
     for sku in dict.fromkeys(need.sku for need in needs):
         holders = warehouse.stock.pods_with(sku)
         fullest = sorted(sorted(holders), key=holders.__getitem__, reverse=True)
-        pods.update(islice((pod for pod in fullest if is_idle(warehouse, pod)), _STAND_INS_PER_SKU))
+        pods.update(islice(filter(is_free, fullest), _STAND_INS_PER_SKU))
         if len(pods) >= _LINES_WEIGHED:
             break
     return pods
@@ -87,7 +113,6 @@ def _most_useful(warehouse: Warehouse, needs: Sequence[Need], pods: set[str]) ->
 
 def _priority(warehouse: Warehouse, draws: Sequence[moves.Draw], queued: int) -> int:
     """From 99 for a picker with no pod, down by one for each pod ahead; 100 more for an order in a hurry."""
-    hurried = any(
-        draw.order.priority > 0 or warehouse.backlog.deadline_us(draw.order) <= warehouse.now_us for draw in draws
-    )
+    turns = Turns(warehouse)
+    hurried = any(draw.order.priority > 0 or not turns.tier(draw.order).is_young for draw in draws)
     return _SERVICE_BONUS * hurried + max(0, _SERVICE_BONUS - 1 - queued)

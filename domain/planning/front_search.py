@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podwave.domain.planning import prices
 from podwave.domain.planning.window import Window
 from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.assignment import FRONT, NONE
@@ -24,6 +23,7 @@ _POD_HEATS = [(0.25, 0.1)] * 4
 _USUAL_DENSITY = 100  # where a step takes longer than here, fewer are made
 _SPARE_PODS = 4
 _LATER_WEIGHT = 0.3
+_HELD_LATER_WEIGHT = 0.5  # few orders come between two batches, so the later ones change less
 _FILL_TRIES = 3
 _FORCED_PRICE = 1e4  # in visits
 
@@ -36,32 +36,40 @@ class _Draft(NamedTuple):
 
 
 def improve(
-    warehouse: Warehouse, window: Window, problem: Problem, names: Names, present: list[int], effort: int, key: int
+    warehouse: Warehouse,
+    window: Window,
+    problem: Problem,
+    names: Names,
+    present: list[int],
+    price: Array,
+    effort: int,
+    key: int,
 ) -> Solution:
-    """The plan, with a full batch in front. The `present` pods are at the station already."""
+    """The plan, with a batch in front that is full unless orders are held. The `present` pods are at the station."""
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     # If no order has come since the last plan, more may never come, and then only the total matters.
-    is_settled = all(order.planned_batch is not None for order in window.orders)
+    is_holding = warehouse.head.is_holding
+    is_settled = not is_holding and all(order.planned_batch is not None for order in window.orders)
     start = _as_solution(problem, _recall(warehouse, window, problem, names))
     solution = _search(problem, start, key, effort * (1 if is_settled else _WHOLE_PLAN))
 
     visit = problem.pod_move + problem.pick_line
-    price = prices.of_orders(warehouse, window.orders, problem, prices.BATCH)
     price[: len(window.forced)] = _FORCED_PRICE * visit
     draft = _best_batch_in_front(problem, solution, price, present)
     if is_settled:
         later_weight, price = 1.0, np.where(np.arange(len(price)) < len(window.forced), price, 0)
     else:
         draft = _refit_the_front(problem, draft, price, present, key, round(effort * _AMONG_PODS))
-        later_weight, price = _LATER_WEIGHT, price * (1 - _LATER_WEIGHT)
+        later_weight = _HELD_LATER_WEIGHT if is_holding else _LATER_WEIGHT
+        price = price * (1 - later_weight)
 
     solution = _as_solution(problem, draft)
     for tries in range(_FILL_TRIES):
         seat = visit * (is_settled + tries**2) / 4
         solution = _search(problem, solution, key + 1 + tries, effort * _POLISH, price + seat, later_weight, present)
         in_front = solution.order_batch == FRONT
-        if in_front.sum() == problem.capacity and in_front[: len(window.forced)].all():
+        if (is_holding or in_front.sum() == problem.capacity) and in_front[: len(window.forced)].all():
             return solution
     turn = np.lexsort((~in_front, np.arange(len(price)) >= len(window.forced)))
     draft = _with_front(problem, _as_draft(problem, solution), np.isin(np.arange(len(price)), turn[: problem.capacity]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.planning import prices, window
+from podwave.domain.planning.outlook import Outlook
 from podwave.domain.planning.rolling import is_full_of_bulky_orders
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.random_numbers import stream
@@ -22,7 +23,7 @@ _MOST_STEPS_PER_LINE = 100
 _SLOT_PRICE, _WALL_LINE_PRICE = 0.5, 0.3  # in pod moves: for freeing a slot, and more for each line on the wall
 
 
-def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Related) -> None:
+def plan(warehouse: Warehouse, outlook: Outlook, station: Station, effort: int, related: window.Related) -> None:
     name, rules = station.station, warehouse.rules
     if is_full_of_bulky_orders(warehouse, station):  # then simply calling the most useful pod does better
         _keep(warehouse, name, [], {})
@@ -41,7 +42,7 @@ def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Re
     problem, names = encode(demand, window.holders_for(warehouse, demand, name, row), station.slots, rules.costs)
 
     wall = new_wall(problem, rolls=True, released=len(released), called=len(called), length=len(called) + _PODS_AHEAD)
-    _set_prices(warehouse, station, wall, problem, released + pending)
+    _set_prices(warehouse, outlook, station, wall, problem, released + pending)
     _note_open_picks(warehouse, wall, names, called)
     numbers = {pod: number for number, pod in enumerate(names.pods)}
     steps = min(round(effort * _EFFORT_SHARE), _MOST_STEPS_PER_LINE * len(problem.line_sku))
@@ -55,15 +56,17 @@ def plan(warehouse: Warehouse, station: Station, effort: int, related: window.Re
     _keep(warehouse, name, [names.pods[pods[position]] for position in used if position >= len(called)], stays)
 
 
-def _set_prices(warehouse: Warehouse, station: Station, wall: Wall, problem: Problem, orders: list[Order]) -> None:
+def _set_prices(
+    warehouse: Warehouse, outlook: Outlook, station: Station, wall: Wall, problem: Problem, orders: list[Order]
+) -> None:
     wall.positions["discount"] = _DISCOUNTS[: len(wall.positions)]
     wall.positions["room"] = max(1, station.slots - _SPARE_SLOTS)
+    price_list = prices.ROLLING_WAVE if warehouse.head.is_holding else prices.ROLLING
+    own = prices.Prices(warehouse, outlook, orders, problem, price_list)
     # Age counts for each line on the wall, so that even an order of hundreds gets its pods.
-    age = prices.ROLLING.age * prices.ages(warehouse, orders)
-    line_prices = prices.of_lines(warehouse, orders, problem, prices.ROLLING)
-    wall.orders["line_price"] = line_prices + problem.pod_move * (_WALL_LINE_PRICE + age)
-    wall.orders["price"] = prices.of_orders(warehouse, orders, problem, prices.ROLLING)
-    wall.orders["price"][: wall.released] = problem.pod_move * _SLOT_PRICE
+    wall.orders["line_price"] = own.line + own.age + problem.pod_move * _WALL_LINE_PRICE
+    wall.orders["price"] = own.order
+    wall.orders["price"][: wall.released] = problem.pod_move * _SLOT_PRICE + own.last_chance[: wall.released]
     rivals = {other.station for other in warehouse.walls.stations() if other.is_open and other.refill == "rolling"}
     rivals.discard(station.station)
     wall.orders["rival"] = [_DISCOUNTS[order.planned_end or 0] * (order.planned_station in rivals) for order in orders]

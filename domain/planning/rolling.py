@@ -5,6 +5,8 @@ from itertools import islice
 
 from podwave.domain.floor import orders
 from podwave.domain.floor.needs import free_units
+from podwave.domain.planning import spreading
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -27,16 +29,20 @@ def fill(warehouse: Warehouse, station: Station) -> None:
 
 
 def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
-    backlog, now_us = warehouse.backlog, warehouse.now_us
-    first = next(backlog.in_turn(now_us), None)
-    if first is None or warehouse.rules.planner == "fcfs":
+    turns = Turns(warehouse)
+    first = next(turns.in_turn(), None)
+    if first is None or not spreading.suits(warehouse, station, first):
+        return None
+    if turns.may_be_held(first):
+        return _good_chance(warehouse, station, turns, first)
+    if warehouse.rules.planner == "fcfs":
         return first
-    tier = backlog.tier(first, now_us)
+    tier, tickets = turns.tier(first), warehouse.backlog.queue.tickets
 
     def may_go(order: Order) -> bool:
-        return backlog.is_covered(order.order_id) and backlog.tier(order, now_us) == tier
+        return order.order_id in tickets and turns.tier(order) == tier
 
-    in_sight = islice(backlog.in_turn(now_us), warehouse.rules.window)
+    in_sight = islice(turns.in_turn(), warehouse.rules.window)
     if _count_bulky_orders(warehouse, station) < max(1, int(_BULKY_SLOT_SHARE * station.slots)):
         # The largest goes first: it brings many pods, and all smaller orders can share them.
         if bulky := [order for order in in_sight if _is_bulky(warehouse, order.order_id) and may_go(order)]:
@@ -48,6 +54,12 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
 
     small = next(filter(is_small_and_may_go, in_sight), None)
     return _best_of(warehouse, station, is_small_and_may_go if small else may_go) or small or first
+
+
+def _good_chance(warehouse: Warehouse, station: Station, turns: Turns, first: Order) -> Order | None:
+    """An order that could wait, but that the pods on their way would serve whole."""
+    tier = turns.tier(first)
+    return _best_match(warehouse, station.station, lambda order: turns.tier(order) == tier, whole=True)
 
 
 def _best_of(warehouse: Warehouse, station: Station, may_go: Callable[[Order], bool]) -> Order | None:
@@ -72,11 +84,13 @@ def _is_bulky(warehouse: Warehouse, order_id: str) -> bool:
     return len(lines) > _BULKY_LINES and any(islice((line for line in lines if line.quantity), _BULKY_LINES, None))
 
 
-def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bool]) -> Order | None:
+def _best_match(
+    warehouse: Warehouse, station: str, may_go: Callable[[Order], bool], *, whole: bool = False
+) -> Order | None:
     """Pod matching: the order of which the station's pods can serve the largest share."""
     backlog = warehouse.backlog
     pods = [move.pod for move in warehouse.moves.at(station)]
-    pods += list(warehouse.plan.calls_of(station).values())[:_PLANNED_PODS_MATCHED]
+    pods += list(warehouse.plan.calls_of(station).values())[: 0 if whole else _PLANNED_PODS_MATCHED]
     units: dict[str, int] = {}
     for pod in pods:
         for sku in warehouse.stock.shelf(pod).keys() & backlog.wanted_skus():
@@ -87,4 +101,5 @@ def _best_match(warehouse: Warehouse, station: str, may_go: Callable[[Order], bo
         lines = warehouse.orders.lines_of(order.order_id)
         return -sum(line.quantity <= units.get(line.sku, 0) for line in lines) / len(lines), order.serial
 
-    return min(filter(may_go, near), key=mismatch, default=None)
+    best = min(filter(may_go, near), key=mismatch, default=None)
+    return None if best and whole and mismatch(best)[0] > -1 else best

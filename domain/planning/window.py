@@ -7,7 +7,7 @@ from heapq import nsmallest
 from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
-from podwave.domain.state.backlog import Tier
+from podwave.domain.planning.turns import Tier, Turns
 from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
@@ -42,9 +42,9 @@ class _StockBudget:
 
     def admit(self, order: Order) -> bool:
         lines = self._warehouse.orders.lines_by_sku(order.order_id).values()
-        spare = self._warehouse.stock.spare
+        spare_for = self._warehouse.backlog.spare_for
         if order.order_id in self.admitted or any(
-            line.quantity and line.quantity > spare(line.sku) - self._spent[line.sku] for line in lines
+            line.quantity and line.quantity > spare_for(order, line.sku) - self._spent[line.sku] for line in lines
         ):
             return False
         for line in lines:
@@ -56,7 +56,7 @@ class _StockBudget:
 
 def select(warehouse: Warehouse, room: int, found: Related) -> Window:
     """`found` carries the related orders from one station of a round to the next, as they are costly to find."""
-    backlog, now_us = warehouse.backlog, warehouse.now_us
+    backlog, turns = warehouse.backlog, Turns(warehouse)
     size = max(warehouse.rules.window, room)
     budget = _StockBudget(warehouse)
     forced: list[Order] = []
@@ -69,7 +69,7 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
             if len(budget.admitted) >= max(most, room + 1) or enough_lines:
                 return
 
-    for tier, orders in groupby(backlog.in_turn(now_us), key=lambda order: backlog.tier(order, now_us)):
+    for tier, orders in groupby(turns.in_turn(), key=turns.tier):
         choice: list[Order] = []
         take(orders, choice, size // 2)
         if len(forced) + len(choice) <= room:
@@ -78,11 +78,11 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
                 break
             continue
         rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
-        if backlog.count_covered() > size:
+        if len(backlog.queue.tickets) > size:
             if tier not in found:
                 found[tier] = _related(warehouse, forced + choice)
-            related = filter(None, map(backlog.get, found[tier]))
-            rest = chain((order for order in related if backlog.tier(order, now_us) == tier), rest)
+            related = (warehouse.orders[order_id] for order_id in found[tier] if order_id in backlog.queue.tickets)
+            rest = chain((order for order in related if turns.tier(order) == tier), rest)
         take(rest, choice, size)
         return Window(forced, choice)
     return Window(forced, [])

@@ -1,48 +1,40 @@
-"""The pending orders: which ones stock covers, and which must go first."""
+"""The pending orders, and which of them stock covers."""
 
 from collections.abc import Iterator, Set
 from heapq import nsmallest
-from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
-from podwave.domain.contract.rules import Rules
-from podwave.domain.contract.times import to_us
+from podwave.domain.state.due_work import DueOrder, DueWork
+from podwave.domain.state.indexes import tally
 from podwave.domain.state.order_book import OrderBook
+from podwave.domain.state.queue import Queue, Ticket
 from podwave.domain.state.records import Line, Order
+from podwave.domain.state.reservations import Reservations
 from podwave.domain.state.stockroom import Stockroom
-
-
-class Tier(NamedTuple):
-    """Lower tiers go first. Planners may choose freely only among orders of one tier."""
-
-    can_wait: bool
-    minus_priority: int
-    deadline_us: int  # 0 while the order can wait
-
-
-class _Entry(NamedTuple):
-    minus_priority: int
-    deadline_us: int
-    serial: int
-    order_id: str
 
 
 class Backlog:
     """Follows from the records alone. Changes are noted as they come and worked in when someone asks."""
 
-    def __init__(self, stock: Stockroom, orders: OrderBook, rules: Rules) -> None:
+    def __init__(self, stock: Stockroom, orders: OrderBook) -> None:
         self._stock = stock
         self._orders = orders
-        self._rules = rules
         self._pending: dict[str, Order] = {}
+        self._with_due: set[str] = set()
         self._wanted: dict[str, dict[str, int]] = {}  # SKU, order: quantity
+        self._wanted_units: dict[str, int] = {}
         self._largest_line: dict[str, int] = {}  # an upper bound, by SKU
         self._spare_seen: dict[str, int] = {}
+        self._reservations = Reservations()
+        self._contested: set[str] = set()  # reserved SKUs of which there was not enough for all, when last seen
         self._changed: set[str] = set()
-        self._entries: dict[str, _Entry] = {}  # the orders that stock covers
-        self._queue = SortedList()
+        self._queue = Queue()
+        self._due_work = DueWork()
+        self._due_orders: dict[str, DueOrder] = {}
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
+        self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
+        self._uncovered_by_due = SortedList()
 
     def __len__(self) -> int:
         return len(self._pending)
@@ -50,107 +42,134 @@ class Backlog:
     def get(self, order_id: str) -> Order | None:
         return self._pending.get(order_id)
 
+    def has_due_times(self) -> bool:
+        return bool(self._with_due)
+
     def wanted_skus(self) -> Set[str]:
         return self._wanted.keys()
 
     def count_wanting(self, sku: str) -> int:
         return len(self._wanted.get(sku, ()))
 
-    def follow(self, rules: Rules) -> None:
-        self._rules = rules
-        self._changed.update(self._pending)
+    @property
+    def queue(self) -> Queue:
+        """Those that stock covers and whose `not_before` has come."""
+        self._catch_up()
+        return self._queue
+
+    @property
+    def due_work(self) -> DueWork:
+        self._catch_up()
+        return self._due_work
+
+    def spare_for(self, order: Order, sku: str) -> int:
+        """The units that are neither promised nor reserved for others."""
+        self._catch_up()
+        return self._stock.spare(sku) - self._reservations.kept_from(order, sku)
+
+    def first_wanting(self, sku: str, most: int) -> list[str]:
+        """The orders in the queue that are first in line for a SKU, in no particular order."""
+        tickets = list(filter(None, map(self.queue.tickets.get, self._wanted.get(sku, ()))))
+        return [ticket.order_id for ticket in (tickets if len(tickets) <= most else nsmallest(most, tickets))]
+
+    def newly_uncovered(self) -> list[Order]:
+        self._catch_up()
+        return sorted((self._pending[order_id] for order_id in self._untold), key=lambda order: order.serial)
+
+    def uncovered_by_due(self) -> Iterator[tuple[int, str]]:
+        """The due times and ids of those that lack stock and are not yet said to be at risk, earliest first."""
+        self._catch_up()
+        yield from self._uncovered_by_due
 
     def put_order(self, order: Order) -> None:
         if order.status == "pending":
             self._pending[order.order_id] = order
         elif self._pending.pop(order.order_id, None) is None:
             return
+        has_due = order.status == "pending" and order.due_us is not None
+        (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
         self._changed.add(order.order_id)
 
     def want(self, line: Line) -> None:
         self._wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
         self._largest_line[line.sku] = max(line.quantity, self._largest_line.get(line.sku, 0))
+        tally(self._wanted_units, line.sku, line.quantity)
         self._changed.add(line.order_id)
 
     def unwant(self, line: Line) -> None:
-        del self._wanted[line.sku][line.order_id]
+        tally(self._wanted_units, line.sku, -self._wanted[line.sku].pop(line.order_id))
         if not self._wanted[line.sku]:
             del self._wanted[line.sku], self._largest_line[line.sku]
             self._spare_seen.pop(line.sku, None)
         self._changed.add(line.order_id)
 
-    def deadline_us(self, order: Order) -> int:
-        """When the order may no longer be passed over for cheaper ones."""
-        waited_us = order.accepted_us + to_us(self._rules.max_wait_s)
-        if order.due_us is None:
-            return waited_us
-        return min(waited_us, order.due_us - to_us(self._rules.due_margin_s))
-
-    def tier(self, order: Order, now_us: int) -> Tier:
-        deadline_us = self.deadline_us(order)
-        can_wait = deadline_us > now_us
-        return Tier(can_wait, -order.priority, 0 if can_wait else deadline_us)
-
-    def is_covered(self, order_id: str) -> bool:
-        self._catch_up()
-        return order_id in self._entries
-
-    def count_covered(self) -> int:
-        self._catch_up()
-        return len(self._entries)
-
-    def first_wanting(self, sku: str, most: int) -> list[str]:
-        """The covered orders that are first in line for a SKU, in no particular order."""
-        self._catch_up()
-        entries = list(filter(None, map(self._entries.get, self._wanted.get(sku, ()))))
-        return [entry.order_id for entry in (entries if len(entries) <= most else nsmallest(most, entries))]
-
-    def newly_uncovered(self) -> list[Order]:
-        self._catch_up()
-        return sorted((self._pending[order_id] for order_id in self._untold), key=lambda order: order.serial)
-
-    def in_turn(self, now_us: int) -> Iterator[Order]:
-        """The covered orders, tier by tier, and within a tier by deadline."""
-        self._catch_up()
-        for can_wait in (False, True):
-            start = 0
-            while start < len(self._queue):
-                level = self._queue[start].minus_priority
-                split = self._queue.bisect_left((level, now_us + 1))
-                end = self._queue.bisect_left((level + 1,))
-                for entry in self._queue.islice(*((split, end) if can_wait else (start, split))):
-                    yield self._pending[entry.order_id]
-                start = end
-
     def _catch_up(self) -> None:
-        for sku in self._stock.take_moved_skus() & self._wanted.keys():
-            spare = self._stock.spare(sku)
-            low, high = sorted((spare, self._spare_seen.get(sku, spare)))
-            self._spare_seen[sku] = spare
-            if low < min(high, self._largest_line[sku]):
-                self._changed.update(
-                    order_id for order_id, quantity in self._wanted[sku].items() if low < quantity <= high
-                )
+        moved = self._stock.take_moved_skus()
+        if not (moved or self._changed):
+            return
+        for sku in moved & self._wanted.keys():
+            self._note_spare(sku)
+        for sku in self._note_reservations() | {sku for sku in moved if sku in self._reservations}:
+            self._note_contest(sku)
         for order_id in self._changed:
             self._review(order_id)
         self._changed.clear()
 
+    def _note_spare(self, sku: str) -> None:
+        spare = self._stock.spare(sku)
+        low, high = sorted((spare, self._spare_seen.get(sku, spare)))
+        self._spare_seen[sku] = spare
+        if low < min(high, self._largest_line[sku]):
+            self._changed.update(order for order, quantity in self._wanted[sku].items() if low < quantity <= high)
+
+    def _note_reservations(self) -> set[str]:
+        """Returns the reserved SKUs of the orders that have changed."""
+        skus = set()
+        for order_id in self._changed:
+            order = self._pending.get(order_id)
+            if (order and order.reserve) or order_id in self._reservations.orders:
+                lines = {line.sku: line.quantity for line in self._orders.lines_of(order_id)} if order else {}
+                skus |= self._reservations.put(order_id, order, lines)
+        return skus
+
+    def _note_contest(self, sku: str) -> None:
+        """Where there is enough for all, and was before, a reservation keeps nothing from anyone."""
+        is_contested = sku in self._reservations and self._wanted_units.get(sku, 0) > self._stock.spare(sku)
+        if is_contested or sku in self._contested:
+            self._changed.update(self._wanted.get(sku, ()))
+        (self._contested.add if is_contested else self._contested.discard)(sku)
+
     def _review(self, order_id: str) -> None:
-        entry = None
-        self._untold.discard(order_id)
-        if order := self._pending.get(order_id):
-            covered = True
-            for line in self._orders.lines_by_sku(order_id).values():
-                if line.quantity:
-                    spare = self._spare_seen[line.sku] = self._stock.spare(line.sku)
-                    covered = covered and line.quantity <= spare
-            if covered:
-                entry = _Entry(-order.priority, self.deadline_us(order), order.serial, order_id)
-            elif not order.told_waiting:
-                self._untold.add(order_id)
-        if entry != self._entries.get(order_id):
-            if order_id in self._entries:
-                self._queue.remove(self._entries.pop(order_id))
-            if entry:
-                self._entries[order_id] = entry
-                self._queue.add(entry)
+        order = self._pending.get(order_id)
+        lines = [line for line in self._orders.lines_by_sku(order_id).values() if line.quantity] if order else []
+        covered = order is not None and self._covers(order, lines)
+        is_ready = order is not None and covered and order.starts_us is None
+        self._queue.put(order_id, Ticket.of(order, len(lines)) if order and is_ready else None)
+        (self._untold.add if order and not covered and not order.told_waiting else self._untold.discard)(order_id)
+        self._file_by_due(order_id, order, covered, len(lines))
+
+    def _covers(self, order: Order, lines: list[Line]) -> bool:
+        """Notes what it has seen of each SKU, so that a change in any of them brings the order up again."""
+        covered = True
+        for line in lines:
+            spare = self._spare_seen[line.sku] = self._stock.spare(line.sku)
+            if line.sku in self._reservations:
+                spare -= self._reservations.kept_from(order, line.sku)
+                if line.quantity > spare:
+                    self._contested.add(line.sku)
+            covered = covered and line.quantity <= spare
+        return covered
+
+    def _file_by_due(self, order_id: str, order: Order | None, covered: bool, lines: int) -> None:
+        if old := self._due_orders.pop(order_id, None):
+            self._due_work.count(old, -1)
+        if order_id in self._uncovered_due_us:
+            self._uncovered_by_due.remove((self._uncovered_due_us.pop(order_id), order_id))
+        if order is None or order.due_us is None:
+            return
+        if covered:
+            self._due_orders[order_id] = DueOrder(order_id, order.due_us, order.priority, lines, order.told_at_risk)
+            self._due_work.count(self._due_orders[order_id], 1)
+        elif not order.told_at_risk:
+            self._uncovered_due_us[order_id] = order.due_us
+            self._uncovered_by_due.add((order.due_us, order_id))

@@ -1,15 +1,16 @@
-"""What each rolling station means to do: the pods that it will call, and the pending orders that it will take."""
+"""The pods and pending orders that each rolling station means to take, and the due times that lie ahead."""
 
 from collections.abc import Mapping
 
 from podwave.domain.state.indexes import file_under
-from podwave.domain.state.records import Order, PlannedCall
+from podwave.domain.state.records import CutOff, Order, PlannedCall
 
 
 class Plan:
     def __init__(self) -> None:
         self._calls: dict[str, dict[int, str]] = {}  # station, position: pod
         self._orders: dict[str, dict[str, Order]] = {}  # by station
+        self.cut_offs: dict[int, CutOff] = {}  # by position
 
     def calls_of(self, station: str) -> dict[int, str]:
         """In turn, by their positions. A pod that has been called leaves a gap."""
@@ -17,6 +18,9 @@ class Plan:
 
     def orders_for(self, station: str) -> Mapping[str, Order]:
         return self._orders.get(station, {})
+
+    def put_cut_off(self, cut_off: CutOff) -> None:
+        self.cut_offs[cut_off.position] = cut_off
 
     def put_call(self, call: PlannedCall) -> None:
         file_under(self._calls, call.station, call.position, call.pod)

@@ -27,6 +27,20 @@ class Head:
     picks: int = 0
     messages: int = 0
     latest_event_us: int = NEVER_US  # by the senders' clocks
+    shut_since_us: int | None = NEVER_US  # None while a station is open
+    shut_for_us: int = 0  # in all, before that
+    travel_us: int = 60_000_000  # from a pod's call to its arrival: a guess at first, then learned
+    arrivals: int = 0
+    last_review_us: int = NEVER_US
+    next_review_us: int | None = None
+    pressing_until_us: int = NEVER_US  # orders that are due by then have no time to spare
+    is_holding: bool = False  # whether there is time to hold orders back for --patience
+    in_wave: bool = False  # whether the floor is working the held orders off
+
+    @property
+    def open_clock_us(self) -> int:
+        """A clock that stands still while no station is open."""
+        return (self.now_us if self.shut_since_us is None else self.shut_since_us) - self.shut_for_us
 
 
 class Stock(NamedTuple):
@@ -68,6 +82,9 @@ class Station(NamedTuple):
     pods: int = 0
     refill: str = "batch"
     changed_us: int = NEVER_US
+    pick_us: int = 12_000_000  # how long its picker takes for a pick: a guess at first, then learned
+    picks: int = 0
+    picked_us: int = NEVER_US
 
 
 class Order(NamedTuple):
@@ -91,6 +108,16 @@ class Order(NamedTuple):
     slot: int | None = None
     gives_up_us: int | None = None
     closed_us: int | None = None
+    not_before_us: int | None = None
+    starts_us: int | None = None  # the same, until that time has come
+    waiting_from_us: int = 0  # on the head's open clock
+    reserve: bool = False
+    told_at_risk: bool = False
+
+    @property
+    def ready_us(self) -> int:
+        """When it could first be released."""
+        return max(self.accepted_us, self.not_before_us or 0)
 
 
 class Line(NamedTuple):
@@ -152,4 +179,14 @@ class PlannedCall(NamedTuple):
     pod: str | None
 
 
-Record = Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall
+class CutOff(NamedTuple):
+    """One of the main due times ahead, with the work that is left for it. Kept for operators."""
+
+    position: int
+    due_us: int | None = None  # None in a position that is not in use
+    orders: int = 0
+    lines: int = 0
+    finish_us: int | None = None  # as expected; None while no station is open
+
+
+Record = Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff

@@ -13,7 +13,8 @@ class Walls:
         self._stations: dict[str, Station] = {}
         self._slots: dict[str, dict[int, Order]] = {}  # station, slot
         self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
-        self._to_pick: dict[str, int] = {}  # order: units that it needs and can have
+        self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
+        self._with_due: set[str] = set()
 
     def station(self, name: str) -> Station:
         """A closed one, if it has not been heard of."""
@@ -44,9 +45,12 @@ class Walls:
     def claimed_skus(self) -> Set[str]:
         return self._claims.keys()
 
-    def can_be_picked_for(self, order_id: str) -> bool:
-        """Whether there is stock for any of what the order still needs."""
-        return order_id in self._to_pick
+    def lines_left(self, order_id: str) -> int:
+        """Those that the order still needs, and for which there is stock."""
+        return self._to_pick.get(order_id, 0)
+
+    def has_due_times(self) -> bool:
+        return bool(self._with_due)
 
     def put_station(self, station: Station) -> None:
         self._stations[station.station] = station
@@ -57,7 +61,9 @@ class Walls:
             file_under(self._slots, old.station, old.slot, None)
         if order.status == "released" and order.station and order.slot:
             file_under(self._slots, order.station, order.slot, order)
+        has_due = order.status == "released" and order.due_us is not None
+        (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
 
     def count_line(self, line: Line, sign: int) -> None:
-        tally(self._to_pick, line.order_id, sign * (line.needed - line.uncovered))
+        tally(self._to_pick, line.order_id, sign * (line.needed > line.uncovered))
         file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 else None)

@@ -16,6 +16,7 @@ from podwave.domain.state.order_book import OrderBook
 from podwave.domain.state.plan import Plan
 from podwave.domain.state.records import (
     Batch,
+    CutOff,
     Head,
     Line,
     Move,
@@ -63,7 +64,7 @@ class Warehouse:
         self.rules = Rules()
         self.stock = Stockroom()
         self.orders = OrderBook()
-        self.backlog = Backlog(self.stock, self.orders, self.rules)
+        self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
         self.moves = Traffic()
         self.plan = Plan()
@@ -77,11 +78,6 @@ class Warehouse:
     @property
     def now_us(self) -> int:
         return self.head.now_us
-
-    def follow(self, rules: Rules) -> None:
-        if rules != self.rules:
-            self.backlog.follow(rules)
-        self.rules = rules
 
     def say(self, message: Message) -> None:
         self.head.messages += 1
@@ -111,6 +107,8 @@ class Warehouse:
         self.walls.put_order(old, order)
         self.plan.put_order(old, order)
         self.alarms.set("hold", order.order_id, order.gives_up_us)
+        if order.starts_us is not None or (old and old.starts_us is not None):
+            self.alarms.set("start", order.order_id, order.starts_us)
         if old is None or old.status != order.status:
             for line in self.orders.lines_by_sku(order.order_id).values():
                 self._count_line(line, old, -1)
@@ -142,6 +140,7 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Pod: Warehouse._put_pod,
     Station: lambda warehouse, station: warehouse.walls.put_station(station),
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),
+    CutOff: lambda warehouse, cut_off: warehouse.plan.put_cut_off(cut_off),
     Order: Warehouse._put_order,
     Line: Warehouse._put_line,
     Move: Warehouse._put_move,

@@ -123,6 +123,7 @@ def rules(effort: int = Rules.effort) -> Decorator:
         "When orders go": {
             "interval_s": _duration("--interval", "Between planning rounds.", 0.001),
             "linger_s": _duration("--linger", "How long a part-filled batch waits for more orders."),
+            "patience_s": _duration("--patience", "How long an order may be held back for a cheaper batch."),
             "due_margin_s": _duration("--due-margin", "This near its due time, an order goes first."),
             "max_wait_s": _duration("--max-wait", "Pending this long, an order goes first."),
         },

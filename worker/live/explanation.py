@@ -1,7 +1,7 @@
 """Where an order is and what holds it, in words."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,6 +11,10 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
 from podwave.domain.floor.needs import needs_at
+from podwave.domain.planning import waves
+from podwave.domain.planning.outlook import Outlook
+from podwave.domain.planning.turns import Turns
+from podwave.domain.state.due_work import MINUTE_US
 from podwave.domain.state.records import CANCELLED_AHEAD, Line, Order
 from podwave.domain.state.warehouse import Warehouse
 
@@ -34,6 +38,8 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
             f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
         )
         if order.closed_us is None:
+            if order.due_us is not None:
+                yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.told_at_risk}."
             yield "What holds it:"
             if not warehouse.walls.stations():
                 yield f"  {_no_station(connection, warehouse.name)}"
@@ -60,22 +66,44 @@ def _no_station(connection: sa.Connection, name: str) -> str:
 
 def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
     backlog = warehouse.backlog
-    if not backlog.is_covered(order.order_id):
-        for line in warehouse.orders.lines_of(order.order_id):
-            if (short := line.quantity - max(0, warehouse.stock.spare(line.sku))) > 0:
-                yield from _shortage(warehouse, line, short)
-        return
-    stations = [station for station in warehouse.walls.stations() if station.is_open]
+    if order.starts_us is not None:
+        yield f"It may not be released before {format_time(order.starts_us)} (not_before)."
+    for line in warehouse.orders.lines_of(order.order_id):
+        if (short := line.quantity - max(0, backlog.spare_for(order, line.sku))) > 0:
+            yield from _shortage(warehouse, line, short)
+            if kept := warehouse.stock.spare(line.sku) - backlog.spare_for(order, line.sku):
+                yield f"  Earlier orders with `reserve` claim {kept}."
+    if order.order_id in backlog.queue.tickets:
+        yield from _holds_covered(warehouse, order)
+
+
+def _holds_covered(warehouse: Warehouse, order: Order) -> Iterator[str]:
+    turns, outlook = Turns(warehouse), Outlook(warehouse)
+    stations = [station for station in warehouse.walls.stations() if station.is_open and station.slots]
     if not stations:
         yield "Stock covers it, but no station is open."
+        return
+    start_us = warehouse.now_us
+    if turns.may_be_held(order):
+        start_us = min(waves.next_start_us(warehouse) or start_us, start_us + int(turns.time_left_us(order)))
+        yield f"Stock covers it. It is held for a cheaper batch (--patience) until about {_minute(start_us)}."
     elif not any(warehouse.walls.room_at(station) for station in stations):
         yield "Stock covers it, but no station has room."
     else:
         yield "Stock covers it. It waits for the next round, or for its batch to fill (--linger)."
-    tier = backlog.tier(order, warehouse.now_us)
-    if ahead := sum(backlog.tier(other, warehouse.now_us) < tier for other in backlog.in_turn(warehouse.now_us)):
+    tier, tickets = turns.tier(order), warehouse.backlog.queue.tickets
+    rivals = list(takewhile(lambda other: turns.tier(other) <= tier, turns.in_turn()))
+    if ahead := sum(turns.tier(other) < tier for other in rivals):
         yield f"Orders that are more urgent or of higher priority: {ahead:,}."
-    yield f"From {format_time(max(0, backlog.deadline_us(order)))} it is not passed over for cheaper orders."
+    work_us = sum(tickets[other.order_id].lines for other in rivals) * outlook.floor_line_us
+    finish_us = start_us + warehouse.head.travel_us + work_us
+    if not turns.may_be_held(order) and (deadline := outlook.deadline_of(order)):
+        finish_us = max(deadline.finish_us, min(finish_us, order.due_us or 0))
+    yield f"At the floor's present pace it should be picked by about {_minute(finish_us)}, unless others overtake it."
+
+
+def _minute(time_us: float) -> str:
+    return format_time(-(-int(time_us) // MINUTE_US) * MINUTE_US)
 
 
 def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:

@@ -12,12 +12,24 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.values import shared
-from podwave.domain.state.records import Head, Line, Move, Order, Pick, PlannedCall, Pod, Station, Stock, StockChange
+from podwave.domain.state.records import (
+    CutOff,
+    Head,
+    Line,
+    Move,
+    Order,
+    Pick,
+    PlannedCall,
+    Pod,
+    Station,
+    Stock,
+    StockChange,
+)
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
-_LIVE_KINDS = (Stock, Pod, Station, PlannedCall, Order, Line, Move, Pick)
+_LIVE_KINDS = (Stock, Pod, Station, PlannedCall, CutOff, Order, Line, Move, Pick)
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
@@ -68,7 +80,7 @@ def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
     warehouse.head = Head(**{field.name: row._mapping[schema.warehouses.c[field.name]] for field in fields(Head)})
-    warehouse.follow(RULES.validate_json(row.rules))
+    warehouse.rules = RULES.validate_json(row.rules)
 
 
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:

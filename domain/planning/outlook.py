@@ -1,0 +1,99 @@
+"""For each due time ahead: the work that must be done by then, when it should be done, and the time to spare."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
+from typing import NamedTuple
+
+from podwave.domain.contract.times import to_us
+from podwave.domain.floor import pace
+from podwave.domain.state.due_work import MINUTE_US, Minute
+from podwave.domain.state.records import Order
+from podwave.domain.state.warehouse import Warehouse
+
+CAUTION = 1.3  # slack allows for work that takes this much longer than expected
+_WALLS_OF_DELAY = 1.5  # an order waits for a slot, and then for the others on its wall
+
+
+class Deadline(NamedTuple):
+    """All the orders that are due in one minute."""
+
+    due_us: int  # the earliest among them
+    last_due_us: int
+    pending: Minute
+    orders: int  # this and `lines` count those on the walls too
+    lines: int
+    finish_us: float  # if the floor worked in the order of the due times
+    slack_us: float  # how long the floor could do other things, and still safely finish these
+
+
+class Outlook:
+    """Holds for one moment. With no working station, it goes by the closed ones, as if they opened now."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+        known = [station for station in warehouse.walls.stations() if station.slots]
+        working = [station for station in known if pace.is_working(warehouse, station)]
+        self.is_working = bool(working)
+        self.stations = sorted(working or known)
+        rate = sum(1 / pace.line_us(warehouse, station) for station in self.stations)
+        self.floor_line_us = 1 / rate if rate else 0.0  # for the floor as a whole
+        self.station_line_us = self.floor_line_us * len(self.stations)
+        self.deadlines = (
+            list(self._deadlines()) if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times() else []
+        )
+        self._least_slack_us = [deadline.slack_us for deadline in self.deadlines]
+        for position in reversed(range(len(self.deadlines) - 1)):
+            self._least_slack_us[position] = min(self._least_slack_us[position : position + 2])
+        self._due_times_us = [deadline.due_us for deadline in self.deadlines]
+
+    def deadline_of(self, order: Order) -> Deadline | None:
+        """None if the order has no due time, or is late already."""
+        position = self._position(order)
+        return None if position is None else self.deadlines[position]
+
+    def slack_us(self, order: Order) -> float | None:
+        """The least of its own due time and all later ones, since delaying it delays them."""
+        position = self._position(order)
+        return None if position is None else self._least_slack_us[position]
+
+    def _position(self, order: Order) -> int | None:
+        if order.due_us is None or order.due_us <= self._warehouse.now_us:
+            return None
+        position = bisect_right(self._due_times_us, order.due_us) - 1
+        return position if position >= 0 else None
+
+    def _deadlines(self) -> Iterator[Deadline]:
+        warehouse = self._warehouse
+        now_us, walls, queue = warehouse.now_us, warehouse.walls, warehouse.backlog.queue
+        released = [order for station in walls.stations() for order in walls.slots_at(station.station).values()]
+        slots = min(max((station.slots for station in self.stations), default=0), len(queue.tickets))
+        wall_us = slots * queue.lines / max(1, len(queue.tickets)) * self.station_line_us
+        # These go first whatever their due times: all that is on the walls, and what has only just become late.
+        ahead = sum(walls.lines_left(order.order_id) for order in released)
+        just_late = warehouse.backlog.due_work.between(now_us - to_us(warehouse.rules.due_margin_s), now_us - MINUTE_US)
+        ahead += sum(minute.lines for minute in just_late)
+        due_lines = 0
+        for pending, on_walls in self._by_minute([order for order in released if (order.due_us or 0) > now_us]):
+            sizes = [walls.lines_left(order.order_id) for order in on_walls]
+            due_times_us = [*pending.due_times_us, *(order.due_us or 0 for order in on_walls)]
+            if max(due_times_us) <= now_us:
+                continue
+            due_us, lines = min(time_us for time_us in due_times_us if time_us > now_us), pending.lines + sum(sizes)
+            ahead, due_lines = ahead + pending.lines, due_lines + lines
+            longest_us = max([*pending.sizes, *sizes]) * self.station_line_us  # one order is one station's work
+            finish_us = now_us + warehouse.head.travel_us + max(due_lines * self.floor_line_us, longest_us)
+            need_us = CAUTION * (ahead * self.floor_line_us + longest_us + warehouse.head.travel_us)
+            slack_us = due_us - now_us - need_us - _WALLS_OF_DELAY * wall_us
+            orders = len(pending.orders) + len(on_walls)
+            yield Deadline(due_us, max(due_times_us), pending, orders, lines, finish_us, slack_us)
+
+    def _by_minute(self, released: list[Order]) -> Iterator[tuple[Minute, list[Order]]]:
+        minutes = self._warehouse.backlog.due_work.between(self._warehouse.now_us)
+        pending = {next(iter(minute.due_times_us)) // MINUTE_US: minute for minute in minutes}
+        on_walls: dict[int, list[Order]] = {}
+        for order in released:
+            on_walls.setdefault((order.due_us or 0) // MINUTE_US, []).append(order)
+        for key, _ in groupby(merge(pending, sorted(on_walls))):
+            yield pending.get(key) or Minute(), on_walls.get(key, [])

@@ -1,0 +1,68 @@
+"""The orders that could be released now, sorted within each priority by age and by due time."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sortedcontainers import SortedList
+
+from podwave.domain.state.records import Order
+
+
+class Ticket(NamedTuple):
+    """An order's place in the queue. Tickets sort by priority, and then by age."""
+
+    minus_priority: int
+    waiting_from_us: int
+    ready_us: int
+    serial: int
+    order_id: str
+    due_us: int | None
+    lines: int
+
+    @classmethod
+    def of(cls, order: Order, lines: int) -> "Ticket":
+        age = order.waiting_from_us, order.ready_us, order.serial
+        return cls(-order.priority, *age, order.order_id, order.due_us, lines)
+
+
+class Queue:
+    def __init__(self) -> None:
+        self.tickets: dict[str, Ticket] = {}
+        self.lines = 0
+        self._by_age = SortedList()
+        self._by_due = SortedList()
+
+    def put(self, order_id: str, ticket: Ticket | None) -> None:
+        old = self.tickets.get(order_id)
+        if old == ticket:
+            return
+        if old:
+            del self.tickets[order_id]
+            self.lines -= old.lines
+            self._by_age.remove(old)
+            if old.due_us is not None:
+                self._by_due.remove((old.minus_priority, old.due_us, old))
+        if ticket:
+            self.tickets[order_id] = ticket
+            self.lines += ticket.lines
+            self._by_age.add(ticket)
+            if ticket.due_us is not None:
+                self._by_due.add((ticket.minus_priority, ticket.due_us, ticket))
+
+    def priorities(self, *, with_due: bool = False) -> Iterator[int]:
+        """Highest first."""
+        entries, position = self._by_due if with_due else self._by_age, 0
+        while position < len(entries):
+            minus_priority = entries[position][0]
+            yield -minus_priority
+            position = entries.bisect_left((minus_priority + 1,))
+
+    def first_ready_us(self) -> int | None:
+        return min((next(self.oldest_first(priority)).ready_us for priority in self.priorities()), default=None)
+
+    def oldest_first(self, priority: int) -> Iterator[Ticket]:
+        return self._by_age.irange((-priority,), (1 - priority,))  # type: ignore[no-any-return]
+
+    def due_between(self, priority: int, after_us: float, until_us: float) -> Iterator[Ticket]:
+        """Earliest first."""
+        return (entry[2] for entry in self._by_due.irange((-priority, after_us + 1), (-priority, until_us + 1)))
