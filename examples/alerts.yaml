@@ -30,6 +30,11 @@ groups:
         expr: max by (warehouse) (podwave_suspended_pods) > 0
         labels: { severity: page }
         annotations: { summary: A pod's moves keep failing. }
+      - alert: PodwaveOrdersAtRisk
+        expr: max by (warehouse) (podwave_orders_at_risk) > 0
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: Orders are expected to miss their due times. }
       - alert: PodwaveNoStation
         expr: max by (warehouse) (podwave_backlog_orders) > 0 and max by (warehouse) (podwave_stations) == 0
         for: 5m

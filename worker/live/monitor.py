@@ -77,6 +77,7 @@ class Monitor:
         for kind, name, text, values in (
             (GaugeMetricFamily, "backlog_orders", "Pending orders.", [row.pending for row in rows]),
             (GaugeMetricFamily, "backlog_age_seconds", "Of the oldest pending order.", ages_s),
+            (GaugeMetricFamily, "orders_at_risk", "Open, and expected to be late.", [row.at_risk for row in rows]),
             (GaugeMetricFamily, "stations", "Stations, open or closed.", [row.stations for row in rows]),
             (GaugeMetricFamily, "suspended_pods", "Pods whose moves kept failing.", [r.suspended_pods for r in rows]),
             (GaugeMetricFamily, "open_moves", "Pods that are called.", [row.open_moves for row in rows]),

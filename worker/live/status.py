@@ -35,16 +35,29 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         moves.append([move.move, move.pod, move.station, state, age(move.called_us)])
     waiting = [["order", "waited", "priority", "due", ""]]
     for order in overview.longest_waiting(connection, name):
-        due = "" if order.due_us is None else format_time(order.due_us)[:16].replace("T", " ") + " UTC"
-        waiting.append(
-            [order.order_id, age(order.accepted_us), order.priority, due, "lacked stock" * order.told_waiting]
-        )
+        note = "at risk" if order.told_at_risk else "lacked stock" * order.told_waiting
+        waited = age(max(order.accepted_us, order.not_before_us or 0))
+        waiting.append([order.order_id, waited, order.priority, _time(order.due_us), note])
+    cut_offs = [["due", "orders left", "lines left", "expected finish", ""]]
+    for cut_off in overview.cut_offs(connection, name):
+        note = "no station is open" if cut_off.finish_us is None else "too late" * (cut_off.finish_us > cut_off.due_us)
+        cut_offs.append([_time(cut_off.due_us), cut_off.orders, cut_off.lines, _time(cut_off.finish_us), note])
     tiles = {
         "orders waiting": totals.pending,
         "orders in slots": totals.released,
+        "orders at risk": totals.at_risk,
         "open moves": totals.open_moves,
         "stalled moves": totals.stalled_moves,
         "suspended pods": totals.suspended_pods,
     }
-    tables = {"Stations": stations, "Open moves": moves, "Orders that have waited longest": waiting}
+    tables = {
+        "Stations": stations,
+        "Due times ahead": cut_offs,
+        "Open moves": moves,
+        "Orders that have waited longest": waiting,
+    }
     return {"name": name, "tiles": tiles, "tables": tables}
+
+
+def _time(time_us: int | None) -> str:
+    return "" if time_us is None else format_time(time_us)[:16].replace("T", " ") + " UTC"

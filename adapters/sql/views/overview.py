@@ -11,6 +11,9 @@ MOST_ROWS = 200
 _orders, _moves, _warehouses, _cursors = schema.orders, schema.moves, schema.warehouses, schema.outbox_cursors
 _PENDING = _orders.c.closed_us.is_(None) & (_orders.c.status == "pending")
 _RELEASED = _orders.c.closed_us.is_(None) & (_orders.c.status == "released")
+_READY_US = sa.case(
+    (_orders.c.not_before_us > _orders.c.accepted_us, _orders.c.not_before_us), else_=_orders.c.accepted_us
+)
 _OPEN = _moves.c.closed_us.is_(None)
 
 
@@ -24,8 +27,9 @@ def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
     query = sa.select(
         _warehouses.c.warehouse,
         of(_orders, count, _PENDING).label("pending"),
-        of(_orders, sa.func.min(_orders.c.accepted_us), _PENDING).label("oldest_us"),
+        of(_orders, sa.func.min(_READY_US), _PENDING, _orders.c.starts_us.is_(None)).label("oldest_us"),
         of(_orders, count, _RELEASED).label("released"),
+        of(_orders, count, _orders.c.closed_us.is_(None), _orders.c.told_at_risk).label("at_risk"),
         of(_moves, count, _OPEN).label("open_moves"),
         of(_moves, count, _OPEN, _moves.c.stalls_us.is_(None)).label("stalled_moves"),
         of(schema.stations, count).label("stations"),
@@ -57,8 +61,12 @@ def open_moves(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     return _rows(connection, _moves, warehouse, _OPEN, "serial")
 
 
+def cut_offs(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.cut_offs, warehouse, schema.cut_offs.c.due_us.is_not(None), "position")
+
+
 def longest_waiting(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
-    return _rows(connection, _orders, warehouse, _PENDING, "serial", MOST_ROWS // 4)
+    return _rows(connection, _orders, warehouse, _PENDING & _orders.c.starts_us.is_(None), "serial", MOST_ROWS // 4)
 
 
 def _rows(

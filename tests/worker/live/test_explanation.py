@@ -2,7 +2,7 @@ import pytest
 
 from podwave.adapters.errors import PodwaveError
 from podwave.worker.live.explanation import explain
-from tests.support.bench import Bench
+from tests.support.bench import Bench, lines
 from tests.support.commands import podwave
 
 
@@ -47,3 +47,17 @@ def test_an_order_is_explained_at_each_stage(bench):
     )
     with pytest.raises(PodwaveError, match="no order 'Z'"):
         told(bench, "Z")
+
+
+def test_an_order_that_waits_on_purpose_says_why_and_until_when(bench):
+    bench.restart(patience_s=1_800)
+    bench.shelve("P1", mug=2, jug=1)
+    bench.open()
+    bench.order("held", due=7_200, mug=1)
+    bench.send("order.created", order="later", lines=lines(jug=2), not_before="2026-03-03T06:00:00Z", reserve=True)
+    bench.order("behind", jug=1)
+    bench.wait(10)
+    assert "(--patience) until about 2026-03-02T08:30:00Z" in told(bench, "held")
+    assert "picked by about 2026-03-02T08:32:00Z" in told(bench, "held")
+    assert "not be released before 2026-03-03T06:00:00Z" in told(bench, "later")
+    assert "`reserve` claim 2" in told(bench, "behind")

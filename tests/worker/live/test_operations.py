@@ -1,4 +1,5 @@
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -20,19 +21,21 @@ def test_probes_metrics_and_the_status_page(site):
         event("stock.counted", "1", warehouse=name, pod="P1", sku="mug", quantity=1),
         event("station.opened", "2", warehouse=name, station="ST", slots=1),
         event("order.created", "3", warehouse=name, order=HOSTILE, lines=lines(mug=1)),
-        event("order.created", "4", warehouse=name, order="B", lines=lines(jug=1)),
+        event("order.created", "4", warehouse=name, order="B", lines=lines(jug=1), due=time.time() + 600),
         b"{",
     )
     worker = site.start("--http", 0, "--stall", 0.2)
     worker.wait_for("move.stalled")
+    worker.wait_for("order.at_risk")
     worker.wait_for("worker.ready")
     assert worker.address.startswith("http://127.0.0.1:")
     assert [worker.get(path)[0] for path in ("/healthz", "/readyz", "/other")] == [200, 200, 404]
 
     families = text_string_to_metric_families(worker.get("/metrics")[1])
     metrics = {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
-    ones = [(f"podwave_{what}", name) for what in ("backlog_orders", "stalled_moves", "picks_per_move")]
-    assert [metrics[key] for key in (*ones, ("podwave_events_total", "rejected"), ("podwave_dead_letters",))] == [1] * 5
+    ones = [(f"podwave_{what}", name) for what in ("backlog_orders", "stalled_moves", "orders_at_risk")]
+    ones.append(("podwave_picks_per_move", name))
+    assert [metrics[key] for key in (*ones, ("podwave_events_total", "rejected"), ("podwave_dead_letters",))] == [1] * 6
     assert metrics["podwave_backlog_age_seconds", name] > 0 and metrics["podwave_round_seconds_count",] > 0
 
     runbook = (ROOT / "docs/runbook.md").read_text()
@@ -44,7 +47,7 @@ def test_probes_metrics_and_the_status_page(site):
         with opened(worker.address + "/", width) as page:
             rows = [row.split("\t") for row in page.locator("tr:has(td)").all_inner_texts()]
             assert rows[0] == ["ST", "batch", "1 of 1", f"1:\N{NO-BREAK SPACE}{HOSTILE}"]
-            assert (rows[1][:4], rows[2][0], rows[2][-1]) == (["M1", "P1", "ST", "stalled"], "B", "lacked stock")
+            assert (rows[1][:4], rows[2][0], rows[2][-1]) == (["M1", "P1", "ST", "stalled"], "B", "at risk")
 
 
 def test_a_dead_letter_is_listed_shown_mended_and_sent_again(site):
