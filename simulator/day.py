@@ -1,45 +1,85 @@
 """A made-up shift, as the events that a WMS would send."""
 
-from datetime import UTC, datetime, timedelta
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
 from random import Random
 
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.recipe import generate
 
 ORDERS = 600
+NIGHT_S = 10 * 3_600
+OPENING_S = round(datetime(2026, 3, 2, 8, tzinfo=UTC).timestamp())
 
-_START = datetime(2026, 3, 2, 8, tzinfo=UTC)
-_OVERNIGHT_SHARE = 0.3
-_SECONDS_PER_ORDER_AND_STATION = 22
+_SECONDS_PER_ORDER_AND_STATION = 24
+_LORRY_LEAD_S = 90 * 60
+_EXPRESS_S = 20 * 60
+
+Timed = tuple[int, str, Document]  # seconds after the opening, the type, the data
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Some orders wait from the night, and the rest come at random. Most leave on one of the next two lorries."""
+
+    hours: float
+    overnight_share: float = 0.3
+    lorry_hours: float = 2
+    express_share: float = 0.03
+    cancelled_share: float = 0.0
+    stations: int = 3
+    refill: str = "batch"
+    night_s: int = NIGHT_S
+
+    def events(self, instance: Document, warehouse: str, seed: int) -> list[Document]:
+        return as_events([*self.opening(instance), *self.orders(instance, Random(seed))], warehouse)
+
+    def opening(self, instance: Document) -> Iterator[Timed]:
+        for pod, held in instance["pods"].items():
+            for sku, quantity in held.items():
+                yield -self.night_s, "stock.counted", {"pod": pod, "sku": sku, "quantity": quantity}
+        for number in range(1, self.stations + 1):
+            if self.night_s:
+                yield -self.night_s, "station.closed", {"station": f"ST{number}"}
+            yield 0, "station.opened", {"station": f"ST{number}", "slots": instance["capacity"], "refill": self.refill}
+
+    def orders(self, instance: Document, random: Random) -> Iterator[Timed]:
+        lorry_s = round(self.lorry_hours * 3_600)
+        for order, lines in instance["orders"].items():
+            by_night = random.random() < self.overnight_share
+            second = round(random.random() * (-self.night_s if by_night else self.hours * 3_600))
+            due_s = lorry_s * (math.ceil((max(second, 0) + _LORRY_LEAD_S) / lorry_s) + random.randrange(2))
+            if not by_night and random.random() < self.express_share:
+                due_s = second + _EXPRESS_S
+            listed = [{"sku": sku, "quantity": units} for sku, units in lines.items()]
+            yield second, "order.created", {"order": order, "lines": listed, "due": time_at(due_s)}
+            if random.random() < self.cancelled_share:
+                yield max(second, 0) + random.randrange(600), "order.cancelled", {"order": order}
+
+
+def time_at(second: int) -> str:
+    return datetime.fromtimestamp(OPENING_S + second, UTC).isoformat()
+
+
+def as_events(timed: list[Timed], warehouse: str) -> list[Document]:
+    return [
+        make_event(f"w{number}", "wms", kind, (OPENING_S + second) * 1_000_000, warehouse, data)
+        for number, (second, kind, data) in enumerate(sorted(timed, key=lambda entry: entry[0]), 1)
+    ]
 
 
 def built_in_day(
-    orders: int = ORDERS, stations: int = 3, refill: str = "batch", warehouse: str = "demo", seed: int = 0
+    orders: int = ORDERS,
+    stations: int = 3,
+    refill: str = "batch",
+    warehouse: str = "demo",
+    seed: int = 0,
+    night_s: int = 0,
 ) -> list[Document]:
-    """Some orders wait from the night; the rest come about as fast as the stations can pick them."""
-    random = Random(seed)
+    """Orders come about as fast as they can be picked. With no `night_s`, the night's all come at the opening."""
     instance = generate(skus=orders * 2 // 3 + 8, pods=orders // 3 + 4, orders=orders, capacity=12, seed=seed)
-    timed: list[tuple[int, str, Document]] = [
-        (0, "stock.counted", {"pod": pod, "sku": sku, "quantity": quantity})
-        for pod, held in instance["pods"].items()
-        for sku, quantity in held.items()
-    ]
-    for number in range(1, stations + 1):
-        timed.append((0, "station.opened", {"station": f"ST{number}", "slots": 12, "refill": refill}))
-    shift_s = round(orders * (1 - _OVERNIGHT_SHARE) * _SECONDS_PER_ORDER_AND_STATION / stations) + 1
-    for order, lines in instance["orders"].items():
-        second = 0 if random.random() < _OVERNIGHT_SHARE else random.randrange(shift_s)
-        data = {"order": order, "lines": [{"sku": sku, "quantity": units} for sku, units in lines.items()]}
-        if random.random() < 0.2:
-            data["due"] = (_START + timedelta(seconds=second, minutes=random.randint(50, 120))).isoformat()
-        if random.random() < 0.02:
-            data["priority"] = 1
-        timed.append((second, "order.created", data))
-        if random.random() < 0.01:
-            timed.append((second + random.randrange(600), "order.cancelled", {"order": order}))
-    timed.sort(key=lambda entry: entry[0])
-    start_s = round(_START.timestamp())
-    return [
-        make_event(f"w{number}", "wms", kind, (start_s + second) * 1_000_000, warehouse, data)
-        for number, (second, kind, data) in enumerate(timed, 1)
-    ]
+    hours = orders * (1 - Shift.overnight_share) * _SECONDS_PER_ORDER_AND_STATION / stations / 3_600
+    shift = Shift(hours, lorry_hours=0.5, cancelled_share=0.01, stations=stations, refill=refill, night_s=night_s)
+    return shift.events(instance, warehouse, seed)

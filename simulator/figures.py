@@ -17,10 +17,10 @@ class Figures:
     pick_lines: int
     units: int
     rejected: int
-    start_s: float  # the first order came
+    start_s: float  # the first order could be picked
     end_s: float  # the last one closed
-    waits_s: list[float]  # from creation to release, ascending
-    mean_lead_s: float  # from creation to closing, of the orders that were released
+    waits_s: list[float]  # from when each could first be picked to its release, ascending
+    mean_lead_s: float  # from then to its closing, of the orders that were released
     lateness_s: list[float]  # from due time to closing, for the orders that have one
     picker_use: float
     robot_use: float
@@ -64,8 +64,12 @@ def figures_of(simulation: Simulation) -> Figures:
     histories = [floor.history for floor in floors]
     orders = [times for history in histories for times in history.orders.values()]
     outcomes = [times.outcome for times in orders]
-    start_s = min((times.created_s for times in orders), default=0)
-    end_s = max((times.closed_s for times in orders if times.closed_s is not None), default=start_s)
+    readied = [(history.ready_s(times), times) for history in histories for times in history.orders.values()]
+    released = [
+        (ready_s, times.released_s, times.closed_s) for ready_s, times in readied if times.released_s is not None
+    ]
+    start_s = min((ready_s for ready_s, _ in readied), default=0)
+    end_s = max([start_s, *(times.closed_s for times in orders if times.closed_s is not None)])
     stations = [spells for history in histories for spells in history.picking_s.values()]
     robots = sum(floor.fleet.robots_used for floor in floors)
     return Figures(
@@ -80,8 +84,8 @@ def figures_of(simulation: Simulation) -> Figures:
         rejected=sum(history.rejected for history in histories),
         start_s=start_s,
         end_s=end_s,
-        waits_s=sorted(times.released_s - times.created_s for times in orders if times.released_s is not None),
-        mean_lead_s=fmean([s.closed_s - s.created_s for s in orders if s.closed_s and s.released_s is not None] or [0]),
+        waits_s=sorted(released_s - ready_s for ready_s, released_s, _ in released),
+        mean_lead_s=fmean([closed_s - ready_s for ready_s, _, closed_s in released if closed_s] or [0]),
         lateness_s=[
             times.closed_s - times.due_s
             for times in orders

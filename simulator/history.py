@@ -10,6 +10,7 @@ from podwave.simulator.agenda import Document, seconds_of
 class OrderTimes:
     created_s: float
     due_s: float | None = None
+    not_before_s: float | None = None
     released_s: float | None = None
     closed_s: float | None = None
     outcome: str | None = None
@@ -29,11 +30,13 @@ class History:
     units: int = 0
     rejected: int = 0
     picking_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # by station: from, to
+    opened_s: float | None = None  # when the first station did
 
     def note(self, kind: str, data: Document, now_s: float) -> None:
         if kind in ("order.created", "order.updated"):
             times = self.orders.setdefault(data["order"], OrderTimes(now_s))
             times.due_s = seconds_of(data["due"]) if "due" in data else None
+            times.not_before_s = seconds_of(data["not_before"]) if "not_before" in data else None
         elif kind == "batch.release":
             for slotted in data["orders"]:
                 self.orders.setdefault(slotted["order"], OrderTimes(now_s)).released_s = now_s
@@ -46,10 +49,15 @@ class History:
             self.orders.setdefault(data["order"], OrderTimes(now_s)).lacked_stock = True
         elif kind == "station.opened":
             self.picking_s.setdefault(data["station"], [])
+            self.opened_s = now_s if self.opened_s is None else self.opened_s
         elif kind == "pod.move":
             self.pod_visits[data["pod"]] += 1
         elif kind == "event.rejected":
             self.rejected += 1
+
+    def ready_s(self, times: OrderTimes) -> float:
+        """When the order could first be picked. A night's wait is not the planner's doing."""
+        return max(times.created_s, times.not_before_s or 0, self.opened_s or 0)
 
     def note_picking(self, station: str, start_s: float, end_s: float) -> None:
         spells = self.picking_s.setdefault(station, [])

@@ -119,6 +119,7 @@ class Step:
         self._note_due_times()
         self.outcome.now_us = self._clock.now_us
         for name, warehouse in self._warehouses.items():
+            self.outcome.cut_offs[name] = list(warehouse.plan.cut_offs.values())
             if warehouse.backlog and not warehouse.walls.stations():
                 self.outcome.stranded[name] = len(warehouse.backlog)
 
@@ -127,7 +128,7 @@ class Step:
         if warehouse.rules is not self._rules:  # nearly always the same object, which spares comparing them
             if warehouse.now_us == NEVER_US or warehouse.rules != self._rules:
                 self._apply(warehouse, _own(warehouse, Configured(rules=self._rules), now_us), now_us, now_us)
-            warehouse.follow(self._rules)
+            warehouse.rules = self._rules
         self._apply(warehouse, event, time_us, now_us)
 
     def _apply(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:

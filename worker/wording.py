@@ -6,3 +6,11 @@ def duration(seconds: float) -> str:
     if seconds < 60:
         return f"{seconds:.0f} s"
     return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
+def percent(share: float) -> str:
+    return f"{round(share, 3) + 0.0:.1%}"  # adding 0.0 turns -0.0 into 0.0
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"

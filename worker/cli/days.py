@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from podwave.simulator.site import Simulation
     from podwave.worker.outcome import Outcome
     from podwave.worker.studies.comparison import Comparison
+    from podwave.worker.studies.forecasts import Forecasts
     from podwave.worker.studies.scenario import Scenario
 
 
@@ -92,11 +93,12 @@ def replay(
     from podwave.worker.clocks import Clock
     from podwave.worker.loop import Worker
     from podwave.worker.studies import timetable
+    from podwave.worker.studies.forecasts import Forecasts
     from podwave.worker.studies.scenario import Scenario
 
     if report and not simulate:
         raise click.UsageError("--report needs --simulate")
-    rejected, first_rejection = 0, ""
+    rejected, first_rejection, forecasts = 0, "", Forecasts()
 
     def observe(outcome: "Outcome") -> None:
         nonlocal rejected, first_rejection
@@ -104,6 +106,7 @@ def replay(
             notice = next(message for _, message in outcome.messages if isinstance(message, EventRejected))
             first_rejection = f"{notice.position}: {notice.reason}"
         rejected += outcome.rejected
+        forecasts.note(outcome)
         logs.log_outcome(outcome)
         while pruner.prune_some(outcome.now_us):
             pass
@@ -118,12 +121,12 @@ def replay(
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(read_log(log, stop), stop), stop)
     if scenario and report and not stop():
-        _compare(scenario, played, report)
+        _compare(scenario, played, forecasts, report)
     if strict and rejected:
         raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
 
 
-def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) -> "Comparison":
+def _compare(scenario: "Scenario", played: "Simulation", forecasts: "Forecasts", report: Path | None) -> "Comparison":
     from podwave.worker.logs import noting_compilation
     from podwave.worker.studies.comparison import Comparison
     from podwave.worker.terminal import progress_bar
@@ -133,7 +136,7 @@ def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) ->
     if report:
         from podwave.worker.studies.report import render
 
-        report.write_bytes(render(comparison, played))
+        report.write_bytes(render(comparison, played, forecasts))
     return comparison
 
 
@@ -146,24 +149,27 @@ def _compare(scenario: "Scenario", played: "Simulation", report: Path | None) ->
 def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings) -> None:
     """Play a built-in day on a simulated floor, and sum it up."""
     from podwave.domain.contract.messages import OrderClosed
-    from podwave.simulator.day import ORDERS, built_in_day
+    from podwave.simulator.day import NIGHT_S, ORDERS, built_in_day
     from podwave.worker import logs
     from podwave.worker.studies import timetable
+    from podwave.worker.studies.forecasts import Forecasts
     from podwave.worker.studies.scenario import Scenario
     from podwave.worker.terminal import progress_bar
 
-    closed = 0
+    closed, forecasts = 0, Forecasts()
 
     def observe(outcome: "Outcome") -> None:
         nonlocal closed
         closed += sum(isinstance(message, OrderClosed) for _, message in outcome.messages)
         advance(closed / ORDERS, "")
+        forecasts.note(outcome)
         logs.log_outcome(outcome)
 
-    scenario = Scenario(timetable.from_documents(built_in_day(refill=refill, seed=rules.seed)), rules, floor)
+    day = built_in_day(refill=refill, seed=rules.seed, night_s=NIGHT_S)
+    scenario = Scenario(timetable.from_documents(day), rules, floor)
     with _store(None) as store, progress_bar("Playing the day") as advance:
         played = scenario.play(store, observe=observe)
-    click.echo(_compare(scenario, played, report).text())
+    click.echo(_compare(scenario, played, forecasts, report).text())
 
 
 COMMANDS = [replay, demo]

@@ -8,7 +8,11 @@ from podwave.simulator.figures import Figures, figures_of, ratio
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.scenario import BASELINES, Scenario
 from podwave.worker.terminal import Advance, aligned
-from podwave.worker.wording import duration
+from podwave.worker.wording import counted, duration, percent
+
+_SHALLOW_WAIT_S = 240
+_TRIED_PATIENCE_S = 3_600
+_WORTH_TELLING = 0.05
 
 
 def cost_of(figures: Figures, costs: Costs) -> float:
@@ -26,23 +30,41 @@ def orders_sentence(own: Figures) -> str:
 class Comparison:
     costs: Costs
     own: Figures
-    baselines: dict[str, Figures]  # by title
+    baselines: dict[str, Figures]  # by title; on the same floor, with the same settings
+    patient: Figures | None = None  # the same day with patience, if its backlog was shallow
 
     @classmethod
     def run(cls, scenario: Scenario, played: Simulation, advance: Advance) -> "Comparison":
-        baselines: dict[str, Figures] = {}
-        for planner, title in BASELINES.items():
-            advance(len(baselines) / len(BASELINES), f"with {title}")
-            baselines[title] = figures_of(scenario.baseline(planner).play())
-        return cls(scenario.rules.costs, figures_of(played), baselines)
+        own, baselines, patient = figures_of(played), {}, None
+        for number, (planner, title) in enumerate(BASELINES.items()):
+            advance(number / (len(BASELINES) + 1), f"with {title}")
+            is_own = planner == scenario.rules.planner
+            baselines[title] = own if is_own else figures_of(scenario.with_rules(planner=planner).play())
+        if own.picked and not scenario.rules.patience_s and own.mean_wait_s < _SHALLOW_WAIT_S:
+            advance(len(BASELINES) / (len(BASELINES) + 1), "with patience")
+            patient = figures_of(scenario.with_rules(patience_s=_TRIED_PATIENCE_S).play())
+        return cls(scenario.rules.costs, own, baselines, patient)
 
     def savings(self) -> dict[str, float]:
-        costs = {title: cost_of(figures, self.costs) for title, figures in self.baselines.items()}
-        return {title: ratio(cost - cost_of(self.own, self.costs), cost) for title, cost in costs.items()}
+        return {title: self._saving(self.own, figures) for title, figures in self.baselines.items()}
+
+    def _saving(self, day: Figures, baseline: Figures) -> float:
+        return ratio(cost_of(baseline, self.costs) - cost_of(day, self.costs), cost_of(baseline, self.costs))
+
+    def patience_sentences(self) -> list[str]:
+        if self.patient is None or (saving := self._saving(self.patient, self.own)) < _WORTH_TELLING:
+            return []
+        return [
+            f"The backlog was shallow: an order waited {duration(self.own.mean_wait_s)} on average, which left"
+            " little to choose from.",
+            f"With --patience 1h the day would cost {percent(saving)} less. The mean wait would be"
+            f" {duration(self.patient.mean_wait_s)}, with {counted(self.patient.late, 'late order')}.",
+        ]
 
     def table(self) -> list[list[str]]:
         measures: dict[str, Callable[[Figures], str]] = {
             "Pod moves": lambda day: f"{day.pod_moves:,}",
+            "Picks": lambda day: f"{day.picks:,}",
             "Pick lines": lambda day: f"{day.pick_lines:,}",
             "Picks a move": lambda day: f"{day.picks_per_move:.2f}",
             "Cost": lambda day: f"{cost_of(day, self.costs):,.1f}",
@@ -63,5 +85,6 @@ class Comparison:
         return f"Cost is {self.costs.pod_move:g} a pod move + {self.costs.pick_line:g} a pick line{units}."
 
     def text(self) -> str:
-        savings = [f"Saving over {title}: {saving:.1%}" for title, saving in self.savings().items()]
+        savings = [f"Saving over {title}: {percent(saving)}" for title, saving in self.savings().items()]
+        savings += self.patience_sentences()
         return "\n".join([orders_sentence(self.own), "", aligned(self.table()), "", self.cost_sentence(), *savings])

@@ -20,6 +20,7 @@ from podwave.simulator.site import Simulation
 from podwave.worker.studies.timetable import Entry
 
 _LONGEST_POLL_MS = 100
+_TIMES = ("due", "not_before")
 
 
 class KafkaDay:
@@ -103,9 +104,7 @@ class KafkaDay:
         return records
 
     def _record(self, event: Document) -> Record:
-        data = event["data"]
-        if "due" in data:
-            data = data | {"due": self._on_the_wall(data["due"])}
+        data = {key: self._on_the_wall(value) if key in _TIMES else value for key, value in event["data"].items()}
         body = to_line(event | {"time": self._on_the_wall(event["time"]), "data": data})
         role = {"order": 0, "stock": 1}.get(event["type"].partition(".")[0], 2)
         topic = self._kafka.topics[min(role, len(self._kafka.topics) - 1)]

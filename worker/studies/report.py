@@ -14,31 +14,38 @@ from podwave.domain.solvers.problem import Array
 from podwave.simulator.figures import Figures
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.comparison import Comparison, cost_of, orders_sentence
+from podwave.worker.studies.forecasts import Forecasts
+from podwave.worker.wording import percent
 
 _MOMENTS = 400  # time is drawn in this many steps, so the page does not grow with the day
 _STATIONS_PER_CHART = 25
 _BUSIEST_PODS = 10
 
 
-def render(comparison: Comparison, simulation: Simulation) -> bytes:
+def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts) -> bytes:
     own = comparison.own
-    tiles = {f"saved over {title}": f"{saving:.1%}" for title, saving in comparison.savings().items()}
+    tiles = {f"saved over {title}": percent(saving) for title, saving in comparison.savings().items()}
     tiles |= {"picks a pod visit": f"{own.picks_per_move:.2f}", "orders an hour": f"{own.orders_per_hour:,.0f}"}
     moments_s = np.linspace(own.start_s, max(own.end_s, own.start_s + 60), _MOMENTS + 1)
     charts = [
         chart("Cost of the same day", comparison.cost_sentence(), partial(_costs, comparison)),
         *_timelines(simulation, moments_s),
         chart("Backlog", "Orders that have come in and have no slot yet.", partial(_backlog, simulation, moments_s)),
-        chart("Waiting", "From an order's creation to its slot.", partial(_minutes, own.waits_s, "minutes waited")),
+        chart(
+            "Waiting",
+            "From when an order could first be picked to its slot.",
+            partial(_minutes, own.waits_s, "minutes waited"),
+        ),
         chart("Lateness", _lateness_note(own), partial(_minutes, own.lateness_s, "minutes past the due time")),
         chart("Busiest pods", "Keep these near the stations.", partial(_busiest_pods, simulation)),
     ]
     return pages.render(
         "report.html",
         title="A simulated day",
-        sentences=[orders_sentence(own)],
+        sentences=[orders_sentence(own), *comparison.patience_sentences()],
         tiles=tiles,
         rows=comparison.table(),
+        due_times=forecasts.table(simulation),
         charts=charts,
     )
 
@@ -78,7 +85,7 @@ def _timelines(simulation: Simulation, moments_s: Array) -> list[Chart]:
         )
         axes.hlines(np.arange(len(rows) + 1) - 0.5, 0, extent[1], "white", linewidth=min(8, 30 / len(rows)))
         axes.set_yticks(range(len(rows)), [f"{name} ({shares.mean():.0%})" for name, shares in rows])
-        axes.set_xlabel("hours from the first order")
+        axes.set_xlabel("hours from the start")
 
     note = "Dark while the picker picks; in brackets, that share of the day."
     groups = [stations[start : start + _STATIONS_PER_CHART] for start in range(0, len(stations), _STATIONS_PER_CHART)]
@@ -106,7 +113,7 @@ def _backlog(simulation: Simulation, moments_s: Array, axes: Axes) -> None:
     left_s = sorted(end_s for end_s in ends_s if end_s is not None)
     pending = np.searchsorted(came_s, moments_s, "right") - np.searchsorted(left_s, moments_s, "right")
     axes.fill_between(_hours(moments_s), pending, color=BLUE)
-    axes.set(xlabel="hours from the first order", ylabel="orders", ylim=(0, None), xmargin=0)
+    axes.set(xlabel="hours from the start", ylabel="orders", ylim=(0, None), xmargin=0)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
+from typing import Any
 
 from podwave.adapters.memory_store import MemoryStore
 from podwave.adapters.ports import Delivery, Poll, Sink, Store
@@ -16,7 +17,7 @@ from podwave.simulator.site import Simulation
 from podwave.worker.clocks import SimulatedClock
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
-from podwave.worker.studies.timetable import Entry, with_stations
+from podwave.worker.studies.timetable import Entry
 
 BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
 
@@ -77,7 +78,5 @@ class Scenario:
         Worker(store or MemoryStore(), floor, self.rules, floor.clock, reader, observe).run(floor, stopped)
         return simulation
 
-    def baseline(self, planner: str) -> "Scenario":
-        """Both baselines are batching rules, so their stations take whole batches."""
-        entries = with_stations(self.entries, refill="batch")
-        return replace(self, entries=entries, rules=replace(self.rules, planner=planner))
+    def with_rules(self, **changes: Any) -> "Scenario":
+        return replace(self, rules=replace(self.rules, **changes))

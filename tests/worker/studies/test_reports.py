@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from podwave.simulator.day import built_in_day
+from podwave.simulator.day import Shift, built_in_day
+from podwave.simulator.recipe import generate
 from tests.support.browser import DESKTOP, HOSTILE, PHONE, opened
 from tests.support.commands import as_log, documents, failure, podwave
 
@@ -53,3 +54,12 @@ def test_what_if_finds_where_more_robots_stop_helping(tmp_path):
 @pytest.mark.parametrize("counts", ["0", "a", "9:1", "1:9:0", "1:2:3:4", "1:9999"])
 def test_a_wrong_range_is_explained(counts):
     assert re.search("is not a list like|more than 500 days", failure("what-if", "--robots", counts, status=2))
+
+
+def test_the_report_shows_the_due_times_and_what_patience_would_save(tmp_path):
+    instance = generate(skus=80, pods=40, orders=100, capacity=10, seed=1)
+    log, report = as_log(Shift(2, overnight_share=0).events(instance, "site", 1)), tmp_path / "day.html"
+    podwave("replay", "-", "--simulate", "--effort", 500, "--report", report, stdin=log)
+    with opened(report.as_uri(), PHONE) as page:
+        assert re.search(r"With --patience 1h the day would cost [1-9]\d\.\d% less", page.inner_text("body"))
+        assert re.search(r"12:00\s+\d+\s+\d\d:\d\d\s+\d\d:\d\d\s+\d+\s+0", page.inner_text("body"))
