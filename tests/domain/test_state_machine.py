@@ -1,7 +1,8 @@
-"""The contract's six rules under events in any order, judged from the messages by a model of the floor."""
+"""The contract's rules under events in any order, judged from the messages by a model of the floor."""
 
 from collections import Counter
 from datetime import datetime
+from typing import NamedTuple
 
 import pytest
 from hypothesis import Phase, settings
@@ -18,6 +19,7 @@ from hypothesis.stateful import (
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.views import listings
 from podwave.adapters.wire.journal import header_line
+from podwave.domain.planning.turns import Turns
 from tests.support.bench import START_S, Bench, data_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
@@ -30,12 +32,24 @@ REFILLS = st.sampled_from(["batch", "rolling"])
 MAX_WAIT_S, DUE_MARGIN_S, TRIES = 400, 100, 2
 
 
+class Terms(NamedTuple):
+    ready_s: int
+    due_s: int | None
+    priority: int
+    reserve: bool
+
+    def fields(self):
+        due = self.due_s and START_S + self.due_s
+        return {"due": due, "not_before": START_S + self.ready_s, "priority": self.priority, "reserve": self.reserve}
+
+
 def state_of(warehouse):
     """The backlog works changes in when it is asked, so it is compared by its answers."""
     backlog = warehouse.backlog
-    answers = list(backlog.in_turn(warehouse.now_us)), backlog.newly_uncovered(), backlog._wanted
+    due_work = [vars(minute) for minute in backlog.due_work.between()]
+    answers = list(Turns(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
-    return parts, answers
+    return parts, answers, backlog._wanted
 
 
 class Floor(RuleBasedStateMachine):
@@ -44,8 +58,9 @@ class Floor(RuleBasedStateMachine):
         self.planner, self.refill = planner, refill
         self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=20, window=6, effort=50)
         self.stations, self.blocking = {}, {}  # the latest word on each, with its time
-        self.pending, self.deadlines, self.released, self.closed = {}, {}, {}, set()
+        self.pending, self.terms, self.released, self.closed = {}, {}, {}, set()
         self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
+        self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
     def send(self, kind, late=0, **data):
@@ -70,7 +85,26 @@ class Floor(RuleBasedStateMachine):
         return self.blocking.get(pod, (0, False))[1]
 
     def covers(self, order):
-        return all(self.spare(sku) >= quantity for sku, quantity in self.pending[order].items())
+        return all(self.spare(sku) - self.kept_from(order, sku) >= n for sku, n in self.pending[order].items())
+
+    def kept_from(self, order, sku):
+        earlier = list(self.terms)[: list(self.terms).index(order)]
+        keepers = (other for other in earlier if other in self.pending and self.terms[other].reserve)
+        priority = self.terms[order].priority
+        return sum(self.pending[other].get(sku, 0) for other in keepers if self.terms[other].priority >= priority)
+
+    def check_whose_turn_it_was(self, chosen, now_s):
+        """Rule 6, as far as it does not depend on what podwave has learned of the floor's pace."""
+        waiting = [self.terms[each] for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s]
+        for gone in (self.terms[order] for order in chosen):
+            for left in waiting:
+                if left.due_s is not None and now_s <= left.due_s <= now_s + DUE_MARGIN_S:
+                    assert gone.due_s is not None and gone.due_s <= now_s + DUE_MARGIN_S, "rule 6: due times"
+                elif gone.due_s is None:
+                    assert left.priority <= gone.priority, "rule 6: priority"
+                    is_aged = max(left.ready_s, self.open_since_s) + MAX_WAIT_S <= now_s
+                    if is_aged and left.priority == gone.priority:
+                        assert gone.ready_s + MAX_WAIT_S <= now_s, "rule 6: age"
 
     def on_batch_release(self, data, now_s):
         station = self.stations[data["station"]][1]
@@ -78,13 +112,12 @@ class Floor(RuleBasedStateMachine):
         assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
         for entry in data["orders"]:
             assert self.covers(entry["order"]), "rule 2"
+            assert self.terms[entry["order"]].ready_s <= now_s, "not_before"
             assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
             self.slots[data["station"], entry["slot"]] = entry["order"]
             self.contents[entry["order"]] = self.pending.pop(entry["order"])
             self.released[entry["order"]] = Counter(self.contents[entry["order"]])
-        latest_s = max(self.deadlines[entry["order"]] for entry in data["orders"])
-        passed_over = [order for order in self.pending if self.deadlines[order] <= now_s and self.covers(order)]
-        assert all(self.deadlines[order] >= latest_s for order in passed_over), "rule 6"
+        self.check_whose_turn_it_was([entry["order"] for entry in data["orders"]], now_s)
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
@@ -111,6 +144,10 @@ class Floor(RuleBasedStateMachine):
         assert self.released[data["order"]] == Counter(self.contents[data["order"]]), "something was picked"
         self.pending[data["order"]] = dict(self.released.pop(data["order"]))
 
+    def on_order_at_risk(self, data, now_s):
+        assert data["order"] not in self.at_risk | self.closed and self.terms[data["order"]].due_s is not None
+        self.at_risk.add(data["order"])
+
     def on_pod_suspended(self, data, now_s):
         assert self.failures[data["pod"]] >= TRIES
         self.blocking[data["pod"]] = now_s, True
@@ -127,16 +164,17 @@ class Floor(RuleBasedStateMachine):
 
     @initialize(
         pods=st.integers(1, 2),
+        patience_s=st.sampled_from([0, 0, 2 * MAX_WAIT_S]),
         shelves=st.lists(LINES, min_size=7, max_size=7),
         orders=st.lists(LINES, min_size=4, max_size=12),
     )
-    def start(self, pods, shelves, orders):
-        self.bench.restart(planner=self.planner, tries=TRIES)
+    def start(self, pods, patience_s, shelves, orders):
+        self.bench.restart(planner=self.planner, tries=TRIES, patience_s=patience_s)
         for number, (shelf, own_sku) in enumerate(zip(shelves, "abcdefa", strict=True), 1):
             for sku, quantity in ({own_sku: 3} | dict([*shelf.items()][1:])).items():
                 self.count(f"P{number}", sku, None, 3 * quantity, 0)
         for number, wanted in enumerate(orders):
-            self.create(f"early{number}", wanted, None)
+            self.create(f"early{number}", wanted, None, 0, 0, False)
         self.open("S1", 3, pods, self.refill, 0)
         self.request_planning()
 
@@ -178,6 +216,10 @@ class Floor(RuleBasedStateMachine):
         changed_s, known = self.stations.get(station, (-99, {"pods": 0}))
         if self.bench.now_s - late >= changed_s:
             self.stations[station] = self.bench.now_s - late, known | changes
+        if not any(settings.get("open") for _, settings in self.stations.values()):
+            self.open_since_s = None
+        elif self.open_since_s is None:
+            self.open_since_s = self.bench.now_s
 
     @rule(station=STATIONS, slots=st.integers(1, 4), pods=st.integers(1, 3), refill=REFILLS, late=LATENESS)
     def open(self, station, slots, pods, refill, late):
@@ -191,23 +233,26 @@ class Floor(RuleBasedStateMachine):
         self.note_station(station, late, open=False)
         self.hear(said)
 
-    @rule(order=ORDERS, wanted=LINES, due_in=st.none() | st.integers(0, 600))
-    def create(self, order, wanted, due_in):
-        due_s = None if due_in is None else self.bench.now_s + due_in
-        said = self.send("order.created", order=order, lines=lines(**wanted), due=due_s and START_S + due_s)
-        if order not in self.deadlines:
-            self.pending[order] = wanted
-            self.deadlines[order] = min(self.bench.now_s + MAX_WAIT_S, (due_s or 10**9) - DUE_MARGIN_S)
-            if due_s == 0:
-                self.deadlines[order] = -START_S
+    @rule(
+        order=ORDERS,
+        wanted=LINES,
+        due_in=st.none() | st.integers(1, 600),
+        ready_in=st.sampled_from([0, 0, 0, 60]),
+        priority=st.sampled_from([0, 0, 1]),
+        reserve=st.booleans(),
+    )
+    def create(self, order, wanted, due_in, ready_in, priority, reserve):
+        terms = Terms(self.bench.now_s + ready_in, due_in and self.bench.now_s + due_in, priority, reserve)
+        said = self.send("order.created", order=order, lines=lines(**wanted), **terms.fields())
+        if order not in self.terms:
+            self.pending[order], self.terms[order] = wanted, terms
         self.hear(said)
 
     @precondition(lambda self: self.pending)
     @rule(data=st.data(), wanted=LINES)
     def update(self, data, wanted):
         order = data.draw(st.sampled_from(sorted(self.pending)))
-        due_s = START_S + self.deadlines[order] + DUE_MARGIN_S
-        said = self.send("order.updated", order=order, lines=lines(**wanted), due=due_s)
+        said = self.send("order.updated", order=order, lines=lines(**wanted), **self.terms[order].fields())
         if order in self.pending:
             self.pending[order] = wanted
         self.hear(said)
@@ -248,6 +293,7 @@ class Floor(RuleBasedStateMachine):
     @rule(seconds=st.sampled_from([1, 5, 30, 70, 400]))
     def wait(self, seconds):
         self.hear(self.bench.wait(seconds))
+        self.ticked_s = self.bench.now_s
 
     @rule()
     def request_planning(self):
@@ -270,6 +316,13 @@ class Floor(RuleBasedStateMachine):
         assert all(quantity <= self.released[order][sku] for (order, sku), quantity in asked.items()), "rule 1"
         for station, count in Counter(move["station"] for move in self.moves.values()).items():
             assert count <= self.stations[station][1]["pods"], "rule 3"
+
+    @invariant()
+    def no_order_is_late_without_notice(self):
+        overdue = {
+            order for order in [*self.pending, *self.released] if (self.terms[order].due_s or 10**9) < self.ticked_s - 5
+        }
+        assert {order for order in overdue if self.terms[order].ready_s < self.ticked_s - 5} <= self.at_risk
 
     @invariant()
     def the_database_holds_what_memory_does(self):

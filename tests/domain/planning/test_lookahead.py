@@ -1,18 +1,14 @@
 """The living plan and rolling stations."""
 
-from dataclasses import replace
-
 import pytest
 
 from podwave.domain.contract.rules import Rules
 from podwave.domain.planning.window import holders_for
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of
-from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
 from podwave.worker.studies.comparison import cost_of
-from podwave.worker.studies.scenario import Scenario
 from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
+from tests.support.days import play
 
 
 def test_a_rolling_station_waits_for_neither_interval_nor_linger(bench):
@@ -71,11 +67,6 @@ def test_the_plan_lives_in_the_database_and_is_repaired(bench):
     assert [move["pod"] for move in data_of(bench.pick_all(), "pod.move")] == ["S"]
 
 
-def play(events, **rules):
-    scenario = Scenario(timetable.from_documents(events), replace(Rules(effort=3_000), **rules), FloorSettings())
-    return scenario.play()
-
-
 @pytest.mark.parametrize(("refill", "most"), [("batch", 0.95), ("rolling", 0.9)])
 def test_looking_ahead_costs_less_and_takes_no_longer(refill, most):
     day = [each | {"time": "2026-03-02T08:00:00Z"} for each in built_in_day(300, refill=refill, seed=4)]
@@ -94,12 +85,10 @@ def test_under_overload_an_order_of_hundreds_of_lines_neither_starves_nor_stalls
     big, others = orders.pop("big"), list(orders.values())
     assert big.closed_s < min(max(times.closed_s for times in others), START_S + 1_200 + 4_500)
     assert sum(big.released_s < times.closed_s < big.closed_s for times in others) > 200
-    # Rule 6: no order that came later goes ahead of one that has waited its limit.
+    # Rule 6: no order that is still young goes ahead of one that has waited its limit.
     for times in others[::25]:
-        assert not any(
-            other.created_s > times.created_s and times.created_s + 1_200 <= other.released_s < times.released_s
-            for other in others
-        )
+        passing = [other for other in others if times.created_s + 1_200 <= other.released_s < times.released_s]
+        assert all(other.created_s + 1_200 <= other.released_s for other in passing)
 
 
 def test_bulky_orders_go_largest_first_but_leave_slots_and_yield_to_priority(bench):
