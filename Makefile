@@ -25,6 +25,7 @@ stack: programs $(VENV)/tools
 bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.planners $(INSTANCES)
 	$(BIN)/python -m benchmarks.closed_loop $(INSTANCES)
+	$(BIN)/python -m benchmarks.shifts $(INSTANCES)
 	$(BIN)/python -m benchmarks.load
 
 paper: $(VENV)/tools
