@@ -72,6 +72,21 @@ def cover_batches(problem: Problem, order_batch: Array, key: int) -> Solution:
     return solution_of(cover, order_batch.astype(np.int32))
 
 
+def draw_batch(problem: Problem, orders: Array, stock: Array) -> tuple[Array, Array, Array]:
+    """The takes of one batch from `stock`, which is by holding and must cover it."""
+    cover = new_cover(problem)
+    cover.stock[:], cover.holding_picked_batch[:] = stock, -1
+    _draw_batch(problem, cover, orders)
+    takes = cover.counts[0]["takes"]
+    return cover.take_line[:takes], cover.take_holding[:takes], cover.take_quantity[:takes]
+
+
+@kernel
+def _draw_batch(problem: Problem, cover: Cover, orders: Array) -> None:
+    for order in orders:
+        draw_order(problem, cover, order)
+
+
 @kernel
 def _cover_batches(problem: Problem, cover: Cover, orders: Array, order_batch: Array, key: int) -> None:
     restock(problem, cover)
@@ -158,7 +173,7 @@ def _drop_met_needs(cover: Cover) -> int:
 
 @inline
 def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
-    """The pod that meets the most unmet SKUs in full; if none meets any, the one with some of the most."""
+    """The pod that meets the most unmet SKUs in full for its cost; if none meets any, the one with some of the most."""
     counts = cover.counts[0]
     in_full = 1 << 32
     for position in range(counts.needs):
@@ -168,7 +183,7 @@ def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
                 meets = cover.in_reach[sku] + cover.stock[holding] >= cover.need[sku]
                 cover.pod_score[problem.holding_pod[holding]] += in_full if meets else 1
 
-    best, best_rank = -1, (0, 0, 0)
+    best, best_rank = -1, (0.0, 0, 0)
     for position in range(counts.needs):
         sku = cover.needs[position]
         for holding in range(problem.sku_start[sku], problem.sku_start[sku + 1]):
@@ -176,8 +191,9 @@ def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
             score, cover.pod_score[pod] = cover.pod_score[pod], 0
             if score >= in_full:
                 score -= score % in_full
-            if score and score >= best_rank[0]:
-                rank = (score, _wanted_skus(problem, cover, pod), draw(key, pod))
+            worth = score / max(problem.visit_cost[pod], 1e-9)
+            if score and worth >= best_rank[0]:
+                rank = (worth, _wanted_skus(problem, cover, pod), draw(key, pod))
                 if rank > best_rank:
                     best, best_rank = pod, rank
     return best

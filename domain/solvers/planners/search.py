@@ -2,16 +2,19 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
+from podwave.domain.solvers import fewer_pods
 from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_cost, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.planners import Options, Watch, greedy
-from podwave.domain.solvers.problem import Problem, Solution, merge_batches
+from podwave.domain.solvers.problem import Problem, Solution, cost_of, merge_batches
 
 _DEFAULT_STEPS_PER_LINE, _MOST_DEFAULT_STEPS = 2_000, 2_000_000
 _STEPS_PER_SLICE = 2_000  # about ten milliseconds between looks at the watch
 _LEAST_SLICES = 50
 _GREEDY_SHARE = 0.03  # of the time
+_EXCHANGE_SHARE = 0.1  # for the pods of large batches, half before the annealing and half after
 _QUENCH_FROM = 0.98  # the last steps accept only what is no worse
 
 
@@ -38,21 +41,46 @@ def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
     batches = max(batches_for(problem), int(start.order_batch.max()) + 1)
     slice_steps = _STEPS_PER_SLICE if effort is None else min(_STEPS_PER_SLICE, effort // _LEAST_SLICES + 1)
 
+    large = fewer_pods.large_batches(problem, start) if problem.pod_move else []
+    exchange_share = _EXCHANGE_SHARE * bool(large)
+    if large and not problem.pick_line and not start.order_batch.any():
+        exchange_share = 1  # only the choice of pods is left
+
     def search(thread: int) -> tuple[float, Solution]:
-        annealing = new_annealing(problem, start, batches, stream("search", options.seed, thread))
-        started_s, steps = watch.elapsed_s(), 0
-        while not watch.interrupted():
+        key, started_s, steps = stream("search", options.seed, thread), watch.elapsed_s(), 0
+
+        def done() -> float:
             fraction = 0.0 if effort is None else _share(steps, effort)
             if seconds is not None:
                 fraction = max(fraction, _share(watch.elapsed_s() - started_s, seconds - started_s))
-            if fraction >= 1:
-                break
-            anneal(
-                problem, annealing, slice_steps, temperature_at(problem, fraction) * (fraction < _QUENCH_FROM), 1.0, 0.0
-            )
+            return 1.0 if watch.interrupted() else fraction
+
+        def goes_on(until: float, cost: float) -> bool:
+            nonlocal steps
+            if (fraction := done()) >= until:
+                return False
+            watch.progress(fraction, cost)
             steps += slice_steps
-            watch.progress(fraction, best_cost(annealing))
-        return best_cost(annealing), best_of(annealing)
+            return True
+
+        def exchange(solution: Solution, until: float) -> Solution:
+            chosen = fewer_pods.large_batches(problem, solution) if large else []
+            for number, batch in enumerate(chosen):
+                if (fraction := done()) < until:
+                    own_end = fraction + (until - fraction) / (len(chosen) - number)
+                    is_allowed = partial(goes_on, own_end, cost_of(problem, solution))
+                    solution = fewer_pods.improve(problem, solution, batch, key, slice_steps, is_allowed)
+            return solution
+
+        solution = exchange(start, exchange_share if exchange_share == 1 else exchange_share / 2)
+        if exchange_share < 1:
+            annealing, end = new_annealing(problem, solution, batches, key), 1 - exchange_share / 2
+            while goes_on(end, best_cost(annealing)):
+                fraction = done() / end
+                heat = temperature_at(problem, fraction) * (fraction < _QUENCH_FROM)
+                anneal(problem, annealing, slice_steps, heat, 1.0, 0.0)
+            solution = exchange(best_of(annealing), 1)
+        return cost_of(problem, solution), solution
 
     with ThreadPoolExecutor(options.threads) as pool:
         _, best = min(pool.map(search, range(options.threads)), key=lambda result: result[0])
