@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from podwave.domain.state import records
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = sa.MetaData()
 
@@ -60,6 +60,8 @@ for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake 
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 stations = _record_table("stations", records.Station, ["station"])
+places = _record_table("places", records.Place, ["place"], "version")
+positions = _record_table("positions", records.Position, ["pod"], "version")
 planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])
 cut_offs = _record_table("cut_offs", records.CutOff, ["position"])
 orders = _record_table("orders", records.Order, ["order_id"], "version", "closed_us")
@@ -116,6 +118,8 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.StockChange: stock_changes,
     records.Pod: pods,
     records.Station: stations,
+    records.Place: places,
+    records.Position: positions,
     records.PlannedCall: planned_calls,
     records.CutOff: cut_offs,
     records.Order: orders,

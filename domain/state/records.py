@@ -8,6 +8,12 @@ CANCELLED_AHEAD = "foretold"  # an order that was cancelled before it was create
 WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
 
+Point = tuple[int, int]  # in millimetres
+
+
+def _point(x_mm: int | None, y_mm: int | None) -> Point | None:
+    return None if x_mm is None or y_mm is None else (x_mm, y_mm)
+
 
 @dataclass
 class Head:
@@ -31,11 +37,15 @@ class Head:
     shut_for_us: int = 0  # in all, before that
     travel_us: int = 60_000_000  # from a pod's call to its arrival: a guess at first, then learned
     arrivals: int = 0
+    robots_seen: int = 0  # the most that were lately at the stations or taking pods back, at one time
     last_review_us: int = NEVER_US
     next_review_us: int | None = None
     pressing_until_us: int = NEVER_US  # orders that are due by then have no time to spare
     is_holding: bool = False  # whether there is time to hold orders back for --patience
     in_wave: bool = False  # whether the floor is working the held orders off
+    round_effort: int | None = None  # for each station of the round that is under way; None if none is
+    round_may_wait: bool = True
+    earliness_pct: int = 0  # by how much of --interval the last few rounds came early
 
     @property
     def open_clock_us(self) -> int:
@@ -85,6 +95,43 @@ class Station(NamedTuple):
     pick_us: int = 12_000_000  # how long its picker takes for a pick: a guess at first, then learned
     picks: int = 0
     picked_us: int = NEVER_US
+    x_mm: int | None = None
+    y_mm: int | None = None
+    last_round: int = 0  # the round in which it was last planned
+
+    @property
+    def point(self) -> Point | None:
+        return _point(self.x_mm, self.y_mm)
+
+
+class Place(NamedTuple):
+    """Where a pod can be stored."""
+
+    place: str
+    is_open: bool = False
+    changed_us: int = NEVER_US
+    x_mm: int | None = None
+    y_mm: int | None = None
+
+    @property
+    def point(self) -> Point | None:
+        return _point(self.x_mm, self.y_mm)
+
+
+class Position(NamedTuple):
+    """Where a pod stands, or is bound for. It is given by a place or by coordinates, or is not known."""
+
+    pod: str
+    changed_us: int = NEVER_US  # when the fleet last reported on it, by the fleet's clock
+    place: str | None = None
+    is_bound: bool = False  # podwave has sent it there, and has not heard that it is set down
+    is_lifted: bool = False  # the coordinates are where it stood last, and no longer keep other pods away
+    x_mm: int | None = None
+    y_mm: int | None = None
+
+    @property
+    def point(self) -> Point | None:
+        return _point(self.x_mm, self.y_mm)
 
 
 class Order(NamedTuple):
@@ -189,4 +236,6 @@ class CutOff(NamedTuple):
     finish_us: int | None = None  # as expected; None while no station is open
 
 
-Record = Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff
+Record = (
+    Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
+)

@@ -1,0 +1,69 @@
+"""The storage places, where the pods are, and so which places are free."""
+
+from collections.abc import Collection
+
+from podwave.domain.state.free_places import FreePlaces
+from podwave.domain.state.indexes import file_under
+from podwave.domain.state.records import Place, Point, Position
+
+
+class FloorMap:
+    def __init__(self) -> None:
+        self._places: dict[str, Place] = {}
+        self._places_at: dict[Point, dict[str, Place]] = {}
+        self._positions: dict[str, Position] = {}
+        self._takers: dict[str | Point, dict[str, Position]] = {}  # by place, or by point if reported so; then by pod
+        self.open_places = 0
+        self.bound_pods = 0
+        self.free = FreePlaces()  # open, with no pod on them or bound for them
+
+    def __bool__(self) -> bool:
+        return bool(self._positions)
+
+    def place(self, name: str) -> Place:
+        """A closed one, if it has not been heard of."""
+        return self._places.get(name) or Place(name)
+
+    def position(self, pod: str) -> Position:
+        return self._positions.get(pod) or Position(pod)
+
+    def point_of(self, pod: str) -> Point | None:
+        if position := self._positions.get(pod):
+            return self.place(position.place).point if position.place else position.point
+        return None
+
+    def place_of(self, pod: str) -> str | None:
+        """Also for a pod that was reported by a place's coordinates."""
+        position = self.position(pod)
+        if position.point and not position.is_lifted:
+            return min(self._places_at.get(position.point, ()), default=None)
+        return position.place
+
+    def takers_of(self, place: str) -> Collection[Position]:
+        """The pods that stand there or are bound for it."""
+        point = self.place(place).point
+        return [*self._takers.get(place, {}).values(), *(self._takers.get(point, {}).values() if point else ())]
+
+    def put_place(self, place: Place) -> None:
+        old = self.place(place.place)
+        self._places[place.place] = place
+        self.open_places += place.is_open - old.is_open
+        if old.point:
+            file_under(self._places_at, old.point, place.place, None)
+        if place.point:
+            file_under(self._places_at, place.point, place.place, place)
+        self._review(place.place)
+
+    def put_position(self, position: Position) -> None:
+        old = self.position(position.pod)
+        self._positions[position.pod] = position
+        self.bound_pods += position.is_bound - old.is_bound
+        for record, entry in ((old, None), (position, position)):
+            if spot := None if record.is_lifted else record.place or record.point:
+                file_under(self._takers, spot, position.pod, entry)
+                for name in [spot] if isinstance(spot, str) else self._places_at.get(spot, ()):
+                    self._review(name)
+
+    def _review(self, name: str) -> None:
+        place = self.place(name)
+        self.free.put(name, place.point if place.is_open and not self.takers_of(name) else None)
