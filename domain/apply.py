@@ -5,7 +5,7 @@ from typing import Any
 
 from podwave.domain.contract import events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, inventory, orders, picking, pods, stations, writeoff
+from podwave.domain.floor import allocation, inventory, orders, picking, places, pods, stations, writeoff
 from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
@@ -34,7 +34,7 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     if kind not in _OWN_EVENTS:
         head.latest_event_us = max(head.latest_event_us, time_us)
     _HANDLERS[kind](warehouse, event, time_us)
-    if kind not in (events.Ticked, events.PlanningRequested):
+    if kind not in (events.Ticked, events.PlanningRequested, events.PodPlaced):
         _note_change(warehouse)
     _settle(warehouse)
 
@@ -53,6 +53,11 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
 
 def may_plan_more(warehouse: Warehouse) -> bool:
     return warehouse.head.next_round_us is not None
+
+
+def is_in_a_round(warehouse: Warehouse) -> bool:
+    """If so, the next tick is due at once."""
+    return warehouse.head.round_effort is not None
 
 
 def _note_change(warehouse: Warehouse) -> None:
@@ -99,7 +104,14 @@ def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None
         review.review(warehouse)
     round_us = rounds.due_us(warehouse)
     if round_us is not None and round_us <= warehouse.now_us:
-        rounds.plan(warehouse, may_wait=True)
+        if not is_in_a_round(warehouse):
+            rounds.begin(warehouse, may_wait=True)
+        rounds.go_on(warehouse)
+
+
+def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested, time_us: int) -> None:
+    rounds.begin(warehouse, may_wait=False)
+    rounds.go_on(warehouse)
 
 
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
@@ -123,12 +135,15 @@ _HANDLERS: dict[type, _Handler] = {
     events.StockAdjusted: inventory.on_adjusted,
     events.PodBlocked: pods.on_blocking,
     events.PodUnblocked: pods.on_blocking,
+    events.PlaceOpened: places.on_opened,
+    events.PlaceClosed: places.on_closed,
+    events.PodPlaced: places.on_placed,
     events.StationOpened: stations.on_station_opened,
     events.StationClosed: stations.on_station_closed,
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: pods.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
-    events.PlanningRequested: lambda warehouse, event, time_us: rounds.plan(warehouse, may_wait=False),
+    events.PlanningRequested: _on_planning_requested,
     events.Configured: _on_configured,
     events.Recovered: writeoff.on_recovered,
     events.Ticked: _on_ticked,

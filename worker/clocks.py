@@ -12,6 +12,8 @@ def wall_clock_us() -> int:
 class Clock:
     """A log's clock, which is the latest event time so far. The other kinds know better than their events."""
 
+    work_budget_s = math.inf  # how long one step may go on with the worker's own work
+
     def __init__(self) -> None:
         self.now_us = 0
 
@@ -30,6 +32,8 @@ class Clock:
 
 class WallClock(Clock):
     """What fell due in the meantime happens now, since the past is gone."""
+
+    work_budget_s = 0.02  # events wait meanwhile
 
     def __init__(self, read_us: Callable[[], int] = wall_clock_us) -> None:
         super().__init__()

@@ -1,6 +1,7 @@
 """One step's work inside its transaction: each event is judged and applied, and its messages go to the outbox."""
 
 import hashlib
+import math
 import time
 from collections.abc import Collection, Sequence
 
@@ -44,7 +45,7 @@ class Step:
             elif self._judge(delivery, reading):
                 taken[key] = reading.data
         if self._true_us is not None:
-            self._run_clock(self._true_us)
+            self._run_clock(self._true_us, self._clock.work_budget_s)
         self._sum_up()
 
     def plan_a_last_time(self) -> None:
@@ -52,6 +53,7 @@ class Step:
         for name, warehouse in self._warehouses.items():
             if apply.may_plan_more(warehouse):
                 self.prompt(name, PlanningRequested(), self._clock.now_us)
+                self._finish_round(warehouse)
         self._sum_up()
 
     def prompt(self, name: str, event: Event, now_us: int) -> None:
@@ -87,7 +89,13 @@ class Step:
             if time_us > clock.now_us or type(event.data) is WorkerPing:
                 self._run_clock(time_us)
             self._accept(warehouse, event, time_us, clock.now_us)
+            if self._clock.work_budget_s == math.inf:
+                self._finish_round(warehouse)
         return True
+
+    def _finish_round(self, warehouse: Warehouse) -> None:
+        while apply.is_in_a_round(warehouse):
+            self.prompt(warehouse.name, Ticked(), self._clock.now_us)
 
     def _time_of(self, delivery: Delivery, event: Incoming) -> int:
         time_us = delivery.timestamp_us if event.time_us is None else event.time_us
@@ -98,10 +106,10 @@ class Step:
             return self._true_us
         return time_us
 
-    def _run_clock(self, until_us: int) -> None:
-        """Do what falls due up to `until_us`, in order."""
-        until_us = max(until_us, self._clock.now_us)
-        while True:
+    def _run_clock(self, until_us: int, budget_s: float = math.inf) -> None:
+        """Do what falls due up to `until_us`, in order. What is left after `budget_s` waits for the next step."""
+        until_us, ends_s = max(until_us, self._clock.now_us), time.perf_counter() + budget_s
+        while time.perf_counter() < ends_s:
             self._note_due_times()
             due = [(due_us, name) for name, due_us in self.due_us.items() if due_us is not None and due_us <= until_us]
             if not due:
@@ -119,6 +127,7 @@ class Step:
         self._note_due_times()
         self.outcome.now_us = self._clock.now_us
         for name, warehouse in self._warehouses.items():
+            warehouse.backlog.catch_up()  # or a whole night's orders would fall to the step in which a station opens
             self.outcome.cut_offs[name] = list(warehouse.plan.cut_offs.values())
             if warehouse.backlog and not warehouse.walls.stations():
                 self.outcome.stranded[name] = len(warehouse.backlog)

@@ -9,13 +9,14 @@ from podwave.domain.state.warehouse import Warehouse
 
 
 def warm_up(rules: Rules) -> None:
-    """Plans one round of a tiny warehouse at each kind of station."""
-    for refill in ("batch", "rolling"):
+    """Plans one round of a tiny warehouse in each of the ways that there are."""
+    for refill, spare_pods in (("batch", ""), ("rolling", ""), ("rolling", "de")):
         day: list[events.Event] = [events.Configured(rules=Rules(planner=rules.planner, effort=10, runs=1))]
         day.append(events.StationOpened(station="station", slots=2, refill=refill))
         for name in "abc":
             day.append(events.StockCounted(pod=name, sku=name, quantity=1))
             day.append(events.OrderCreated(order=name, lines=[events.OrderLine(sku=name, quantity=1)]))
+        day += [events.StockCounted(pod=pod, sku=sku, quantity=1) for pod in spare_pods for sku in "abc"]
         warehouse = Warehouse("warm-up")
         for event in [*day, events.PlanningRequested()]:
             apply.apply(warehouse, event, "", 0, 0)

@@ -13,6 +13,8 @@ from podwave.domain.contract.values import (
     Count,
     Due,
     Id,
+    Instant,
+    Metres,
     NotBefore,
     Note,
     Quantity,
@@ -125,7 +127,50 @@ class PodUnblocked(Event):
     pod: Id
 
 
-class StationOpened(Event):
+class Located(Event):
+    """`x` and `y` are in metres."""
+
+    x: Metres | None = None
+    y: Metres | None = None
+
+    @model_validator(mode="after")
+    def _has_both_or_neither(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            raise ValueError("x and y must be given together")
+        return self
+
+
+class PlaceOpened(Event):
+    """A storage place to which podwave may send pods. `x` and `y` are in metres."""
+
+    type = "place.opened"
+    place: Id
+    x: Metres
+    y: Metres
+
+
+class PlaceClosed(Event):
+    """No more pods are sent there. One that stands there stays until it is next called."""
+
+    type = "place.closed"
+    place: Id
+
+
+class PodPlaced(Located):
+    """The pod was set down on `place`, or else at `x` and `y`, whatever podwave asked for."""
+
+    type = "pod.placed"
+    pod: Id
+    place: Id | None = None
+
+    @model_validator(mode="after")
+    def _says_where(self) -> Self:
+        if self.place is None and self.x is None:
+            raise ValueError("needs either place, or x and y")
+        return self
+
+
+class StationOpened(Located):
     """A station takes work, with these settings. `pods` is the most open moves that it may have."""
 
     type = "station.opened"
@@ -213,6 +258,7 @@ class Recovered(Event):
     stations: list[Id] = Field([])
     outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
     picks: list[LostPick] = Field([])
+    places: list[tuple[Id, Id | None, Instant]] = Field([])  # pods' returns: the place if one was given, and when
     moves: list[LostMove] = Field([])  # still open
 
 
@@ -228,6 +274,9 @@ EVENTS = _by_type(
     StockAdjusted,
     PodBlocked,
     PodUnblocked,
+    PlaceOpened,
+    PlaceClosed,
+    PodPlaced,
     StationOpened,
     StationClosed,
     PodArrived,

@@ -2,13 +2,13 @@
 
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 Outcome = Literal["picked", "cancelled", "short"]
 
 
 class Message(BaseModel):
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, serialize_by_alias=True)
     type: ClassVar[str]
     channel: ClassVar[str] = "notices"
 
@@ -54,6 +54,7 @@ class PodMove(Command):
     station: str
     priority: int
     picks: list[PickTask]
+    from_place: str | None = Field(None, serialization_alias="from")
 
 
 class PicksAdd(Command):
@@ -73,12 +74,17 @@ class PicksCancel(Command):
 
 
 class PodReturn(Command):
-    """Take the pod back to storage. Ahead of its arrival, this calls the move off."""
+    """Take the pod back to storage, to `place` if that is given. Ahead of its arrival, this calls the move off.
+
+    With `onward`, a pod.move for the same pod follows at once, so the robot need not set it down.
+    """
 
     type = "pod.return"
     move: str
     pod: str
     station: str
+    place: str | None = None
+    onward: bool | None = None
 
 
 class OrderClosed(Message):

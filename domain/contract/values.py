@@ -15,6 +15,7 @@ MAX_ID_CHARS = 256
 MAX_QUANTITY = 10**9
 MAX_ORDER_LINES = 10_000
 MAX_NOTE_CHARS = 1_000
+MAX_METRES = 10**8  # room for a national grid's coordinates
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?")
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
@@ -93,6 +94,7 @@ Note = Annotated[str, BeforeValidator(_read_note)]
 Quantity = Annotated[int, Field(ge=1, le=MAX_QUANTITY), _WHOLE]
 Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]
 Signed = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
+Metres = Annotated[float, Field(ge=-MAX_METRES, le=MAX_METRES), BeforeValidator(lambda x: float(_read_number(x)))]
 # Microseconds since 1970 in memory, ISO 8601 on the wire. The validation context is the time zone.
 Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_time), WithJsonSchema(_TIME_SCHEMA)]
 _OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]})

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.messages import PicksAdd, PicksCancel, PickTask, PodMove, PodReturn
 from podwave.domain.contract.times import to_us
+from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock
 from podwave.domain.state.warehouse import Warehouse
 
@@ -33,7 +34,8 @@ def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, draws:
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move)
     picks = _open_picks(warehouse, move, draws)
-    warehouse.say(PodMove(move=move.move, pod=pod, station=station, priority=priority, picks=picks))
+    place = warehouse.map.place_of(pod)
+    warehouse.say(PodMove(move=move.move, pod=pod, station=station, priority=priority, picks=picks, from_place=place))
 
 
 def add_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> None:
@@ -76,9 +78,11 @@ def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
     warehouse.unsettled.stations.add(warehouse.moves[pick.move].station)
 
 
-def return_pod(warehouse: Warehouse, move: Move) -> None:
+def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False) -> None:
+    """If `onward`, the caller must call the pod again at once."""
     cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
-    warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station))
+    place = None if onward else parking.park(warehouse, move.pod, move.station)
+    warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station, place=place, onward=onward or None))
     end_move(warehouse, move, "returned")
     if move.arrived_us is not None:
         note_success(warehouse, move.pod)

@@ -7,12 +7,16 @@ from podwave.domain.state.warehouse import Warehouse
 _GUESS_WEIGHT = 4  # the first guess counts as this many observations
 _MEMORY = 100  # observations
 _LINES_PER_SLOT = 1.5
+_ARRIVALS_PER_FORGOTTEN_ROBOT = 1_000
 
 
 def note_arrival(warehouse: Warehouse, move: Move) -> None:
     head = warehouse.head
     head.arrivals += 1
     head.travel_us = _learned(warehouse, head.travel_us, head.now_us - move.called_us, head.arrivals)
+    if warehouse.map.open_places:
+        robots = 1 + warehouse.map.bound_pods + sum(other.arrived_us is not None for other in warehouse.moves.all())
+        head.robots_seen = max(robots, head.robots_seen - (head.arrivals % _ARRIVALS_PER_FORGOTTEN_ROBOT == 0))
 
 
 def note_pick(warehouse: Warehouse, move: Move) -> None:
@@ -38,7 +42,11 @@ def line_us(warehouse: Warehouse, station: Station) -> float:
     return max(station.pick_us, supply_us) + changeover_us
 
 
-def is_working(warehouse: Warehouse, station: Station) -> bool:
-    """Open for orders, and not stuck with nothing but stalled moves."""
+def is_stuck(warehouse: Warehouse, station: Station) -> bool:
+    """It has nothing but stalled moves."""
     moves = warehouse.moves.at(station.station)
-    return station.is_open and station.slots > 0 and not (moves and all(move.stalls_us is None for move in moves))
+    return bool(moves) and all(move.stalls_us is None for move in moves)
+
+
+def is_working(warehouse: Warehouse, station: Station) -> bool:
+    return station.is_open and station.slots > 0 and not is_stuck(warehouse, station)

@@ -9,7 +9,7 @@ from podwave.domain.contract.events import (
 )
 from podwave.domain.contract.messages import MoveStalled, PodSuspended
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import moves, pace
+from podwave.domain.floor import moves, pace, places
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -32,6 +32,8 @@ def check_move(warehouse: Warehouse, event: PodArrived | MoveFailed, time_us: in
 
 def on_arrived(warehouse: Warehouse, event: PodArrived, time_us: int) -> None:
     move = warehouse.moves.get(event.move)
+    if move:
+        places.lift(warehouse, move.pod, time_us)
     if move and move.arrived_us is None:
         pace.note_arrival(warehouse, move)
         warehouse.save(move._replace(arrived_us=warehouse.now_us, stalls_us=moves.stall_time_us(warehouse)))

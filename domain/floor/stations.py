@@ -4,7 +4,7 @@ from podwave.domain.contract.events import (
     StationClosed,
     StationOpened,
 )
-from podwave.domain.floor import moves, orders
+from podwave.domain.floor import moves, orders, places
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -12,6 +12,8 @@ def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) 
     station = warehouse.walls.station(event.station)
     if time_us < station.changed_us:
         return
+    if event.x is not None:
+        station = station._replace(x_mm=places.to_mm(event.x), y_mm=places.to_mm(event.y))
     warehouse.save(
         station._replace(is_open=True, slots=event.slots, pods=event.pods, refill=event.refill, changed_us=time_us)
     )

@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.events import Recovered
 from podwave.domain.contract.messages import PodReturn
-from podwave.domain.floor import stations
+from podwave.domain.floor import parking, places, stations
 from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 
@@ -28,5 +28,11 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
         warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
-    for open_move in event.moves:
-        warehouse.say(PodReturn(move=open_move.move, pod=open_move.pod, station=open_move.station))
+    for pod, promised, returned_us in event.places:
+        places.lift(warehouse, pod, returned_us)
+        if promised:
+            for other in sorted(warehouse.map.takers_of(promised)):  # the place was free then, so these had left
+                places.lift(warehouse, other.pod, returned_us)
+            places.promise(warehouse, pod, promised)
+    for move_id, pod, station in ((each.move, each.pod, each.station) for each in event.moves):
+        warehouse.say(PodReturn(move=move_id, pod=pod, station=station, place=parking.park(warehouse, pod, station)))

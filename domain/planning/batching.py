@@ -2,19 +2,16 @@
 
 import numpy as np
 
-from podwave.domain.planning import front_search, prices
-from podwave.domain.planning.outlook import Outlook
+from podwave.domain.planning import distances, front_search, prices
 from podwave.domain.planning.window import Window, demand_of, holders_for
 from podwave.domain.solvers import planners
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
-from podwave.domain.solvers.problem import Names, Problem, Solution, cost_by_batch, encode, work_by_batch
+from podwave.domain.solvers.problem import Names, Problem, Solution, cost_by_batch, encode
 from podwave.domain.state.warehouse import Warehouse
 
 
-def choose_batch(
-    warehouse: Warehouse, outlook: Outlook, station: str, window: Window, room: int, effort: int
-) -> tuple[list[str], float]:
+def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, effort: int) -> tuple[list[str], float]:
     """Returns the orders and their planned cost, and notes on their lines which pods are to serve them."""
     rules = warehouse.rules
     demand = demand_of(warehouse, window.orders)
@@ -26,13 +23,14 @@ def choose_batch(
         if line.planned_pod
     }
     problem, names = encode(demand, holders_for(warehouse, demand, None, planned.union(here)), room, rules.costs)
+    problem = distances.priced(warehouse, problem, names, warehouse.walls.station(station))
     seed = stream(rules.seed, warehouse.head.batches)
     if rules.looks_ahead:
         present = [names.pods.index(pod) for pod in here if pod in names.pods]
         if warehouse.head.is_holding:
-            price = prices.of_held_orders(warehouse, outlook, window.orders, problem)
+            price = prices.of_held_orders(warehouse, window.orders, problem)
         else:
-            price = prices.Prices(warehouse, outlook, window.orders, problem, prices.BATCH).order
+            price = prices.Prices(warehouse, window.orders, problem, prices.BATCH).order
         solution = front_search.improve(warehouse, window, problem, names, present, price, effort, seed)
         for order, batch in zip(window.orders, solution.order_batch.tolist(), strict=True):
             if batch and batch != order.planned_batch:
@@ -49,8 +47,8 @@ def _plan_afresh(warehouse: Warehouse, problem: Problem, forced: int, seed: int)
     rules = warehouse.rules
     options = planners.Options(seed=seed, runs=rules.runs, effort=rules.effort)
     solution = planners.find(rules.planner)(problem, options, planners.Watch())
-    pod_moves, _ = work_by_batch(problem, solution)
-    pods_a_line = pod_moves / np.bincount(solution.order_batch[problem.line_order])
+    visits = cost_by_batch(problem._replace(pick_line=0.0), solution)
+    pods_a_line = visits / np.bincount(solution.order_batch[problem.line_order])
     if rules.planner == "fcfs":
         pods_a_line[:] = 0
     order_batch = solution.order_batch

@@ -7,9 +7,9 @@ from itertools import islice
 
 from podwave.domain.floor import moves
 from podwave.domain.floor.needs import Need, draws_from, free_units, has_workable_plan, is_idle, needs_at
-from podwave.domain.planning import hurry
+from podwave.domain.planning import distances, hurry, onward
 from podwave.domain.planning.turns import Turns
-from podwave.domain.state.records import PlannedCall, Station
+from podwave.domain.state.records import Move, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
 _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the orders
@@ -27,7 +27,7 @@ def serve(warehouse: Warehouse, station: Station) -> None:
             moves.add_picks(warehouse, move, draws)
             needs = needs_at(warehouse, station.station)
         elif not warehouse.moves.picks_of(move.move):
-            moves.return_pod(warehouse, move)
+            _let_go(warehouse, move)
 
     @cache
     def is_owed_elsewhere(pod: str) -> bool:
@@ -41,12 +41,26 @@ def serve(warehouse: Warehouse, station: Station) -> None:
         if is_owed_elsewhere(pod):
             passed.add(pod)
             continue
-        for position, planned in warehouse.plan.calls_of(station.station).items():
-            if planned == pod:
-                warehouse.save(PlannedCall(station.station, position, None))
-        draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
-        moves.call_pod(warehouse, pod, station.station, _priority(warehouse, draws, queued), draws)
+        if onward.keeps_room(warehouse, station, needs):
+            return
+        _call(warehouse, station, pod, needs)
         needs = needs_at(warehouse, station.station)
+
+
+def _let_go(warehouse: Warehouse, move: Move) -> None:
+    station = onward.next_station(warehouse, move)
+    moves.return_pod(warehouse, move, onward=station is not None)
+    if station:
+        _call(warehouse, station, move.pod, needs_at(warehouse, station.station))
+        warehouse.unsettled.stations.add(station.station)
+
+
+def _call(warehouse: Warehouse, station: Station, pod: str, needs: Sequence[Need]) -> None:
+    name = station.station
+    if positions := [position for position, planned in warehouse.plan.calls_of(name).items() if planned == pod]:
+        warehouse.save(PlannedCall(name, positions[0], None))
+    draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
+    moves.call_pod(warehouse, pod, name, _priority(warehouse, draws, len(warehouse.moves.at(name))), draws)
 
 
 def _next_pod(
@@ -99,7 +113,7 @@ def _stand_ins(warehouse: Warehouse, needs: Sequence[Need], is_free: IsFree) -> 
 
 
 def _most_useful(warehouse: Warehouse, needs: Sequence[Need], pods: set[str]) -> str | None:
-    """The pod that meets the most lines. A line counts for more the nearer its order is to the end."""
+    """The pod that meets the most lines for its cost. A line counts for more the nearer its order is to the end."""
     lines_left = Counter(need.order.order_id for need in needs)
     # Small orders first, so that one with hundreds of lines cannot crowd them out of the weighing.
     weighed = sorted(needs, key=lambda need: lines_left[need.order.order_id])[:_LINES_WEIGHED]
@@ -108,6 +122,9 @@ def _most_useful(warehouse: Warehouse, needs: Sequence[Need], pods: set[str]) ->
         weight = 1 + 1 / lines_left[need.order.order_id]
         for pod in pods & warehouse.stock.pods_with(need.sku).keys():
             use[pod] += weight * min(1, free_units(warehouse, pod, need.sku) / need.quantity)
+    if needs and distances.is_mapped(warehouse, station := warehouse.walls.station(needs[0].order.station or "")):
+        for pod, cost in zip(sorted(pods), distances.visit_costs(warehouse, sorted(pods), station), strict=True):
+            use[pod] /= cost or 1
     return min(pods, key=lambda pod: (-use[pod], pod), default=None)
 
 

@@ -17,6 +17,7 @@ from podwave.domain.state.warehouse import Warehouse
 
 _WARNING_US = to_us(20 * 60)  # this long before an order's time runs out, its price starts to rise
 _PATIENT_WARNING_SHARE = 0.7  # the same for an order that is held back, as a share of --patience
+_REMOTE_SHARE = 0.4
 _LAST_CHANCE = 2.0
 _LAST_CHANCE_US = to_us(15 * 60)
 
@@ -44,26 +45,30 @@ _RUN_OUT_PRICE = 0.4  # in pod moves
 class Prices:
     """Of the orders of one problem, as arrays by order."""
 
-    def __init__(
-        self, warehouse: Warehouse, outlook: Outlook, orders: Sequence[Order], problem: Problem, price_list: PriceList
-    ) -> None:
+    def __init__(self, warehouse: Warehouse, orders: Sequence[Order], problem: Problem, price_list: PriceList) -> None:
         # Counted in later orders and relative to the mean, so the same at any pace.
         ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
         self.age: Array = problem.pod_move * price_list.age * ages / ages.mean()
-        turns = Turns(warehouse)
-        urgency = np.array([_urgency(warehouse, outlook, turns, order) for order in orders])
+        urgency = _urgencies(warehouse, orders)
         self.line: Array = problem.pick_line + problem.pod_move * (price_list.line + price_list.urgent_line * urgency)
         self.last_chance: Array = problem.pod_move * np.array([_last_chance(warehouse, order) for order in orders])
         loneliness = 1 / np.diff(problem.demand_start)[problem.line_sku]
         extra = price_list.lone_line * np.bincount(problem.line_order, loneliness, count_orders(problem))
         self.order: Array = np.diff(problem.order_start) * self.line + self.age + self.last_chance
-        self.order += problem.pod_move * (extra + price_list.slot)
+        self.order += problem.pod_move * (extra + price_list.slot) + _remoteness(problem)
 
 
-def of_held_orders(warehouse: Warehouse, outlook: Outlook, orders: Sequence[Order], problem: Problem) -> Array:
+def _remoteness(problem: Problem) -> Array:
+    """An order whose pods are all far will cost more later too. Without this it would be left to the last."""
+    nearest = np.full(len(problem.sku_start), problem.later_visit_cost.max(initial=0))
+    np.minimum.at(nearest, problem.holding_sku, problem.later_visit_cost[problem.holding_pod])
+    extra = nearest[problem.line_sku] - problem.pod_move
+    return _REMOTE_SHARE * np.bincount(problem.line_order, extra, count_orders(problem))
+
+
+def of_held_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem) -> Array:
     """Each line's expected share of a later visit and pick line. The longer it can wait, the more will share them."""
-    turns = Turns(warehouse)
-    urgency = np.array([_urgency(warehouse, outlook, turns, order) for order in orders])
+    urgency = _urgencies(warehouse, orders)
     sku_lines = np.diff(problem.demand_start)
     pod_lines = np.bincount(problem.holding_pod, sku_lines[problem.holding_sku])
     best_pod_lines = np.ones(len(sku_lines))
@@ -74,6 +79,11 @@ def of_held_orders(warehouse: Warehouse, outlook: Outlook, orders: Sequence[Orde
     extra = _RUN_OUT_PRICE * urgency + [_last_chance(warehouse, order) for order in orders]
     prices: Array = np.bincount(problem.line_order, line, count_orders(problem)) + problem.pod_move * extra
     return prices
+
+
+def _urgencies(warehouse: Warehouse, orders: Sequence[Order]) -> Array:
+    outlook, turns = Outlook(warehouse), Turns(warehouse)
+    return np.array([_urgency(warehouse, outlook, turns, order) for order in orders])
 
 
 def _urgency(warehouse: Warehouse, outlook: Outlook, turns: Turns, order: Order) -> float:

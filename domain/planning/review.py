@@ -25,15 +25,18 @@ def note_change(warehouse: Warehouse) -> None:
         head.next_review_us = head.now_us
 
 
-def review(warehouse: Warehouse) -> Outlook:
+def review(warehouse: Warehouse) -> None:
     head, outlook = warehouse.head, Outlook(warehouse)
     pressing_until_us = _pressing_until_us(warehouse, outlook)
     if pressing_until_us > head.pressing_until_us:
         head.next_round_us = head.now_us
     head.pressing_until_us = pressing_until_us
     patience_us = to_us(warehouse.rules.patience_s)
+    is_overruled = head.round_effort is not None and not head.round_may_wait
     head.is_holding = (
-        patience_us > 0 and warehouse.backlog.queue.lines * outlook.floor_line_us < _DEEP_SHARE * patience_us
+        patience_us > 0
+        and not is_overruled
+        and warehouse.backlog.queue.lines * outlook.floor_line_us < _DEEP_SHARE * patience_us
     )
 
     # Without an event, nothing changes until an order comes at risk, or a due time starts to press or passes.
@@ -42,7 +45,6 @@ def review(warehouse: Warehouse) -> Outlook:
     head.last_review_us = head.now_us
     head.next_review_us = head.now_us + int(min(waits_us)) + 1 if waits_us else None
     _keep_cut_offs(warehouse, outlook)
-    return outlook
 
 
 def _pressing_until_us(warehouse: Warehouse, outlook: Outlook) -> int:

@@ -1,18 +1,23 @@
-"""Planning rounds: when one is due, and what it releases."""
+"""Planning rounds: when one is due, and what it releases.
+
+A round plans one station at a time, each on a tick of its own, so that events are answered in between.
+"""
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
-from podwave.domain.planning import batching, lookahead, review, rolling, spreading, waves, window
-from podwave.domain.planning.outlook import Outlook
+from podwave.domain.planning import batching, distances, lookahead, review, rolling, spreading, waves, window
 from podwave.domain.planning.turns import EASY, Turns
 from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import RoundReport, Warehouse
 
-_LEAST_EFFORT_SHARE = 0.2
+_LEAST_EFFORT_SHARE = 0.08
+_CROWDED_PCT = 50  # above this, a round gets less even after a pause
 
 
 def due_us(warehouse: Warehouse) -> int | None:
     head = warehouse.head
+    if head.round_effort is not None:
+        return head.now_us
     if head.next_round_us is None or not warehouse.backlog:
         return None
     stations = _stations_to_plan(warehouse)
@@ -44,52 +49,76 @@ def hand_over(warehouse: Warehouse, station: Station) -> None:
     if station.refill == "batch" and warehouse.rules.looks_ahead and warehouse.moves.at(station.station):
         room = warehouse.walls.room_at(station)
         if room and room <= len(warehouse.backlog.queue.tickets):
-            plan(warehouse, may_wait=True)
+            if warehouse.head.round_effort is None:
+                begin(warehouse, may_wait=True)
+            go_on(warehouse, station)
 
 
-def plan(warehouse: Warehouse, *, may_wait: bool) -> None:
-    """Fill the stations that have room. Unless `may_wait`, neither --linger nor --patience holds an order."""
+def begin(warehouse: Warehouse, *, may_wait: bool) -> None:
+    """Unless `may_wait`, neither --linger nor --patience holds an order in this round."""
     head, rules = warehouse.head, warehouse.rules
-    outlook = review.review(warehouse)
+    review.review(warehouse)
     head.is_holding = head.is_holding and may_wait
-    stations = _stations_to_plan(warehouse)
-    # A round that comes early gets less, so that planning takes a bounded share of the time.
-    share = (head.now_us - head.last_round_us) / to_us(rules.interval_s) if head.rounds and may_wait else 1
-    effort = round(rules.effort * min(1, max(share, _LEAST_EFFORT_SHARE)))
-    effort //= 1 if head.is_holding else max(1, len(stations))
+    # Rounds that come early get less, so that planning takes a bounded share of the time.
+    share = min(1, (head.now_us - head.last_round_us) / to_us(rules.interval_s)) if head.rounds and may_wait else 1
+    head.earliness_pct = (3 * head.earliness_pct + round(100 * (1 - share))) // 4
+    if may_wait and head.earliness_pct > _CROWDED_PCT:
+        share = min(share, (1 - head.earliness_pct / 100) ** 2)
+    effort = round(rules.effort * max(share, _LEAST_EFFORT_SHARE))
+    head.round_effort = effort if head.is_holding else effort // max(1, len(_stations_to_plan(warehouse)))
+    head.round_may_wait = may_wait
     head.rounds += 1
     head.last_round_us, head.next_round_us = head.now_us, None
-    backlog, releases, cost = len(warehouse.backlog), head.releases, 0.0
-    related: window.Related = {}
-    for station in _in_turn(warehouse, stations):
-        waves.start_or_end(warehouse)
-        turns = Turns(warehouse)
-        if (first := next(turns.in_turn(), None)) is None:
-            break
-        is_held = turns.may_be_held(first)
-        if station.refill == "rolling":
-            if rules.looks_ahead and not is_held:
-                lookahead.plan(warehouse, outlook, station, effort, related)
-            rolling.fill(warehouse, station)
-        elif not is_held and spreading.suits(warehouse, station, first):
-            cost += _release_a_batch(warehouse, outlook, station, effort, related, may_wait)
+
+
+def go_on(warehouse: Warehouse, station: Station | None = None) -> None:
+    """Plan this station, or else the round's next. The round ends once no station or no order is left."""
+    head, backlog, releases, cost = warehouse.head, len(warehouse.backlog), warehouse.head.releases, 0.0
     waves.start_or_end(warehouse)
-    turns = Turns(warehouse)
-    if (first := next(turns.in_turn(), None)) and turns.may_be_held(first):
-        _plan_again_in(warehouse, min(turns.time_left_us(first), (waves.next_start_us(warehouse) or 0) - head.now_us))
-    orders.report_waiting(warehouse)
+    if station := station or _next_station(warehouse):
+        warehouse.save(station._replace(last_round=head.rounds))
+        cost = _plan(warehouse, station)
+        waves.start_or_end(warehouse)
     warehouse.rounds.append(RoundReport(backlog, head.releases - releases, cost))
+    if _next_station(warehouse) is None:
+        head.round_effort = None
+        turns = Turns(warehouse)
+        if (first := next(turns.in_turn(), None)) and turns.may_be_held(first):
+            wave_us = (waves.next_start_us(warehouse) or 0) - head.now_us
+            _plan_again_in(warehouse, min(turns.time_left_us(first), wave_us))
+        orders.report_waiting(warehouse)
 
 
-def _in_turn(warehouse: Warehouse, stations: list[Station]) -> list[Station]:
-    """The emptiest first. But while orders are held back, work that goes to one station shares more pods."""
+def _next_station(warehouse: Warehouse) -> Station | None:
+    """The emptiest, and then the nearest. But while orders are held, work that goes to one station shares more pods."""
+    turns = Turns(warehouse)
+    first = next(turns.in_turn(), None)
+    if first is None:
+        return None
     sign = -1 if warehouse.head.is_holding else 1
 
-    def turn(station: Station) -> tuple[int, bool, str]:
+    def turn(station: Station) -> tuple[int, bool, float, str]:
         name = station.station
-        return sign * len(warehouse.walls.slots_at(name)), not warehouse.moves.at(name), name
+        taken, has_pods = len(warehouse.walls.slots_at(name)), bool(warehouse.moves.at(name))
+        return sign * taken, not has_pods, distances.to_order(warehouse, first, station), name
 
-    return sorted(stations, key=turn)
+    stations = (station for station in _stations_to_plan(warehouse) if station.last_round < warehouse.head.rounds)
+    if turns.may_be_held(first):  # then only a pod that comes anyway can take an order along
+        stations = (each for each in stations if each.refill == "rolling" and warehouse.moves.at(each.station))
+    return min(stations, key=turn, default=None)
+
+
+def _plan(warehouse: Warehouse, station: Station) -> float:
+    """Returns the planned cost of the batch, if it releases one."""
+    turns, effort = Turns(warehouse), warehouse.head.round_effort or 0
+    first = next(turns.in_turn())
+    if station.refill == "rolling":
+        if warehouse.rules.looks_ahead and not turns.may_be_held(first):
+            lookahead.plan(warehouse, station, effort)
+        rolling.fill(warehouse, station)
+    elif not turns.may_be_held(first) and spreading.suits(warehouse, station, first):
+        return _release_a_batch(warehouse, station, effort)
+    return 0.0
 
 
 def _plan_again_in(warehouse: Warehouse, wait_us: float) -> None:
@@ -98,18 +127,16 @@ def _plan_again_in(warehouse: Warehouse, wait_us: float) -> None:
     head.next_round_us = time_us if head.next_round_us is None else min(head.next_round_us, time_us)
 
 
-def _release_a_batch(
-    warehouse: Warehouse, outlook: Outlook, station: Station, effort: int, related: window.Related, may_wait: bool
-) -> float:
-    """Returns its planned cost."""
+def _release_a_batch(warehouse: Warehouse, station: Station, effort: int) -> float:
     room = warehouse.walls.room_at(station)
-    candidates = window.select(warehouse, room, related)
-    if may_wait and len(candidates.orders) < room and (wait_us := _linger_us(warehouse, candidates)) > 0:
+    candidates = window.select(warehouse, room)
+    may_linger = warehouse.head.round_may_wait and len(candidates.orders) < room
+    if may_linger and (wait_us := _linger_us(warehouse, candidates)) > 0:
         _plan_again_in(warehouse, wait_us)
         return 0.0
     if (size := spreading.batch_size(warehouse, station, candidates.orders, room)) < room:
-        room, candidates = size, window.select(warehouse, size, related)
-    chosen, cost = batching.choose_batch(warehouse, outlook, station.station, candidates, room, effort)
+        room, candidates = size, window.select(warehouse, size)
+    chosen, cost = batching.choose_batch(warehouse, station.station, candidates, room, effort)
     orders.release(warehouse, station.station, chosen)
     return cost
 

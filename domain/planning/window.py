@@ -7,7 +7,8 @@ from heapq import nsmallest
 from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
-from podwave.domain.planning.turns import Tier, Turns
+from podwave.domain.floor.needs import needs_at
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
@@ -16,8 +17,7 @@ _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
 _PODS_PER_SKU = 16
 _MOST_PODS_PER_SKU = 48  # even if more are needed
 _RELATED_PER_SKU = 4
-
-Related = dict[Tier, list[str]]
+_FULL_WINDOW_EFFORT_SHARE, _LEAST_WINDOW = 0.33, 100
 
 
 class Window(NamedTuple):
@@ -54,10 +54,16 @@ class _StockBudget:
         return True
 
 
-def select(warehouse: Warehouse, room: int, found: Related) -> Window:
-    """`found` carries the related orders from one station of a round to the next, as they are costly to find."""
+def _size(warehouse: Warehouse, room: int) -> int:
+    """When rounds crowd each other, each plan has few steps. Then it looks at fewer orders too, and stays short."""
+    rules, effort = warehouse.rules, warehouse.head.round_effort
+    share = 1 if effort is None else (effort + 1) / (_FULL_WINDOW_EFFORT_SHARE * rules.effort + 1)
+    return max(room, min(rules.window, max(round(share * rules.window), _LEAST_WINDOW)))
+
+
+def select(warehouse: Warehouse, room: int) -> Window:
     backlog, turns = warehouse.backlog, Turns(warehouse)
-    size = max(warehouse.rules.window, room)
+    size = _size(warehouse, room)
     budget = _StockBudget(warehouse)
     forced: list[Order] = []
 
@@ -79,9 +85,7 @@ def select(warehouse: Warehouse, room: int, found: Related) -> Window:
             continue
         rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
         if len(backlog.queue.tickets) > size:
-            if tier not in found:
-                found[tier] = _related(warehouse, forced + choice)
-            related = (warehouse.orders[order_id] for order_id in found[tier] if order_id in backlog.queue.tickets)
+            related = (warehouse.orders[order_id] for order_id in _related(warehouse, forced + choice))
             rest = chain((order for order in related if turns.tier(order) == tier), rest)
         take(rest, choice, size)
         return Window(forced, choice)
@@ -111,6 +115,22 @@ def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[s
     }
 
 
+def demand_on_the_wall(warehouse: Warehouse, station: str) -> dict[str, dict[str, int]]:
+    """What has no picks yet. Every order is listed, as it holds a slot."""
+    demand: dict[str, dict[str, int]] = {order.order_id: {} for order in warehouse.walls.orders_at(station)}
+    for need in needs_at(warehouse, station):
+        demand[need.order.order_id][need.sku] = need.quantity
+    return demand
+
+
+def units_by_sku(demand: Mapping[str, Mapping[str, int]]) -> Counter[str]:
+    wanted: Counter[str] = Counter()
+    for lines in demand.values():
+        for sku, quantity in lines.items():
+            wanted[sku] += quantity
+    return wanted
+
+
 def holders_for(
     warehouse: Warehouse,
     demand: Mapping[str, Mapping[str, int]],
@@ -122,10 +142,7 @@ def holders_for(
     The lines that `own_station` has no picks for yet are part of the demand, so they keep their stock.
     Where a SKU is in many pods, the `preferred` ones are kept first.
     """
-    wanted: Counter[str] = Counter()
-    for lines in demand.values():
-        for sku, quantity in lines.items():
-            wanted[sku] += quantity
+    wanted = units_by_sku(demand)
     stockroom = warehouse.stock
     pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
     pod_skus.update(dict.fromkeys(preferred, len(wanted)))

@@ -54,17 +54,17 @@ class Backlog:
     @property
     def queue(self) -> Queue:
         """Those that stock covers and whose `not_before` has come."""
-        self._catch_up()
+        self.catch_up()
         return self._queue
 
     @property
     def due_work(self) -> DueWork:
-        self._catch_up()
+        self.catch_up()
         return self._due_work
 
     def spare_for(self, order: Order, sku: str) -> int:
         """The units that are neither promised nor reserved for others."""
-        self._catch_up()
+        self.catch_up()
         return self._stock.spare(sku) - self._reservations.kept_from(order, sku)
 
     def first_wanting(self, sku: str, most: int) -> list[str]:
@@ -73,12 +73,12 @@ class Backlog:
         return [ticket.order_id for ticket in (tickets if len(tickets) <= most else nsmallest(most, tickets))]
 
     def newly_uncovered(self) -> list[Order]:
-        self._catch_up()
+        self.catch_up()
         return sorted((self._pending[order_id] for order_id in self._untold), key=lambda order: order.serial)
 
     def uncovered_by_due(self) -> Iterator[tuple[int, str]]:
         """The due times and ids of those that lack stock and are not yet said to be at risk, earliest first."""
-        self._catch_up()
+        self.catch_up()
         yield from self._uncovered_by_due
 
     def put_order(self, order: Order) -> None:
@@ -103,7 +103,8 @@ class Backlog:
             self._spare_seen.pop(line.sku, None)
         self._changed.add(line.order_id)
 
-    def _catch_up(self) -> None:
+    def catch_up(self) -> None:
+        """Work in the changes that were noted."""
         moved = self._stock.take_moved_skus()
         if not (moved or self._changed):
             return

@@ -16,6 +16,9 @@ class Plan:
         """In turn, by their positions. A pod that has been called leaves a gap."""
         return dict(sorted(self._calls.get(station, {}).items()))
 
+    def stations_calling(self, pod: str) -> list[str]:
+        return [station for station, calls in self._calls.items() if pod in calls.values()]
+
     def orders_for(self, station: str) -> Mapping[str, Order]:
         return self._orders.get(station, {})
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sortedcontainers import SortedList
 
+from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order
 
 
@@ -29,6 +30,7 @@ class Queue:
     def __init__(self) -> None:
         self.tickets: dict[str, Ticket] = {}
         self.lines = 0
+        self.sizes: dict[int, int] = {}  # how many tickets have each number of lines
         self._by_age = SortedList()
         self._by_due = SortedList()
 
@@ -39,12 +41,14 @@ class Queue:
         if old:
             del self.tickets[order_id]
             self.lines -= old.lines
+            tally(self.sizes, old.lines, -1)
             self._by_age.remove(old)
             if old.due_us is not None:
                 self._by_due.remove((old.minus_priority, old.due_us, old))
         if ticket:
             self.tickets[order_id] = ticket
             self.lines += ticket.lines
+            tally(self.sizes, ticket.lines, 1)
             self._by_age.add(ticket)
             if ticket.due_us is not None:
                 self._by_due.add((ticket.minus_priority, ticket.due_us, ticket))

@@ -12,6 +12,7 @@ from podwave.domain.contract.messages import Message
 from podwave.domain.contract.rules import Rules
 from podwave.domain.state.alarms import Alarms
 from podwave.domain.state.backlog import Backlog
+from podwave.domain.state.floor_map import FloorMap
 from podwave.domain.state.order_book import OrderBook
 from podwave.domain.state.plan import Plan
 from podwave.domain.state.records import (
@@ -22,8 +23,10 @@ from podwave.domain.state.records import (
     Move,
     Order,
     Pick,
+    Place,
     PlannedCall,
     Pod,
+    Position,
     Record,
     Station,
     Stock,
@@ -67,6 +70,7 @@ class Warehouse:
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
         self.moves = Traffic()
+        self.map = FloorMap()
         self.plan = Plan()
         self.alarms = Alarms()
         self.unsettled = Unsettled()
@@ -141,6 +145,8 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Station: lambda warehouse, station: warehouse.walls.put_station(station),
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),
     CutOff: lambda warehouse, cut_off: warehouse.plan.put_cut_off(cut_off),
+    Place: lambda warehouse, place: warehouse.map.put_place(place),
+    Position: lambda warehouse, position: warehouse.map.put_position(position),
     Order: Warehouse._put_order,
     Line: Warehouse._put_line,
     Move: Warehouse._put_move,

@@ -66,14 +66,14 @@ def break_the_duplicate_check():
 
 
 def slow_the_rounds():
-    plan = rounds.plan
+    begin = rounds.begin
 
     def slowly(warehouse, **settings):
         if warehouse.name == "slow":
             time.sleep(7)
-        plan(warehouse, **settings)
+        begin(warehouse, **settings)
 
-    rounds.plan = slowly
+    rounds.begin = slowly
 
 
 def blank_the_topics():

@@ -104,6 +104,14 @@ def _duration(flag: str, help_text: str, least_s: float = 0) -> Decorator:
     return option(flag, name, type=Duration(least_s), default=getattr(Rules(), name), help=help_text)
 
 
+_pod_metre = option(
+    "--pod-metre",
+    type=Number(0, MAX_COST),
+    default=Rules.pod_metre,
+    help="The cost of one metre from a pod to its station, where there is a map.",
+)
+
+
 def _rules(pod_move: float, pick_line: float, pick_unit: float, **values: Any) -> Rules:
     return Rules(costs=Costs(pod_move, pick_line, pick_unit), **values)
 
@@ -119,7 +127,7 @@ def rules(effort: int = Rules.effort) -> Decorator:
             "runs": option("--runs", type=POSITIVE, default=Rules.runs, help="Greedy runs a round."),
             "window": option("--window", type=POSITIVE, default=Rules.window, help="Most orders planned at once."),
         },
-        "Costs": cost_options(Costs()),
+        "Costs": cost_options(Costs()) | {"pod_metre": _pod_metre},
         "When orders go": {
             "interval_s": _duration("--interval", "Between planning rounds.", 0.001),
             "linger_s": _duration("--linger", "How long a part-filled batch waits for more orders."),

@@ -92,7 +92,7 @@ def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, An
         for slot, order in warehouse.walls.slots_at(name).items()
     }
     moves = {move.move: {"move": move.move, "pod": move.pod, "station": move.station} for move in warehouse.moves.all()}
-    last, outcomes, picks = {}, {}, []
+    last, outcomes, picks, places = {}, {}, [], []
     for message in messages:
         kind, data = message["type"], message["data"]
         if kind != "event.rejected":
@@ -109,16 +109,18 @@ def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, An
             moves[data["move"]] = {name: data[name] for name in ("move", "pod", "station")}
         elif kind == "pod.return":
             moves.pop(data["move"], None)
+            if "place" in data or "onward" in data:
+                places.append((data["pod"], data.get("place"), message["time"]))
         if kind in ("pod.move", "picks.add"):
             last["picks"] = int(data["picks"][-1]["pick"][1:])
             picks += [pick | moves[data["move"]] for pick in data["picks"] if data["move"] in moves]
     outcomes |= dict.fromkeys(walls, "handed_over")
     facts = {"picks": picks, "outcomes": list(outcomes.items()), "moves": list(moves.values())}
-    return facts | {"last": last, "stations": sorted(stations)}, walls
+    return facts | {"last": last, "places": places, "stations": sorted(stations)}, walls
 
 
 def _entries(facts: dict[str, Any]) -> Iterator[Recovered]:
     yield Recovered(last=facts["last"])
-    for name in ("stations", "outcomes", "picks", "moves"):
+    for name in ("stations", "outcomes", "picks", "places", "moves"):
         for start in range(0, len(facts[name]), _ITEMS_PER_ENTRY):
             yield Recovered.model_validate({name: facts[name][start : start + _ITEMS_PER_ENTRY]})

@@ -19,8 +19,10 @@ from podwave.domain.state.records import (
     Move,
     Order,
     Pick,
+    Place,
     PlannedCall,
     Pod,
+    Position,
     Station,
     Stock,
     StockChange,
@@ -29,7 +31,7 @@ from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
-_LIVE_KINDS = (Stock, Pod, Station, PlannedCall, CutOff, Order, Line, Move, Pick)
+_LIVE_KINDS = (Stock, Pod, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick)
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:

@@ -45,6 +45,7 @@ class Wall(NamedTuple):
     lead_orders: Array  # each pending order stands under its first SKU
     in_reach: Array  # the pending orders all of whose SKUs the row holds
     gains: Array  # of those
+    pod_discount: Array  # how much less all that comes after a pod counts; the last entry is for a called or no pod
 
 
 def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> Wall:
@@ -68,6 +69,7 @@ def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lengt
         lead_orders=released + np.argsort(lead_skus, kind="stable"),
         in_reach=np.zeros(orders, np.int32),
         gains=np.zeros(orders),
+        pod_discount=np.ones(len(problem.pod_start)),
     )
 
 

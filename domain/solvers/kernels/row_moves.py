@@ -99,12 +99,12 @@ def _is_held(problem: Problem, pods: Array, sku: int) -> bool:
 
 @inline
 def _bring(problem: Problem, wall: Wall, pods: Array, rng: Array, line: int, position: int) -> bool:
-    """Replace the pod at `position` by the better stocked of two that hold the line's SKU."""
+    """Replace the pod at `position` by one of two that hold the line's SKU: the better stocked for its cost."""
     first, end = problem.sku_start[problem.line_sku[line]], problem.sku_start[problem.line_sku[line] + 1]
     if first == end:
         return False
     pod, other = problem.holding_pod[between(rng, first, end)], problem.holding_pod[between(rng, first, end)]
-    if problem.pod_start[other + 1] - problem.pod_start[other] > problem.pod_start[pod + 1] - problem.pod_start[pod]:
+    if _stock_per_cost(problem, other) > _stock_per_cost(problem, pod):
         pod = other
     for present in pods:
         if present == pod:
@@ -113,3 +113,8 @@ def _bring(problem: Problem, wall: Wall, pods: Array, rng: Array, line: int, pos
     if wall.rolls and uniform(rng) < _SHIFT_NEW_POD_CHANCE:
         _shift(wall, pods, rng, position)
     return True
+
+
+@inline
+def _stock_per_cost(problem: Problem, pod: int) -> float:
+    return float((problem.pod_start[pod + 1] - problem.pod_start[pod]) / (problem.visit_cost[pod] + 1e-9))

@@ -49,9 +49,10 @@ def _anneal(problem: Problem, wall: Wall, rows: Array, rng: Array, steps: int, h
         elif not is_first and not change_row(problem, wall, trial, rng):
             continue
         in_reach = lay_out(problem, wall, trial)
-        worth = (
-            worth_of_sequence(problem, wall, in_reach) if wall.rolls else worth_of_set(problem, wall, trial, in_reach)
-        )
+        if wall.rolls:
+            worth = worth_of_sequence(problem, wall, trial, in_reach)
+        else:
+            worth = worth_of_set(problem, wall, trial, in_reach)
         clear_away(problem, wall, trial)
         extra_steps = _work(problem, wall, trial, in_reach) // _WORK_PER_STEP
         step += extra_steps

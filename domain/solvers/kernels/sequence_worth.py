@@ -9,14 +9,17 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
 from podwave.domain.solvers.kernels.row import Wall, first_with_stock, place_lines, take
-from podwave.domain.solvers.problem import Problem
+from podwave.domain.solvers.problem import Array, Problem
 
 
 @inline
-def worth_of_sequence(problem: Problem, wall: Wall, in_reach: int) -> float:
+def worth_of_sequence(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> float:
     """The discounted prices of what gets served, less its pick lines. Notes each pending order's stay."""
+    discount = 1.0
     for position in range(len(wall.positions)):
+        discount *= wall.pod_discount[pods[position] if position >= wall.called else NONE]
         place = wall.positions[position]
+        place.discount = discount
         place.free_slots, place.first_order = place.room, NONE
     total = 0.0
     for order in range(wall.released):

@@ -14,7 +14,8 @@ def worth_of_set(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> fl
     """The prices of the chosen orders, less their pick lines and the pods that must be called."""
     total, seated = 0.0, 0
     for position in range(wall.called, len(pods)):
-        total -= problem.pod_move * (pods[position] != NONE)
+        if pods[position] != NONE:
+            total -= problem.visit_cost[pods[position]]
     if in_reach > problem.capacity:
         _sort_by_gain(problem, wall, in_reach)
     for number in range(in_reach):
