@@ -25,6 +25,7 @@ class Figures:
     picker_use: float
     robot_use: float
     robots: int
+    metres: float
 
     @property
     def unfinished(self) -> int:
@@ -41,6 +42,10 @@ class Figures:
     @property
     def picks_per_move(self) -> float:
         return ratio(self.picks, self.pod_moves)
+
+    @property
+    def metres_per_order(self) -> float:
+        return ratio(self.metres, self.picked + self.short)
 
     @property
     def mean_wait_s(self) -> float:
@@ -77,7 +82,7 @@ def figures_of(simulation: Simulation) -> Figures:
         picked=outcomes.count("picked"),
         short=outcomes.count("short"),
         cancelled=outcomes.count("cancelled"),
-        pod_moves=sum(history.pod_visits.total() for history in histories),
+        pod_moves=sum(history.pod_moves for history in histories),
         picks=sum(history.picks for history in histories),
         pick_lines=sum(history.pick_lines for history in histories),
         units=sum(history.units for history in histories),
@@ -97,4 +102,5 @@ def figures_of(simulation: Simulation) -> Figures:
         # The last robots drive home after the last order has closed.
         robot_use=min(1.0, ratio(sum(floor.fleet.busy_s for floor in floors), robots * (end_s - start_s))),
         robots=robots,
+        metres=sum(floor.fleet.metres for floor in floors),
     )

@@ -1,15 +1,12 @@
-"""Robots on a grid. Stations stand along its front edge, and every pod goes back to its own place."""
+"""Robots that fetch pods, wait under them at the station, and set them down where podwave says."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from podwave.simulator.agenda import Agenda, Document
+from podwave.simulator.layout import Layout, Point, metres
 from podwave.simulator.settings import FloorSettings
-
-Point = tuple[float, float]
-
-_FRONT_AISLE_M = 5.0
 
 
 @dataclass
@@ -25,30 +22,49 @@ class Trip:
     started_s: float | None = None
     arrived: bool = False
     ended: bool = False
+    place: str | None = None  # where the pod is to be set down
 
 
 class Fleet:
-    def __init__(self, settings: FloorSettings, agenda: Agenda, on_arrival: Callable[[Trip], None]) -> None:
+    def __init__(
+        self,
+        settings: FloorSettings,
+        agenda: Agenda,
+        layout: Layout,
+        on_arrival: Callable[[Trip], None],
+        on_set_down: Callable[[str], None],
+    ) -> None:
         self._settings = settings
         self._agenda = agenda
+        self._layout = layout
         self._on_arrival = on_arrival
-        self.pods: dict[str, int] = {}  # numbered as they are first heard of
-        self.stations: dict[str, int] = {}
+        self._on_set_down = on_set_down
         self._idle: list[Point] = [(0.0, 0.0)] * settings.robots
         self._waiting: list[Trip] = []
         self._away: set[str] = set()
+        self._held: dict[str, Trip] = {}  # by pod: the visit from which it goes onward
         self.robots_used = settings.robots
         self.busy_s = 0.0
+        self.metres = 0.0
 
     def call(self, trip: Trip) -> None:
-        self._waiting.append(trip)
-        self._start_trips()
+        if before := self._held.pop(trip.pod, None):
+            trip.started_s = before.started_s
+            seconds = self._drive_s(self._layout.dock(before.station), self._layout.dock(trip.station))
+            self._agenda.after(seconds, lambda: self._arrive(trip))
+        else:
+            self._waiting.append(trip)
+            self._start_trips()
 
-    def end(self, trip: Trip) -> None:
+    def end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         """A robot that is still on its way drives on to the station before it turns back."""
-        trip.ended = True
+        trip.ended, trip.place = True, place
         if trip.started_s is None:
             self._waiting.remove(trip)
+            if trip.pod not in self._away:
+                self._on_set_down(trip.pod)
+        elif trip.arrived and onward:
+            self._held[trip.pod] = trip
         elif trip.arrived:
             self._drive_home(trip)
 
@@ -64,13 +80,15 @@ class Fleet:
             self._start(trip)
 
     def _start(self, trip: Trip) -> None:
-        home = self._home(trip.pod)
-        robot = min(self._idle, key=lambda point: self._drive_s(point, home))
+        home = self._layout.home(trip.pod)
+        robot = min(self._idle, key=lambda point: metres(point, home))
         self._idle.remove(robot)
         self._waiting.remove(trip)
         self._away.add(trip.pod)
+        self._layout.lift(trip.pod)
         trip.started_s = self._agenda.now_s
-        self._agenda.after(self._drive_s(robot, home) + self._carry_s(trip), lambda: self._arrive(trip))
+        seconds = self._settings.lift_s + self._drive_s(robot, home, self._layout.dock(trip.station))
+        self._agenda.after(seconds, lambda: self._arrive(trip))
 
     def _arrive(self, trip: Trip) -> None:
         trip.arrived = True
@@ -83,24 +101,15 @@ class Fleet:
         def set_down() -> None:
             self.busy_s += self._agenda.now_s - (trip.started_s or 0)
             self._away.remove(trip.pod)
-            self._idle.append(self._home(trip.pod))
+            self._idle.append(self._layout.home(trip.pod))
+            self._on_set_down(trip.pod)
             self._start_trips()
 
-        self._agenda.after(self._carry_s(trip), set_down)
+        self._layout.set_down(trip.pod, trip.place)
+        seconds = self._drive_s(self._layout.dock(trip.station), self._layout.home(trip.pod))
+        self._agenda.after(self._settings.lift_s + seconds, set_down)
 
-    def _carry_s(self, trip: Trip) -> float:
-        return self._settings.lift_s + self._drive_s(self._home(trip.pod), self._dock(trip.station))
-
-    def _drive_s(self, start: Point, end: Point) -> float:
-        return (abs(start[0] - end[0]) + abs(start[1] - end[1])) / self._settings.robot_speed_mps
-
-    def _columns(self) -> int:
-        return self._settings.columns or math.isqrt(len(self.pods)) + 1
-
-    def _home(self, pod: str) -> Point:
-        row, column = divmod(self.pods.setdefault(pod, len(self.pods)), self._columns())
-        return column * self._settings.pod_spacing_m, _FRONT_AISLE_M + row * self._settings.pod_spacing_m
-
-    def _dock(self, station: str) -> Point:
-        number = self.stations.setdefault(station, len(self.stations))
-        return (number + 0.5) / len(self.stations) * self._columns() * self._settings.pod_spacing_m, 0.0
+    def _drive_s(self, *way: Point) -> float:
+        length_m = sum(metres(start, end) for start, end in pairwise(way))
+        self.metres += length_m
+        return length_m / self._settings.robot_speed_mps

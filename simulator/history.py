@@ -2,8 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from podwave.simulator.agenda import Document, seconds_of
+from podwave.simulator.layout import Point
 
 
 @dataclass
@@ -21,16 +23,24 @@ class OrderTimes:
         return self.closed_s is not None or (self.lacked_stock and self.released_s is None)
 
 
+class Snapshot(NamedTuple):
+    time_s: float
+    homes: dict[str, Point]  # by pod
+    moves: list[tuple[str, str]]  # the open ones: pod, station
+
+
 @dataclass
 class History:
     orders: dict[str, OrderTimes] = field(default_factory=dict)
     pod_visits: Counter[str] = field(default_factory=Counter)
+    pod_moves: int = 0
     picks: int = 0
     pick_lines: int = 0
     units: int = 0
     rejected: int = 0
     picking_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # by station: from, to
     opened_s: float | None = None  # when the first station did
+    snapshot: Snapshot | None = None
 
     def note(self, kind: str, data: Document, now_s: float) -> None:
         if kind in ("order.created", "order.updated"):
@@ -52,6 +62,7 @@ class History:
             self.opened_s = now_s if self.opened_s is None else self.opened_s
         elif kind == "pod.move":
             self.pod_visits[data["pod"]] += 1
+            self.pod_moves += 1
         elif kind == "event.rejected":
             self.rejected += 1
 

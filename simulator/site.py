@@ -6,7 +6,8 @@ from random import Random
 
 from podwave.simulator.agenda import Agenda, Document
 from podwave.simulator.fleet import Fleet, Trip
-from podwave.simulator.history import History
+from podwave.simulator.history import History, Snapshot
+from podwave.simulator.layout import Layout
 from podwave.simulator.settings import FloorSettings
 
 FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed")
@@ -28,7 +29,8 @@ class _Picker:
 class Floor:
     def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int) -> None:
         self.history = History()
-        self.fleet = Fleet(settings, agenda, self._arrive)
+        self.layout = Layout(settings)
+        self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place)
         self.stock: Counter[tuple[str, str | None, str]] = Counter()  # pod, bin, SKU: what is really there
         self._name = name
         self._settings = settings
@@ -41,10 +43,10 @@ class Floor:
 
     def hear(self, kind: str, data: Document) -> None:
         self.history.note(kind, data, self._agenda.now_s)
+        self.layout.hear(kind, data)
         if kind in ("stock.counted", "stock.adjusted"):
             place = data["pod"], data.get("bin"), data["sku"]
             self.stock[place] = data["quantity"] if "quantity" in data else self.stock[place] + data["delta"]
-            self.fleet.pods.setdefault(data["pod"], len(self.fleet.pods))
         elif kind == "station.opened":
             self._open(data)
         elif kind == "move.stalled" and self._picker(data["station"]).dead:
@@ -53,6 +55,7 @@ class Floor:
             trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
             trip.picks.update((pick["pick"], pick) for pick in data["picks"])
             self.fleet.call(trip)
+            self._take_a_snapshot()
         elif data.get("move") in self._trips:
             self._amend(self._trips[data["move"]], kind, data)
 
@@ -60,7 +63,6 @@ class Floor:
         if self._settings.station_dies_s and not self._stations:
             self._agenda.after(self._settings.station_dies_s, lambda: self._die(data["station"]))
         self._stations[data["station"]] = data
-        self.fleet.stations.setdefault(data["station"], len(self.fleet.stations))
 
     def _die(self, station: str) -> None:
         """Nobody notices until podwave reports a stalled move."""
@@ -85,13 +87,26 @@ class Floor:
             for pick in data["picks"]:
                 trip.picks.pop(pick, None)
         elif kind == "pod.return":
-            self._end(trip)
+            self._end(trip, data.get("place"), onward=data.get("onward", False))
         self._work(trip.station)
 
-    def _end(self, trip: Trip) -> None:
+    def _end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         del self._trips[trip.move]
         trip.picks.clear()
-        self.fleet.end(trip)
+        self.fleet.end(trip, place, onward=onward)
+
+    def _report_place(self, pod: str) -> None:
+        if spot := self.layout.placed.get(pod):
+            self._send(
+                "pod.placed", pod=pod, **{"place": spot} if isinstance(spot, str) else {"x": spot[0], "y": spot[1]}
+            )
+
+    def _take_a_snapshot(self) -> None:
+        """Ever more seldom, so that the last one is from the day's second half and costs little."""
+        history = self.history
+        if history.pod_moves.bit_count() == 1:
+            homes = {pod: self.layout.home(pod) for pod in self.layout.pods}
+            history.snapshot = Snapshot(self._agenda.now_s, homes, [(t.pod, t.station) for t in self._trips.values()])
 
     def _arrive(self, trip: Trip) -> None:
         if self._is_broken(trip.pod) or self._happens(self._settings.failed_moves):

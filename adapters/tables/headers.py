@@ -28,6 +28,10 @@ USUAL_NAMES = {
     "priority": "prio 优先级 優先級 |",
     "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
     "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
+    "place": "placeid location locationid 储位 库位 |",
+    "station": "stationid workstation 工作站 |",
+    "x": "xm xmetres xmeters |",
+    "y": "ym ymetres ymeters |",
 }
 
 

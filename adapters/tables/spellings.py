@@ -6,7 +6,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
-from podwave.domain.contract.values import MAX_QUANTITY, read_id
+from podwave.domain.contract.values import MAX_METRES, MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
 _NUMBERS = {
@@ -47,6 +47,12 @@ def whole(number: Decimal) -> int:
     if number != int(number):
         raise ValueError("is not a whole number")
     return int(number)
+
+
+def metres(number: Decimal) -> float:
+    if not number.is_finite() or abs(number) > MAX_METRES:
+        raise ValueError(f"is beyond {MAX_METRES:,}")
+    return float(number)
 
 
 def read_moment_us(cell: object, read: Callable[..., int | None], zone: tzinfo, dates: str) -> int | None:

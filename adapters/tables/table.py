@@ -84,11 +84,16 @@ class Table:
         return self._read(field, self._cells[field], spellings.read_text)
 
     def numbers(self, field: str) -> list[Any]:
+        return self._read(field, self._decimals(field), spellings.whole)
+
+    def metres(self, field: str) -> list[Any]:
+        return self._read(field, self._decimals(field), spellings.metres)
+
+    def _decimals(self, field: str) -> list[Any]:
         readers = {mark: partial(spellings.read_number, decimal=mark) for mark in ("point", "comma")}
         # Where the decimal mark is a comma, files are not separated by commas.
         likely = "point" if self._header.sheet.delimiter == "," else None
-        numbers = self._read_either_way(field, readers, "--decimal", self._hints.decimal, likely)
-        return self._read(field, numbers, spellings.whole)
+        return self._read_either_way(field, readers, "--decimal", self._hints.decimal, likely)
 
     def times_us(self, field: str, read: Callable[..., int | None] = read_time_us) -> list[Any]:
         read_cell = partial(spellings.read_moment_us, read=read, zone=self._hints.zone)

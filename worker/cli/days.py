@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING
 import click
 
 from podwave.adapters.errors import PodwaveError
+from podwave.adapters.tables.hints import Hints
 from podwave.domain.contract.rules import Rules
+from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.stored import opened
@@ -39,7 +41,20 @@ def floor_options(*without: str) -> flags.Decorator:
         if field.name not in without:
             flag = flags.option(name, type=kind, default=field.default, help=field.metadata["help"])
             chosen[field.name] = flags.under(field.metadata["heading"], flag)
-    return flags.bundle("floor", FloorSettings, **chosen)
+    map_help = "Tell podwave a map: `grid`, or a table of places and stations."
+    site_map = flags.option("--map", "site_map", metavar="grid|FILE", callback=_site_map, help=map_help)
+    return flags.under("The simulated floor", site_map, flags.bundle("floor", FloorSettings, **chosen))
+
+
+def _site_map(ctx: click.Context, param: click.Parameter, source: str | None) -> SiteMap | None:
+    if source is None or source == "grid":
+        return SiteMap() if source else None
+    from podwave.adapters.tables.site_map import read_site_map
+
+    site_map = SiteMap(*read_site_map(source, Hints()))
+    if not site_map.places:
+        raise PodwaveError(f"{source} has no places")
+    return site_map
 
 
 @contextmanager
@@ -83,6 +98,7 @@ def replay(
     warehouses: tuple[str, ...],
     rules: Rules,
     floor: FloorSettings,
+    site_map: SiteMap | None,
 ) -> None:
     """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
     from podwave.adapters.files.logfile import LogSource, StreamSink, read_log
@@ -112,7 +128,7 @@ def replay(
             pass
 
     sink = StreamSink(sys.stdout.buffer)
-    scenario = Scenario(timetable.from_log(log, zone), rules, floor, zone, warehouses) if simulate else None
+    scenario = Scenario(timetable.from_log(log, zone), rules, floor, zone, warehouses, site_map) if simulate else None
     with _store(database_url) as store, stop_on_signals() as stop:
         pruner = Pruner(store.database, keep_s)
         if scenario:
@@ -146,7 +162,7 @@ def _compare(scenario: "Scenario", played: "Simulation", forecasts: "Forecasts",
 @options.rules()
 @floor_options()
 @options.logging("warning")
-def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings) -> None:
+def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings, site_map: SiteMap | None) -> None:
     """Play a built-in day on a simulated floor, and sum it up."""
     from podwave.domain.contract.messages import OrderClosed
     from podwave.simulator.day import NIGHT_S, ORDERS, built_in_day
@@ -166,7 +182,7 @@ def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings) -
         logs.log_outcome(outcome)
 
     day = built_in_day(refill=refill, seed=rules.seed, night_s=NIGHT_S)
-    scenario = Scenario(timetable.from_documents(day), rules, floor)
+    scenario = Scenario(timetable.from_documents(day), rules, floor, site_map=site_map)
     with _store(None) as store, progress_bar("Playing the day") as advance:
         played = scenario.play(store, observe=observe)
     click.echo(_compare(scenario, played, forecasts, report).text())

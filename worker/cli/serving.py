@@ -7,6 +7,7 @@ import click
 
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.domain.contract.rules import Rules
+from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options
@@ -75,7 +76,13 @@ def run(
 @floor_options()
 @options.logging()
 def simulate(
-    log: str | None, kafka: KafkaSettings, speed: float, seed: int, zone: tzinfo, floor: FloorSettings
+    log: str | None,
+    kafka: KafkaSettings,
+    speed: float,
+    seed: int,
+    zone: tzinfo,
+    floor: FloorSettings,
+    site_map: SiteMap | None,
 ) -> None:
     """Play LOG (default: a built-in day) into Kafka, and the fleet and pickers for a running worker."""
     from podwave.simulator.day import built_in_day
@@ -85,7 +92,7 @@ def simulate(
     from podwave.worker.studies.kafka_day import KafkaDay
 
     entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
-    kafka_day = KafkaDay(kafka, entries, floor, seed, speed)
+    kafka_day = KafkaDay(kafka, timetable.with_map(entries, site_map, floor, seed), floor, seed, speed)
     with stop_on_signals() as stop:
         kafka_day.run(stop)
     figures = figures_of(kafka_day.simulation)

@@ -9,6 +9,7 @@ import click
 
 from podwave.adapters.tables.hints import Hints
 from podwave.domain.contract.rules import Rules
+from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options, report_option
@@ -60,6 +61,7 @@ def what_if(
     report: Path | None,
     rules: Rules,
     floor: FloorSettings,
+    site_map: SiteMap | None,
 ) -> None:
     """Play a day with many numbers of robots, stations and slots. It is LOG, two exports, or the built-in one."""
     from podwave.adapters.errors import PodwaveError
@@ -92,7 +94,7 @@ def what_if(
     with logs.noting_compilation(), progress_bar("Playing the days") as advance:
         warm_up(rules)
         jobs = min(jobs or os.cpu_count() or 1, len(setups))
-        study = Study.run(Scenario(entries, rules, floor, hints.zone), setups, jobs, advance)
+        study = Study.run(Scenario(entries, rules, floor, hints.zone, site_map=site_map), setups, jobs, advance)
     click.echo(study.text())
     if report:
         report.write_bytes(study.page())

@@ -5,6 +5,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from podwave.adapters import pages
+from podwave.adapters.pages.floor import draw_floor
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.worker.wording import duration
@@ -56,7 +57,19 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         "Open moves": moves,
         "Orders that have waited longest": waiting,
     }
-    return {"name": name, "tiles": tiles, "tables": tables}
+    return {"name": name, "tiles": tiles, "tables": tables, "floor": _floor(connection, name)}
+
+
+def _floor(connection: sa.Connection, name: str) -> str | None:
+    points = overview.pod_points(connection, name)
+    if not points:
+        return None
+    wanted = overview.wanted_lines(connection, name)
+    pods = {pod: (point, wanted.get(pod, 0)) for pod, point in points.items()}
+    stations = {
+        row.station: (row.x_mm, row.y_mm) for row in overview.stations(connection, name) if row.x_mm is not None
+    }
+    return draw_floor(stations, pods, [(move.pod, move.station) for move in overview.open_moves(connection, name)])
 
 
 def _time(time_us: int | None) -> str:

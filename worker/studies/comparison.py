@@ -68,6 +68,7 @@ class Comparison:
             "Pick lines": lambda day: f"{day.pick_lines:,}",
             "Picks a move": lambda day: f"{day.picks_per_move:.2f}",
             "Cost": lambda day: f"{cost_of(day, self.costs):,.1f}",
+            "Metres an order": lambda day: f"{day.metres_per_order:,.1f}",
             "Orders an hour": lambda day: f"{day.orders_per_hour:,.0f}",
             "Finished after": lambda day: duration(day.makespan_s),
             "Mean wait": lambda day: duration(day.mean_wait_s),

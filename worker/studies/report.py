@@ -1,7 +1,7 @@
 """A simulated day as one page."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,25 +10,29 @@ from matplotlib.ticker import MaxNLocator
 
 from podwave.adapters import pages
 from podwave.adapters.pages.charts import BLUE, GREY, ORANGE, Chart, chart, label
+from podwave.adapters.pages.floor import draw_floor
 from podwave.domain.solvers.problem import Array
 from podwave.simulator.figures import Figures
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.comparison import Comparison, cost_of, orders_sentence
 from podwave.worker.studies.forecasts import Forecasts
-from podwave.worker.wording import percent
+from podwave.worker.wording import duration, percent
 
 _MOMENTS = 400  # time is drawn in this many steps, so the page does not grow with the day
 _STATIONS_PER_CHART = 25
 _BUSIEST_PODS = 10
+_MOST_FLOORS = 4
 
 
 def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts) -> bytes:
     own = comparison.own
     tiles = {f"saved over {title}": percent(saving) for title, saving in comparison.savings().items()}
     tiles |= {"picks a pod visit": f"{own.picks_per_move:.2f}", "orders an hour": f"{own.orders_per_hour:,.0f}"}
+    tiles["metres an order"] = f"{own.metres_per_order:,.0f}"
     moments_s = np.linspace(own.start_s, max(own.end_s, own.start_s + 60), _MOMENTS + 1)
     charts = [
         chart("Cost of the same day", comparison.cost_sentence(), partial(_costs, comparison)),
+        *_floors(simulation, own.start_s),
         *_timelines(simulation, moments_s),
         chart("Backlog", "Orders that have come in and have no slot yet.", partial(_backlog, simulation, moments_s)),
         chart(
@@ -63,6 +67,16 @@ def _costs(comparison: Comparison, axes: Axes) -> None:
 
 def _named(simulation: Simulation, warehouse: str, name: str) -> str:
     return label(f"{warehouse} {name}" if len(simulation.floors) > 1 else name)
+
+
+def _floors(simulation: Simulation, start_s: float) -> Iterator[Chart]:
+    for name, each in list(simulation.floors.items())[:_MOST_FLOORS]:
+        if snapshot := each.history.snapshot:
+            stations = {station: each.layout.dock(station) for station in each.layout.stations}
+            pods = {pod: (point, each.history.pod_visits[pod]) for pod, point in snapshot.homes.items()}
+            when = f"Warehouse {label(name)}, {duration(snapshot.time_s - start_s)} into the day."
+            note = f"{when} Darker pods had more visits, and the lines are open moves."
+            yield Chart("The floor", draw_floor(stations, pods, snapshot.moves), note)
 
 
 def _timelines(simulation: Simulation, moments_s: Array) -> list[Chart]:

@@ -12,12 +12,13 @@ from podwave.adapters.ports import Delivery, Poll, Sink, Store
 from podwave.adapters.wire.encoding import Outgoing, to_line
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
+from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
 from podwave.worker.clocks import SimulatedClock
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
-from podwave.worker.studies.timetable import Entry
+from podwave.worker.studies.timetable import Entry, with_map
 
 BASELINES = {"fcfs": "first-come-first-served", "greedy": "the paper's greedy"}
 
@@ -64,6 +65,7 @@ class Scenario:
     floor: FloorSettings
     zone: tzinfo = UTC
     warehouses: tuple[str, ...] = ()
+    site_map: SiteMap | None = None
 
     def play(
         self,
@@ -73,7 +75,7 @@ class Scenario:
         stopped: Callable[[], bool] = bool,
     ) -> Simulation:
         simulation = Simulation(self.floor, self.rules.seed)
-        floor = SimulatedFloor(self.entries, simulation, echo)
+        floor = SimulatedFloor(with_map(self.entries, self.site_map, self.floor, self.rules.seed), simulation, echo)
         reader = EventReader(self.zone, self.warehouses)
         Worker(store or MemoryStore(), floor, self.rules, floor.clock, reader, observe).run(floor, stopped)
         return simulation

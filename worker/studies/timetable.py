@@ -1,14 +1,18 @@
 """The WMS's part of a day, read from a log and ready to be played against a simulated floor."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, tzinfo
 from typing import NamedTuple
 
+from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files import logfile
 from podwave.adapters.ports import Delivery
 from podwave.adapters.wire import decoding, encoding
-from podwave.domain.contract.events import JOURNAL_EVENTS
-from podwave.simulator.agenda import Document
+from podwave.domain.contract.events import JOURNAL_EVENTS, PodPlaced
+from podwave.simulator.agenda import Document, make_event
+from podwave.simulator.layout import Layout, SiteMap, grid_map
+from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import FLOOR_EVENTS
 from podwave.worker.logs import log
 
@@ -30,6 +34,7 @@ def from_documents(documents: Iterable[Document]) -> list[Entry]:
 def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
     entries: list[Entry] = []
     clock_us = left_out = 0
+    placed: set[tuple[str, str]] = set()
     for delivery in deliveries:
         try:
             fields = decoding.read_fields(delivery.value)
@@ -40,6 +45,11 @@ def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
         except decoding.Unreadable:
             entries.append(Entry(clock_us, delivery, None))
             continue
+        if isinstance(event.data, PodPlaced):  # only the first says where the pod starts
+            if (event.warehouse, event.data.pod) in placed:
+                left_out += 1
+                continue
+            placed.add((event.warehouse, event.data.pod))
         time_us = clock_us if event.time_us is None else event.time_us
         clock_us = max(clock_us, time_us)
         document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)
@@ -73,3 +83,31 @@ def with_stations(
 def _edited(entry: Entry, event: Document, event_id: str, changes: Document) -> Entry:
     document = event | {"id": event_id, "data": event["data"] | changes}
     return Entry(entry.time_us, entry.delivery._replace(value=encoding.to_line(document)), document)
+
+
+def with_map(entries: list[Entry], site_map: SiteMap | None, floor: FloorSettings, seed: int) -> list[Entry]:
+    """The same day, in which podwave is first told the map of each warehouse. An empty map stands for a grid."""
+    if site_map is None:
+        return entries
+    layouts: defaultdict[str, Layout] = defaultdict(lambda: Layout(floor))
+    for event in (entry.document for entry in entries if entry.document):
+        layouts[event["warehouse"]].hear(event["type"], event["data"])
+    told, docks = [], {}
+    for name, layout in layouts.items():
+        whole = site_map if site_map.places else grid_map(floor, len(layout.pods), len(layout.stations))
+        try:
+            own = whole.fitted(list(layout.pods), list(layout.stations), seed)
+        except ValueError as error:
+            raise PodwaveError(f"--map: {error}") from None
+        docks[name] = own.stations
+        facts = [("place.opened", place, {"place": place, "x": x, "y": y}) for place, (x, y) in own.places.items()]
+        facts += [("pod.placed", pod, {"pod": pod, "place": place}) for pod, place in own.homes.items()]
+        told += [make_event(key, "map", kind, entries[0].time_us, name, data) for kind, key, data in facts]
+
+    def located(entry: Entry) -> Entry:
+        if not (event := entry.document) or event["type"] != "station.opened":
+            return entry
+        x, y = docks[event["warehouse"]][event["data"]["station"]]
+        return _edited(entry, event, event["id"], {"x": x, "y": y})
+
+    return [*from_documents(told), *map(located, entries)]

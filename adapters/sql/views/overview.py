@@ -69,6 +69,27 @@ def longest_waiting(connection: sa.Connection, warehouse: str) -> list[sa.Row[An
     return _rows(connection, _orders, warehouse, _PENDING & _orders.c.starts_us.is_(None), "serial", MOST_ROWS // 4)
 
 
+def pod_points(connection: sa.Connection, warehouse: str) -> dict[str, tuple[int, int]]:
+    """Of the pods whose position is known."""
+    pods, places = schema.positions, schema.places
+    x_mm, y_mm = (sa.func.coalesce(places.c[name], pods.c[name]) for name in ("x_mm", "y_mm"))
+    joined = pods.outerjoin(places, (places.c.warehouse == pods.c.warehouse) & (places.c.place == pods.c.place))
+    query = sa.select(pods.c.pod, x_mm, y_mm).select_from(joined)
+    rows = connection.execute(query.where(pods.c.warehouse == warehouse, x_mm.is_not(None)))
+    return {pod: (x, y) for pod, x, y in rows}
+
+
+def wanted_lines(connection: sa.Connection, warehouse: str) -> dict[str, int]:
+    """By pod: the pending lines whose SKU it holds."""
+    lines, stock = schema.order_lines, schema.stock
+    of_order = (lines.c.warehouse == _orders.c.warehouse) & (lines.c.order_id == _orders.c.order_id)
+    pending = sa.select(lines.c.sku, sa.func.count().label("lines")).where(of_order, _PENDING, lines.c.quantity > 0)
+    by_sku = pending.where(_orders.c.warehouse == warehouse).group_by(lines.c.sku).subquery()
+    held = stock.c.warehouse == warehouse, stock.c.sku == by_sku.c.sku, stock.c.quantity > 0
+    query = sa.select(stock.c.pod, sa.func.sum(by_sku.c.lines)).where(*held).group_by(stock.c.pod)
+    return {pod: int(count) for pod, count in connection.execute(query)}
+
+
 def _rows(
     connection: sa.Connection, table: sa.Table, warehouse: str, condition: Any, order: str, most: int = MOST_ROWS
 ) -> list[sa.Row[Any]]:

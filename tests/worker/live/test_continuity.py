@@ -8,7 +8,7 @@ from kafka import KafkaProducer, TopicPartition
 
 from servers.postgres import new_database
 from tests.support import checker, rigged
-from tests.support.bench import event, lines, picks_in, released
+from tests.support.bench import data_of, event, lines, picks_in, released
 from tests.support.commands import failure, podwave
 
 pytestmark = pytest.mark.xdist_group("kafka")
@@ -73,6 +73,8 @@ def test_a_database_restored_from_an_older_backup(site, postgres):
 
     for sku in "abc":
         send("stock.counted", sku, pod=sku.upper(), sku=sku, quantity=5)
+        send("place.opened", sku, place=sku, x=ord(sku), y=5)
+        send("pod.placed", sku, pod=sku.upper(), place=sku)
     send("station.opened", "s", station="ST", slots=1)
     send("order.created", "1", order="done", lines=lines(a=1))
     run_until("pod.move", 1)
@@ -94,6 +96,9 @@ def test_a_database_restored_from_an_older_backup(site, postgres):
         [messages] = checker.first_deliveries(site.records(site.kafka.out_topics.values())).values()
         assert released(messages) == ["done", "on the wall", "pending"]
         assert [pick["pick"] for pick in picks_in(messages)] == ["K1", "K2", "K3", "K4"]
+        assert {(data["pod"], data["place"]) for data in data_of(messages, "pod.return")} == set(
+            zip("ABC", "abc", strict=True)
+        )
         kinds = Counter(message["type"] for message in messages)
         assert (kinds["order.closed"], kinds["pod.return"], kinds["pick.stray"], kinds["event.rejected"]) == (
             1,

@@ -23,6 +23,7 @@ def test_the_report_shows_the_day_in_a_browser_and_users_text_stays_text(tmp_pat
             }
             assert list(charts) == [
                 "Cost of the same day",
+                "The floor",
                 "Stations",
                 "Backlog",
                 "Waiting",
