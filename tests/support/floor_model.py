@@ -1,0 +1,352 @@
+"""The contract's rules under events in any order, judged from the messages by a model of the floor."""
+
+from collections import Counter
+from datetime import datetime
+from typing import NamedTuple
+
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+)
+
+from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.views import listings
+from podwave.adapters.wire.journal import header_line
+from podwave.domain.planning.turns import Turns
+from tests.support.bench import START_S, Bench, data_of, lines
+
+# More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
+SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
+STATIONS = st.sampled_from(["S1", "S2"])
+ORDERS = st.integers(1, 25).map(str)
+LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
+LATENESS = st.sampled_from([0, 0, 0, 1, 30])
+REFILLS = st.sampled_from(["batch", "rolling"])
+MAX_WAIT_S, DUE_MARGIN_S, TRIES = 400, 100, 2
+
+
+class Terms(NamedTuple):
+    ready_s: int
+    due_s: int | None
+    priority: int
+    reserve: bool
+
+    def fields(self):
+        due = self.due_s and START_S + self.due_s
+        return {"due": due, "not_before": START_S + self.ready_s, "priority": self.priority, "reserve": self.reserve}
+
+
+def state_of(warehouse):
+    """The backlog works changes in when it is asked, so it is compared by its answers."""
+    backlog = warehouse.backlog
+    due_work = [vars(minute) for minute in backlog.due_work.between()]
+    answers = list(Turns(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
+    parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
+    return parts, answers, backlog._wanted
+
+
+class Floor(RuleBasedStateMachine):
+    def __init__(self, planner, refill):
+        super().__init__()
+        self.planner, self.refill = planner, refill
+        self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=20, window=6, effort=50)
+        self.stations, self.blocking = {}, {}  # the latest word on each, with its time
+        self.pending, self.terms, self.released, self.closed = {}, {}, {}, set()
+        self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
+        self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
+        self.stock, self.failures, self.contents = Counter(), Counter(), {}
+
+    def send(self, kind, late=0, **data):
+        """The clock runs first, so that the messages are judged against the state that caused them."""
+        self.hear(self.bench.wait(0))
+        said = self.bench.send(kind, at=self.bench.now_s - late, **data)
+        self.stock = Counter(self.bench.stock())
+        self.note(kind, data)
+        return said
+
+    def note(self, kind, data):
+        """For models that add to this one: an event has been sent, and its answers are still to be heard."""
+
+    def prepare(self):
+        """For the same: the day is about to start."""
+
+    def hear(self, messages):
+        for message in messages:
+            assert message["id"] not in self.ids
+            self.ids.add(message["id"])
+            now_s = datetime.fromisoformat(message["time"]).timestamp() - START_S
+            getattr(self, "on_" + message["type"].replace(".", "_"), lambda *_: None)(message["data"], now_s)
+
+    def spare(self, sku):
+        usable = sum(n for (pod, _, held), n in self.stock.items() if held == sku and not self.is_blocked(pod))
+        return usable - sum(needs[sku] for needs in self.released.values())
+
+    def is_blocked(self, pod):
+        return self.blocking.get(pod, (0, False))[1]
+
+    def covers(self, order):
+        return all(self.spare(sku) - self.kept_from(order, sku) >= n for sku, n in self.pending[order].items())
+
+    def kept_from(self, order, sku):
+        earlier = list(self.terms)[: list(self.terms).index(order)]
+        keepers = (other for other in earlier if other in self.pending and self.terms[other].reserve)
+        priority = self.terms[order].priority
+        return sum(self.pending[other].get(sku, 0) for other in keepers if self.terms[other].priority >= priority)
+
+    def check_whose_turn_it_was(self, chosen, now_s):
+        """Rule 6, as far as it does not depend on what podwave has learned of the floor's pace."""
+        waiting = [self.terms[each] for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s]
+        for gone in (self.terms[order] for order in chosen):
+            for left in waiting:
+                if left.due_s is not None and now_s <= left.due_s <= now_s + DUE_MARGIN_S:
+                    assert gone.due_s is not None and gone.due_s <= now_s + DUE_MARGIN_S, "rule 6: due times"
+                elif gone.due_s is None:
+                    assert left.priority <= gone.priority, "rule 6: priority"
+                    is_aged = max(left.ready_s, self.open_since_s) + MAX_WAIT_S <= now_s
+                    if is_aged and left.priority == gone.priority:
+                        assert gone.ready_s + MAX_WAIT_S <= now_s, "rule 6: age"
+
+    def on_batch_release(self, data, now_s):
+        station = self.stations[data["station"]][1]
+        assert station["open"]
+        assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
+        for entry in data["orders"]:
+            assert self.covers(entry["order"]), "rule 2"
+            assert self.terms[entry["order"]].ready_s <= now_s, "not_before"
+            assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
+            self.slots[data["station"], entry["slot"]] = entry["order"]
+            self.contents[entry["order"]] = self.pending.pop(entry["order"])
+            self.released[entry["order"]] = Counter(self.contents[entry["order"]])
+        self.check_whose_turn_it_was([entry["order"] for entry in data["orders"]], now_s)
+
+    def on_pod_move(self, data, now_s):
+        assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
+        assert not self.is_blocked(data["pod"]), "rule 1"
+        self.moves[data["move"]] = {"pod": data["pod"], "station": data["station"], "picks": set()}
+        self.on_picks_add(data, now_s)
+
+    def on_picks_add(self, data, now_s):
+        move = self.moves[data["move"]]
+        for pick in data["picks"]:
+            assert self.slots[move["station"], pick["slot"]] == pick["order"]
+            move["picks"].add(pick["pick"])
+            self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"], "station": move["station"]}
+
+    def on_picks_cancel(self, data, now_s):
+        for pick in data["picks"]:
+            self.moves[data["move"]]["picks"].remove(pick)
+
+    def on_pod_return(self, data, now_s):
+        assert not self.moves.pop(data["move"])["picks"]
+
+    def on_order_recalled(self, data, now_s):
+        assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+        assert self.released[data["order"]] == Counter(self.contents[data["order"]]), "something was picked"
+        self.pending[data["order"]] = dict(self.released.pop(data["order"]))
+
+    def on_order_at_risk(self, data, now_s):
+        assert data["order"] not in self.at_risk | self.closed and self.terms[data["order"]].due_s is not None
+        self.at_risk.add(data["order"])
+
+    def on_pod_suspended(self, data, now_s):
+        assert self.failures[data["pod"]] >= TRIES
+        self.blocking[data["pod"]] = now_s, True
+
+    def on_order_closed(self, data, now_s):
+        assert data["order"] not in self.closed
+        self.closed.add(data["order"])
+        needs = self.released.pop(data["order"], None) or self.pending.pop(data["order"], Counter())
+        assert {line["sku"]: line["quantity"] for line in data["missing"]} == +Counter(needs)
+        if data["outcome"] == "short" and self.stations[data["station"]][1]["open"]:
+            assert all(self.spare(line["sku"]) <= 0 for line in data["missing"])
+        if "slot" in data:
+            assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+
+    @initialize(
+        pods=st.integers(1, 2),
+        patience_s=st.sampled_from([0, 0, 2 * MAX_WAIT_S]),
+        shelves=st.lists(LINES, min_size=7, max_size=7),
+        orders=st.lists(LINES, min_size=4, max_size=12),
+    )
+    def start(self, pods, patience_s, shelves, orders):
+        self.bench.restart(planner=self.planner, tries=TRIES, patience_s=patience_s)
+        self.prepare()
+        for number, (shelf, own_sku) in enumerate(zip(shelves, "abcdefa", strict=True), 1):
+            for sku, quantity in ({own_sku: 3} | dict([*shelf.items()][1:])).items():
+                self.count(f"P{number}", sku, None, 3 * quantity, 0)
+        for number, wanted in enumerate(orders):
+            self.create(f"early{number}", wanted, None, 0, 0, False)
+        self.open("S1", 3, pods, self.refill, 0)
+        self.request_planning()
+
+    @rule(pod=PODS, sku=SKUS, bin_name=st.sampled_from([None, "x"]), quantity=st.integers(0, 9), late=LATENESS)
+    def count(self, pod, sku, bin_name, quantity, late):
+        self.hear(self.send("stock.counted", late, pod=pod, sku=sku, bin=bin_name, quantity=quantity))
+
+    @rule(pod=PODS, sku=SKUS, delta=st.integers(-6, 9), late=LATENESS)
+    def adjust(self, pod, sku, delta, late):
+        self.hear(self.send("stock.adjusted", late, pod=pod, sku=sku, delta=delta))
+
+    @rule(pod=PODS, blocked=st.booleans(), late=LATENESS)
+    def block(self, pod, blocked, late):
+        said = self.send("pod.blocked" if blocked else "pod.unblocked", late, pod=pod)
+        if self.bench.now_s - late >= self.blocking.get(pod, (-99,))[0]:
+            self.blocking[pod] = self.bench.now_s - late, blocked
+        self.hear(said)
+
+    def planned_pods(self):
+        warehouse = self.bench.warehouse
+        lines = (line for order in self.released for line in warehouse.orders.lines_of(order) if line.needed)
+        calls = (pod for station in self.stations for pod in warehouse.plan.calls_of(station).values())
+        planned = {*calls} or {line.planned_pod for line in lines if line.planned_pod}
+        return sorted(planned - {move["pod"] for move in self.moves.values()})
+
+    @precondition(lambda self: self.moves)
+    @rule(data=st.data())
+    def block_a_planned_pod_and_work_on(self, data):
+        """Chance alone seldom blocks a pod between its planning and its call."""
+        self.block(data.draw(st.sampled_from(self.planned_pods() or ["P1"])), True, 0)
+        for name in self.open_picks():
+            if name in self.open_picks():
+                self.confirm(name)
+
+    def open_picks(self):
+        return sorted(pick for move in self.moves.values() for pick in move["picks"])
+
+    def note_station(self, station, late, **changes):
+        changed_s, known = self.stations.get(station, (-99, {"pods": 0}))
+        if self.bench.now_s - late >= changed_s:
+            self.stations[station] = self.bench.now_s - late, known | changes
+        if not any(settings.get("open") for _, settings in self.stations.values()):
+            self.open_since_s = None
+        elif self.open_since_s is None:
+            self.open_since_s = self.bench.now_s
+
+    @rule(station=STATIONS, slots=st.integers(1, 4), pods=st.integers(1, 3), refill=REFILLS, late=LATENESS)
+    def open(self, station, slots, pods, refill, late):
+        said = self.send("station.opened", late, station=station, slots=slots, pods=pods, refill=refill)
+        self.note_station(station, late, open=True, slots=slots, pods=pods, refill=refill)
+        self.hear(said)
+
+    @rule(station=STATIONS, evacuate=st.booleans(), late=LATENESS)
+    def close(self, station, evacuate, late):
+        said = self.send("station.closed", late, station=station, evacuate=evacuate)
+        self.note_station(station, late, open=False)
+        self.hear(said)
+
+    @rule(
+        order=ORDERS,
+        wanted=LINES,
+        due_in=st.none() | st.integers(1, 600),
+        ready_in=st.sampled_from([0, 0, 0, 60]),
+        priority=st.sampled_from([0, 0, 1]),
+        reserve=st.booleans(),
+    )
+    def create(self, order, wanted, due_in, ready_in, priority, reserve):
+        terms = Terms(self.bench.now_s + ready_in, due_in and self.bench.now_s + due_in, priority, reserve)
+        said = self.send("order.created", order=order, lines=lines(**wanted), **terms.fields())
+        if order not in self.terms:
+            self.pending[order], self.terms[order] = wanted, terms
+        self.hear(said)
+
+    @precondition(lambda self: self.pending)
+    @rule(data=st.data(), wanted=LINES)
+    def update(self, data, wanted):
+        order = data.draw(st.sampled_from(sorted(self.pending)))
+        said = self.send("order.updated", order=order, lines=lines(**wanted), **self.terms[order].fields())
+        if order in self.pending:
+            self.pending[order] = wanted
+        self.hear(said)
+
+    @rule(data=st.data())
+    def cancel(self, data):
+        order = data.draw(ORDERS | st.sampled_from(sorted(self.released) or ["1"]))
+        self.hear(self.send("order.cancelled", order=order))
+
+    @precondition(lambda self: self.moves)
+    @rule(data=st.data(), fails=st.booleans())
+    def answer_move(self, data, fails):
+        move = data.draw(st.sampled_from(sorted(self.moves)))
+        said = self.send("move.failed" if fails else "pod.arrived", move=move)
+        if fails and move in self.moves:
+            self.failures[self.moves.pop(move)["pod"]] += 1
+        self.hear(said)
+
+    @precondition(lambda self: self.picks)
+    @rule(data=st.data(), short_by=st.sampled_from([0, 0, 0, 1, -1]), late=LATENESS, count=st.integers(1, 4))
+    def confirm_any(self, data, short_by, late, count):
+        for _ in range(min(count, len(self.picks))):
+            self.confirm(data.draw(st.sampled_from(sorted(self.picks))), short_by, late)
+
+    def confirm(self, name, short_by=0, late=0):
+        quantity = self.picks[name]["quantity"] - short_by
+        said = self.send("pick.confirmed", late, pick=name, quantity=quantity)
+        pick = self.picks.pop(name)
+        if name in self.moves.get(pick["move"], {"picks": ()})["picks"]:
+            self.moves[pick["move"]]["picks"].remove(name)
+        credited = 0
+        if self.slots.get((pick["station"], pick["slot"])) == pick["order"]:
+            credited = min(quantity, pick["quantity"], self.released[pick["order"]][pick["sku"]])
+            self.released[pick["order"]][pick["sku"]] -= credited
+        assert sum(stray["quantity"] for stray in data_of(said, "pick.stray")) == quantity - credited
+        self.hear(said)
+
+    @rule(seconds=st.sampled_from([1, 5, 30, 70, 400]))
+    def wait(self, seconds):
+        self.hear(self.bench.wait(seconds))
+        self.ticked_s = self.bench.now_s
+
+    @rule()
+    def request_planning(self):
+        self.hear(self.send("planning.requested"))
+
+    @rule()
+    def restart(self):
+        self.bench.restart()
+
+    @invariant()
+    def open_work_is_backed(self):
+        drawn, asked = Counter(), Counter()
+        for move in self.moves.values():
+            assert move["picks"], "rule 4"
+            assert not self.is_blocked(move["pod"]), "rule 1"
+            for pick in map(self.picks.get, move["picks"]):
+                drawn[pick["pod"], pick.get("bin"), pick["sku"]] += pick["quantity"]
+                asked[pick["order"], pick["sku"]] += pick["quantity"]
+        assert drawn <= self.stock, "rule 1"
+        assert all(quantity <= self.released[order][sku] for (order, sku), quantity in asked.items()), "rule 1"
+        for station, count in Counter(move["station"] for move in self.moves.values()).items():
+            assert count <= self.stations[station][1]["pods"], "rule 3"
+
+    @invariant()
+    def no_order_is_late_without_notice(self):
+        overdue = {
+            order for order in [*self.pending, *self.released] if (self.terms[order].due_s or 10**9) < self.ticked_s - 5
+        }
+        assert {order for order in overdue if self.terms[order].ready_s < self.ticked_s - 5} <= self.at_risk
+
+    @invariant()
+    def the_database_holds_what_memory_does(self):
+        if "default" in self.bench.store.cache:
+            [reloaded] = SqlStore(self.bench.database).load()
+            assert state_of(reloaded) == state_of(self.bench.warehouse)
+
+    def teardown(self):
+        with self.bench:
+            for _ in range(500):
+                if open_picks := self.open_picks():
+                    self.confirm(open_picks[0])
+                elif self.released:
+                    self.wait(70)
+            assert not self.released, "rule 5"
+            self.check_that_the_journal_repeats_the_day()
+
+    def check_that_the_journal_repeats_the_day(self):
+        with self.bench.database.reading() as connection:
+            log = [header_line(True), *listings.journal_lines(connection)]
+        with Bench(planner="fcfs", seed=9) as again:
+            assert again.feed(*log, ends_log=True) == [m for m in self.bench.said if m["type"] != "event.rejected"]
