@@ -1,6 +1,8 @@
-"""The worker under load, on real Kafka and Postgres: python -m benchmarks.load [intake latency size scale-out]"""
+"""The worker under load, on real Kafka and Postgres: python -m benchmarks.load [intake latency steps size scale-out]"""
 
+import io
 import json
+import math
 import re
 import subprocess
 import sys
@@ -16,12 +18,17 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import traffic
 from benchmarks.common import print_table, timed
+from podwave.adapters.files.logfile import StreamSink
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.sink import send_all
+from podwave.adapters.ports import Delivery, Poll
+from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
+from podwave.worker.clocks import WallClock, wall_clock_us
+from podwave.worker.loop import Worker
 from podwave.worker.warmup import warm_up
 from servers.brokers import kafka_server
 from servers.deployment import PODWAVE, Site, WorkerProcess
@@ -30,7 +37,7 @@ from servers.processes import wait_until
 
 NewSite = Callable[..., Site]
 EVENTS_PER_S, LATENCY_S = 200, 60
-INTAKE_TRIALS = 5
+INTAKE_TRIALS, STEPS_S = 5, 20
 
 
 def start(site: Site, *flags: object) -> WorkerProcess:
@@ -127,6 +134,27 @@ def latency(new_site: NewSite) -> None:
     print_table("From a confirmed pick to the next command", header, map(row, ("batch", "rolling")))
 
 
+def steps(new_site: NewSite) -> None:
+    """In this process, on the wall clock. The stations all open at once, on the whole backlog."""
+
+    def row(refill: str) -> list[object]:
+        documents = list(traffic.site_events(10_000, 20_000, refill=refill, stations=100))
+        with new_site() as site:
+            worker = Worker(SqlStore(site.database), StreamSink(io.BytesIO()), Rules(), WallClock())
+            worker.step(Poll([Delivery(to_line(each), line) for line, each in enumerate(documents[100:])]))
+            opening = Poll([Delivery(to_line(each), line) for line, each in enumerate(documents[:100])])
+            steps_s, ends_s = [timed(worker.step, opening)[1]], time.monotonic() + STEPS_S
+            while time.monotonic() < ends_s:
+                if min(worker.due_us.values(), default=math.inf) <= wall_clock_us():
+                    steps_s.append(timed(worker.step, Poll())[1])
+                time.sleep(0.001)
+            [(busy,)] = site.rows("SELECT count(DISTINCT station) FROM orders WHERE status = 'released'")
+        return [refill, busy, len(steps_s), *(f"{1_000 * value:.0f} ms" for value in (median(steps_s), max(steps_s)))]
+
+    header = ["refill", "stations at work", "steps", "median", "longest"]
+    print_table("Steps with 100 stations and 20,000 orders", header, map(row, ("batch", "rolling")))
+
+
 def size(new_site: NewSite) -> None:
     def row(pods: int) -> list[str]:
         documents = list(traffic.site_events(pods, pods))
@@ -162,7 +190,7 @@ def scale_out(new_site: NewSite) -> None:
 
 def main(names: list[str]) -> None:
     warm_up(Rules())
-    benchmarks = {"intake": intake, "latency": latency, "size": size, "scale-out": scale_out}
+    benchmarks = {"intake": intake, "latency": latency, "steps": steps, "size": size, "scale-out": scale_out}
     with kafka_server(quick_start=False) as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
         for name in names or benchmarks:
             benchmarks[name](partial(Site, kafka, postgres, Path(folder)))

@@ -25,10 +25,12 @@ def order(warehouse: str, name: str, random: Random, pods: int) -> dict:
     return event(warehouse, "order.created", name, order=name, lines=[{"sku": f"S{n}", "quantity": 1} for n in skus])
 
 
-def site_events(pods: int, orders: int, warehouse: str = "site", refill: str = "batch") -> Iterator[dict]:
+def site_events(
+    pods: int, orders: int, warehouse: str = "site", refill: str = "batch", stations: int = STATIONS
+) -> Iterator[dict]:
     """The stations, and then counts and orders mixed. Each SKU is in four pods."""
     random = Random(1)
-    for number in range(STATIONS):
+    for number in range(stations):
         yield event(warehouse, "station.opened", f"ST{number}", station=f"ST{number}", slots=12, refill=refill)
     skus = [sku for _ in range(4) for sku in random.sample(range(2 * pods), 2 * pods)]
     for pod in range(pods):
