@@ -10,7 +10,7 @@ from podwave.adapters.sql.store.pruning import Pruner
 from podwave.domain.contract.times import to_us
 from tests.support.bench import START_S, Bench, event, lines
 
-ORDERS = 4_000
+ORDERS = 6_000  # Postgres rightly scans a table of under about 50 pages
 ROWS_READ = sa.text(
     "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = 'public'::regnamespace"
 )
