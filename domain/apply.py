@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from podwave.domain.contract import events
+from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, inventory, orders, picking, places, pods, stations, writeoff
+from podwave.domain.floor import allocation, inventory, orders, picking, places, pods, stations, visits, writeoff
 from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
-_OWN_EVENTS = (events.Ticked, events.Configured, events.Recovered)
+_OWN_EVENTS = (own_events.Ticked, own_events.Configured, own_events.Recovered)
 
 
 def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
@@ -27,14 +27,16 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     head.events += 1
     if head.last_round_us == NEVER_US:
         head.last_round_us = head.now_us
+    _expire_stock(warehouse)
     kind = type(event)  # isinstance is slow on pydantic's models
     if kind is events.WorkerPing:
+        _settle(warehouse)
         warehouse.say(WorkerPong(ping=event_id))
         return
     if kind not in _OWN_EVENTS:
         head.latest_event_us = max(head.latest_event_us, time_us)
     _HANDLERS[kind](warehouse, event, time_us)
-    if kind not in (events.Ticked, events.PlanningRequested, events.PodPlaced):
+    if kind not in (own_events.Ticked, events.PlanningRequested, events.PodPlaced):
         _note_change(warehouse)
     _settle(warehouse)
 
@@ -42,6 +44,7 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
 def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
     times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse), review.due_us(warehouse)]
+    times_us.append(inventory.next_expiry_us(warehouse))
     due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
     return None if due_us is None else max(due_us, warehouse.now_us)
 
@@ -58,6 +61,13 @@ def may_plan_more(warehouse: Warehouse) -> bool:
 def is_in_a_round(warehouse: Warehouse) -> bool:
     """If so, the next tick is due at once."""
     return warehouse.head.round_effort is not None
+
+
+def _expire_stock(warehouse: Warehouse) -> None:
+    """Only marks what is disturbed: settling it before the event could make a checked event impossible."""
+    if skus := warehouse.expire_stock():
+        warehouse.unsettled.skus.update(skus & warehouse.walls.claimed_skus())
+        _note_change(warehouse)
 
 
 def _note_change(warehouse: Warehouse) -> None:
@@ -89,12 +99,13 @@ def _drain(names: set[str]) -> list[str]:
     return drained
 
 
-def _on_configured(warehouse: Warehouse, event: events.Configured, time_us: int) -> None:
+def _on_configured(warehouse: Warehouse, event: own_events.Configured, time_us: int) -> None:
     warehouse.rules = event.rules
     warehouse.head.is_holding = event.rules.patience_s > 0  # until the next review knows better
+    _expire_stock(warehouse)
 
 
-def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None:
+def _on_ticked(warehouse: Warehouse, event: own_events.Ticked, time_us: int) -> None:
     for kind, subject in warehouse.alarms.due_by(warehouse.now_us):
         _ALARMS[kind](warehouse, subject)
         _note_change(warehouse)
@@ -110,6 +121,7 @@ def _on_ticked(warehouse: Warehouse, event: events.Ticked, time_us: int) -> None
 
 
 def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested, time_us: int) -> None:
+    _settle(warehouse)
     rounds.begin(warehouse, may_wait=False)
     rounds.go_on(warehouse)
 
@@ -126,6 +138,7 @@ _CHECKS: dict[type, _Handler] = {
     events.PodArrived: pods.check_move,
     events.MoveFailed: pods.check_move,
     events.PickConfirmed: picking.check_confirmed,
+    events.VisitRequested: visits.check_requested,
 }
 _HANDLERS: dict[type, _Handler] = {
     events.OrderCreated: orders.on_created,
@@ -133,6 +146,10 @@ _HANDLERS: dict[type, _Handler] = {
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,
+    events.StockBlocked: inventory.on_block,
+    events.StockUnblocked: inventory.on_block,
+    events.VisitRequested: visits.on_requested,
+    events.VisitFinished: visits.on_finished,
     events.PodBlocked: pods.on_blocking,
     events.PodUnblocked: pods.on_blocking,
     events.PlaceOpened: places.on_opened,
@@ -144,7 +161,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.MoveFailed: pods.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
     events.PlanningRequested: _on_planning_requested,
-    events.Configured: _on_configured,
-    events.Recovered: writeoff.on_recovered,
-    events.Ticked: _on_ticked,
+    own_events.Configured: _on_configured,
+    own_events.Recovered: writeoff.on_recovered,
+    own_events.Ticked: _on_ticked,
 }

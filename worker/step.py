@@ -10,8 +10,9 @@ from podwave.adapters.wire import encoding
 from podwave.adapters.wire.decoding import Incoming, Unreadable
 from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
-from podwave.domain.contract.events import Configured, Event, Impossible, PlanningRequested, Ticked, WorkerPing
+from podwave.domain.contract.events import Event, Impossible, PlanningRequested, WorkerPing
 from podwave.domain.contract.messages import EventRejected, Message
+from podwave.domain.contract.own_events import Configured, Ticked
 from podwave.domain.contract.rules import Rules
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse

@@ -2,6 +2,7 @@
 
 from podwave.domain import apply
 from podwave.domain.contract import events
+from podwave.domain.contract.own_events import Configured
 from podwave.domain.contract.rules import Rules
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.problem import encode
@@ -11,7 +12,7 @@ from podwave.domain.state.warehouse import Warehouse
 def warm_up(rules: Rules) -> None:
     """Plans one round of a tiny warehouse in each of the ways that there are."""
     for refill, spare_pods in (("batch", ""), ("rolling", ""), ("rolling", "de")):
-        day: list[events.Event] = [events.Configured(rules=Rules(planner=rules.planner, effort=10, runs=1))]
+        day: list[events.Event] = [Configured(rules=Rules(planner=rules.planner, effort=10, runs=1))]
         day.append(events.StationOpened(station="station", slots=2, refill=refill))
         for name in "abc":
             day.append(events.StockCounted(pod=name, sku=name, quantity=1))

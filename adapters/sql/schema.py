@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from podwave.domain.state import records
 
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = sa.MetaData()
 
@@ -59,6 +59,8 @@ for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake 
     )
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
+blocks = _record_table("blocks", records.Block, ["block"], "version")
+visits = _record_table("visits", records.Visit, ["visit"], "version", "closed_us")
 stations = _record_table("stations", records.Station, ["station"])
 places = _record_table("places", records.Place, ["place"], "version")
 positions = _record_table("positions", records.Position, ["pod"], "version")
@@ -117,6 +119,8 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Stock: stock,
     records.StockChange: stock_changes,
     records.Pod: pods,
+    records.Block: blocks,
+    records.Visit: visits,
     records.Station: stations,
     records.Place: places,
     records.Position: positions,

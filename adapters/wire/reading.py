@@ -7,7 +7,7 @@ from podwave.adapters.ports import Delivery
 from podwave.adapters.wire import decoding
 from podwave.adapters.wire.decoding import Incoming, Unreadable
 from podwave.adapters.wire.journal import CLOCK_FIELD, FORMAT, HEADER_TYPE
-from podwave.domain.contract.events import JOURNAL_EVENTS
+from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import read_time_us
 
 Reading = Incoming | Unreadable | None  # None for the header of an exported journal

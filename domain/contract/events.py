@@ -6,17 +6,15 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.values import (
     MAX_ORDER_LINES,
     MAX_QUANTITY,
     Count,
     Due,
     Id,
-    Instant,
     Metres,
-    NotBefore,
     Note,
+    OptionalTime,
     Quantity,
     Signed,
 )
@@ -48,7 +46,7 @@ class OrderContents(Event):
     lines: Annotated[list[OrderLine], Field(min_length=1, max_length=MAX_ORDER_LINES, fail_fast=True)]
     due: Due = None
     priority: Signed = 0
-    not_before: NotBefore = None
+    not_before: OptionalTime = None
     reserve: bool | None = None
 
     def quantities(self) -> dict[str, int]:
@@ -97,6 +95,9 @@ class StockEvent(Event):
     pod: Id
     sku: Id
     bin: Id | None = None
+    lot: Id | None = None
+    expires: OptionalTime = None
+    face: Id | None = None
 
 
 class StockCounted(StockEvent):
@@ -111,6 +112,49 @@ class StockAdjusted(StockEvent):
 
     type = "stock.adjusted"
     delta: Signed
+
+
+class StockBlocked(Event):
+    """Stock that matches all of the given `sku`, `lot`, `pod` and `bin` is unusable, also if it comes later."""
+
+    type = "stock.blocked"
+    block: Id
+    sku: Id | None = None
+    lot: Id | None = None
+    pod: Id | None = None
+    bin: Id | None = None
+    reason: Note | None = None
+
+    @model_validator(mode="after")
+    def _names_some_stock(self) -> Self:
+        if not (self.sku or self.lot or self.pod or self.bin):
+            raise ValueError("needs at least one of sku, lot, pod and bin")
+        return self
+
+
+class StockUnblocked(Event):
+    """Lifts this block alone."""
+
+    type = "stock.unblocked"
+    block: Id
+
+
+class VisitRequested(Event):
+    """Bring the pod to the station for put-away or a count, also if it is blocked."""
+
+    type = "visit.requested"
+    visit: Id
+    pod: Id
+    station: Id
+    face: Id | None = None
+    priority: Signed = 0
+
+
+class VisitFinished(Event):
+    """Returns the pod, or withdraws the request."""
+
+    type = "visit.finished"
+    visit: Id
 
 
 class PodBlocked(Event):
@@ -171,11 +215,14 @@ class PodPlaced(Located):
 
 
 class StationOpened(Located):
-    """A station takes work, with these settings. `pods` is the most open moves that it may have."""
+    """A station takes work, with these settings. `pods` is the most open moves that it may have.
+
+    With 0 `slots` it takes only requested visits.
+    """
 
     type = "station.opened"
     station: Id
-    slots: Quantity
+    slots: Count
     pods: Quantity = 4
     refill: Literal["batch", "rolling"] = "batch"
 
@@ -223,55 +270,20 @@ class WorkerPing(Event):
     type = "worker.ping"
 
 
-class Configured(Event):
-    """Journal only: the rules from here on."""
-
-    type = "podwave.configured"
-    rules: Rules
-
-
-class Ticked(Event):
-    """Journal only: the clock reached an alarm or a planning round."""
-
-    type = "podwave.ticked"
-
-
-class LostMove(BaseModel):
-    move: Id
-    pod: Id
-    station: Id
-
-
-class LostPick(LostMove):
-    pick: Annotated[str, Field(pattern=r"^K[0-9]{1,18}$")]
-    order: Id
-    sku: Id
-    quantity: Quantity
-    bin: Id | None = None
-
-
-class Recovered(Event):
-    """Journal only: some of what had been commanded after the backup from which the database was restored."""
-
-    type = "podwave.recovered"
-    last: dict[Literal["messages", "batches", "moves", "picks"], Annotated[int, Field(ge=0, le=10**18)]] = Field({})
-    stations: list[Id] = Field([])
-    outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
-    picks: list[LostPick] = Field([])
-    places: list[tuple[Id, Id | None, Instant]] = Field([])  # pods' returns: the place if one was given, and when
-    moves: list[LostMove] = Field([])  # still open
-
-
-def _by_type(*models: type[Event]) -> dict[str, type[Any]]:
+def by_type(*models: type[Event]) -> dict[str, type[Any]]:
     return {model.type: model for model in models}
 
 
-EVENTS = _by_type(
+EVENTS = by_type(
     OrderCreated,
     OrderUpdated,
     OrderCancelled,
     StockCounted,
     StockAdjusted,
+    StockBlocked,
+    StockUnblocked,
+    VisitRequested,
+    VisitFinished,
     PodBlocked,
     PodUnblocked,
     PlaceOpened,
@@ -285,4 +297,3 @@ EVENTS = _by_type(
     PlanningRequested,
     WorkerPing,
 )
-JOURNAL_EVENTS = EVENTS | _by_type(Configured, Ticked, Recovered)

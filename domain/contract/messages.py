@@ -29,10 +29,18 @@ class PickTask(BaseModel):
     sku: str
     quantity: int
     bin: str | None = None
+    lot: str | None = None
+    face: str | None = None
 
 
 class SkuQuantity(BaseModel):
     sku: str
+    quantity: int
+
+
+class LotQuantity(BaseModel):
+    sku: str
+    lot: str
     quantity: int
 
 
@@ -46,7 +54,7 @@ class BatchRelease(Command):
 
 
 class PodMove(Command):
-    """Bring the pod to the station for these picks. Higher priority is needed sooner."""
+    """Bring the pod to the station for these picks, or for a requested `visit`. Higher priority is needed sooner."""
 
     type = "pod.move"
     move: str
@@ -55,6 +63,8 @@ class PodMove(Command):
     priority: int
     picks: list[PickTask]
     from_place: str | None = Field(None, serialization_alias="from")
+    faces: list[str] | None = None
+    visit: str | None = None
 
 
 class PicksAdd(Command):
@@ -97,6 +107,7 @@ class OrderClosed(Message):
     missing: list[SkuQuantity]
     station: str | None = None
     slot: int | None = None
+    lots: list[LotQuantity] | None = None
     continued: bool | None = None
 
 
@@ -116,6 +127,7 @@ class OrderContinued(Message):
     order: str
     picked: list[SkuQuantity]
     missing: list[SkuQuantity]
+    lots: list[LotQuantity] | None = None
     continued: bool | None = None
 
 

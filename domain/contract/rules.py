@@ -35,6 +35,8 @@ class Rules:
     due_margin_s: float = 1_800
     max_wait_s: float = 7_200
     patience_s: float = 0
+    shelf_life_s: float = 0
+    fefo_s: float = 7 * 86_400
 
     @property
     def looks_ahead(self) -> bool:

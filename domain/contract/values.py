@@ -100,4 +100,4 @@ Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_t
 _OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]})
 _AS_TIME = PlainSerializer(format_time, when_used="unless-none")
 Due = Annotated[int | None, _optional_time(read_due_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
-NotBefore = Annotated[int | None, _optional_time(read_optional_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
+OptionalTime = Annotated[int | None, _optional_time(read_optional_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]

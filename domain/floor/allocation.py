@@ -3,7 +3,7 @@
 from collections import Counter
 
 from podwave.domain.floor import moves
-from podwave.domain.state.records import Line
+from podwave.domain.state.records import Line, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -18,13 +18,14 @@ def reallocate(warehouse: Warehouse, sku: str) -> None:
         left -= shares[order_id]
         _note_uncovered(warehouse, line, line.needed - shares[order_id])
 
-    drawn: Counter[int] = Counter()
+    drawn: Counter[StockKey] = Counter()
     unbacked = []
     for pick in sorted(warehouse.moves.picks_for(sku), key=lambda pick: (turn.get(pick.order_id, 0), pick.serial)):
-        stock = warehouse.stock.find(pick.pod, pick.bin, sku)
-        if stock and pick.quantity <= min(shares.get(pick.order_id, 0), stock.quantity - drawn[stock.serial]):
+        stock = warehouse.stock.find(pick.stock_key)
+        free = stock.quantity - drawn[pick.stock_key] if stock and warehouse.stock.is_usable(stock) else 0
+        if pick.quantity <= min(shares.get(pick.order_id, 0), free):
             shares[pick.order_id] -= pick.quantity
-            drawn[stock.serial] += pick.quantity
+            drawn[pick.stock_key] += pick.quantity
         else:
             unbacked.append(pick)
     moves.cancel_picks(warehouse, unbacked)

@@ -1,16 +1,52 @@
-"""Keeping the stock books when counts, adjustments and picks arrive in any order."""
+"""Keeping the stock books when counts, adjustments, picks and blocks arrive in any order."""
 
-from podwave.domain.contract.events import StockAdjusted, StockCounted
-from podwave.domain.state.records import NO_BIN, Stock, StockChange
+from podwave.domain.contract.events import StockAdjusted, StockBlocked, StockCounted, StockEvent, StockUnblocked
+from podwave.domain.contract.times import to_us
+from podwave.domain.state.records import NO_BIN, NO_LOT, Block, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 
+def key_of(event: StockEvent) -> StockKey:
+    return event.pod, event.bin or NO_BIN, event.sku, event.lot or NO_LOT
+
+
 def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
-    count(warehouse, stock_at(warehouse, event.pod, event.bin or NO_BIN, event.sku), event.quantity, time_us)
+    count(warehouse, _described(warehouse, event, time_us), event.quantity, time_us)
 
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
-    change(warehouse, stock_at(warehouse, event.pod, event.bin or NO_BIN, event.sku), event.delta, time_us)
+    change(warehouse, _described(warehouse, event, time_us), event.delta, time_us)
+
+
+def _described(warehouse: Warehouse, event: StockEvent, time_us: int) -> Stock:
+    """With the event's expiry and face. An event from before the last count only fills in what is not known."""
+    stock = stock_at(warehouse, key_of(event))
+    if not (event.expires or event.face):
+        return stock
+    if time_us >= stock.counted_us:
+        return stock._replace(expires_us=event.expires or stock.expires_us, face=event.face or stock.face)
+    stock = stock._replace(expires_us=stock.expires_us or event.expires, face=stock.face or event.face)
+    _book(warehouse, stock, stock.quantity - stock.deficit, stock.counted_us, stock.changed_us)
+    return stock
+
+
+def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us: int) -> None:
+    known = warehouse.stock.blocks.block(event.block)
+    if time_us < known.changed_us:
+        return
+    if isinstance(event, StockBlocked):
+        warehouse.save(Block(event.block, True, time_us, event.sku, event.lot, event.pod, event.bin, event.reason))
+    else:
+        warehouse.save(known._replace(is_active=False, changed_us=time_us))
+    warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+
+
+def next_expiry_us(warehouse: Warehouse) -> int | None:
+    """When more stock becomes unusable. Without open orders, that can wait for the next event."""
+    expiry_us = warehouse.stock.next_expiry_us()
+    if expiry_us is None or not (warehouse.backlog or warehouse.walls.claimed_skus()):
+        return None
+    return expiry_us - to_us(warehouse.rules.shelf_life_s)
 
 
 def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> None:
@@ -34,13 +70,17 @@ def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None
 def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, changed_us: int) -> None:
     quantity, deficit = max(balance, 0), max(-balance, 0)
     closed_us = None if balance else warehouse.now_us
-    warehouse.save(Stock(*stock[:4], quantity, deficit, counted_us, changed_us, closed_us))
+    # Quicker than `_replace`, and intake is mostly this.
+    warehouse.save(
+        Stock(*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, stock.lot, stock.expires_us, stock.face)
+    )
     if stock.sku in warehouse.walls.claimed_skus():
         warehouse.unsettled.skus.add(stock.sku)
 
 
-def stock_at(warehouse: Warehouse, pod: str, bin_name: str, sku: str) -> Stock:
-    if known := warehouse.stock.find(pod, bin_name, sku):
+def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:
+    if known := warehouse.stock.find(key):
         return known
     warehouse.head.stock_rows += 1
-    return Stock(warehouse.head.stock_rows, pod, bin_name, sku)
+    pod, bin_name, sku, lot = key
+    return Stock(warehouse.head.stock_rows, pod, bin_name, sku, lot=lot)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from podwave.domain.contract.messages import PicksAdd, PicksCancel, PickTask, PodMove, PodReturn
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import parking
-from podwave.domain.state.records import Move, Order, Pick, Stock
+from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -28,14 +28,26 @@ def stall_time_us(warehouse: Warehouse) -> int:
     return warehouse.now_us + to_us(warehouse.rules.stall_s)
 
 
-def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, draws: Sequence[Draw]) -> None:
+def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, work: Sequence[Draw] | Visit) -> None:
+    visit, draws = (work, ()) if isinstance(work, Visit) else (None, work)
     warehouse.head.moves += 1
     serial = warehouse.head.moves
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
-    warehouse.save(move)
-    picks = _open_picks(warehouse, move, draws)
-    place = warehouse.map.place_of(pod)
-    warehouse.say(PodMove(move=move.move, pod=pod, station=station, priority=priority, picks=picks, from_place=place))
+    warehouse.save(move._replace(visit=visit.visit) if visit else move)
+    if (known := warehouse.walls.station(station)).called_a_visit != bool(visit):
+        warehouse.save(known._replace(called_a_visit=bool(visit)))
+    faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
+    command = PodMove(
+        move=move.move,
+        pod=pod,
+        station=station,
+        priority=priority,
+        picks=_open_picks(warehouse, move, draws),
+        from_place=warehouse.map.place_of(pod),
+        faces=[face for face in faces if face] or None,
+        visit=visit.visit if visit else None,
+    )
+    warehouse.say(command)
 
 
 def add_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> None:
@@ -48,9 +60,8 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
         warehouse.head.picks += 1
         serial = warehouse.head.picks
         pick = Pick(f"K{serial}", serial, move.move, order.order_id, move.pod, stock.bin, stock.sku, quantity)
-        warehouse.save(
-            pick._replace(station=move.station, slot=order.slot, asked_after_us=warehouse.head.latest_event_us)
-        )
+        pick = pick._replace(station=move.station, slot=order.slot, lot=stock.lot, face=stock.face)
+        warehouse.save(pick._replace(asked_after_us=warehouse.head.latest_event_us))
         tasks.append(
             PickTask(
                 pick=pick.pick,
@@ -59,6 +70,8 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
                 sku=stock.sku,
                 quantity=quantity,
                 bin=stock.bin or None,
+                lot=stock.lot or None,
+                face=stock.face,
             )
         )
     return tasks
@@ -88,6 +101,13 @@ def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False) -> Non
         note_success(warehouse, move.pod)
 
 
+def note_work(warehouse: Warehouse, station: str) -> None:
+    """Someone is at work there, so no pod in the station's queue has stalled."""
+    for move in warehouse.moves.at(station):
+        if move.arrived_us is not None:
+            warehouse.save(move._replace(stalls_us=stall_time_us(warehouse)))
+
+
 def note_success(warehouse: Warehouse, name: str) -> None:
     if (pod := warehouse.stock.pod(name)).failures:
         warehouse.save(pod._replace(failures=0))
@@ -104,3 +124,4 @@ def end_move(warehouse: Warehouse, move: Move, status: str) -> None:
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
     """The pod came within reach or went out of it: look again at all who need what it holds."""
     warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.claimed_skus())
+    warehouse.unsettled.stations.update(visit.station for visit in warehouse.visits.of_pod(pod))

@@ -1,11 +1,12 @@
 """What the orders on a wall still need a pod for, and what a given pod can give them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Draw
-from podwave.domain.state.records import Order
+from podwave.domain.floor.supply import Supply, expiry_us, free_units, holders
+from podwave.domain.state.records import Order, Stock
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -32,14 +33,6 @@ def needs_at(warehouse: Warehouse, station: str) -> list[Need]:
     return needs
 
 
-def free_units(warehouse: Warehouse, pod: str, sku: str) -> int:
-    """Usable units in the pod that no open pick has."""
-    held = warehouse.stock.pods_with(sku).get(pod, 0)
-    if held and warehouse.moves.of_pod(pod):
-        return held - sum(pick.quantity for pick in warehouse.moves.picks_for(sku) if pick.pod == pod)
-    return held
-
-
 def is_idle(warehouse: Warehouse, pod: str) -> bool:
     return not warehouse.moves.of_pod(pod) and not warehouse.stock.is_resting(pod)
 
@@ -54,40 +47,52 @@ def has_workable_plan(warehouse: Warehouse, need: Need) -> bool:
 
 def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_parts: bool) -> list[Draw]:
     """The picks for a pod. It gives part of a line only if `in_parts`, or if no other pod can give it all."""
-    shelf = warehouse.stock.usable_shelf(pod)
-    left_by_sku: dict[str, dict[str, int]] = {}
+    shelf = warehouse.stock.shelf(pod)
+    own_needs = [need for need in needs if need.sku in shelf]
+    if not own_needs:
+        return []
+    supplies = {sku: Supply(warehouse, pod, sku) for sku in {need.sku for need in own_needs}}
+    presented = _faces_presented(warehouse, pod)
+    sides = ({stock.face for stock in supply.choices()} for supply in supplies.values())
+    faces = set(presented).union(*(own for own in sides if len(own) == 1))
     draws = []
-    for need in needs:
-        if need.sku not in shelf:
+    for need in own_needs:
+        supply, wanted = supplies[need.sku], need.quantity
+        if supply.units() < wanted and not in_parts and _is_whole_elsewhere(warehouse, need, pod):
             continue
-        if need.sku not in left_by_sku:
-            left_by_sku[need.sku] = _free_by_bin(warehouse, pod, need.sku)
-        left = left_by_sku[need.sku]
-        if sum(left.values()) < need.quantity and not in_parts and _is_whole_elsewhere(warehouse, need, pod):
-            continue
-        wanted = need.quantity
-        # One bin that has it all is one reach; failing that, the fullest bins.
-        for stock in sorted(shelf[need.sku], key=lambda stock: -min(left[stock.bin], need.quantity)):
-            if quantity := min(wanted, left[stock.bin]):
-                draws.append(Draw(need.order, stock, quantity))
-                left[stock.bin] -= quantity
-                wanted -= quantity
-    return _in_picking_order(draws, needs)
+        while wanted and supply.left:
+            stock = _best_bin(supply, faces, need.quantity)
+            draws.append(Draw(need.order, stock, supply.take(stock, wanted)))
+            faces.add(stock.face)
+            wanted -= draws[-1].quantity
+    return _by_face(_in_picking_order(draws, needs), presented)
 
 
-def _free_by_bin(warehouse: Warehouse, pod: str, sku: str) -> dict[str, int]:
-    free = {stock.bin: stock.quantity for stock in warehouse.stock.bins(pod, sku)}
-    for pick in warehouse.moves.picks_for(sku):
-        if pick.pod == pod:
-            free[pick.bin] -= pick.quantity
-    return free
+def _best_bin(supply: Supply, faces: Set[str | None], quantity: int) -> Stock:
+    """On a face that is shown anyway. One bin that has it all is one reach; failing that, the fullest."""
+    return min(
+        supply.choices(),
+        key=lambda stock: (stock.face not in faces, -min(supply.left[stock], quantity), expiry_us(stock)),
+    )
+
+
+def _faces_presented(warehouse: Warehouse, pod: str) -> list[str | None]:
+    """Those of the open picks, the last first. With none open, the one that the picker has now."""
+    move = warehouse.moves.of_pod(pod)
+    picks = sorted(warehouse.moves.picks_of(move.move), key=lambda pick: -pick.serial) if move else []
+    return [pick.face for pick in picks] or ([move.face] if move else [])
+
+
+def _by_face(draws: list[Draw], presented: list[str | None]) -> list[Draw]:
+    faces = list(dict.fromkeys([*presented, *(draw.stock.face for draw in draws)]))
+    return sorted(draws, key=lambda draw: faces.index(draw.stock.face))
 
 
 def _is_whole_elsewhere(warehouse: Warehouse, need: Need, pod: str) -> bool:
-    holders = warehouse.stock.pods_with(need.sku)
-    return max(holders.values(), default=0) >= need.quantity and any(
+    held = holders(warehouse, need.sku)
+    return max(held.values(), default=0) >= need.quantity and any(
         other != pod and units >= need.quantity and not warehouse.stock.is_resting(other)
-        for other, units in holders.items()
+        for other, units in held.items()
     )
 
 

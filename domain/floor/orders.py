@@ -6,6 +6,7 @@ from itertools import count
 from podwave.domain.contract.events import Impossible, OrderCancelled, OrderContents, OrderCreated, OrderUpdated
 from podwave.domain.contract.messages import (
     BatchRelease,
+    LotQuantity,
     OrderClosed,
     OrderRecalled,
     OrderWaiting,
@@ -187,6 +188,11 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
             status=outcome, revised_us=revised_us, gives_up_us=None, starts_us=None, closed_us=warehouse.now_us
         )
     )
+    lots = [
+        LotQuantity(sku=line.sku, lot=lot, quantity=quantity)
+        for line in lines
+        for lot, quantity in line.picked_by_lot.items()
+    ]
     warehouse.say(
         OrderClosed(
             order=order.order_id,
@@ -195,6 +201,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
             missing=_listed((line.sku, line.needed) for line in lines),
             station=order.station,
             slot=order.slot,
+            lots=lots or None,
         )
     )
 

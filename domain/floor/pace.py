@@ -45,7 +45,8 @@ def line_us(warehouse: Warehouse, station: Station) -> float:
 def is_stuck(warehouse: Warehouse, station: Station) -> bool:
     """It has nothing but stalled moves."""
     moves = warehouse.moves.at(station.station)
-    return bool(moves) and all(move.stalls_us is None for move in moves)
+    could_pick = len(moves) < station.pods and all(move.visit for move in moves)
+    return not could_pick and bool(moves) and all(move.stalls_us is None for move in moves)
 
 
 def is_working(warehouse: Warehouse, station: Station) -> bool:

@@ -35,7 +35,9 @@ def park(warehouse: Warehouse, pod: str, station: str) -> str | None:
 
 def _best_place(warehouse: Warehouse, pod: str, start: Point) -> str:
     """The fewest metres for the way there, the robot's way on to its next pod, and this pod's next visit."""
-    points = [station.point for station in warehouse.walls.stations() if station.is_open and station.point]
+    points = [
+        station.point for station in warehouse.walls.stations() if station.is_open and station.slots and station.point
+    ]
     stations = sorted(points, key=lambda point: (distance_mm(start, point), point))[:_MOST_STATIONS] or [start]
     target = _planned_station(warehouse, pod)
     chance = 1.0 if target else _chance_of_a_call(warehouse, pod)

@@ -1,5 +1,8 @@
 """What a confirmed pick does to its bin, its order and its station."""
 
+import json
+from collections import Counter
+
 from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.floor import inventory, moves, pace
@@ -28,7 +31,7 @@ def found_the_bin_empty(pick: Pick, quantity: int) -> bool:
 def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
     pick = warehouse.moves.pick(event.pick)
     assert pick, "the check has found it"
-    stock = inventory.stock_at(warehouse, pick.pod, pick.bin, pick.sku)
+    stock = inventory.stock_at(warehouse, pick.stock_key)
     if found_the_bin_empty(pick, event.quantity):
         inventory.count(warehouse, stock, 0, happened_us(pick, time_us))
     elif event.quantity:
@@ -56,6 +59,8 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
     if line is None or not line.needed:
         return 0
     credited = min(quantity, pick.quantity, line.needed)
+    if pick.lot and credited:
+        line = line._replace(lots=json.dumps(Counter(line.picked_by_lot) + Counter({pick.lot: credited})))
     warehouse.save(line._replace(picked=line.picked + credited, uncovered=min(line.uncovered, line.needed - credited)))
     warehouse.unsettled.skus.add(pick.sku)
     warehouse.unsettled.orders.add(pick.order_id)
@@ -63,14 +68,10 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
 
 
 def _note_progress(warehouse: Warehouse, pick: Pick) -> None:
-    """The picker is at work, so no pod in the station's queue has stalled."""
     own = warehouse.moves[pick.move]
     pace.note_pick(warehouse, own)
-    if own.arrived_us is None:
-        warehouse.save(own._replace(arrived_us=warehouse.now_us))
-    for move in warehouse.moves.at(own.station):
-        if move.arrived_us is not None:
-            warehouse.save(move._replace(stalls_us=moves.stall_time_us(warehouse)))
+    warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=pick.face))
+    moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)
     if not warehouse.moves.picks_of(pick.move):
         warehouse.unsettled.stations.add(own.station)

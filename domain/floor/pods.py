@@ -20,8 +20,6 @@ def on_blocking(warehouse: Warehouse, event: PodBlocked | PodUnblocked, time_us:
     blocked = isinstance(event, PodBlocked)
     pod = pod._replace(blocked=blocked, changed_us=time_us)
     warehouse.save(pod if blocked else pod._replace(failures=0, suspended=False))
-    if blocked and (move := warehouse.moves.of_pod(event.pod)):
-        moves.return_pod(warehouse, move)
     moves.unsettle_pod(warehouse, event.pod)
 
 
@@ -61,3 +59,4 @@ def report_stall(warehouse: Warehouse, move_id: str) -> None:
     move = warehouse.moves[move_id]
     warehouse.save(move._replace(stalls_us=None))
     warehouse.say(MoveStalled(move=move.move, pod=move.pod, station=move.station))
+    warehouse.unsettled.stations.update(visit.station for visit in warehouse.visits.of_pod(move.pod))

@@ -29,6 +29,8 @@ def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) 
         return
     warehouse.save(station._replace(is_open=False, changed_us=time_us))
     note_opening_hours(warehouse)
+    for visit in warehouse.visits.at(event.station):  # their pods are no longer kept from picking
+        moves.unsettle_pod(warehouse, visit.pod)
     if event.evacuate:
         for move in warehouse.moves.at(event.station):
             moves.return_pod(warehouse, move)
@@ -37,9 +39,9 @@ def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) 
 
 
 def note_opening_hours(warehouse: Warehouse) -> None:
-    """Orders age only while a station is open."""
+    """Orders age only while a station with slots is open."""
     head = warehouse.head
-    is_open = any(station.is_open for station in warehouse.walls.stations())
+    is_open = any(station.is_open and station.slots for station in warehouse.walls.stations())
     if is_open and head.shut_since_us is not None:
         head.shut_for_us += head.now_us - head.shut_since_us
         head.shut_since_us = None

@@ -1,9 +1,9 @@
 """Writing off the work that a restored database has no record of, so that none of it is commanded twice."""
 
-from podwave.domain.contract.events import Recovered
 from podwave.domain.contract.messages import PodReturn
+from podwave.domain.contract.own_events import Recovered
 from podwave.domain.floor import parking, places, stations
-from podwave.domain.state.records import NO_BIN, WRITTEN_OFF, Order, Pick
+from podwave.domain.state.records import NO_BIN, NO_LOT, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -27,7 +27,7 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
     for lost in event.picks:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
-        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
+        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us, lot=lost.lot or NO_LOT))
     for pod, promised, returned_us in event.places:
         places.lift(warehouse, pod, returned_us)
         if promised:

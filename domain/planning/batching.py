@@ -15,7 +15,7 @@ def choose_batch(warehouse: Warehouse, station: str, window: Window, room: int, 
     """Returns the orders and their planned cost, and notes on their lines which pods are to serve them."""
     rules = warehouse.rules
     demand = demand_of(warehouse, window.orders)
-    here = [move.pod for move in warehouse.moves.at(station)]
+    here = [move.pod for move in warehouse.moves.picking_at(station)]
     planned = {
         line.planned_pod
         for order in demand

@@ -6,8 +6,9 @@ from functools import cache
 from itertools import islice
 
 from podwave.domain.floor import moves
-from podwave.domain.floor.needs import Need, draws_from, free_units, has_workable_plan, is_idle, needs_at
-from podwave.domain.planning import distances, hurry, onward
+from podwave.domain.floor.needs import Need, draws_from, has_workable_plan, is_idle, needs_at
+from podwave.domain.floor.supply import free_units, holders
+from podwave.domain.planning import distances, hurry, onward, visit_turns
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Move, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
@@ -21,20 +22,33 @@ IsFree = Callable[[str], bool]
 
 def serve(warehouse: Warehouse, station: Station) -> None:
     needs = needs_at(warehouse, station.station)
-    for move in warehouse.moves.at(station.station):
-        draws = draws_from(warehouse, move.pod, needs, in_parts=False)
+    for move in warehouse.moves.picking_at(station.station):
+        is_in_the_way = visit_turns.room_for_picking(warehouse, station) < 0
+        draws = [] if is_in_the_way else draws_from(warehouse, move.pod, needs, in_parts=False)
         if draws and not hurry.is_owed_elsewhere(warehouse, move.pod, station, move):
             moves.add_picks(warehouse, move, draws)
             needs = needs_at(warehouse, station.station)
         elif not warehouse.moves.picks_of(move.move):
             _let_go(warehouse, move)
+    _call_visits(warehouse, station)
+    _call_for_picking(warehouse, station.station, needs)
 
+
+def _call_visits(warehouse: Warehouse, station: Station) -> None:
+    for visit in visit_turns.next_visits(warehouse, station):
+        queued = len(warehouse.moves.at(station.station))
+        if queued < station.pods and is_idle(warehouse, visit.pod):
+            moves.call_pod(warehouse, visit.pod, station.station, _priority(visit.priority > 0, queued), visit)
+
+
+def _call_for_picking(warehouse: Warehouse, name: str, needs: Sequence[Need]) -> None:
     @cache
     def is_owed_elsewhere(pod: str) -> bool:
-        return hurry.is_owed_elsewhere(warehouse, pod, station, None)
+        return hurry.is_owed_elsewhere(warehouse, pod, warehouse.walls.station(name), None)
 
     passed: set[str] = set()
-    while needs and (queued := len(warehouse.moves.at(station.station))) < station.pods:
+    while needs and visit_turns.room_for_picking(warehouse, station := warehouse.walls.station(name)) > 0:
+        queued = len(warehouse.moves.picking_at(name))
         pod = _next_pod(warehouse, station, needs, queued, lambda pod: is_idle(warehouse, pod) and pod not in passed)
         if pod is None:
             return
@@ -60,7 +74,10 @@ def _call(warehouse: Warehouse, station: Station, pod: str, needs: Sequence[Need
     if positions := [position for position, planned in warehouse.plan.calls_of(name).items() if planned == pod]:
         warehouse.save(PlannedCall(name, positions[0], None))
     draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
-    moves.call_pod(warehouse, pod, name, _priority(warehouse, draws, len(warehouse.moves.at(name))), draws)
+    turns = Turns(warehouse)
+    is_hurried = any(draw.order.priority > 0 or not turns.tier(draw.order).is_young for draw in draws)
+    moves.call_pod(warehouse, pod, name, _priority(is_hurried, len(warehouse.moves.at(name))), draws)
+    _call_visits(warehouse, warehouse.walls.station(name))  # it may now be a visit's turn
 
 
 def _next_pod(
@@ -104,8 +121,8 @@ def _pending_lines(warehouse: Warehouse, pod: str) -> int:
 def _stand_ins(warehouse: Warehouse, needs: Sequence[Need], is_free: IsFree) -> set[str]:
     pods: set[str] = set()
     for sku in dict.fromkeys(need.sku for need in needs):
-        holders = warehouse.stock.pods_with(sku)
-        fullest = sorted(sorted(holders), key=holders.__getitem__, reverse=True)
+        held = holders(warehouse, sku)
+        fullest = sorted(sorted(held), key=held.__getitem__, reverse=True)
         pods.update(islice(filter(is_free, fullest), _STAND_INS_PER_SKU))
         if len(pods) >= _LINES_WEIGHED:
             break
@@ -128,8 +145,6 @@ def _most_useful(warehouse: Warehouse, needs: Sequence[Need], pods: set[str]) ->
     return min(pods, key=lambda pod: (-use[pod], pod), default=None)
 
 
-def _priority(warehouse: Warehouse, draws: Sequence[moves.Draw], queued: int) -> int:
-    """From 99 for a picker with no pod, down by one for each pod ahead; 100 more for an order in a hurry."""
-    turns = Turns(warehouse)
-    hurried = any(draw.order.priority > 0 or not turns.tier(draw.order).is_young for draw in draws)
-    return _SERVICE_BONUS * hurried + max(0, _SERVICE_BONUS - 1 - queued)
+def _priority(is_hurried: bool, queued: int) -> int:
+    """From 99 for a station with no pod, down by one for each pod ahead; 100 more for work in a hurry."""
+    return _SERVICE_BONUS * is_hurried + max(0, _SERVICE_BONUS - 1 - queued)

@@ -44,7 +44,8 @@ def priced(warehouse: Warehouse, problem: Problem, names: Names, station: Statio
     later = np.full(len(costs), costs.mean())
     points = [warehouse.map.point_of(pod) for pod in names.pods]
     if known := [number for number, point in enumerate(points) if point]:
-        docks = np.array(sorted(each.point for each in warehouse.walls.stations() if each.is_open and each.point))
+        stations = [station, *(each for each in warehouse.walls.stations() if each.is_open and each.slots)]
+        docks = np.array(sorted({each.point for each in stations if each.point}))
         lengths = np.abs(np.array([points[number] for number in known])[:, None] - docks).sum(axis=2) / 1_000
         length = _LATER_NEAREST_SHARE * lengths.min(axis=1) + (1 - _LATER_NEAREST_SHARE) * lengths.mean(axis=1)
         later[known] = warehouse.rules.costs.pod_move + warehouse.rules.pod_metre * length

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import pace
-from podwave.domain.floor.needs import Need, free_units, is_idle, needs_at
+from podwave.domain.floor.needs import Need, is_idle, needs_at
+from podwave.domain.floor.supply import free_units, holders
+from podwave.domain.planning import visit_turns
 from podwave.domain.planning.outlook import CAUTION
 from podwave.domain.state.records import Move, Order, Station
 from podwave.domain.state.warehouse import Warehouse
@@ -57,7 +59,9 @@ def first_needs(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -
 
 
 def is_owed_elsewhere(warehouse: Warehouse, pod: str, station: Station, move: Move | None) -> bool:
-    """Whether another station has waited for this very pod, and should get it next."""
+    """Whether a requested visit or another station has waited for this very pod, and should get it next."""
+    if visit_turns.is_kept_for_a_visit(warehouse, pod):
+        return True
     walls = warehouse.walls
     skus = warehouse.stock.shelf(pod).keys() & walls.claimed_skus()
     others = {warehouse.orders[order_id].station or "" for sku in skus for order_id in walls.claims_on(sku)}
@@ -86,7 +90,7 @@ def _claim(warehouse: Warehouse, pod: str, station: Station) -> _Claim | None:
         need.order
         for need in needs_at(warehouse, station.station)
         if free_units(warehouse, pod, need.sku)
-        and not any(other != pod and is_idle(warehouse, other) for other in warehouse.stock.pods_with(need.sku))
+        and not any(other != pod and is_idle(warehouse, other) for other in holders(warehouse, need.sku))
     ]
     if not orders:
         return None

@@ -25,13 +25,15 @@ def plan(warehouse: Warehouse, station: Station, effort: int) -> None:
     name, rules = station.station, warehouse.rules
     if whole_wave.is_planned(warehouse, station) and warehouse.plan.calls_of(name):
         return
-    if wave := whole_wave.plan(warehouse, station, effort):
+    wave = whole_wave.plan(warehouse, station, effort)
+    warehouse.save(warehouse.walls.station(name)._replace(has_whole_wave=wave is not None))
+    if wave:
         _keep(warehouse, name, wave.pods, wave.stays)
         return
     if is_full_of_bulky_orders(warehouse, station):  # then simply calling the most useful pod does better
         _keep(warehouse, name, [], {})
         return
-    called = warehouse.moves.at(name)[: LONGEST_ROW - _PODS_AHEAD]
+    called = warehouse.moves.picking_at(name)[: LONGEST_ROW - _PODS_AHEAD]
     released, pending = (
         warehouse.walls.orders_at(name),
         window.select(warehouse, min(station.slots, _PODS_AHEAD)).orders,

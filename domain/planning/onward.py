@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from podwave.domain.floor import pace
 from podwave.domain.floor.needs import Need, draws_from, needs_at
-from podwave.domain.planning import distances, hurry
+from podwave.domain.planning import distances, hurry, visit_turns
 from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -16,12 +16,12 @@ def next_station(warehouse: Warehouse, move: Move) -> Station | None:
     walls, pod = warehouse.walls, move.pod
     if not warehouse.map or move.arrived_us is None or warehouse.map.place_of(pod):
         return None
-    skus = warehouse.stock.usable_shelf(pod).keys() & walls.claimed_skus()
+    skus = walls.claimed_skus() & set(warehouse.stock.skus_in(pod))
     names = {warehouse.orders[order_id].station or "" for sku in skus for order_id in walls.claims_on(sku)}
     stations = [
         station
         for station in map(walls.station, names - {move.station})
-        if len(warehouse.moves.at(station.station)) < station.pods
+        if visit_turns.room_for_picking(warehouse, station) > 0
         and not pace.is_stuck(warehouse, station)
         and draws_from(warehouse, pod, needs_at(warehouse, station.station), in_parts=False)
         and not hurry.is_owed_elsewhere(warehouse, pod, station, None)
@@ -31,7 +31,7 @@ def next_station(warehouse: Warehouse, move: Move) -> Station | None:
 
 def keeps_room(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> bool:
     """Whether the station's last open move is better kept for a pod that is about to leave another."""
-    queued = len(warehouse.moves.at(station.station))
+    queued = len(warehouse.moves.picking_at(station.station))
     if not warehouse.map or queued < max(_LEAST_QUEUE, station.pods - 1) or hurry.hurried_orders(warehouse, station):
         return False
     planned = {need.planned_pod for need in needs} | set(warehouse.plan.calls_of(station.station).values())

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from podwave.domain.floor import orders
-from podwave.domain.floor.needs import free_units
+from podwave.domain.floor.supply import free_units
 from podwave.domain.planning import spreading, whole_wave
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station
@@ -18,7 +18,7 @@ _BULKY_SLOT_SHARE = 0.75  # the other slots keep small orders moving
 
 def refill(warehouse: Warehouse, station: Station) -> None:
     """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
-    if station.refill == "rolling" and warehouse.moves.at(station.station):
+    if station.refill == "rolling" and warehouse.moves.picking_at(station.station):
         fill(warehouse, station)
 
 
@@ -93,7 +93,7 @@ def _best_match(
 ) -> Order | None:
     """Pod matching: the order of which the station's pods can serve the largest share."""
     backlog = warehouse.backlog
-    pods = [move.pod for move in warehouse.moves.at(station)]
+    pods = [move.pod for move in warehouse.moves.picking_at(station)]
     pods += list(warehouse.plan.calls_of(station).values())[: 0 if whole else _PLANNED_PODS_MATCHED]
     units: dict[str, int] = {}
     for pod in pods:

@@ -37,7 +37,7 @@ def _stations_to_plan(warehouse: Warehouse) -> list[Station]:
 
 
 def _has_moved_on(warehouse: Warehouse, station: Station) -> bool:
-    if not (station.is_open and station.refill == "rolling" and warehouse.rules.looks_ahead):
+    if not (station.is_open and station.slots and station.refill == "rolling" and warehouse.rules.looks_ahead):
         return False
     if calls := warehouse.plan.calls_of(station.station):
         return max(calls) >= len(calls)  # a call leaves a gap
@@ -46,7 +46,7 @@ def _has_moved_on(warehouse: Warehouse, station: Station) -> bool:
 
 def hand_over(warehouse: Warehouse, station: Station) -> None:
     """If a batch has just ended on a pod and a full one can follow, plan now, so that it may use that pod too."""
-    if station.refill == "batch" and warehouse.rules.looks_ahead and warehouse.moves.at(station.station):
+    if station.refill == "batch" and warehouse.rules.looks_ahead and warehouse.moves.picking_at(station.station):
         room = warehouse.walls.room_at(station)
         if room and room <= len(warehouse.backlog.queue.tickets):
             if warehouse.head.round_effort is None:
@@ -99,12 +99,12 @@ def _next_station(warehouse: Warehouse) -> Station | None:
 
     def turn(station: Station) -> tuple[int, bool, float, str]:
         name = station.station
-        taken, has_pods = len(warehouse.walls.slots_at(name)), bool(warehouse.moves.at(name))
+        taken, has_pods = len(warehouse.walls.slots_at(name)), bool(warehouse.moves.picking_at(name))
         return sign * taken, not has_pods, distances.to_order(warehouse, first, station), name
 
     stations = (station for station in _stations_to_plan(warehouse) if station.last_round < warehouse.head.rounds)
     if turns.may_be_held(first):  # then only a pod that comes anyway can take an order along
-        stations = (each for each in stations if each.refill == "rolling" and warehouse.moves.at(each.station))
+        stations = (each for each in stations if each.refill == "rolling" and warehouse.moves.picking_at(each.station))
     return min(stations, key=turn, default=None)
 
 

@@ -33,7 +33,9 @@ def is_small(warehouse: Warehouse, station: Station) -> bool:
 
 
 def is_planned(warehouse: Warehouse, station: Station) -> bool:
-    """Whether the station's plan has every order that could be released."""
+    """Whether the station has such a plan, and that still has every order that could be released."""
+    if not warehouse.walls.station(station.station).has_whole_wave:
+        return False
     planned = warehouse.plan.orders_for(station.station)
     return is_small(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
 
@@ -56,7 +58,7 @@ def plan(warehouse: Warehouse, station: Station, effort: int) -> WavePlan | None
     cover = cover_batches(problem, np.zeros(len(demand), np.int32), key)
     line_pod = np.zeros(len(problem.line_sku), np.int32)
     line_pod[cover.take_line] = problem.holding_pod[cover.take_holding]
-    present = [names.pods.index(move.pod) for move in warehouse.moves.at(name) if move.pod in names.pods]
+    present = [names.pods.index(move.pod) for move in warehouse.moves.picking_at(name) if move.pod in names.pods]
     work = max(1, effort) * _WORK_PER_STEP
     wave = plan_wave(problem, line_pod, station.slots, len(released), np.array(present, np.int32), key, work)
     stays = zip(names.orders, wave.orders[["turn", "end"]].tolist(), strict=True)

@@ -7,7 +7,9 @@ from heapq import nsmallest
 from itertools import chain, count, groupby, islice
 from typing import NamedTuple
 
+from podwave.domain.contract.times import to_us
 from podwave.domain.floor.needs import needs_at
+from podwave.domain.floor.supply import expiry_us
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order
@@ -150,6 +152,8 @@ def holders_for(
     holders = {}
     for sku, quantity in wanted.items():
         held = _unclaimed(warehouse, sku, own_station)
+        if held and sku in stockroom.dated_skus():
+            held = _first_to_expire(warehouse, sku, held, quantity)
         if stockroom.troubled_pods() or len(held) > _PODS_PER_SKU:
             ranks = ranks or _ranks(warehouse, pod_skus)
             held = _shortlist(warehouse, held, quantity, ranks)
@@ -175,6 +179,21 @@ def _unclaimed(warehouse: Warehouse, sku: str, own_station: str | None) -> Mappi
     return held
 
 
+def _first_to_expire(warehouse: Warehouse, sku: str, held: Mapping[str, int], quantity: int) -> Mapping[str, int]:
+    """The pods that --fefo allows for the next pick."""
+    expiries_us = {pod: min(map(expiry_us, warehouse.stock.usable_in(pod, sku))) for pod in held}
+    latest_us = min(expiries_us.values()) + to_us(warehouse.rules.fefo_s)
+    return _standing_for(held, {pod: units for pod, units in held.items() if expiries_us[pod] <= latest_us}, quantity)
+
+
+def _standing_for(held: Mapping[str, int], kept: dict[str, int], quantity: int) -> dict[str, int]:
+    """If the kept pods fall short, each stands for several in the plan. The calls find the rest."""
+    units = sum(kept.values())
+    if units < quantity and len(kept) < len(held):
+        return {pod: own * math.ceil(quantity / units) for pod, own in kept.items()}
+    return kept
+
+
 def _ranks(warehouse: Warehouse, pod_skus: Mapping[str, int]) -> dict[str, int]:
     """First the pods that hold most of what is wanted, and resting ones last."""
     ranked = sorted(sorted(pod_skus), key=pod_skus.__getitem__, reverse=True)
@@ -195,7 +214,4 @@ def _shortlist(
             break
         kept[pod] = held[pod]
         units += held[pod]
-    if units < quantity and len(kept) < len(held):
-        # Stock is spread too thinly to plan pod by pod, so each of these stands for several. The calls find the rest.
-        return {pod: own * math.ceil(quantity / units) for pod, own in kept.items()}
-    return kept
+    return _standing_for(held, kept, quantity)

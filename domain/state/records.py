@@ -1,14 +1,16 @@
 """The facts that make up a warehouse. Each record is immutable and is one row of one table."""
 
+import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
-NO_BIN = ""
+NO_BIN = NO_LOT = ""
 CANCELLED_AHEAD = "foretold"  # an order that was cancelled before it was created
 WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
 
 Point = tuple[int, int]  # in millimetres
+StockKey = tuple[str, str, str, str]  # pod, bin, SKU, lot
 
 
 def _point(x_mm: int | None, y_mm: int | None) -> Point | None:
@@ -54,7 +56,7 @@ class Head:
 
 
 class Stock(NamedTuple):
-    """One SKU in one bin of one pod."""
+    """One lot of one SKU in one bin of one pod."""
 
     serial: int
     pod: str
@@ -65,6 +67,13 @@ class Stock(NamedTuple):
     counted_us: int = NEVER_US
     changed_us: int = NEVER_US
     closed_us: int | None = None  # since when it has been empty; it is history then
+    lot: str = NO_LOT
+    expires_us: int | None = None
+    face: str | None = None
+
+    @property
+    def key(self) -> StockKey:
+        return self.pod, self.bin, self.sku, self.lot
 
 
 class StockChange(NamedTuple):
@@ -74,6 +83,32 @@ class StockChange(NamedTuple):
     stock_serial: int
     time_us: int
     delta: int
+
+
+class Block(NamedTuple):
+    """Stock that matches all of the given SKU, lot, pod and bin is unusable."""
+
+    block: str
+    is_active: bool = False
+    changed_us: int = NEVER_US
+    sku: str | None = None
+    lot: str | None = None
+    pod: str | None = None
+    bin: str | None = None
+    reason: str | None = None
+
+
+class Visit(NamedTuple):
+    """A request for a pod. One that was finished before it was requested has no pod or station."""
+
+    visit: str
+    serial: int  # of the event that requested it
+    pod: str
+    station: str
+    face: str | None
+    priority: int
+    requested_us: int
+    closed_us: int | None = None
 
 
 class Pod(NamedTuple):
@@ -98,6 +133,8 @@ class Station(NamedTuple):
     x_mm: int | None = None
     y_mm: int | None = None
     last_round: int = 0  # the round in which it was last planned
+    has_whole_wave: bool = False  # whether its plan goes to the end of the backlog
+    called_a_visit: bool = False  # whether its last call was for a requested visit
 
     @property
     def point(self) -> Point | None:
@@ -176,6 +213,11 @@ class Line(NamedTuple):
     uncovered: int = 0  # the part that no stock is left for, after earlier released orders
     uncovered_us: int | None = None
     planned_pod: str | None = None
+    lots: str | None = None  # the picked units by lot, as JSON
+
+    @property
+    def picked_by_lot(self) -> dict[str, int]:
+        return dict(json.loads(self.lots)) if self.lots else {}
 
     @property
     def needed(self) -> int:
@@ -199,6 +241,8 @@ class Move(NamedTuple):
     status: str = "open"  # open, returned, failed
     arrived_us: int | None = None
     closed_us: int | None = None
+    visit: str | None = None  # if it was requested, and so has no picks
+    face: str | None = None  # of its latest confirmed pick
 
 
 class Pick(NamedTuple):
@@ -216,6 +260,12 @@ class Pick(NamedTuple):
     station: str | None = None
     slot: int | None = None
     asked_after_us: int = NEVER_US  # the latest event that was known when it was asked for
+    lot: str = NO_LOT
+    face: str | None = None
+
+    @property
+    def stock_key(self) -> StockKey:
+        return self.pod, self.bin, self.sku, self.lot
 
 
 class PlannedCall(NamedTuple):
@@ -238,4 +288,4 @@ class CutOff(NamedTuple):
 
 Record = (
     Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-)
+) | (Block | Visit)

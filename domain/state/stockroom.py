@@ -1,21 +1,29 @@
-"""What is in which pod, and how much of it is spoken for."""
+"""What is in which pod, which of it is usable, and how much is spoken for."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 
+from sortedcontainers import SortedList
+
+from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
-from podwave.domain.state.records import Pod, Stock, StockChange
+from podwave.domain.state.records import NEVER_US, Block, Pod, Stock, StockChange, StockKey
 
 
 class Stockroom:
     def __init__(self) -> None:
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
-        self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins
-        self._holders: dict[str, dict[str, int]] = {}  # SKU, unblocked pod: units
+        self.blocks = Blocks()
+        self._expired_until_us = NEVER_US
+        self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
+        self._unusable: dict[str, dict[int, Stock]] = {}  # SKU, serial
+        self._by_expiry = SortedList()  # of all stock that has one: the time, and the stock
+        self._dated: dict[str, SortedList] = {}  # by SKU: the same, of its usable stock
+        self._holders: dict[str, dict[str, int]] = {}  # SKU, pod: usable units
         self._usable: dict[str, int] = {}
         self._promised: dict[str, int] = {}  # what released orders still need
         self._moved_skus: set[str] = set()
         # History, which is here only while a step needs it.
-        self._emptied: dict[tuple[str, str, str], Stock] = {}  # pod, bin, SKU
+        self._emptied: dict[StockKey, Stock] = {}
         self._changes: dict[int, dict[int, StockChange]] = {}  # by the serials of the stock and of the change
 
     def pod(self, name: str) -> Pod:
@@ -25,28 +33,50 @@ class Stockroom:
         """Those that have ever been blocked or rested."""
         return self._pods
 
-    def is_blocked(self, pod: str) -> bool:
-        return pod in self._pods and self._pods[pod].blocked
-
     def is_resting(self, pod: str) -> bool:
         return pod in self._pods and self._pods[pod].rests_until_us is not None
 
+    def is_expired(self, stock: Stock) -> bool:
+        return stock.expires_us is not None and stock.expires_us <= self._expired_until_us
+
+    def is_usable(self, stock: Stock) -> bool:
+        """The one test for all that can keep stock from being picked. A suspended pod is a blocked one."""
+        return not (
+            (stock.pod in self._pods and self._pods[stock.pod].blocked)
+            or (stock.expires_us is not None and self.is_expired(stock))
+            or (self.blocks.active and self.blocks.on(stock.key))
+        )
+
     def shelf(self, pod: str) -> Mapping[str, tuple[Stock, ...]]:
-        """By SKU, the pod's bins, usable or not."""
+        """By SKU, the pod's stock, usable or not."""
         return self._shelves.get(pod, {})
 
-    def usable_shelf(self, pod: str) -> Mapping[str, tuple[Stock, ...]]:
-        return {} if self.is_blocked(pod) else self.shelf(pod)
+    def usable_in(self, pod: str, sku: str) -> list[Stock]:
+        unusable = self._unusable.get(sku, ())
+        return [stock for stock in self.shelf(pod).get(sku, ()) if stock.serial not in unusable]
 
-    def bins(self, pod: str, sku: str) -> tuple[Stock, ...]:
+    def unusable(self, sku: str) -> list[Stock]:
+        return sorted(stock for stock in self._unusable.get(sku, {}).values() if stock.quantity)
+
+    def dated_skus(self) -> Set[str]:
+        """Those with usable stock that expires."""
+        return self._dated.keys()
+
+    def by_expiry(self, sku: str) -> Iterator[Stock]:
+        """Its usable stock that expires, earliest first."""
+        return (stock for _, stock in self._dated.get(sku, ()))
+
+    def next_expiry_us(self) -> int | None:
+        position = self._by_expiry.bisect_left((self._expired_until_us + 1,))
+        return self._by_expiry[position][0] if position < len(self._by_expiry) else None
+
+    def find(self, key: StockKey) -> Stock | None:
+        pod, bin_name, sku, lot = key
         shelf = self._shelves.get(pod)
-        return shelf.get(sku, ()) if shelf else ()
-
-    def find(self, pod: str, bin_name: str, sku: str) -> Stock | None:
-        for stock in self.bins(pod, sku):
-            if stock.bin == bin_name:
+        for stock in shelf.get(sku, ()) if shelf else ():
+            if stock.bin == bin_name and stock.lot == lot:
                 return stock
-        return self._emptied.get((pod, bin_name, sku))
+        return self._emptied.get(key)
 
     def changes_of(self, stock: Stock) -> Iterable[StockChange]:
         return self._changes.get(stock.serial, {}).values()
@@ -56,6 +86,7 @@ class Stockroom:
         return self._holders.get(sku, {})
 
     def skus_in(self, pod: str) -> Iterator[str]:
+        """Those of which it has usable stock."""
         return (sku for sku in self._shelves.get(pod, ()) if pod in self.pods_with(sku))
 
     def usable(self, sku: str) -> int:
@@ -75,34 +106,80 @@ class Stockroom:
         self._moved_skus.add(sku)
 
     def put_stock(self, stock: Stock) -> None:
-        gained, bins = stock.quantity, []
-        for known in self.bins(stock.pod, stock.sku):
-            if known.bin == stock.bin:
-                gained -= known.quantity
+        bins, shelf = [], self._shelves.get(stock.pod)
+        for known in shelf.get(stock.sku, ()) if shelf else ():
+            if known.bin == stock.bin and known.lot == stock.lot:
+                self._take_out(known)
+                if known.expires_us is not None:
+                    self._by_expiry.remove((known.expires_us, known))
             else:
                 bins.append(known)
         if stock.closed_us is None:
             bins.append(stock)
+            self._enter(stock)
+            if stock.expires_us is not None:
+                self._by_expiry.add((stock.expires_us, stock))
         else:
-            self._emptied[stock.pod, stock.bin, stock.sku] = stock
+            self._emptied[stock.key] = stock
         bins.sort()
         file_under(self._shelves, stock.pod, stock.sku, tuple(bins) or None)
-        if gained and not self.is_blocked(stock.pod):
-            self._gain(stock.pod, stock.sku, gained)
 
     def put_change(self, change: StockChange) -> None:
         self._changes.setdefault(change.stock_serial, {})[change.serial] = change
 
     def put_pod(self, pod: Pod) -> None:
-        if pod.blocked != self.is_blocked(pod.pod):
-            sign = -1 if pod.blocked else 1
-            for sku, bins in self.shelf(pod.pod).items():
-                self._gain(pod.pod, sku, sign * sum(stock.quantity for stock in bins))
         self._pods[pod.pod] = pod
+        self._review(self._stock_in([pod.pod]))
+
+    def put_block(self, block: Block) -> None:
+        old = self.blocks.block(block.block)
+        self.blocks.put(block)
+        for each in (each for each in (old, block) if each.is_active):
+            found = self._stock_in([each.pod] if each.pod else self._shelves, each.sku)
+            self._review(stock for stock in found if each.lot in (None, stock.lot) and each.bin in (None, stock.bin))
+
+    def expire_until(self, until_us: int) -> Set[str]:
+        """Stock that expires by then is unusable. Returns the SKUs for which that changes something."""
+        old_us, self._expired_until_us = self._expired_until_us, until_us
+        if old_us == until_us or not self._by_expiry:
+            return frozenset()
+        between = self._by_expiry.irange((min(old_us, until_us) + 1,), (max(old_us, until_us) + 1,))
+        crossed = [stock for _, stock in between]
+        self._review(crossed)
+        return {stock.sku for stock in crossed}
 
     def forget_history(self) -> None:
         self._emptied.clear()
         self._changes.clear()
+
+    def _stock_in(self, pods: Iterable[str], sku: str | None = None) -> Iterator[Stock]:
+        for shelf in map(self.shelf, pods):
+            for bins in [shelf.get(sku, ())] if sku else shelf.values():
+                yield from bins
+
+    def _review(self, found: Iterable[Stock]) -> None:
+        for stock in found:
+            if self.is_usable(stock) == (stock.serial in self._unusable.get(stock.sku, ())):
+                self._take_out(stock)
+                self._enter(stock)
+
+    def _enter(self, stock: Stock) -> None:
+        if not self.is_usable(stock):
+            file_under(self._unusable, stock.sku, stock.serial, stock)
+            return
+        self._gain(stock.pod, stock.sku, stock.quantity)
+        if stock.expires_us is not None:
+            self._dated.setdefault(stock.sku, SortedList()).add((stock.expires_us, stock))
+
+    def _take_out(self, stock: Stock) -> None:
+        if stock.serial in self._unusable.get(stock.sku, ()):
+            file_under(self._unusable, stock.sku, stock.serial, None)
+            return
+        self._gain(stock.pod, stock.sku, -stock.quantity)
+        if stock.expires_us is not None:
+            self._dated[stock.sku].remove((stock.expires_us, stock))
+            if not self._dated[stock.sku]:
+                del self._dated[stock.sku]
 
     def _gain(self, pod: str, sku: str, quantity: int) -> None:
         file_under(self._holders, sku, pod, self.pods_with(sku).get(pod, 0) + quantity or None)

@@ -33,6 +33,10 @@ class Traffic:
         moves = self._by_station.get(station, {}).values()
         return sorted(moves, key=lambda move: (move.arrived_us is None, move.arrived_us, move.serial))
 
+    def picking_at(self, station: str) -> list[Move]:
+        """The same without requested visits."""
+        return [move for move in self.at(station) if not move.visit]
+
     def pick(self, pick_id: str) -> Pick | None:
         return self._picks.get(pick_id)
 

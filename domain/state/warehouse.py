@@ -4,12 +4,13 @@ Every change goes through `save`, and loading goes through the same `restore`, s
 equals the one that was stored. Only the order of dictionaries differs: sort before deciding anything.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from podwave.domain.contract.messages import Message
 from podwave.domain.contract.rules import Rules
+from podwave.domain.contract.times import to_us
 from podwave.domain.state.alarms import Alarms
 from podwave.domain.state.backlog import Backlog
 from podwave.domain.state.floor_map import FloorMap
@@ -17,6 +18,7 @@ from podwave.domain.state.order_book import OrderBook
 from podwave.domain.state.plan import Plan
 from podwave.domain.state.records import (
     Batch,
+    Block,
     CutOff,
     Head,
     Line,
@@ -31,9 +33,11 @@ from podwave.domain.state.records import (
     Station,
     Stock,
     StockChange,
+    Visit,
 )
 from podwave.domain.state.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
+from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls
 
 _KEY_FIELDS = {Line: 2, PlannedCall: 2}  # other records are keyed by their first field
@@ -70,6 +74,7 @@ class Warehouse:
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
         self.moves = Traffic()
+        self.visits = VisitBook()
         self.map = FloorMap()
         self.plan = Plan()
         self.alarms = Alarms()
@@ -95,11 +100,16 @@ class Warehouse:
     def restore(self, record: Record) -> None:
         _RESTORE[type(record)](self, record)
 
+    def expire_stock(self) -> Set[str]:
+        """Expiry follows from the clock and the rules, so no record holds it. Returns the SKUs that it has changed."""
+        return self.stock.expire_until(self.head.now_us + to_us(self.rules.shelf_life_s))
+
     def forget_history(self) -> None:
         """Drop what has ended, once it is stored. The store brings back whatever a later event names."""
         self.stock.forget_history()
         self.orders.forget_history()
         self.moves.forget_history()
+        self.visits.forget_history()
 
     def _put_pod(self, pod: Pod) -> None:
         self.stock.put_pod(pod)
@@ -142,6 +152,8 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Stock: lambda warehouse, stock: warehouse.stock.put_stock(stock),
     StockChange: lambda warehouse, change: warehouse.stock.put_change(change),
     Pod: Warehouse._put_pod,
+    Block: lambda warehouse, block: warehouse.stock.put_block(block),
+    Visit: lambda warehouse, visit: warehouse.visits.put(visit),
     Station: lambda warehouse, station: warehouse.walls.put_station(station),
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),
     CutOff: lambda warehouse, cut_off: warehouse.plan.put_cut_off(cut_off),

@@ -17,6 +17,7 @@ def upgrade() -> None:
     op.add_column("stations", sa.Column("x_mm", sa.BigInteger))
     op.add_column("stations", sa.Column("y_mm", sa.BigInteger))
     op.add_column("stations", sa.Column("last_round", sa.BigInteger, nullable=False, server_default="0"))
+    op.add_column("stations", sa.Column("has_whole_wave", sa.Boolean, nullable=False, server_default=sa.false()))
     own_columns: dict[tuple[str, str], list[sa.Column[Any]]] = {
         ("places", "place"): [sa.Column("is_open", sa.Boolean, nullable=False)],
         ("positions", "pod"): [

@@ -135,6 +135,10 @@ def rules(effort: int = Rules.effort) -> Decorator:
             "due_margin_s": _duration("--due-margin", "This near its due time, an order goes first."),
             "max_wait_s": _duration("--max-wait", "Pending this long, an order goes first."),
         },
+        "Lots": {
+            "shelf_life_s": _duration("--shelf-life", "Stock that expires within this time is not picked."),
+            "fefo_s": _duration("--fefo", "A pick may take a lot that expires this much later than the earliest."),
+        },
         "When things go wrong": {
             "hold_s": _duration("--hold", "How long a released order waits for missing stock."),
             "rest_s": _duration("--rest", "How long a pod is left alone after a failed move."),

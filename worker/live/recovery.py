@@ -10,7 +10,7 @@ from podwave.adapters.ports import Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
-from podwave.domain.contract.events import Recovered
+from podwave.domain.contract.own_events import Recovered
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.clocks import Clock
 from podwave.worker.live import continuity
@@ -106,12 +106,13 @@ def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, An
             walls.pop(data["order"], None)
         elif kind == "pod.move":
             last["moves"] = int(data["move"][1:])
+            stations.add(data["station"])
             moves[data["move"]] = {name: data[name] for name in ("move", "pod", "station")}
         elif kind == "pod.return":
             moves.pop(data["move"], None)
             if "place" in data or "onward" in data:
                 places.append((data["pod"], data.get("place"), message["time"]))
-        if kind in ("pod.move", "picks.add"):
+        if kind in ("pod.move", "picks.add") and data["picks"]:
             last["picks"] = int(data["picks"][-1]["pick"][1:])
             picks += [pick | moves[data["move"]] for pick in data["picks"] if data["move"] in moves]
     outcomes |= dict.fromkeys(walls, "handed_over")

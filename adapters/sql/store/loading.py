@@ -13,6 +13,7 @@ from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.values import shared
 from podwave.domain.state.records import (
+    Block,
     CutOff,
     Head,
     Line,
@@ -26,12 +27,15 @@ from podwave.domain.state.records import (
     Station,
     Stock,
     StockChange,
+    StockKey,
+    Visit,
 )
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
-_LIVE_KINDS = (Stock, Pod, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick)
+# Blocks come before the stock, which is then judged once.
+_LIVE_KINDS = (Block, Pod, Stock, Visit, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick)
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
@@ -62,13 +66,17 @@ def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> N
     _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
 
 
-def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: Set[tuple[str, str, str]]) -> None:
-    """Each is a pod, a bin and a SKU. An empty bin's row says which late events its last count includes."""
+def recall_visit(connection: sa.Connection, warehouse: Warehouse, visit: str) -> None:
+    _restore(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
+
+
+def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: Set[StockKey]) -> None:
+    """An empty bin's row says which late events its last count includes."""
     if not bins:
         return
     query = _named(Stock, "pod").where(schema.stock.c.closed_us.is_not(None))
-    for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, _, _ in bins})}):
-        if (row.pod, row.bin, row.sku) in bins:
+    for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, *_ in bins})}):
+        if (row.pod, row.bin, row.sku, row.lot) in bins:
             warehouse.restore(Stock._make(row))
 
 
@@ -83,6 +91,7 @@ def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
     warehouse.head = Head(**{field.name: row._mapping[schema.warehouses.c[field.name]] for field in fields(Head)})
     warehouse.rules = RULES.validate_json(row.rules)
+    warehouse.expire_stock()
 
 
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:

@@ -21,9 +21,16 @@ from podwave.adapters.sql.views import dead_letters
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain import apply
-from podwave.domain.contract.events import Event, PickConfirmed, StockAdjusted, StockCounted
-from podwave.domain.floor import picking
-from podwave.domain.state.records import NO_BIN, Pick
+from podwave.domain.contract.events import (
+    Event,
+    PickConfirmed,
+    StockAdjusted,
+    StockCounted,
+    VisitFinished,
+    VisitRequested,
+)
+from podwave.domain.floor import inventory, picking
+from podwave.domain.state.records import Pick, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 _EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
@@ -146,7 +153,7 @@ class SqlTransaction:
             accepted |= {(name, identity): data for identity, data in rows}
             named = {order_id for event in own if (order_id := _order_of(event))}
             loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
-            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stock.find(*place)}
+            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stock.find(place)}
             loading.recall_emptied_bins(self._connection, warehouse, bins)
         return accepted
 
@@ -154,11 +161,13 @@ class SqlTransaction:
         data, stock = event.data, None
         warehouse = self.open(event.warehouse)
         if type(data) is StockCounted:
-            stock = warehouse.stock.find(data.pod, data.bin or NO_BIN, data.sku)
+            stock = warehouse.stock.find(inventory.key_of(data))
+        elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
+            loading.recall_visit(self._connection, warehouse, data.visit)
         elif type(data) is PickConfirmed and (pick := self._recall_pick(warehouse, data.pick)):
             time_us = picking.happened_us(pick, time_us)
             if picking.found_the_bin_empty(pick, data.quantity):
-                stock = warehouse.stock.find(pick.pod, pick.bin, pick.sku)
+                stock = warehouse.stock.find(pick.stock_key)
         if stock and stock.counted_us <= time_us < stock.changed_us:
             loading.recall_stock_changes(self._connection, warehouse, stock.serial, time_us)
 
@@ -166,8 +175,8 @@ class SqlTransaction:
         if warehouse.moves.pick(pick_id) is None:
             loading.recall_pick(self._connection, warehouse, pick_id)
         pick = warehouse.moves.pick(pick_id)
-        if pick and not warehouse.stock.find(pick.pod, pick.bin, pick.sku):
-            loading.recall_emptied_bins(self._connection, warehouse, {(pick.pod, pick.bin, pick.sku)})
+        if pick and not warehouse.stock.find(pick.stock_key):
+            loading.recall_emptied_bins(self._connection, warehouse, {pick.stock_key})
         return pick
 
     def journal(self, event: Incoming, time_us: int) -> None:
@@ -242,9 +251,9 @@ def _order_of(event: Incoming) -> str | None:
     return order_id
 
 
-def _bin_of(data: Event) -> tuple[str, str, str] | None:
+def _bin_of(data: Event) -> StockKey | None:
     if type(data) is StockCounted or type(data) is StockAdjusted:
-        return data.pod, data.bin or NO_BIN, data.sku
+        return inventory.key_of(data)
     return None
 
 

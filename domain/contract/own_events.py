@@ -1,0 +1,52 @@
+"""The events that the worker makes itself. They occur only in the journal."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from podwave.domain.contract.events import EVENTS, Event, by_type
+from podwave.domain.contract.rules import Rules
+from podwave.domain.contract.values import Id, Instant, Quantity
+
+
+class Configured(Event):
+    """The rules from here on."""
+
+    type = "podwave.configured"
+    rules: Rules
+
+
+class Ticked(Event):
+    """The clock reached an alarm or a planning round."""
+
+    type = "podwave.ticked"
+
+
+class LostMove(BaseModel):
+    move: Id
+    pod: Id
+    station: Id
+
+
+class LostPick(LostMove):
+    pick: Annotated[str, Field(pattern=r"^K[0-9]{1,18}$")]
+    order: Id
+    sku: Id
+    quantity: Quantity
+    bin: Id | None = None
+    lot: Id | None = None
+
+
+class Recovered(Event):
+    """Some of what had been commanded after the backup from which the database was restored."""
+
+    type = "podwave.recovered"
+    last: dict[Literal["messages", "batches", "moves", "picks"], Annotated[int, Field(ge=0, le=10**18)]] = Field({})
+    stations: list[Id] = Field([])
+    outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
+    picks: list[LostPick] = Field([])
+    places: list[tuple[Id, Id | None, Instant]] = Field([])  # pods' returns: the place if one was given, and when
+    moves: list[LostMove] = Field([])  # still open
+
+
+JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Recovered)
