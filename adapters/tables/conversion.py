@@ -25,8 +25,9 @@ def as_events(exports: Exports, warehouse: str, stations: int, settings: dict[st
         event_id = hashlib.blake2b(repr((time_us, data)).encode(), digest_size=10).hexdigest()
         return encoding.envelope(event_id, "convert", kind, time_us, warehouse) | {"data": data}
 
-    for (pod, bin_name, sku), quantity in exports.stock.items():
-        yield event("stock.counted", start_us, pod=pod, bin=bin_name, sku=sku, quantity=quantity)
+    for (pod, bin_name, sku, lot), stock in exports.stock.items():
+        details = {"lot": lot, "expires": stock.expires_us and format_time(stock.expires_us), "face": stock.face}
+        yield event("stock.counted", start_us, pod=pod, bin=bin_name, sku=sku, quantity=stock.quantity, **details)
     for number in range(1, stations + 1):
         yield event("station.opened", start_us, station=f"ST{number}", **settings)
     for name, order in sorted(exports.orders.items(), key=lambda entry: entry[1].time_us or start_us):

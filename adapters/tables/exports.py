@@ -6,7 +6,7 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.table import Table
-from podwave.domain.contract.times import read_due_us
+from podwave.domain.contract.times import read_due_us, read_optional_us
 from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY
 
 
@@ -19,27 +19,37 @@ class ExportedOrder:
 
 
 @dataclass
+class ExportedStock:
+    quantity: int = 0
+    expires_us: int | None = None
+    face: str | None = None
+
+
+Bins = dict[tuple[str, str | None, str, str | None], ExportedStock]  # by pod, bin, SKU and lot
+
+
+@dataclass
 class Exports:
     orders: dict[str, ExportedOrder]
-    stock: dict[tuple[str, str | None, str], int]  # pod, bin, SKU
+    stock: Bins
     notes: list[str]  # what was left out or added up
 
     def pods(self) -> dict[str, dict[str, int]]:
         pods: dict[str, dict[str, int]] = {}
-        for (pod, _, sku), quantity in self.stock.items():
+        for (pod, _, sku, _), stock in self.stock.items():
             held = pods.setdefault(pod, {})
-            held[sku] = min(MAX_QUANTITY, held.get(sku, 0) + quantity)
+            held[sku] = min(MAX_QUANTITY, held.get(sku, 0) + stock.quantity)
         return pods
 
 
 def read_exports(orders_path: FilePath, stock_path: FilePath, hints: Hints, *, timed: bool) -> Exports:
     """Unless `timed`, the columns of times and priorities are not read, so they cannot be in the way."""
     orders = Table(orders_path, ("order", "sku", "quantity"), ("time", "due", "priority") if timed else (), hints)
-    stock = Table(stock_path, ("pod", "sku", "quantity"), ("bin",), hints)
+    stock = Table(stock_path, ("pod", "sku", "quantity"), ("bin", "lot", "expires", "face"), hints)
     for name, given in hints.columns.items():
         if name in ("sku", "quantity") and not (orders.is_named(name) or stock.is_named(name)):
             raise PodwaveError(f"neither table has the column {given[0]!r}, which --column {name} names")
-    exports = Exports(_orders(orders), _stock(stock), orders.notes() + stock.notes())
+    exports = Exports(_orders(orders), _stock(stock, timed=timed), orders.notes() + stock.notes())
     if timed:
         _add_terms(orders, exports.orders)
     for name, order in exports.orders.items():
@@ -78,15 +88,21 @@ def _given(*values: int | None) -> list[int]:
     return [value for value in values if value is not None]
 
 
-def _stock(table: Table) -> dict[tuple[str, str | None, str], int]:
-    stock: dict[tuple[str, str | None, str], int] = {}
-    columns = table.rows, table.ids("pod"), table.ids("bin"), table.ids("sku"), table.numbers("quantity")
-    for row, pod, bin_name, sku, quantity in zip(*columns, strict=True):
-        place = pod, bin_name, sku
+def _stock(table: Table, *, timed: bool) -> Bins:
+    bins: Bins = {}
+    keys = zip(*map(table.ids, ("pod", "bin", "sku", "lot")), strict=True)
+    columns = table.numbers("quantity"), table.times_us("expires", read_optional_us), table.ids("face")
+    for row, key, quantity, expires_us, face in zip(table.rows, keys, *columns, strict=True):
         if quantity < 0:
             table.remark(row, "left out {} with negative stock")
             continue
-        if place in stock:
+        if key in bins:
             table.remark(row, "added {} to an earlier one of the same pod, bin and SKU")
-        stock[place] = min(MAX_QUANTITY, stock.get(place, 0) + quantity)
-    return stock
+        stock = bins.setdefault(key, ExportedStock())
+        if expires_us and not timed:
+            table.remark(row, "ignored the expiry in {}, as an offline plan has no date")
+        elif expires_us and stock.expires_us not in (None, expires_us):
+            table.remark(row, "found a second expiry for one lot and bin in {}, and kept the earlier")
+        stock.quantity = min(MAX_QUANTITY, stock.quantity + quantity)
+        stock.expires_us, stock.face = min(_given(stock.expires_us, expires_us), default=None), stock.face or face
+    return bins

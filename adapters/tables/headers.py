@@ -28,6 +28,11 @@ USUAL_NAMES = {
     "priority": "prio 优先级 優先級 |",
     "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
     "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
+    "lot": "lotid lotno lotnumber lotcode lotserialnumber 批次 批次号 批号 批次號 批號"
+    " | batch batchid batchno batchnumber",
+    "expires": "expiry expirydate expiration expirationdate expdate expiresat bestbefore bestbeforedate bbd useby"
+    " 有效期至 失效日期 过期日期 到期日期 到期日 过期时间 | 有效期 效期",
+    "face": "podface podside 货架面 貨架面 | side 面 朝向",
     "place": "placeid location locationid 储位 库位 |",
     "station": "stationid workstation 工作站 |",
     "x": "xm xmetres xmeters |",

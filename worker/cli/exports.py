@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from podwave.adapters.tables.exports import Exports
     from podwave.domain.solvers.offline import Instance
 
-_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin")
+_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin", "lot", "expires", "face")
 _SIZE = click.IntRange(1, 10**7)
 
 

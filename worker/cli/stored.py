@@ -59,6 +59,25 @@ def stock(database_url: str) -> None:
 
 
 @flags.command()
+@flags.option("--lot", required=True)
+@flags.option("--sku", help="Where several SKUs have a lot of that name.")
+@options.database()
+def trace(lot: str, sku: str | None, database_url: str) -> None:
+    """Print the orders that got some of a lot, as JSON Lines."""
+    from podwave.adapters.sql.views import listings
+    from podwave.adapters.wire.encoding import to_line
+    from podwave.domain.contract.times import format_time
+
+    with reading(database_url) as connection:
+        rows = list(listings.lot_rows(connection, lot, sku)) if lot else []
+        if pruned_us := listings.pruned_until_us(connection):
+            click.echo(f"podwave: picks before {format_time(pruned_us)} are pruned, and so not listed.", err=True)
+    print_lines(map(to_line, rows))
+    if not rows:
+        click.echo(f"podwave: no pick of lot {lot!r} is on record.", err=True)
+
+
+@flags.command()
 @options.database()
 def export(database_url: str) -> None:
     """Print the journal, as a log that `replay` turns into the same commands."""
@@ -87,4 +106,4 @@ def schema(message_type: str | None) -> None:
     click.echo(json.dumps(schemas[message_type] if message_type else schemas, indent=2))
 
 
-COMMANDS = [migrate, stock, export, schema]
+COMMANDS = [migrate, stock, trace, export, schema]

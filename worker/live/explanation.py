@@ -1,5 +1,6 @@
 """Where an order is and what holds it, in words."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
 from typing import Any
@@ -11,7 +12,8 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.planning import waves
+from podwave.domain.floor.supply import free_units
+from podwave.domain.planning import visit_turns, waves
 from podwave.domain.planning.outlook import Outlook
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.due_work import MINUTE_US
@@ -118,15 +120,19 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield from _shortage(warehouse, line, line.uncovered)
     for need in needs_at(warehouse, order.station or ""):
         if need.order.order_id == order.order_id:
-            pods = (_pod_state(warehouse, pod) for pod in sorted(warehouse.stock.pods_with(need.sku)))
+            pods = (_pod_state(warehouse, pod, need.sku) for pod in sorted(warehouse.stock.pods_with(need.sku)))
             yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
 
 
-def _pod_state(warehouse: Warehouse, pod: str) -> str:
+def _pod_state(warehouse: Warehouse, pod: str, sku: str) -> str:
     if move := warehouse.moves.of_pod(pod):
-        return f"{pod} (at {move.station})"
+        return f"{pod} (at {move.station}{f' for visit {move.visit}' * bool(move.visit)})"
+    if visit_turns.is_kept_for_a_visit(warehouse, pod):
+        return f"{pod} (kept for a requested visit)"
+    if not free_units(warehouse, pod, sku):
+        return f"{pod} (an earlier lot goes first)"
     return pod + " (resting after a failed move)" * warehouse.stock.is_resting(pod)
 
 
@@ -136,17 +142,20 @@ def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:
     claims = sorted(warehouse.walls.claims_on(sku).items())
     if others := _some(f"{order_id} ({units})" for order_id, units in claims if order_id != line.order_id):
         yield f"  Promised to orders: {others}"
-    blocked = {
-        pod: sum(bin.quantity for bin in stockroom.bins(pod, sku))
-        for pod in stockroom.troubled_pods()
-        if stockroom.is_blocked(pod)
-    }
-    if pods := _some(
-        f"{pod} ({units}{', suspended' * stockroom.troubled_pods()[pod].suspended})"
-        for pod, units in sorted(blocked.items())
-        if units
-    ):
-        yield f"  In blocked pods: {pods}"
+    causes: defaultdict[str, list[str]] = defaultdict(list)
+    for stock in stockroom.unusable(sku):
+        pod = stockroom.pod(stock.pod)
+        held = (
+            f"{stock.pod} ({stock.quantity}{f' of lot {stock.lot}' * bool(stock.lot)}{', suspended' * pod.suspended})"
+        )
+        if pod.blocked:
+            causes["In blocked pods"].append(held)
+        for block in stockroom.blocks.on(stock.key):
+            causes[f"Under block {block.block}{f' ({block.reason})' * bool(block.reason)}"].append(held)
+        if stock.expires_us and stockroom.is_expired(stock):
+            what = "Expired at" if stock.expires_us <= warehouse.now_us else "Within --shelf-life of its expiry at"
+            causes[f"{what} {format_time(stock.expires_us)}"].append(held)
+    yield from (f"  {cause}: {_some(held)}" for cause, held in islice(causes.items(), _MOST_NAMED))
 
 
 def _some(names: Iterable[str]) -> str:
@@ -164,7 +173,8 @@ def _history(connection: sa.Connection, warehouse: str, order: Order) -> Iterato
     if order.released_us is not None:
         yield order.released_us, f"released in batch {order.batch} to slot {order.slot} of {order.station}"
     for pick in connection.execute(rows(schema.picks).where(schema.picks.c.closed_us.is_not(None))):
-        what = f"{pick.picked or 0} of {pick.quantity} {pick.sku} from pod {pick.pod}, move {pick.move}"
+        goods = f"{pick.sku}, lot {pick.lot}," if pick.lot else pick.sku
+        what = f"{pick.picked or 0} of {pick.quantity} {goods} from pod {pick.pod}, move {pick.move}"
         yield pick.closed_us, f"pick {pick.pick} {pick.status}: {what}"
     if order.closed_us is not None and order.status != CANCELLED_AHEAD:
         yield order.closed_us, f"closed as {order.status}"

@@ -57,7 +57,23 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         "Open moves": moves,
         "Orders that have waited longest": waiting,
     }
+    tables |= {title: rows for title, rows in _stock_tables(connection, name, now_us).items() if rows[1:]}
     return {"name": name, "tiles": tiles, "tables": tables, "floor": _floor(connection, name)}
+
+
+def _stock_tables(connection: sa.Connection, name: str, now_us: int) -> dict[str, list[list[Any]]]:
+    called = {move.visit: move.move for move in overview.open_moves(connection, name)}
+    visits = [["visit", "pod", "station", "move", "open for"]]
+    for visit in overview.open_visits(connection, name):
+        age = duration(max(0, now_us - visit.requested_us) / SECOND_US)
+        visits.append([visit.visit, visit.pod, visit.station, called.get(visit.visit, "waiting"), age])
+    fields = ["block", "sku", "lot", "pod", "bin", "reason"]
+    blocks = [fields, *([getattr(row, field) or "" for field in fields] for row in overview.blocks(connection, name))]
+    lots = [["sku", "lot", "pod", "units", "expires", ""]]
+    for stock in overview.first_to_expire(connection, name):
+        note = "expired" * (stock.expires_us <= now_us)
+        lots.append([stock.sku, stock.lot, stock.pod, stock.quantity, _time(stock.expires_us), note])
+    return {"Requested visits": visits, "Blocks": blocks, "First to expire": lots}
 
 
 def _floor(connection: sa.Connection, name: str) -> str | None:

@@ -61,6 +61,19 @@ def open_moves(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     return _rows(connection, _moves, warehouse, _OPEN, "serial")
 
 
+def blocks(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.blocks, warehouse, schema.blocks.c.is_active, "changed_us")
+
+
+def open_visits(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.visits, warehouse, schema.visits.c.closed_us.is_(None), "serial")
+
+
+def first_to_expire(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    dated = schema.stock.c.expires_us.is_not(None) & (schema.stock.c.quantity > 0)
+    return _rows(connection, schema.stock, warehouse, dated, "expires_us", MOST_ROWS // 10)
+
+
 def cut_offs(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     return _rows(connection, schema.cut_offs, warehouse, schema.cut_offs.c.due_us.is_not(None), "position")
 
