@@ -15,6 +15,10 @@ def seconds_of(time: str) -> float:
     return datetime.fromisoformat(time).timestamp()
 
 
+def time_of(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
+
+
 def make_event(event_id: str, source: str, kind: str, time_us: int, warehouse: str, data: Document) -> Document:
     return {
         "specversion": "1.0",

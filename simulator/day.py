@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from random import Random
 
-from podwave.simulator.agenda import Document, make_event
+from podwave.simulator.agenda import Document, make_event, time_of
 from podwave.simulator.recipe import generate
 
 ORDERS = 600
@@ -60,7 +60,7 @@ class Shift:
 
 
 def time_at(second: int) -> str:
-    return datetime.fromtimestamp(OPENING_S + second, UTC).isoformat()
+    return time_of(OPENING_S + second)
 
 
 def as_events(timed: list[Timed], warehouse: str) -> list[Document]:

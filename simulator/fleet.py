@@ -22,6 +22,8 @@ class Trip:
     started_s: float | None = None
     arrived: bool = False
     ended: bool = False
+    visit: str | None = None
+    face: str | None = None  # the one that is shown
     place: str | None = None  # where the pod is to be set down
 
 
@@ -46,6 +48,10 @@ class Fleet:
         self.robots_used = settings.robots
         self.busy_s = 0.0
         self.metres = 0.0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._away or self._waiting)
 
     def call(self, trip: Trip) -> None:
         if before := self._held.pop(trip.pod, None):

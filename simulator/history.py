@@ -17,6 +17,7 @@ class OrderTimes:
     closed_s: float | None = None
     outcome: str | None = None
     lacked_stock: bool = False
+    unpicked: Counter[str] = field(default_factory=Counter)
 
     @property
     def is_at_rest(self) -> bool:
@@ -34,6 +35,8 @@ class History:
     orders: dict[str, OrderTimes] = field(default_factory=dict)
     pod_visits: Counter[str] = field(default_factory=Counter)
     pod_moves: int = 0
+    requested_moves: int = 0
+    turns: int = 0
     picks: int = 0
     pick_lines: int = 0
     units: int = 0
@@ -47,6 +50,7 @@ class History:
             times = self.orders.setdefault(data["order"], OrderTimes(now_s))
             times.due_s = seconds_of(data["due"]) if "due" in data else None
             times.not_before_s = seconds_of(data["not_before"]) if "not_before" in data else None
+            times.unpicked = sum((Counter({line["sku"]: line["quantity"]}) for line in data["lines"]), Counter())
         elif kind == "batch.release":
             for slotted in data["orders"]:
                 self.orders.setdefault(slotted["order"], OrderTimes(now_s)).released_s = now_s
@@ -57,14 +61,27 @@ class History:
             self.orders.setdefault(data["order"], OrderTimes(now_s)).released_s = None
         elif kind == "order.waiting":
             self.orders.setdefault(data["order"], OrderTimes(now_s)).lacked_stock = True
-        elif kind == "station.opened":
+        elif kind == "station.opened" and data["slots"]:
             self.picking_s.setdefault(data["station"], [])
             self.opened_s = now_s if self.opened_s is None else self.opened_s
+        elif kind == "pod.move" and "visit" in data:
+            self.requested_moves += 1
         elif kind == "pod.move":
             self.pod_visits[data["pod"]] += 1
             self.pod_moves += 1
         elif kind == "event.rejected":
             self.rejected += 1
+
+    def wanted(self) -> Counter[str]:
+        wanted: Counter[str] = Counter()
+        for times in self.orders.values():
+            if times.closed_s is None:
+                wanted.update(times.unpicked)
+        return wanted
+
+    def note_delivery(self, usable: Counter[str]) -> None:
+        for times in self.orders.values():
+            times.lacked_stock = times.lacked_stock and not times.unpicked <= usable
 
     def ready_s(self, times: OrderTimes) -> float:
         """When the order could first be picked. A night's wait is not the planner's doing."""

@@ -107,7 +107,11 @@ def check_orders_closed_once(site, events, messages):
 def check_stock(site, simulation):
     with site.database.reading() as connection:
         rows = list(listings.stock_rows(connection))
-    stored = {(row["warehouse"], row["pod"], row["bin"], row["sku"]): row["quantity"] for row in rows}
-    real = {(name, *place): units for name, floor in simulation.floors.items() for place, units in floor.stock.items()}
+    stored = {(row["warehouse"], row["pod"], row["bin"], row["sku"], row.get("lot")): row["quantity"] for row in rows}
+    real = {
+        (name, *place): units
+        for name, floor in simulation.floors.items()
+        for place, units in floor.stores.units.items()
+    }
     require(stored == real, f"stock differs from the simulator's: {list(stored.items() ^ real.items())[:4]}")
     require(not any(row["reserved"] for row in rows), "picks are still open")

@@ -20,7 +20,7 @@ from podwave.simulator.site import Simulation
 from podwave.worker.studies.timetable import Entry
 
 _LONGEST_POLL_MS = 100
-_TIMES = ("due", "not_before")
+_TIMES = ("due", "not_before", "expires")
 
 
 class KafkaDay:
@@ -65,6 +65,8 @@ class KafkaDay:
         if self._entries or self._unanswered_pings or self.simulation.agenda.next_us() is not None:
             return False
         floors = self.simulation.floors.values()
+        if any(floor.fleet.is_busy for floor in floors):
+            return False
         return all(times.is_at_rest for floor in floors for times in floor.history.orders.values())
 
     def _day_now_us(self) -> int:

@@ -9,11 +9,12 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files import logfile
 from podwave.adapters.ports import Delivery
 from podwave.adapters.wire import decoding, encoding
-from podwave.domain.contract.events import JOURNAL_EVENTS, PodPlaced
+from podwave.domain.contract.events import PodPlaced
+from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.simulator.agenda import Document, make_event
+from podwave.simulator.floor import FLOOR_EVENTS
 from podwave.simulator.layout import Layout, SiteMap, grid_map
 from podwave.simulator.settings import FloorSettings
-from podwave.simulator.site import FLOOR_EVENTS
 from podwave.worker.logs import log
 
 
@@ -69,7 +70,7 @@ def with_stations(
     changed, replaced = [], set()
     for entry in entries:
         event = entry.document
-        if event is None or not event["type"].startswith("station."):
+        if event is None or not event["type"].startswith("station.") or event["data"].get("slots") == 0:
             changed.append(entry)
         elif stations is None:
             changed.append(_edited(entry, event, event["id"], changes))

@@ -122,4 +122,4 @@ def test_a_simulated_bad_day_ends_with_the_books_right(bench, refill):
     assert all(kind in b"".join(sink.bodies) for kind in (b"pod.suspended", b"order.recalled"))
     assert all(times.is_at_rest for times in day.floors["demo"].history.orders.values())
     assert figures_of(day).picked > 60 and not figures_of(day).rejected
-    assert bench.stock() == dict(day.floors["demo"].stock)
+    assert bench.stock() == {key[:3]: units for key, units in day.floors["demo"].stores.units.items()}

@@ -1,0 +1,207 @@
+"""One warehouse's floor, which obeys podwave's commands and answers with events."""
+
+from collections import deque
+from dataclasses import dataclass, field
+from random import Random
+
+from podwave.simulator.agenda import Agenda, Document
+from podwave.simulator.fleet import Fleet, Trip
+from podwave.simulator.history import History, Snapshot
+from podwave.simulator.layout import Layout
+from podwave.simulator.settings import FloorSettings
+from podwave.simulator.stores import Replenisher, Stores, bin_of
+
+FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "visit.finished")
+
+_BLOCKED_S = 120
+_STATION_REPAIR_S = 1_200
+_UNITS_HANDLED_SINGLY = 30  # more come by the case
+
+
+@dataclass
+class _Picker:
+    pace: float
+    queue: deque[Trip] = field(default_factory=deque)
+    busy: bool = False
+    dead: bool = False
+    evacuated: bool = False
+
+
+class Floor:
+    def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int) -> None:
+        self.history = History()
+        self.layout = Layout(settings)
+        self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place)
+        self.stores = Stores(agenda)
+        self._replenisher = Replenisher(settings.replenish_below, self.stores, self.history, agenda, self._send_as_wms)
+        self._name = name
+        self._settings = settings
+        self._agenda = agenda
+        self._random = Random(f"{seed} {name}")
+        self._seed = seed
+        self._stations: dict[str, Document] = {}  # as they were opened
+        self._trips: dict[str, Trip] = {}
+        self._pickers: dict[str, _Picker] = {}
+
+    def hear(self, kind: str, data: Document) -> None:
+        self.history.note(kind, data, self._agenda.now_s)
+        self.layout.hear(kind, data)
+        self.stores.hear(kind, data)
+        if kind.startswith(("order.", "stock.")):
+            self._replenisher.wake()
+        if kind == "station.opened":
+            self._open(data)
+        elif kind == "move.stalled" and self._picker(data["station"]).dead:
+            self._evacuate(data["station"])
+        elif kind == "pod.move":
+            trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
+            trip.picks.update((pick["pick"], pick) for pick in data["picks"])
+            trip.visit, trip.face = data.get("visit"), data.get("faces", [None])[0]
+            self.fleet.call(trip)
+            self._take_a_snapshot()
+        elif data.get("move") in self._trips:
+            self._amend(self._trips[data["move"]], kind, data)
+
+    def _open(self, data: Document) -> None:
+        if self._settings.station_dies_s and not self._stations:
+            self._agenda.after(self._settings.station_dies_s, lambda: self._die(data["station"]))
+        self._stations[data["station"]] = data
+
+    def _die(self, station: str) -> None:
+        """Nobody notices until podwave reports a stalled move."""
+        self._picker(station).dead = True
+
+    def _evacuate(self, station: str) -> None:
+        picker = self._picker(station)
+
+        def reopen() -> None:
+            picker.dead = picker.evacuated = False
+            self._send("station.opened", **self._stations[station])
+
+        if not picker.evacuated:
+            picker.evacuated = True
+            self._send("station.closed", station=station, evacuate=True)
+            self._agenda.after(_STATION_REPAIR_S, reopen)
+
+    def _amend(self, trip: Trip, kind: str, data: Document) -> None:
+        if kind == "picks.add":
+            trip.picks.update((pick["pick"], pick) for pick in data["picks"])
+        elif kind == "picks.cancel":
+            for pick in data["picks"]:
+                trip.picks.pop(pick, None)
+        elif kind == "pod.return":
+            self._end(trip, data.get("place"), onward=data.get("onward", False))
+        self._work(trip.station)
+
+    def _end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
+        del self._trips[trip.move]
+        trip.picks.clear()
+        self.fleet.end(trip, place, onward=onward)
+
+    def _report_place(self, pod: str) -> None:
+        if spot := self.layout.placed.get(pod):
+            self._send(
+                "pod.placed", pod=pod, **{"place": spot} if isinstance(spot, str) else {"x": spot[0], "y": spot[1]}
+            )
+
+    def _take_a_snapshot(self) -> None:
+        """Ever more seldom, so that the last one is from the day's second half and costs little."""
+        history = self.history
+        if history.pod_moves.bit_count() == 1:
+            homes = {pod: self.layout.home(pod) for pod in self.layout.pods}
+            history.snapshot = Snapshot(self._agenda.now_s, homes, [(t.pod, t.station) for t in self._trips.values()])
+
+    def _arrive(self, trip: Trip) -> None:
+        if self._is_broken(trip.pod) or self._happens(self._settings.failed_moves):
+            self._end(trip)
+            self._send("move.failed", move=trip.move, reason="simulated robot fault")
+        elif self._happens(self._settings.blocked_pods):
+            self._send("pod.blocked", pod=trip.pod)
+            self._agenda.after(_BLOCKED_S, lambda: self._unblock(trip))
+        else:
+            self._send("pod.arrived", move=trip.move)
+            self._picker(trip.station).queue.append(trip)
+            self._work(trip.station)
+
+    def _unblock(self, trip: Trip) -> None:
+        self._send("pod.unblocked", pod=trip.pod)
+        if not trip.ended:  # podwave may hear of the end of the blocking first, and then keeps the move
+            self._arrive(trip)
+
+    def _work(self, station: str) -> None:
+        """The picker stays with the first pod in the queue until podwave sends it away."""
+        picker, settings = self._picker(station), self._settings
+        while picker.queue and picker.queue[0].ended:
+            picker.queue.popleft()
+        if picker.busy or picker.dead or not picker.queue:
+            return
+        trip, started_s = picker.queue[0], self._agenda.now_s
+        if trip.visit:
+            self._serve_visit(picker, trip, trip.visit)
+        if not trip.picks:
+            return
+        pick = next(iter(trip.picks.values()))
+        seconds = settings.unit_s * min(pick["quantity"], _UNITS_HANDLED_SINGLY)
+        if pick.get("face", trip.face) != trip.face:
+            trip.face = pick["face"]
+            self.history.turns += 1
+            seconds += settings.turn_s
+        seconds += settings.pod_s * (not trip.skus_picked) + settings.line_s * (pick["sku"] not in trip.skus_picked)
+
+        def finish() -> None:
+            picker.busy = False
+            self.history.note_picking(station, started_s, self._agenda.now_s)
+            if trip.picks.pop(pick["pick"], None):
+                self._confirm(trip, pick)
+            self._work(station)
+
+        picker.busy = True
+        self._agenda.after(seconds * picker.pace, finish)
+
+    def _serve_visit(self, picker: _Picker, trip: Trip, visit: str) -> None:
+        def finish() -> None:
+            picker.busy, trip.visit = False, None
+            if not trip.ended:
+                self._replenisher.put_away(visit)
+                self._send("visit.finished", visit=visit)
+            self._work(trip.station)
+
+        picker.busy = True
+        self._agenda.after(self._settings.visit_s * picker.pace, finish)
+
+    def _confirm(self, trip: Trip, pick: Document) -> None:
+        place, stock = bin_of(pick | {"pod": trip.pod}), self.stores.units
+        if self._happens(self._settings.short_picks):
+            stock[place] = min(stock[place], pick["quantity"] - 1)
+        taken = max(0, min(pick["quantity"], stock[place]))
+        stock[place] = stock[place] - taken if taken == pick["quantity"] else 0
+        if times := self.history.orders.get(pick["order"]):
+            times.unpicked[pick["sku"]] -= taken
+        self.history.picks += 1
+        self.history.units += taken
+        self.history.pick_lines += pick["sku"] not in trip.skus_picked
+        trip.skus_picked.add(pick["sku"])
+        self._send("pick.confirmed", pick=pick["pick"], quantity=taken)
+
+    def _picker(self, station: str) -> _Picker:
+        if station not in self._pickers:
+            spread = self._settings.picker_spread
+            self._pickers[station] = _Picker(pace=self._random.uniform(1 - spread, 1 + spread))
+        return self._pickers[station]
+
+    def _is_broken(self, pod: str) -> bool:
+        share = self._settings.broken_pods
+        return share > 0 and Random(f"{self._seed} {pod}").random() < share
+
+    def _happens(self, share: float) -> bool:
+        return share > 0 and self._random.random() < share
+
+    def _send_as_wms(self, kind: str, **data: object) -> None:
+        self._agenda.send(self._name, kind, data)
+        if kind != "stock.adjusted":  # which the replenisher has booked
+            self.hear(kind, data)
+
+    def _send(self, kind: str, **data: object) -> None:
+        settings = self._settings
+        ahead_s = {"pick": settings.terminal_clock_s, "station": 0}.get(kind.partition(".")[0], settings.fleet_clock_s)
+        self._agenda.send(self._name, kind, data, twice=self._happens(settings.repeats), ahead_s=ahead_s)

@@ -1,0 +1,101 @@
+"""What is really in the pods, and a WMS that refills them through requested visits."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from podwave.simulator.agenda import Agenda, Document, seconds_of, time_of
+from podwave.simulator.history import History
+
+Bin = tuple[str, str | None, str, str | None]  # pod, bin, SKU, lot
+
+PUT_AWAY_STATION = "IN"
+_LOOK_S = 120
+_KEY = ("pod", "bin", "sku", "lot")
+
+
+def bin_of(data: Document) -> Bin:
+    return data["pod"], data.get("bin"), data["sku"], data.get("lot")
+
+
+class Stores:
+    def __init__(self, agenda: Agenda) -> None:
+        self.units: Counter[Bin] = Counter()
+        self.first_counts: dict[str, list[Document]] = {}  # by SKU, each with the time that it had left to live
+        self._agenda = agenda
+        self._expires_s: dict[Bin, float] = {}
+        self._blocks: dict[str, Document] = {}
+
+    def hear(self, kind: str, data: Document) -> None:
+        if kind in ("stock.counted", "stock.adjusted"):
+            key = bin_of(data)
+            if "expires" in data:
+                self._expires_s[key] = seconds_of(data["expires"])
+            if kind == "stock.counted" and key not in self.units and data["quantity"]:
+                life_s = self._expires_s.get(key, math.inf) - self._agenda.now_s
+                self.first_counts.setdefault(data["sku"], []).append(data | {"life_s": life_s})
+            self.units[key] = data["quantity"] if "quantity" in data else self.units[key] + data["delta"]
+        elif kind == "stock.blocked":
+            self._blocks[data["block"]] = data
+        elif kind == "stock.unblocked":
+            self._blocks.pop(data["block"], None)
+
+    def is_blocked(self, key: Bin) -> bool:
+        parts = list(zip(_KEY, key, strict=True))
+        return any(all(block.get(name, part) == part for name, part in parts) for block in self._blocks.values())
+
+    def usable(self) -> Counter[str]:
+        by_sku: Counter[str] = Counter()
+        for key, units in self.units.items():
+            if self._expires_s.get(key, math.inf) > self._agenda.now_s and not self.is_blocked(key):
+                by_sku[key[2]] += units
+        return by_sku
+
+
+class Replenisher:
+    """Looks at the stock every two minutes while the floor is at work. A new lot lives as long as the longest did."""
+
+    def __init__(
+        self, below: float, stores: Stores, history: History, agenda: Agenda, send: Callable[..., None]
+    ) -> None:
+        self._below, self._stores, self._history, self._agenda, self._send = below, stores, history, agenda, send
+        self._deliveries: dict[str, Document] = {}  # by visit
+        self._visits = 0
+        self._will_look = False
+
+    def wake(self) -> None:
+        if self._below and not self._will_look:
+            self._will_look = True
+            self._agenda.after(_LOOK_S, self._look)
+
+    def _look(self) -> None:
+        self._will_look = False
+        usable, wanted = self._stores.usable(), self._history.wanted()
+        coming = {delivery["sku"] for delivery in self._deliveries.values()}
+        for sku, counts in self._stores.first_counts.items():
+            full = sum(count["quantity"] for count in counts)
+            if sku not in coming and usable[sku] < max(self._below * full, wanted[sku]):
+                self._request(counts, max(full, wanted[sku]) - usable[sku])
+
+    def _request(self, counts: list[Document], units: int) -> None:
+        name = f"R{self._visits + 1}"
+        new_lots = (count | {"lot": name} if "lot" in count else count for count in counts)
+        homes = [count for count in new_lots if not self._stores.is_blocked(bin_of(count))]
+        life_s = max(count["life_s"] for count in counts)
+        if not homes or life_s <= 0:
+            return
+        if not self._visits:
+            self._send("station.opened", station=PUT_AWAY_STATION, slots=0)
+        self._visits += 1
+        home = homes[self._visits % len(homes)]
+        delivery = {field: home[field] for field in (*_KEY, "face") if field in home} | {"delta": units}
+        self._deliveries[name] = delivery | {"life_s": life_s}
+        self._send("visit.requested", visit=name, pod=home["pod"], station=PUT_AWAY_STATION, face=home.get("face"))
+
+    def put_away(self, visit: str) -> None:
+        if delivery := self._deliveries.pop(visit, None):
+            if (life_s := delivery.pop("life_s")) < math.inf:
+                delivery["expires"] = time_of(self._agenda.now_s + life_s)
+            self._stores.hear("stock.adjusted", delivery)
+            self._send("stock.adjusted", **delivery)
+            self._history.note_delivery(self._stores.usable())
