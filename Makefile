@@ -27,6 +27,7 @@ bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.closed_loop $(INSTANCES)
 	$(BIN)/python -m benchmarks.shifts $(INSTANCES)
 	$(BIN)/python -m benchmarks.metres $(INSTANCES)
+	$(BIN)/python -m benchmarks.groceries
 	$(BIN)/python -m benchmarks.optima $(WAVES)
 	$(BIN)/python -m benchmarks.load
 

@@ -5,6 +5,7 @@ from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from tests.support.floor_model import Floor
+from tests.support.lots_model import FloorWithLots
 from tests.support.map_model import MappedFloor
 
 
@@ -18,6 +19,8 @@ from tests.support.map_model import MappedFloor
         (Floor, "similarity", "batch", 5),
         (MappedFloor, "search", "rolling", 12),
         (MappedFloor, "search", "batch", 8),
+        (FloorWithLots, "search", "rolling", 15),
+        (FloorWithLots, "search", "batch", 12),
     ],
 )
 def test_the_rules_always_hold(model, planner, refill, examples):

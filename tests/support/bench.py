@@ -43,6 +43,11 @@ def picks_in(messages):
     return [pick for m in messages if m["type"] in ("pod.move", "picks.add") for pick in m["data"]["picks"]]
 
 
+def key_of(stock):
+    """Pod, bin, SKU, and the lot if there is one."""
+    return stock["pod"], stock.get("bin"), stock["sku"], *filter(None, [stock.get("lot")])
+
+
 def released(messages):
     return [entry["order"] for data in data_of(messages, "batch.release") for entry in data["orders"]]
 
@@ -132,4 +137,4 @@ class Bench:
 
     def stock(self):
         with self.database.reading() as connection:
-            return {(row["pod"], row["bin"], row["sku"]): row["quantity"] for row in listings.stock_rows(connection)}
+            return {key_of(row): row["quantity"] for row in listings.stock_rows(connection)}

@@ -17,7 +17,7 @@ from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.views import listings
 from podwave.adapters.wire.journal import header_line
 from podwave.domain.planning.turns import Turns
-from tests.support.bench import START_S, Bench, data_of, lines
+from tests.support.bench import START_S, Bench, data_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
 SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
@@ -58,6 +58,7 @@ class Floor(RuleBasedStateMachine):
         self.pending, self.terms, self.released, self.closed = {}, {}, {}, set()
         self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
         self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
+        self.heard_s = 0
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
     def send(self, kind, late=0, **data):
@@ -74,16 +75,23 @@ class Floor(RuleBasedStateMachine):
     def prepare(self):
         """For the same: the day is about to start."""
 
+    def wind_down(self):
+        """For the same: the day is about to end."""
+
     def hear(self, messages):
         for message in messages:
             assert message["id"] not in self.ids
             self.ids.add(message["id"])
-            now_s = datetime.fromisoformat(message["time"]).timestamp() - START_S
+            self.heard_s = now_s = datetime.fromisoformat(message["time"]).timestamp() - START_S
             getattr(self, "on_" + message["type"].replace(".", "_"), lambda *_: None)(message["data"], now_s)
+        self.heard_s = self.bench.now_s
 
     def spare(self, sku):
-        usable = sum(n for (pod, _, held), n in self.stock.items() if held == sku and not self.is_blocked(pod))
+        usable = sum(n for key, n in self.stock.items() if key[2] == sku and self.is_usable(key))
         return usable - sum(needs[sku] for needs in self.released.values())
+
+    def is_usable(self, key):
+        return not self.is_blocked(key[0])
 
     def is_blocked(self, pod):
         return self.blocking.get(pod, (0, False))[1]
@@ -125,8 +133,7 @@ class Floor(RuleBasedStateMachine):
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
-        assert not self.is_blocked(data["pod"]), "rule 1"
-        self.moves[data["move"]] = {"pod": data["pod"], "station": data["station"], "picks": set()}
+        self.moves[data["move"]] = data | {"picks": set()}
         self.on_picks_add(data, now_s)
 
     def on_picks_add(self, data, now_s):
@@ -135,6 +142,7 @@ class Floor(RuleBasedStateMachine):
             assert self.slots[move["station"], pick["slot"]] == pick["order"]
             move["picks"].add(pick["pick"])
             self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"], "station": move["station"]}
+            assert self.is_usable(key_of(self.picks[pick["pick"]])), "rule 1"
 
     def on_picks_cancel(self, data, now_s):
         for pick in data["picks"]:
@@ -221,7 +229,7 @@ class Floor(RuleBasedStateMachine):
         changed_s, known = self.stations.get(station, (-99, {"pods": 0}))
         if self.bench.now_s - late >= changed_s:
             self.stations[station] = self.bench.now_s - late, known | changes
-        if not any(settings.get("open") for _, settings in self.stations.values()):
+        if not any(settings.get("open") and settings["slots"] for _, settings in self.stations.values()):
             self.open_since_s = None
         elif self.open_since_s is None:
             self.open_since_s = self.bench.now_s
@@ -312,10 +320,10 @@ class Floor(RuleBasedStateMachine):
     def open_work_is_backed(self):
         drawn, asked = Counter(), Counter()
         for move in self.moves.values():
-            assert move["picks"], "rule 4"
-            assert not self.is_blocked(move["pod"]), "rule 1"
+            assert bool(move["picks"]) != ("visit" in move), "rule 4"
             for pick in map(self.picks.get, move["picks"]):
-                drawn[pick["pod"], pick.get("bin"), pick["sku"]] += pick["quantity"]
+                assert self.is_usable(key_of(pick)), "rule 1"
+                drawn[key_of(pick)] += pick["quantity"]
                 asked[pick["order"], pick["sku"]] += pick["quantity"]
         assert drawn <= self.stock, "rule 1"
         assert all(quantity <= self.released[order][sku] for (order, sku), quantity in asked.items()), "rule 1"
@@ -337,6 +345,7 @@ class Floor(RuleBasedStateMachine):
 
     def teardown(self):
         with self.bench:
+            self.wind_down()
             for _ in range(500):
                 if open_picks := self.open_picks():
                     self.confirm(open_picks[0])

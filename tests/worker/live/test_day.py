@@ -3,10 +3,12 @@ import json
 import pytest
 from kafka import KafkaProducer
 
+from benchmarks import groceries
+from podwave.domain.contract.times import read_time_us
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from tests.support import checker
-from tests.support.bench import event, lines
+from tests.support.bench import event, lines, picks_in
 from tests.support.commands import as_log, podwave
 
 pytestmark = pytest.mark.xdist_group("kafka")
@@ -26,6 +28,30 @@ def test_a_day_with_a_restart_halfway_loses_and_doubles_nothing(site):
     assert len(second.logged("order.closed")) > 20
     assert checker.check(site, simulation)["repeated messages"] == 0
     checker.check_that_the_export_repeats_the_day(site)
+
+
+def test_a_day_of_groceries_with_a_kill(site):
+    fefo = "--fefo", 7 * groceries.DAY_S / 100  # the simulator squeezes expiry times too
+    first = site.start(*fefo, "--http", 0)
+    first.wait_for("worker.ready")
+    finish = site.play(groceries.grocery_day(120, "rolling", seed=1), groceries.FLOOR, speed=100)
+    first.wait_for("order.closed", 40)
+    assert "First to expire" in first.get("/")[1]
+    first.kill()
+    second = site.start(*fefo)
+    history = finish().floors["site"].history
+    second.stop()
+
+    checker.check(site, finish())
+    checker.check_that_the_export_repeats_the_day(site)
+    assert history.requested_moves and history.turns
+    assert not site.rows("SELECT visit FROM visits WHERE closed_us IS NULL")
+    [(recalled_us,)] = site.rows("SELECT clock_us FROM journal WHERE type = 'stock.blocked'")
+    unusable_us = dict(site.rows("SELECT lot, min(expires_us) FROM stock GROUP BY lot"))
+    unusable_us[groceries.RECALLED_LOT] = recalled_us
+    for message in site.messages():
+        for pick in picks_in([message]):
+            assert read_time_us(message["time"]) <= unusable_us[pick["lot"]]
 
 
 def test_every_form_of_record_is_read_and_bad_ones_do_not_stop_the_partition(site):
