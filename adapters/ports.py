@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from podwave.adapters.wire.decoding import Headers, Incoming
+from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
+from podwave.adapters.wire.envelopes import Headers
 from podwave.domain.state.warehouse import Warehouse
 
 

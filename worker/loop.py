@@ -46,7 +46,8 @@ class Worker:
         if not (poll.deliveries or names or poll.ends_log):
             return
         with self._store.step() as transaction:
-            readings = [(delivery, self._reader.read(delivery)) for delivery in transaction.claim(poll.deliveries)]
+            deliveries = transaction.claim(poll.deliveries)
+            readings = [(delivery, reading) for delivery in deliveries for reading in self._reader.read(delivery)]
             names.update(reading.warehouse for _, reading in readings if reading)
             self._names |= names
             step = Step(transaction, self._rules, self._clock, self._names if poll.ends_log else names)

@@ -7,7 +7,8 @@ from collections.abc import Collection, Sequence
 
 from podwave.adapters.ports import DeadLetter, Delivery, Transaction
 from podwave.adapters.wire import encoding
-from podwave.adapters.wire.decoding import Incoming, Unreadable
+from podwave.adapters.wire.decoding import Incoming
+from podwave.adapters.wire.envelopes import Unreadable
 from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
 from podwave.domain.contract.events import Event, Impossible, PlanningRequested, WorkerPing

@@ -8,8 +8,8 @@ from kafka import KafkaProducer
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
-from podwave.adapters.wire.decoding import Headers
 from podwave.adapters.wire.encoding import Outgoing
+from podwave.adapters.wire.envelopes import Headers
 
 SERIAL_HEADER = "podwave-serial"
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
+from typing import Any
 
 from podwave.adapters.ports import Delivery
-from podwave.adapters.wire import decoding
-from podwave.adapters.wire.decoding import Incoming, Unreadable
+from podwave.adapters.wire import decoding, envelopes
+from podwave.adapters.wire.decoding import Incoming
+from podwave.adapters.wire.envelopes import Unreadable
 from podwave.adapters.wire.journal import CLOCK_FIELD, FORMAT, HEADER_TYPE
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import read_time_us
@@ -21,9 +23,22 @@ class EventReader:
         self._warehouses = warehouses
         self.in_journal = False
 
-    def read(self, delivery: Delivery) -> Reading:
+    def read(self, delivery: Delivery) -> list[Reading]:
+        """The events of a list stand or fall one by one."""
+        most_bytes = decoding.MAX_JOURNAL_LINE_BYTES if self.in_journal else envelopes.MAX_MESSAGE_BYTES
         try:
-            event = self._decode(delivery)
+            items = envelopes.unwrap(delivery.value, delivery.headers, most_bytes)
+        except Unreadable as error:
+            return [error]
+        readings = [self._read_one(delivery, item) for item in items]
+        for number, reading in enumerate(readings if len(readings) > 1 else (), 1):
+            if isinstance(reading, Unreadable):
+                reading.args = (f"event {number} of the list: {reading}",)
+        return readings
+
+    def _read_one(self, delivery: Delivery, fields: dict[str, Any]) -> Reading:
+        try:
+            event = self._decode(delivery, fields)
         except Unreadable as error:
             return error
         if event and self._warehouses and event.warehouse not in self._warehouses:
@@ -31,9 +46,7 @@ class EventReader:
             return Unreadable(reason, event._asdict())
         return event
 
-    def _decode(self, delivery: Delivery) -> Incoming | None:
-        most_bytes = decoding.MAX_JOURNAL_LINE_BYTES if self.in_journal else decoding.MAX_MESSAGE_BYTES
-        fields = decoding.read_fields(delivery.value, delivery.headers, most_bytes)
+    def _decode(self, delivery: Delivery, fields: dict[str, Any]) -> Incoming | None:
         if delivery.partition is None and fields.get("type") == HEADER_TYPE:
             if not isinstance(data := fields.get("data"), dict) or data.get("format") != FORMAT:
                 raise Unreadable(f"data.format: this podwave reads journals of format {FORMAT}", fields)

@@ -131,7 +131,7 @@ def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: 
     from podwave.adapters.kafka import clients
     from podwave.adapters.kafka.sink import send_all
     from podwave.adapters.sql.views import dead_letters
-    from podwave.adapters.wire import decoding
+    from podwave.adapters.wire import decoding, envelopes
     from podwave.worker.clocks import wall_clock_us
 
     with opened(database_url) as database:
@@ -139,8 +139,8 @@ def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: 
             row = dead_letters.find(connection, letter)
         value, headers = read_bytes(mended) if mended else row.value, dead_letters.unpack_headers(row.headers)
         try:
-            event = decoding.decode(value, headers, zone)
-        except decoding.Unreadable as error:
+            event, *_ = decoding.decode_all(value, headers, zone)
+        except envelopes.Unreadable as error:
             raise PodwaveError(f"the event would be rejected again: {error}") from None
         topic = row.position.partition(":")[0]
         topic = topic if topic in kafka.topics else kafka.topics[0]

@@ -1,14 +1,17 @@
 """The WMS's part of a day, read from a log and ready to be played against a simulated floor."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, tzinfo
+from itertools import chain
 from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files import logfile
 from podwave.adapters.ports import Delivery
-from podwave.adapters.wire import decoding, encoding
+from podwave.adapters.wire import decoding, encoding, envelopes
 from podwave.domain.contract.events import PodPlaced
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.simulator.agenda import Document, make_event
@@ -32,18 +35,33 @@ def from_documents(documents: Iterable[Document]) -> list[Entry]:
     return _entries((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
 
 
+def _one_by_one(delivery: Delivery) -> list[Delivery]:
+    """A line that lists several events, as a line for each."""
+    with suppress(envelopes.Unreadable):
+        if b"[" in (delivery.value or b"") and len(items := envelopes.unwrap(delivery.value)) > 1:
+            return [delivery._replace(value=json.dumps(item, default=str).encode()) for item in items]
+    return [delivery]
+
+
+def in_warehouse(entries: list[Entry], name: str) -> list[Entry]:
+    return [
+        _edited(each, each.document | {"warehouse": name}, each.document["id"], {}) if each.document else each
+        for each in entries
+    ]
+
+
 def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
     entries: list[Entry] = []
     clock_us = left_out = 0
     placed: set[tuple[str, str]] = set()
-    for delivery in deliveries:
+    for delivery in chain.from_iterable(map(_one_by_one, deliveries)):
         try:
-            fields = decoding.read_fields(delivery.value)
-            if fields.get("type") in FLOOR_EVENTS or str(fields.get("type")).startswith("podwave."):
+            [fields] = envelopes.unwrap(delivery.value)
+            if envelopes.plain_type(kind := str(fields.get("type"))) in FLOOR_EVENTS or kind.startswith("podwave."):
                 left_out += 1
                 continue
             event = decoding.validate(fields, zone, JOURNAL_EVENTS)
-        except decoding.Unreadable:
+        except envelopes.Unreadable:
             entries.append(Entry(clock_us, delivery, None))
             continue
         if isinstance(event.data, PodPlaced):  # only the first says where the pod starts

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql.schema import dead_letters
-from podwave.adapters.wire.decoding import Headers
+from podwave.adapters.wire.envelopes import Headers
 from podwave.domain.contract.times import format_time
 
 

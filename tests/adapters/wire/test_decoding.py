@@ -4,7 +4,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from podwave.adapters.wire.decoding import Unreadable, decode
+from podwave.adapters.wire.decoding import decode_all
+from podwave.adapters.wire.envelopes import Unreadable
 from podwave.domain.contract.times import format_time
 
 CLEAN = (
@@ -12,6 +13,11 @@ CLEAN = (
     b'"data":{"order":"12","lines":[{"sku":"mug","quantity":2}]}}'
 )
 DATA = json.dumps(json.loads(CLEAN)["data"]).encode()
+
+
+def decode(*arguments, **settings):
+    [event] = decode_all(*arguments, **settings)
+    return event
 
 
 def edited(old, new):
