@@ -14,12 +14,17 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.wire.encoding import Outgoing
 
 _LAST_MESSAGES = 20  # the very last may be a repeat of an old one
+_FRESH_START = (
+    "Give it new topics (--topics, --commands-topic, --notices-topic) and a new --group, or it would take in the"
+    " other database's stock and orders. Only if it is to replace one that was lost, see the runbook"
+)
 
 
 class Break(NamedTuple):
     kind: str  # as `podwave recover --accept` names it
     subject: str
     text: str
+    is_new_database: bool = False
 
 
 class TopicMissing(Unavailable):
@@ -59,6 +64,8 @@ def starting_offsets(cluster: Cluster, database: Database, partitions: Collectio
 
 
 def refuse(breaks: list[Break]) -> None:
+    if new := [found for found in breaks if found.is_new_database]:
+        raise Diverged(f"{new[0].text}. {_FRESH_START}")
     if breaks:
         kinds = " ".join(f"--accept {kind}" for kind in dict.fromkeys(found.kind for found in breaks))
         raise Diverged(f"{breaks[0].text}. To go on, see the runbook and run `podwave recover {kinds}`")
@@ -98,11 +105,17 @@ def find_breaks(
             breaks.append(Break("recreated", partition.topic, text))
         elif (read := read_before.get(partition, 0)) > (firsts[partition] if offset is None else offset):
             text = f"the group has read {name} up to offset {read}, but the database knows only of {offset or 0}"
-            breaks.append(Break("restored", name, f"{text}: it is new, or was restored from a backup"))
+            breaks.append(_behind(stored, name, text))
     for name in sorted({m.warehouse for m in sent if m.serial > stored.outbox_serials.get(m.warehouse, 0)}):
         text = f"Kafka holds messages for warehouse {name!r} that the database does not know"
-        breaks.append(Break("restored", name, f"{text}: it is new, or was restored from a backup"))
+        breaks.append(_behind(stored, name, text))
     return breaks
+
+
+def _behind(stored: positions.Positions, subject: str, text: str) -> Break:
+    """A database that a worker has ever run on knows its topics."""
+    is_new = not stored.topic_ids
+    return Break("restored", subject, f"{text}: it {'is new' if is_new else 'was restored from a backup'}", is_new)
 
 
 def own_messages(cluster: Cluster, last: int | None = None) -> Iterator[Outgoing]:

@@ -62,6 +62,20 @@ def test_recreated_topics_and_new_partitions(site):
     assert pongs(site, 3)[-1] == "new partition"
 
 
+def test_a_new_database_on_used_topics_is_told_to_get_its_own(site, postgres):
+    site.produce(event("worker.ping", "trial"))
+    worker = site.start()
+    pongs(site, 1)
+    worker.stop()
+    with new_database(postgres) as url:
+        podwave("migrate", "--database", url)
+        for advice in (
+            stopped_by(site.start("--database", url)),
+            podwave("check", *site.flags, "--database", url, status=1).stdout.decode(),
+        ):
+            assert "it is new" in advice and "new --group" in advice and "--accept" not in advice
+
+
 def test_a_database_restored_from_an_older_backup(site, postgres):
     def send(kind, event_id, **data):
         site.produce(event(kind, event_id, **data) | {"time": time.time()})
