@@ -113,7 +113,9 @@ class Site:
         return [*self.kafka_flags, "--database", self.url]
 
     def start(self, *flags, program=PODWAVE, settings=HURRIED):
-        command = [*program, "run", *self.flags, *settings, *map(str, flags)]
+        return self.spawn([*program, "run", *self.flags, *settings, *map(str, flags)])
+
+    def spawn(self, command):
         worker = WorkerProcess(command, self._folder / f"{self.kafka.group}-{len(self.workers)}.log")
         self._stack.callback(worker.kill)
         self.workers.append(worker)

@@ -49,10 +49,6 @@ class Fleet:
         self.busy_s = 0.0
         self.metres = 0.0
 
-    @property
-    def is_busy(self) -> bool:
-        return bool(self._away or self._waiting)
-
     def call(self, trip: Trip) -> None:
         if before := self._held.pop(trip.pod, None):
             trip.started_s = before.started_s
@@ -64,7 +60,7 @@ class Fleet:
 
     def end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         """A robot that is still on its way drives on to the station before it turns back."""
-        trip.ended, trip.place = True, place
+        trip.place = place
         if trip.started_s is None:
             self._waiting.remove(trip)
             if trip.pod not in self._away:

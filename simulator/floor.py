@@ -28,7 +28,9 @@ class _Picker:
 
 
 class Floor:
-    def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int) -> None:
+    def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int, *, has_fleet: bool) -> None:
+        """Unless it `has_fleet`, a real one moves the pods, and the floor hears of their arrivals."""
+        self._has_fleet = has_fleet
         self.history = History()
         self.layout = Layout(settings)
         self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place)
@@ -42,6 +44,10 @@ class Floor:
         self._stations: dict[str, Document] = {}  # as they were opened
         self._trips: dict[str, Trip] = {}
         self._pickers: dict[str, _Picker] = {}
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._trips)
 
     def hear(self, kind: str, data: Document) -> None:
         self.history.note(kind, data, self._agenda.now_s)
@@ -57,7 +63,8 @@ class Floor:
             trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
             trip.picks.update((pick["pick"], pick) for pick in data["picks"])
             trip.visit, trip.face = data.get("visit"), data.get("faces", [None])[0]
-            self.fleet.call(trip)
+            if self._has_fleet:
+                self.fleet.call(trip)
             self._take_a_snapshot()
         elif data.get("move") in self._trips:
             self._amend(self._trips[data["move"]], kind, data)
@@ -89,14 +96,18 @@ class Floor:
         elif kind == "picks.cancel":
             for pick in data["picks"]:
                 trip.picks.pop(pick, None)
-        elif kind == "pod.return":
+        elif kind == "pod.arrived":
+            self._picker(trip.station).queue.append(trip)
+        elif kind in ("pod.return", "move.failed"):
             self._end(trip, data.get("place"), onward=data.get("onward", False))
         self._work(trip.station)
 
     def _end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         del self._trips[trip.move]
         trip.picks.clear()
-        self.fleet.end(trip, place, onward=onward)
+        trip.ended = True
+        if self._has_fleet:
+            self.fleet.end(trip, place, onward=onward)
 
     def _report_place(self, pod: str) -> None:
         if spot := self.layout.placed.get(pod):

@@ -8,11 +8,14 @@ from podwave.simulator.settings import FloorSettings
 class Simulation:
     """They share one clock. Like a real fleet manager, it acts once on each message id."""
 
-    def __init__(self, settings: FloorSettings, seed: int = 0, source: str = "simulator") -> None:
+    def __init__(
+        self, settings: FloorSettings, seed: int = 0, source: str = "simulator", *, has_fleet: bool = True
+    ) -> None:
         self.agenda = Agenda(source)
         self.floors: dict[str, Floor] = {}
         self._settings = settings
         self._seed = seed
+        self._has_fleet = has_fleet
         self._heard: set[tuple[str, ...]] = set()
 
     def hear(self, message: Document) -> None:
@@ -23,5 +26,5 @@ class Simulation:
             return
         self._heard.add(identity)
         if name not in self.floors:
-            self.floors[name] = Floor(name, self._settings, self.agenda, self._seed)
+            self.floors[name] = Floor(name, self._settings, self.agenda, self._seed, has_fleet=self._has_fleet)
         self.floors[name].hear(message["type"], message["data"])

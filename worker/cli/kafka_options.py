@@ -17,6 +17,10 @@ from podwave.worker.cli.flags import (
     under,
 )
 
+create_topics_option = option(
+    "--create-topics/--no-create-topics", default=True, help="Make topics that never existed."
+)
+
 
 def _kafka(kafka_password: str | None, kafka_password_file: Path | None, **values: Any) -> KafkaSettings:
     password = secret(kafka_password, kafka_password_file)

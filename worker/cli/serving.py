@@ -11,14 +11,15 @@ from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options
-from podwave.worker.cli.kafka_options import kafka_options
+from podwave.worker.cli.kafka_options import create_topics_option, kafka_options
 from podwave.worker.signals import stop_on_signals
+from podwave.worker.wording import counted
 
 
 @flags.command()
 @kafka_options()
 @options.database()
-@flags.option("--create-topics/--no-create-topics", default=True, help="Make topics that never existed.")
+@create_topics_option
 @flags.option(
     "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
@@ -71,6 +72,8 @@ def run(
 @click.argument("log", type=flags.INPUT, required=False)
 @kafka_options()
 @flags.option("--speed", type=flags.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
+@flags.option("--warehouse", help="Play the day in this warehouse, whichever the log names.")
+@flags.option("--fleet/--no-fleet", default=True, help="With --no-fleet, a real fleet manager moves the pods.")
 @options.seed
 @options.timezone
 @floor_options()
@@ -79,6 +82,8 @@ def simulate(
     log: str | None,
     kafka: KafkaSettings,
     speed: float,
+    warehouse: str | None,
+    fleet: bool,
     seed: int,
     zone: tzinfo,
     floor: FloorSettings,
@@ -92,11 +97,14 @@ def simulate(
     from podwave.worker.studies.kafka_day import KafkaDay
 
     entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
-    kafka_day = KafkaDay(kafka, timetable.with_map(entries, site_map, floor, seed), floor, seed, speed)
+    entries = timetable.in_warehouse(entries, warehouse) if warehouse else entries
+    kafka_day = KafkaDay(kafka, timetable.with_map(entries, site_map, floor, seed), floor, seed, speed, has_fleet=fleet)
     with stop_on_signals() as stop:
         kafka_day.run(stop)
     figures = figures_of(kafka_day.simulation)
-    click.echo(f"{orders_sentence(figures)} {figures.pod_moves:,} pod moves, {figures.picks:,} picks.")
+    click.echo(
+        f"{orders_sentence(figures)} {counted(figures.pod_moves, 'pod move')}, {counted(figures.picks, 'pick')}."
+    )
 
 
 COMMANDS = [run, simulate]

@@ -94,13 +94,17 @@ def export(database_url: str) -> None:
 
 @flags.command()
 @click.argument("message_type", required=False)
-def schema(message_type: str | None) -> None:
+@click.option("--asyncapi", is_flag=True, help="Print all topics and messages as one AsyncAPI 3 document.")
+def schema(message_type: str | None, asyncapi: bool) -> None:
     """Print the JSON Schema of one type of message, or of all by type."""
     import json
 
+    from podwave.adapters.wire.asyncapi import document
     from podwave.adapters.wire.json_schemas import all_schemas
 
-    schemas = all_schemas()
+    if asyncapi and message_type:
+        raise click.UsageError("--asyncapi describes all messages, so it takes no type")
+    schemas = document() if asyncapi else all_schemas()
     if message_type and message_type not in schemas:
         raise click.UsageError(f"no message has the type {message_type!r}; choose from {', '.join(schemas)}")
     click.echo(json.dumps(schemas[message_type] if message_type else schemas, indent=2))

@@ -12,11 +12,17 @@ from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import Record, send_all
+from podwave.adapters.ports import Delivery
+from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import to_line
+from podwave.adapters.wire.reading import EventReader
+from podwave.domain.contract.events import MoveFailed, PodArrived
 from podwave.domain.contract.times import format_time, read_time_us
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
+from podwave.worker.logs import log
+from podwave.worker.studies.greeting import Greeting
 from podwave.worker.studies.timetable import Entry
 
 _LONGEST_POLL_MS = 100
@@ -27,13 +33,22 @@ class KafkaDay:
     """The log's times are moved to the present and squeezed by `speed`, due times too."""
 
     def __init__(
-        self, kafka: KafkaSettings, entries: Sequence[Entry], floor: FloorSettings, seed: int, speed: float
+        self,
+        kafka: KafkaSettings,
+        entries: Sequence[Entry],
+        floor: FloorSettings,
+        seed: int,
+        speed: float,
+        *,
+        has_fleet: bool = True,
     ) -> None:
         self._kafka = kafka
         self._entries = deque(entries)
         self._speed = speed
         self._source = f"simulator/{uuid.uuid4().hex[:8]}"  # a second run's answers are no repeats
-        self.simulation = Simulation(floor, seed, self._source)
+        self.simulation = Simulation(floor, seed, self._source, has_fleet=has_fleet)
+        self._has_fleet = has_fleet
+        self._greeting = Greeting(entries)
         self._day_start_us = entries[0].time_us if entries else 0
         self._wall_start_us = 0
         self._unanswered_pings: set[str] = set()
@@ -43,9 +58,17 @@ class KafkaDay:
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self._kafka)))
             topics = cluster.ensure_topics(create=True)
-            partitions = [key for name in self._kafka.out_topics.values() for key in topics[name].partitions]
+            names = self._kafka.out_topics.values() if self._has_fleet else self._kafka.all_topics
+            partitions = [key for name in names for key in topics[name].partitions]
             reader = stack.enter_context(closing(Reader(self._kafka, cluster.end_offsets(partitions))))
             producer = stack.enter_context(clients.producer(self._kafka))
+            send_all(
+                producer,
+                self._kafka,
+                [self._ping_record(self._kafka.topics[0], ping) for ping in self._greeting.pings()],
+            )
+            while self._greeting.is_awaited() and not stopped():
+                self._listen(reader, _LONGEST_POLL_MS)
             self._wall_start_us = time.time_ns() // 1_000
             pinged = False
             while not stopped():
@@ -58,14 +81,31 @@ class KafkaDay:
                     pinged = False
                 if records:
                     send_all(producer, self._kafka, records)
-                for delivery in reader.read(self._wait_ms()):
-                    self._hear(json.loads(delivery.value or b""))
+                self._listen(reader, self._wait_ms())
+
+    def _listen(self, reader: Reader, wait_ms: float) -> None:
+        for delivery in reader.read(wait_ms):
+            if delivery.partition and delivery.partition.topic in self._kafka.topics:
+                self._hear_the_fleet(delivery)
+            elif (message := json.loads(delivery.value or b""))["type"] == "worker.pong":
+                self._greeting.hear(message["data"]["ping"])
+                self._unanswered_pings.discard(message["data"]["ping"])
+            else:
+                self.simulation.hear(message)
+                if message["type"] == "event.rejected":
+                    log.warning("event.rejected", **message["data"])
+
+    def _hear_the_fleet(self, delivery: Delivery) -> None:
+        for event in EventReader().read(delivery):
+            if isinstance(event, Incoming) and isinstance(event.data, PodArrived | MoveFailed):
+                data = event.data.model_dump()
+                self.simulation.hear(make_event(event.id, event.source, event.data.type, 0, event.warehouse, data))
 
     def _is_idle(self) -> bool:
         if self._entries or self._unanswered_pings or self.simulation.agenda.next_us() is not None:
             return False
         floors = self.simulation.floors.values()
-        if any(floor.fleet.is_busy for floor in floors):
+        if any(floor.is_busy for floor in floors):
             return False
         return all(times.is_at_rest for floor in floors for times in floor.history.orders.values())
 
@@ -84,16 +124,11 @@ class KafkaDay:
             entry = self._entries.popleft()
             records += [self._record(event) for event in agenda.advance(entry.time_us)]
             if entry.document:
-                self._hear(entry.document)
+                self.simulation.hear(entry.document)
                 records.append(self._record(entry.document))
             else:
                 records.append((self._kafka.topics[0], None, entry.delivery.value, (), None))
         return records + [self._record(event) for event in agenda.advance(now_us)]
-
-    def _hear(self, message: Document) -> None:
-        self.simulation.hear(message)
-        if message["type"] == "worker.pong":
-            self._unanswered_pings.discard(message["data"]["ping"])
 
     def _pings(self) -> list[Record]:
         """One behind the events of each warehouse on each topic."""
@@ -102,8 +137,11 @@ class KafkaDay:
             for topic in self._kafka.topics:
                 ping = make_event(uuid.uuid4().hex, self._source, "worker.ping", time.time_ns() // 1_000, name, {})
                 self._unanswered_pings.add(ping["id"])
-                records.append((topic, name.encode(), to_line(ping), (), None))
+                records.append(self._ping_record(topic, ping))
         return records
+
+    def _ping_record(self, topic: str, ping: Document) -> Record:
+        return topic, ping["warehouse"].encode(), to_line(ping), (), None
 
     def _record(self, event: Document) -> Record:
         data = {key: self._on_the_wall(value) if key in _TIMES else value for key, value in event["data"].items()}

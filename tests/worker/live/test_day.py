@@ -7,6 +7,7 @@ from benchmarks import groceries
 from podwave.domain.contract.times import read_time_us
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
+from servers.deployment import PODWAVE
 from tests.support import checker
 from tests.support.bench import event, lines, picks_in
 from tests.support.commands import as_log, podwave
@@ -85,4 +86,13 @@ def test_the_simulate_command_plays_a_log_to_its_end(site):
         event("order.created", "4", order="B", lines=lines(jug=1)),
     ]
     done = podwave("simulate", "-", *site.kafka_flags, "--speed", 100, stdin=as_log(log))
-    assert done.stdout == b"2 orders: 1 picked, 1 left waiting. 1 pod moves, 1 picks.\n"
+    assert done.stdout == b"2 orders: 1 picked, 1 left waiting. 1 pod move, 1 pick.\n"
+    again = podwave("simulate", "-", *site.kafka_flags, stdin=as_log(log), status=1)
+    assert b"has been played in warehouse 'default' before" in again.stderr
+    elsewhere = podwave("simulate", "-", *site.kafka_flags, "--speed", 100, "--warehouse", "two", stdin=as_log(log))
+    assert elsewhere.stdout == done.stdout
+
+
+def test_the_simulate_command_says_when_no_worker_answers(site):
+    simulator = site.spawn([*PODWAVE, "simulate", *site.kafka_flags])
+    assert "podwave run" in simulator.wait_for("simulation.no_worker")["note"]

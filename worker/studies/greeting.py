@@ -1,0 +1,49 @@
+"""Finding out, before a day is played into Kafka, whether a worker listens and whether it has had this day before."""
+
+import hashlib
+import time
+import uuid
+from collections.abc import Sequence
+
+from podwave.adapters.errors import PodwaveError
+from podwave.simulator.agenda import Document, make_event
+from podwave.worker.logs import log
+from podwave.worker.studies.timetable import Entry
+
+_PATIENCE_S = 5
+_NO_WORKER = (
+    "no worker answers, and nothing is picked until one does."
+    " Is `podwave run` up, with the same topics, and with this warehouse among its --warehouses?"
+)
+
+
+class Greeting:
+    """Two pings. The first has an id that comes from the day's events, so a worker answers it only once ever."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        events = [entry.document for entry in entries if entry.document]
+        identities = repr([(each["warehouse"], each["source"], each["type"], each["id"]) for each in events])
+        self._warehouse = events[0]["warehouse"] if events else "default"
+        self._ids = ["day-" + hashlib.blake2b(identities.encode(), digest_size=10).hexdigest(), uuid.uuid4().hex]
+        self._is_a_new_day = not events
+        self._ends_s: float | None = time.monotonic() + _PATIENCE_S
+
+    def pings(self) -> list[Document]:
+        now_us = time.time_ns() // 1_000
+        return [make_event(each, "simulator", "worker.ping", now_us, self._warehouse, {}) for each in self._ids]
+
+    def hear(self, ping: str) -> None:
+        self._is_a_new_day |= ping == self._ids[0]
+        if ping == self._ids[1]:
+            self._ends_s = None
+            if not self._is_a_new_day:
+                raise PodwaveError(
+                    f"this day has been played in warehouse {self._warehouse!r} before, so the worker would ignore its"
+                    " events as repeats: play it in another with --warehouse NAME"
+                )
+
+    def is_awaited(self) -> bool:
+        if self._ends_s is not None and time.monotonic() > self._ends_s:
+            self._ends_s = None
+            log.warning("simulation.no_worker", note=_NO_WORKER)
+        return self._ends_s is not None
