@@ -20,7 +20,7 @@ lint: programs $(VENV)/tools
 	$(BIN)/lint-imports
 
 stack: programs $(VENV)/tools
-	@exec $(BIN)/python -m servers.stack
+	@exec $(BIN)/python -m servers.stack $(ARGS)
 
 bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.planners $(INSTANCES)

@@ -18,6 +18,7 @@ def postgres_program(name):
 
 class LocalPostgres(LocalServer):
     stop_signal = 3  # "immediate": as after a power cut, the next start recovers from the log
+    options = ()
 
     @property
     def url(self):
@@ -30,7 +31,18 @@ class LocalPostgres(LocalServer):
         )
 
     def command(self):
-        return [postgres_program("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        return [
+            postgres_program("postgres"),
+            "-D",
+            "data",
+            "-h",
+            "127.0.0.1",
+            "-p",
+            str(self.port),
+            "-k",
+            "",
+            *self.options,
+        ]
 
     def answers(self):
         try:

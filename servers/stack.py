@@ -1,4 +1,7 @@
-"""`make stack`: real Kafka and Postgres on loopback, a worker, and the simulator. Ctrl-C removes them all."""
+"""`make stack`: real Kafka and Postgres on loopback, a worker, and the simulator. Ctrl-C removes them all.
+
+With --idle there is no simulator.
+"""
 
 import signal
 import subprocess
@@ -33,9 +36,11 @@ def main():
         kafka = stack.enter_context(kafka_server())
         database = stack.enter_context(new_database(stack.enter_context(postgres_server())))
         subprocess.run([*PODWAVE, "migrate", "--database", database], check=True)
-        print(f"Kafka is at {kafka}. Ctrl-C stops and removes everything.")
+        print(f"Kafka is at {kafka}. Ctrl-C stops and removes everything. In other terminals, first run:")
+        print(f". .venv/bin/activate; export PODWAVE_KAFKA={kafka} PODWAVE_DATABASE={database}", flush=True)
         worker = start(stack, "run", "--kafka", kafka, "--database", database)
-        start(stack, "simulate", "--kafka", kafka, "--speed", "10")
+        if "--idle" not in sys.argv:
+            start(stack, "simulate", "--kafka", kafka, "--speed", "10")
         sys.exit(worker.wait())
 
 

@@ -1,0 +1,31 @@
+<!-- Names Kafka Connect and Debezium for Maven. -->
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>podwave</groupId>
+  <artifactId>test-connect</artifactId>
+  <version>1</version>
+  <dependencyManagement>
+    <dependencies>
+      <!-- The two want different versions of Jackson, and Connect crashes on a mix. -->
+      <dependency>
+        <groupId>com.fasterxml.jackson</groupId>
+        <artifactId>jackson-bom</artifactId>
+        <version>2.21.2</version>
+        <type>pom</type>
+        <scope>import</scope>
+      </dependency>
+    </dependencies>
+  </dependencyManagement>
+  <dependencies>
+    <dependency>
+      <groupId>org.apache.kafka</groupId>
+      <artifactId>connect-runtime</artifactId>
+      <version>${kafka.version}</version>
+    </dependency>
+    <dependency>
+      <groupId>io.debezium</groupId>
+      <artifactId>debezium-connector-postgres</artifactId>
+      <version>3.7.1.Final</version>
+    </dependency>
+  </dependencies>
+</project>
