@@ -1,16 +1,11 @@
 """What a running worker tells the outside: health, readiness, metrics and the status page."""
 
-import time
 from collections.abc import Callable, Iterator
 
 from prometheus_client import (
-    CONTENT_TYPE_LATEST,
-    CollectorRegistry,
     Counter,
     Gauge,
     Histogram,
-    ProcessCollector,
-    generate_latest,
 )
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
@@ -19,38 +14,26 @@ from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
+from podwave.worker.health import Health
 from podwave.worker.live import status
-from podwave.worker.live.outages import Outages
 from podwave.worker.outcome import Outcome
 
 DATABASE_PATIENCE_S = 3
-_READY_FOR_S = 15  # after the servers last answered
-_HEALTHY_FOR_S = 600  # after the loop last turned, in an outage too
 
 
-class Monitor:
-    """The loop writes; the HTTP server's threads read, through connections that the loop does not share."""
+class Monitor(Health):
+    """The HTTP server's threads read the database through connections that the loop does not share."""
 
     def __init__(self, database: Database, wall_clock_us: Callable[[], int]) -> None:
         self._database, self._wall_clock_us = database, wall_clock_us
-        self.turned_s = time.monotonic()
-        self.worked_s: float | None = None
-        self._registry = registry = CollectorRegistry()
+        super().__init__("worker", "podwave")
+        registry = self.registry
         self.lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
-        self.outages = Outages("worker")
         self._events = Counter("podwave_events", "Events read.", ["result"], registry=registry)
         self._messages = Counter("podwave_messages", "Commands and notices made.", ["type"], registry=registry)
         self._ahead = Counter("podwave_events_ahead", "Events dated over 5 minutes ahead.", registry=registry)
         self._rounds = Histogram("podwave_round_seconds", "The time that a planning round takes.", registry=registry)
-        Gauge("podwave_ready", "As /readyz.", registry=registry).set_function(lambda: self.is_ready)
-        ProcessCollector(registry=registry)
-        registry.register(self)
         self.count(Outcome())
-
-    @property
-    def is_ready(self) -> bool:
-        worked_s = self.worked_s
-        return self.outages.cause is None and worked_s is not None and time.monotonic() - worked_s < _READY_FOR_S
 
     def count(self, outcome: Outcome) -> None:
         for result in ("accepted", "repeated", "rejected"):
@@ -63,7 +46,7 @@ class Monitor:
 
     def collect(self) -> Iterator[Metric]:
         """The figures that the database holds are left out while it is away."""
-        yield CounterMetricFamily("podwave_outages", "Times that a server went out of reach.", self.outages.count)
+        yield from super().collect()
         try:
             with self._database.reading() as connection:
                 rows = overview.totals(connection)
@@ -92,12 +75,7 @@ class Monitor:
             yield family
 
     def routes(self) -> dict[str, Callable[[], Response]]:
-        return {
-            "/": self._status_page,
-            "/healthz": lambda: _probe(time.monotonic() - self.turned_s < _HEALTHY_FOR_S, "healthy"),
-            "/readyz": lambda: _probe(self.is_ready, "ready", self.outages.cause),
-            "/metrics": lambda: Response(200, generate_latest(self._registry), CONTENT_TYPE_LATEST),
-        }
+        return {"/": self._status_page} | super().routes()
 
     def _status_page(self) -> Response:
         try:
@@ -106,9 +84,3 @@ class Monitor:
         except PodwaveError:
             return Response(503, b"The database is out of reach, or too slow.\n")
         return Response(200, page, "text/html; charset=utf-8")
-
-
-def _probe(holds: bool, word: str, cause: str | None = None) -> Response:
-    if holds:
-        return Response(200, f"{word}\n".encode())
-    return Response(503, f"not {word}\n{cause or ''}".rstrip().encode(errors="replace") + b"\n")
