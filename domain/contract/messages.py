@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 Outcome = Literal["picked", "cancelled", "short"]
 
@@ -62,7 +62,9 @@ class PodMove(Command):
     station: str
     priority: int
     picks: list[PickTask]
-    from_place: str | None = Field(None, serialization_alias="from")
+    from_place: str | None = Field(
+        None, serialization_alias="from", validation_alias=AliasChoices("from", "from_place")
+    )
     faces: list[str] | None = None
     visit: str | None = None
 
