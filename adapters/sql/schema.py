@@ -4,9 +4,10 @@ from typing import Any, get_args, get_type_hints
 
 import sqlalchemy as sa
 
+from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 
-REVISION = "0005"
+REVISION = "0006"
 
 metadata = sa.MetaData()
 
@@ -113,6 +114,22 @@ dead_letters = _table(
         "settled_us": int | None,  # when it was sent again or discarded
     },
     "time_us",
+)
+
+# A bridge to a fleet manager keeps these. It may share the worker's database, or have its own.
+bridges = _table("bridges", ["warehouse"], {"warehouse": str, "version": int})
+bridge_pods = _table("bridge_pods", ["warehouse", "pod"], {"warehouse": str} | get_type_hints(Load))
+bridge_places = _table("bridge_places", ["warehouse", "place"], {"warehouse": str} | get_type_hints(Spot))
+bridge_offsets = _table(
+    "bridge_offsets",
+    ["warehouse", "topic", "partition"],
+    {"warehouse": str, "topic": str, "partition": int, "next_offset": int},
+)
+bridge_commands = _table(
+    "bridge_commands", ["warehouse", "message_id"], {"warehouse": str, "message_id": str, "taken_us": int}, "taken_us"
+)
+bridge_outbox = _table(
+    "bridge_outbox", ["warehouse", "version", "number"], {"warehouse": str, "version": int, "number": int, "body": str}
 )
 
 RECORD_TABLES: dict[Any, sa.Table] = {
