@@ -11,6 +11,8 @@ PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            if name.startswith("https://"):
+                continue
             target = page.parent / name if name else page
             assert target.exists(), (page.name, name)
             assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub("['?,]", "", target.read_text().lower()), (

@@ -1,0 +1,1 @@
+"""The process that carries podwave's moves out on a fleet manager."""
