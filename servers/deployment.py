@@ -123,9 +123,10 @@ class Site:
 
     def produce(self, *values, topic=0, headers=()):
         """All with one key, so that they stay in order."""
+        name = topic if isinstance(topic, str) else self.kafka.topics[topic]
         encoded = (json.dumps(value).encode() if isinstance(value, dict) else value for value in values)
         with clients.producer(self.kafka) as producer:
-            send_all(producer, self.kafka, [(self.kafka.topics[topic], b"k", v, headers, None) for v in encoded])
+            send_all(producer, self.kafka, [(name, b"k", v, headers, None) for v in encoded])
 
     def records(self, topics):
         with closing(Cluster(self.kafka)) as cluster:
