@@ -5,9 +5,13 @@ from dataclasses import dataclass, field
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.names import CANCELLATION_NAMES, CANCELLED_STATUSES, STATUS_NAMES, plain
 from podwave.adapters.tables.table import Table
 from podwave.domain.contract.times import read_due_us, read_optional_us
 from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY
+
+_CANCELLED = "of cancelled orders or lines"
+_NOT_CANCELLED = ("", "false", "no", "n", "f", "null", "none", "na", "否")
 
 
 @dataclass
@@ -33,6 +37,7 @@ class Exports:
     orders: dict[str, ExportedOrder]
     stock: Bins
     notes: list[str]  # what was left out or added up
+    columns: list[str]  # which were used, for each table
 
     def pods(self) -> dict[str, dict[str, int]]:
         pods: dict[str, dict[str, int]] = {}
@@ -42,16 +47,38 @@ class Exports:
         return pods
 
 
-def read_exports(orders_path: FilePath, stock_path: FilePath, hints: Hints, *, timed: bool) -> Exports:
-    """Unless `timed`, the columns of times and priorities are not read, so they cannot be in the way."""
-    orders = Table(orders_path, ("order", "sku", "quantity"), ("time", "due", "priority") if timed else (), hints)
-    stock = Table(stock_path, ("pod", "sku", "quantity"), ("bin", "lot", "expires", "face"), hints)
+def read_exports(
+    orders_path: FilePath, stock_path: FilePath | None, hints: Hints, *, timed: bool, needs_pods: bool = True
+) -> Exports:
+    """Unless `timed`, the columns of times and priorities are not read, so they cannot be in the way.
+
+    Stock that is not in pods, which is allowed unless it `needs_pods`, has an empty name for its pod.
+    """
+    terms = ("time", "due", "priority") if timed else ()
+    orders = Table(
+        orders_path, ("order", "sku", "quantity"), terms, hints, f"{STATUS_NAMES} {CANCELLATION_NAMES}".split()
+    )
+    required, optional = ("sku", "quantity"), ("bin", "lot", "expires", "face")
+    pod = ("pod",)
+    stock = (
+        Table(stock_path, pod * needs_pods + required, pod * (not needs_pods) + optional, hints) if stock_path else None
+    )
+    tables = [orders, stock] if stock else [orders]
     for name, given in hints.columns.items():
-        if name in ("sku", "quantity") and not (orders.is_named(name) or stock.is_named(name)):
+        if name in required and not any(table.is_named(name) for table in tables):
             raise PodwaveError(f"neither table has the column {given[0]!r}, which --column {name} names")
-    exports = Exports(_orders(orders), _stock(stock, timed=timed), orders.notes() + stock.notes())
+    exports = Exports(_orders(orders), _stock(stock, timed=timed) if stock else {}, [], [])
     if timed:
         _add_terms(orders, exports.orders)
+    for table, choices in zip(tables, ("time=NAME or --column due=NAME", "expires=NAME"), strict=False):
+        exports.columns.append(table.columns_used())
+        exports.notes += table.notes()
+        if timed and (unused := ", ".join(map(repr, table.unused_times()))):
+            exports.notes.append(
+                f"{table.name}: did not use the times in {unused}. To use one, give --column {choices}"
+            )
+    if not exports.orders:
+        raise PodwaveError(f"no order is left. {'; '.join(orders.notes())}")
     for name, order in exports.orders.items():
         if len(order.lines) > MAX_ORDER_LINES or max(order.lines.values()) > MAX_QUANTITY:
             limits = f"{MAX_ORDER_LINES:,} lines, or {MAX_QUANTITY:,} of one SKU"
@@ -59,7 +86,20 @@ def read_exports(orders_path: FilePath, stock_path: FilePath, hints: Hints, *, t
     return exports
 
 
+def _keep_the_lines_to_pick(table: Table) -> None:
+    """Shops write what belongs to the whole order on its first row only."""
+    table.fill_down("order")
+    for name in table.cells.keys() - {"order", "sku", "quantity"}:
+        table.fill_down(name, within="order")
+    for name in filter(table.has, STATUS_NAMES.split()):
+        table.leave_out([plain(cell) in CANCELLED_STATUSES.split() for cell in table.cells[name]], _CANCELLED)
+    for name in filter(table.has, CANCELLATION_NAMES.split()):
+        table.leave_out([plain(cell).strip("0") not in _NOT_CANCELLED for cell in table.cells[name]], _CANCELLED)
+    table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")
+
+
 def _orders(table: Table) -> dict[str, ExportedOrder]:
+    _keep_the_lines_to_pick(table)
     orders: dict[str, ExportedOrder] = {}
     columns = table.rows, table.ids("order"), table.ids("sku"), table.numbers("quantity")
     for row, name, sku, quantity in zip(*columns, strict=True):
@@ -89,8 +129,10 @@ def _given(*values: int | None) -> list[int]:
 
 
 def _stock(table: Table, *, timed: bool) -> Bins:
+    table.fill_down("pod")
+    table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")
     bins: Bins = {}
-    keys = zip(*map(table.ids, ("pod", "bin", "sku", "lot")), strict=True)
+    keys = zip([pod or "" for pod in table.ids("pod")], *map(table.ids, ("bin", "sku", "lot")), strict=True)
     columns = table.numbers("quantity"), table.times_us("expires", read_optional_us), table.ids("face")
     for row, key, quantity, expires_us, face in zip(table.rows, keys, *columns, strict=True):
         if quantity < 0:

@@ -1,7 +1,5 @@
 """Finding the header row, and which column holds which field."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -10,34 +8,11 @@ from typing import NamedTuple
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.names import SHOP_NAMES, USUAL_NAMES, plain
 from podwave.adapters.tables.sheets import Row, Sheet, sheets_of
 
 _ROWS_SEARCHED = 50
-# A field's own name wins over its other names, and those before the | over those after it.
-USUAL_NAMES = {
-    "order": "orderid orderno ordernumber ordernum ordernr orderref ordercode 订单 订单号 订单编号 訂單號 訂單編號"
-    " | invoice invoiceno invoicenumber salesorder 单号 出库单号",
-    "sku": "skuid skucode skuno sku编码 sku编号 stockcode itemid itemno itemnumber itemcode productid productcode"
-    " articleno articlenumber partno partnumber 商品编码 商品编号 物料编码 物料号 货号 商品編號"
-    " | item product article 商品 物料",
-    "quantity": "qty 数量 數量 | pcs pieces units orderqty qtyordered quantityordered onhand qtyonhand quantityonhand"
-    " stock 件数 订购数量 商品数量 库存 库存数量 库存量",
-    "time": "ordertime orderdate created createdat 下单时间 订单时间 创建时间 订单日期 下单日期"
-    " | date datetime timestamp invoicedate 时间 日期",
-    "due": "duedate duetime dueat deadline 截止时间 截止日期 交期 交货日期 | shipby cutoff 要求发货时间",
-    "priority": "prio 优先级 優先級 |",
-    "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
-    "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
-    "lot": "lotid lotno lotnumber lotcode lotserialnumber 批次 批次号 批号 批次號 批號"
-    " | batch batchid batchno batchnumber",
-    "expires": "expiry expirydate expiration expirationdate expdate expiresat bestbefore bestbeforedate bbd useby"
-    " 有效期至 失效日期 过期日期 到期日期 到期日 过期时间 | 有效期 效期",
-    "face": "podface podside 货架面 貨架面 | side 面 朝向",
-    "place": "placeid location locationid 储位 库位 |",
-    "station": "stationid workstation 工作站 |",
-    "x": "xm xmetres xmeters |",
-    "y": "ym ymetres ymeters |",
-}
+_DATE_AND_TIME = ("date", "time"), ("日期", "时间")
 
 
 class Header(NamedTuple):
@@ -45,6 +20,12 @@ class Header(NamedTuple):
     row: int  # from 1
     cells: Row
     columns: dict[str, list[int]]  # by field: the columns that are equally likely
+
+    def partner(self, column: int) -> int | None:
+        """The column of the clock time that goes with one of dates, or the other way round."""
+        names = [plain(cell) for cell in self.cells]
+        swapped = (names[column].replace(*words) for pair in _DATE_AND_TIME for words in (pair, pair[::-1]))
+        return next((names.index(name) for name in swapped if name != names[column] and name in names), None)
 
 
 def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str], hints: Hints) -> Header:
@@ -68,6 +49,10 @@ def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str]
         if field in hints.columns and field not in best.columns:
             raise PodwaveError(f"{path} has no column {hints.columns[field][0]!r}, which --column {field} names")
     for field, columns in best.columns.items():
+        if len(columns) == 2 and best.partner(columns[0]) == columns[1]:
+            columns[:] = [
+                column for column in columns if any(word in plain(names[column]) for _, word in _DATE_AND_TIME)
+            ]
         if len(columns) > 1:
             rivals = " or ".join(repr(names[column]) for column in columns[:5])
             raise PodwaveError(f"{path}: {field} could be column {rivals}. Choose with --column {field}=NAME")
@@ -91,7 +76,12 @@ def _columns(field: str, names: list[str], hints: Hints) -> list[int]:
     """A name that the user gave comes first. It may be meant for the other table, so the usual ones still count."""
     given = {other: [plain(name) for name in own] for other, own in hints.columns.items()}
     taken = {name for other, own in given.items() if other != field for name in own}
-    usual = [[field], *(rank.split() for rank in USUAL_NAMES[field].split("|"))]
+    shops = (own.get(field, "") for typical, own in SHOP_NAMES.items() if typical in names)
+    usual = [
+        [field],
+        *([name] for listed in shops for name in listed.split()),
+        *(rank.split() for rank in USUAL_NAMES[field].split("|")),
+    ]
     if field in given and field not in ("sku", "quantity"):
         usual = []
     for wanted in given.get(field, ()):
@@ -101,8 +91,3 @@ def _columns(field: str, names: list[str], hints: Hints) -> list[int]:
         if found := [column for column, name in enumerate(names) if name in rank and name not in taken]:
             return found
     return []
-
-
-def plain(cell: object) -> str:
-    """Without case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(cell or "")[:200]).casefold())

@@ -81,15 +81,42 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _split(path: FilePath, text: str, delimiter: str) -> Iterator[Row]:
-    lines = (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text))
+    if delimiter == "\t" and '"' in text and "\t" in text and _has_bare_quotes(text):
+        yield from ([_unquoted(cell) for cell in line.rstrip("\r\n").split("\t")] for line in _lines(text))
+        return
     number = 1
     try:
-        # Strictly, or a quote that is never closed would swallow the rows after it.
-        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
+        for row in _quoted_rows(text, delimiter):
             yield row
             number += 1
     except csv.Error as error:
         raise PodwaveError(f"{path}, row {number}: the quotes are wrong, or a cell is too long ({error})") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (found[0] for found in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text))
+
+
+def _quoted_rows(text: str, delimiter: str) -> Iterator[list[str]]:
+    """Strictly, or a quote that is never closed would swallow the rows after it."""
+    return csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _has_bare_quotes(text: str) -> bool:
+    """Many tab-separated files know no quoting. Read as if they did, their cells swallow tabs and rows."""
+    width = 0
+    try:
+        for row in _quoted_rows(text, "\t"):
+            width = max(width, len(row))
+            if any("\t" in cell and (len(row) < width or "\n" in cell or "\r" in cell) for cell in row):
+                return True
+    except csv.Error:
+        return True
+    return False
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if re.fullmatch(r'"([^"]|"")*"', cell) else cell
 
 
 def _worksheets(path: FilePath, data: bytes) -> list[Sheet]:
@@ -97,22 +124,42 @@ def _worksheets(path: FilePath, data: bytes) -> list[Sheet]:
 
     warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are not read
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked <= MAX_UNPACKED_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(part.file_size for part in archive.infolist()) <= MAX_UNPACKED_BYTES:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            return [Sheet(partial(_cells, path, sheet), sheet.title) for sheet in book.worksheets]
+            return [Sheet(partial(_cells, path, archive, sheet), sheet.title) for sheet in book.worksheets]
     except Exception as error:  # openpyxl lets the errors of zipfile, zlib and XML through
         raise _damaged(path, error) from None
     raise PodwaveError(f"{path} unpacks to more than {MAX_UNPACKED_BYTES >> 30} GiB")
 
 
-def _cells(path: FilePath, sheet: Any) -> Iterator[Row]:
+def _cells(path: FilePath, archive: zipfile.ZipFile, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
     try:
-        for row in sheet.iter_rows():
-            yield [_shown(cell) for cell in row[: MAX_COLUMNS + 1]]
+        merges = _merges(archive.read(sheet._worksheet_path))  # openpyxl does not read them in this mode
+        spreading: dict[int, tuple[int, Any]] = {}  # by column: the last row of a merged cell, and its value
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            cells = [_shown(cell) for cell in row[: MAX_COLUMNS + 1]]
+            spreading |= {
+                column: (last, cells[column]) for column, last in merges.get(number, ()) if column < len(cells)
+            }
+            for column, (last, value) in spreading.items():
+                if number <= last:
+                    cells += [None] * (column + 1 - len(cells))
+                    cells[column] = value
+            yield cells
     except Exception as error:
         raise _damaged(path, error) from None
+
+
+def _merges(xml: bytes) -> dict[int, list[tuple[int, int]]]:
+    """By first row: the first column and the last row of each merged cell."""
+    from openpyxl.utils import column_index_from_string
+
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for letters, first, last in re.findall(rb'mergeCell ref="([A-Z]+)([0-9]+):[A-Z]+([0-9]+)"', xml):
+        merges.setdefault(int(first), []).append((column_index_from_string(letters.decode()) - 1, int(last)))
+    return merges
 
 
 class ErrorCell(str):

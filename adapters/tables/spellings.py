@@ -3,12 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta, tzinfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
+from typing import NamedTuple
 
+from podwave.domain.contract.times import format_time, read_time_us
 from podwave.domain.contract.values import MAX_METRES, MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
+_ROUNDED = re.compile(r"[1-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}")
+_EXCEL_DIGITS = 10**15  # it keeps fifteen
+_CLOCK = re.compile(r"(上午|下午)? ?\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?", re.IGNORECASE)
 _NUMBERS = {
     name: re.compile(
         rf"(?P<whole>[+-]?([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+))"
@@ -26,13 +32,16 @@ def read_text(cell: object) -> str:
         cell = found[1]
     if isinstance(cell, date | time | timedelta | bool):
         raise ValueError("is not text: Excel may have taken it for a date")
+    is_long_number = isinstance(cell, int | float) and abs(cell) >= _EXCEL_DIGITS and cell % 10 == 0
+    if is_long_number or (isinstance(cell, str) and _ROUNDED.fullmatch(cell)):
+        raise ValueError("is an id that a spreadsheet has rounded: export the file again, and do not save it from one")
     return unicodedata.normalize("NFC", read_id(cell))  # programs differ in how they store an accent
 
 
 def read_number(cell: object, decimal: str) -> Decimal:
     if type(cell) in (int, float):
         return Decimal(str(cell))
-    text = unicodedata.normalize("NFKC", str(cell)).replace("−", "-")
+    text = unicodedata.normalize("NFKC", str(cell)).replace("−", "-").removeprefix("'")  # a guard against formulas
     if text[:1] + text[-1:] == "()" or text.endswith("-"):  # as accountants write a negative number
         text = "-" + text.strip("()-")
     found = len(text) < 50 and _NUMBERS[decimal].fullmatch(text)
@@ -55,8 +64,39 @@ def metres(number: Decimal) -> float:
     return float(number)
 
 
+def is_clock_time(cell: object) -> bool:
+    return isinstance(cell, time) or (isinstance(cell, str) and bool(_CLOCK.fullmatch(cell)))
+
+
+def looks_like_a_time(cell: object) -> bool:
+    """A plain number does only if it could be a recent date, written as digits or as seconds since 1970."""
+    if is_clock_time(cell):
+        return True
+    if re.fullmatch(r"[\d.,+-]{0,7}|\d+([.,]\d+)?", text := str(cell)) and not re.fullmatch(
+        r"20\d{6}(\d{6})?|1\d{9}(\d{3})?", text
+    ):
+        return False
+    for dates in ("dmy", "mdy"):
+        with suppress(ValueError):
+            return read_time_us(cell, UTC, dates) > 0
+    return False
+
+
+class DayAndClock(NamedTuple):
+    """A time that stands in two cells."""
+
+    day: object
+    clock: object
+
+    def __str__(self) -> str:
+        return f"{self.day} {self.clock}"
+
+
 def read_moment_us(cell: object, read: Callable[..., int | None], zone: tzinfo, dates: str) -> int | None:
     """As in an event, but a small number is a day as Excel counts them."""
+    if isinstance(cell, DayAndClock):
+        day_us = read_moment_us(cell.day, read, UTC, dates)
+        return day_us and read_moment_us(f"{format_time(day_us)[:10]} {cell.clock}", read, zone, dates)
     try:
         if re.fullmatch(r"[1-9]\d{0,6}([.,]\d*)?", text := unicodedata.normalize("NFKC", str(cell)[:100])):
             days = float(text.replace(",", "."))

@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables import spellings
-from podwave.adapters.tables.headers import find_header, plain
+from podwave.adapters.tables.headers import find_header
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.names import plain
 from podwave.adapters.tables.sheets import MAX_COLUMNS, ErrorCell, Row
 from podwave.domain.contract.times import read_time_us
 
 MAX_ROWS = 2_000_000
+_SAMPLE_ROWS = 200
+_TIMES, _PARTNER = ("time", "due", "expires"), " 2"
 _TOTALS = ("total", "totals", "grand total", "sum", "合计", "总计")
 
 
@@ -22,21 +25,33 @@ class _BadCell(PodwaveError):
 
 
 class Table:
-    def __init__(self, path: FilePath, required: Sequence[str], optional: Sequence[str], hints: Hints) -> None:
+    def __init__(
+        self, path: FilePath, required: Sequence[str], optional: Sequence[str], hints: Hints, also: Sequence[str] = ()
+    ) -> None:
+        """The columns with the names in `also` are kept too, as they stand, under those names."""
         self._header = find_header(path, required, optional, hints)
-        self._hints, self._required = hints, required
+        self._hints, self._required, self._fields = hints, required, (*required, *optional)
         title = self._header.sheet.title
-        self._name = f"{path}, sheet {title}" if title else str(path)
+        self.name = f"{path}, sheet {title}" if title else str(path)
         self._columns = {field: column for field, [column] in self._header.columns.items()}
-        self._cells: dict[str, list[Any]] = {field: [] for field in (*required, *optional)}
+        for field in self._columns.keys() & set(_TIMES):
+            if (partner := self._header.partner(self._columns[field])) is not None:
+                self._columns[field + _PARTNER] = partner
+        self._columns |= {plain(cell): n for n, cell in enumerate(self._header.cells) if plain(cell) in also}
+        self.cells: dict[str, list[Any]] = {field: [] for field in (*self._fields, *self._columns)}
         self._remarks: dict[str, set[int]] = {}
+        self._sample: list[Row] = []
         self.rows: list[int] = []  # their numbers in the file
         for number, row in islice(enumerate(self._header.sheet.rows(), 1), self._header.row, None):
             if number - self._header.row > MAX_ROWS:
-                raise PodwaveError(f"{self._name} has more than {MAX_ROWS:,} rows")
+                raise PodwaveError(f"{self.name} has more than {MAX_ROWS:,} rows")
             if len(row) > MAX_COLUMNS:
-                raise PodwaveError(f"{self._name}, row {number} has more than {MAX_COLUMNS:,} columns")
+                raise PodwaveError(f"{self.name}, row {number} has more than {MAX_COLUMNS:,} columns")
             self._take(number, row)
+        if not self.rows:
+            raise PodwaveError(f"{self.name} has a header, but no rows")
+        for field in _TIMES:
+            self._join_day_and_clock(field)
 
     def _take(self, number: int, row: Row) -> None:
         cells = [(cell.strip() or None) if type(cell) is str else cell for cell in row]
@@ -44,18 +59,69 @@ class Table:
         if first is None:
             return
         own = {field: cells[column] for field, column in self._columns.items() if column < len(cells)}
+        delimiter, width = self._header.sheet.delimiter, len(self._header.cells)
+        if delimiter and any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in row):
+            self.remark(number, "found a quoted cell of several lines in {}: a stray quote may have swallowed rows")
         if row == self._header.cells:
             self.remark(number, "left out {} repeating the header")
         elif str(first).casefold().rstrip(":：") in _TOTALS and None in map(own.get, self._required):
             self.remark(number, "left out {} of totals")
-        elif self._header.sheet.delimiter and any(cells[len(self._header.cells) :]):
+        elif delimiter and any(cells[width:]):
             raise PodwaveError(
-                f"{self._name}, row {number} has more cells than the header: quote text that holds the separator"
+                f"{self.name}, row {number} has more cells than the header: quote text that holds the separator"
             )
         else:
             self.rows.append(number)
-            for field, column in self._cells.items():
+            self._sample += [cells] * (len(self._sample) < _SAMPLE_ROWS)
+            for field, column in self.cells.items():
                 column.append(own.get(field))
+
+    def _join_day_and_clock(self, field: str) -> None:
+        others = self.cells.pop(field + _PARTNER, [])
+        if not any(map(spellings.is_clock_time, [*others[:_SAMPLE_ROWS], *self.cells.get(field, ())[:_SAMPLE_ROWS]])):
+            self._columns.pop(field + _PARTNER, None)
+            return
+        for position, other in enumerate(others):
+            day, clock = sorted(
+                (self.cells[field][position], other), key=lambda cell: cell is None or spellings.is_clock_time(cell)
+            )
+            self.cells[field][position] = day if clock is None else spellings.DayAndClock(day, clock)
+
+    def has(self, field: str) -> bool:
+        return field in self._columns
+
+    def fill_down(self, field: str, within: str | None = None) -> None:
+        """An empty cell takes the one above it; if `within` is given, only while that field stays the same."""
+        cells = self.cells.get(field, [])
+        for position in range(1, len(cells)):
+            is_same = within is None or self.cells[within][position] == self.cells[within][position - 1]
+            if cells[position] is None and is_same:
+                cells[position] = cells[position - 1]
+                if within is None and cells[position] is not None:
+                    self.remark(self.rows[position], f"took the {field} for {{}} from the row above")
+
+    def leave_out(self, unwanted: Sequence[bool], why: str) -> None:
+        for row in compress(self.rows, unwanted):
+            self.remark(row, "left out {} " + why)
+        kept = [not each for each in unwanted]
+        self.rows = list(compress(self.rows, kept))
+        self.cells = {field: list(compress(cells, kept)) for field, cells in self.cells.items()}
+
+    def columns_used(self) -> str:
+        def named(field: str) -> str:
+            columns = sorted(self._columns[name] for name in (field, field + _PARTNER) if name in self._columns)
+            return f"{field} from " + " and ".join(repr(str(self._header.cells[column])) for column in columns)
+
+        return f"{self.name}: read {', '.join(named(field) for field in self._fields if self.has(field))}"
+
+    def unused_times(self) -> list[str]:
+        """The headings of the columns that hold times, and were not read."""
+        headings = []
+        for column in sorted(set(range(len(self._header.cells))) - set(self._columns.values())):
+            cells = [row[column] for row in self._sample if column < len(row) and row[column] is not None]
+            if 2 * sum(map(spellings.looks_like_a_time, cells)) > len(cells):
+                headings.append(str(self._header.cells[column]))
+        return headings
 
     def remark(self, row: int, text: str) -> None:
         """Something that the user must be told. The count of rows goes in place of the braces."""
@@ -66,7 +132,7 @@ class Table:
         for text, rows in self._remarks.items():
             listed = ", ".join(map(str, sorted(rows)[:5])) + ", ..." * (len(rows) > 5)
             noun = "row" if len(rows) == 1 else "rows"
-            notes.append(f"{self._name}: {text.format(f'{len(rows):,} {noun}')} ({noun} {listed})")
+            notes.append(f"{self.name}: {text.format(f'{len(rows):,} {noun}')} ({noun} {listed})")
         return notes
 
     def is_named(self, field: str) -> bool:
@@ -75,13 +141,13 @@ class Table:
 
     def ids(self, field: str) -> list[Any]:
         guessed = self._header.sheet.guessed
-        for position, cell in enumerate(self._cells[field] if guessed else ()):
+        for position, cell in enumerate(self.cells[field] if guessed else ()):
             if cell and not cell.isascii():
                 if len(guessed) > 1:
                     cause = "could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk"
                     raise self._bad_cell(field, position, cause)
                 self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
-        return self._read(field, self._cells[field], spellings.read_text)
+        return self._read(field, self.cells[field], spellings.read_text)
 
     def numbers(self, field: str) -> list[Any]:
         return self._read(field, self._decimals(field), spellings.whole)
@@ -107,7 +173,7 @@ class Table:
         readings, faults = {}, []
         for way in [chosen] if chosen else readers:
             try:
-                readings[way] = self._read(field, self._cells[field], readers[way])
+                readings[way] = self._read(field, self.cells[field], readers[way])
             except _BadCell as fault:
                 faults.append(fault)
         if not readings:
@@ -135,8 +201,8 @@ class Table:
         return values
 
     def _bad_cell(self, field: str, position: int, cause: str) -> _BadCell:
-        cell, heading = self._cells[field][position], self._header.cells[self._columns[field]]
+        cell, heading = self.cells[field][position], self._header.cells[self._columns[field]]
         shown = "the cell" if cell is None else repr(str(cell)[:60])
-        fault = _BadCell(f"{self._name}, row {self.rows[position]}, column {heading}: {shown} {cause}")
+        fault = _BadCell(f"{self.name}, row {self.rows[position]}, column {heading}: {shown} {cause}")
         fault.row = position
         return fault

@@ -51,11 +51,11 @@ def table_options(*, required: bool) -> flags.Decorator:
     return flags.under("Tables", orders, stock, hints)
 
 
-def load_exports(orders: str, stock: str, hints: Hints, *, timed: bool) -> "Exports":
+def load_exports(orders: str, stock: str | None, hints: Hints, *, timed: bool, needs_pods: bool = True) -> "Exports":
     from podwave.adapters.tables.exports import read_exports
 
-    exports = read_exports(orders, stock, hints, timed=timed)
-    for note in exports.notes:
+    exports = read_exports(orders, stock, hints, timed=timed, needs_pods=needs_pods)
+    for note in exports.columns + exports.notes:
         _tell(note)
     return exports
 

@@ -123,7 +123,8 @@ def test_a_doubtful_encoding_does_not_matter_in_a_column_that_is_not_read(load):
         ("B,x,many,", "orders.csv, row 3, column Qty: 'many' is not a number"),
         ("B,x,1.5,", "row 3, column Qty: '1.5' is not a whole number"),
         ("B,x,1000000001,", "row 3, column Qty: '1000000001' is beyond"),
-        (",x,1,", "row 3, column order: the cell is empty"),
+        ("B,x,,", "row 3, column Qty: the cell is empty"),
+        ("2.02603E+18,x,1,", "row 3, column order: .* a spreadsheet has rounded"),
         ("B,x\0,1,", "row 3, column sku: .* NUL"),
         ("B,x,1,31/31/2018", "row 3, column due: '31/31/2018' is not a date"),
         ('B,"x,1,\nC,y,1,', "row 3: the quotes are wrong"),
@@ -142,6 +143,10 @@ def test_a_bad_cell_is_named(load, rows, message):
         ("Ref,sku,qty\n", {}, "no column for order, only: Ref, sku, qty. Name it with --column order=NAME"),
         (CLEAN, {"columns": {"quantity": ("Menge",)}}, "neither table has the column 'Menge'"),
         (CLEAN, {"columns": {"due": ("Frist",)}}, "no column 'Frist'"),
+        ("order,sku,qty\n", {}, "has a header, but no rows"),
+        ("order,sku,qty\n,x,1\n", {}, "row 2, column order: the cell is empty"),
+        ("order,sku,qty,status\nA,x,1,Canceled\n", {}, "no order is left.*cancelled"),
+        (workbook(a=[["order", "sku", "qty"], [2026031600000000000, "x", 1]]), {}, "a spreadsheet has rounded"),
         (CLEAN, {"encoding": "hex"}, "no such text encoding"),
         (b"\xd0\xcf\x11\xe0", {}, "save it as xlsx or CSV"),
         (FORMS["xlsx"][:900], {}, "not a readable xlsx file"),
@@ -151,7 +156,7 @@ def test_a_bad_cell_is_named(load, rows, message):
             "sheet a, row 2, column sku: '#N/A' is a formula",
         ),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_a_wrong_file_is_explained(load, data, hints, message):
     with pytest.raises(PodwaveError, match=message):

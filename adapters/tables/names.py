@@ -1,0 +1,64 @@
+"""What columns are usually called. Names are compared without case, spaces and punctuation."""
+
+import re
+import unicodedata
+
+# A field's own name wins over its other names, and those before a | over those after it.
+USUAL_NAMES = {
+    "order": "orderid orderno ordernumber ordernum ordernr orderref ordercode 订单 订单号 订单编号 訂單號 訂單編號"
+    " | invoice invoiceno invoicenumber salesorder 单号 出库单号 | orderreference",
+    "sku": "skuid skucode skuno sku编码 sku编号 stockcode itemid itemno itemnumber itemcode productid productcode"
+    " articleno articlenumber partno partnumber 商品编码 商品编号 物料编码 物料号 货号 商品編號"
+    " | item product article 商品 物料 | productsku itemsku internalreference",
+    "quantity": "qty 数量 數量 | pcs pieces units orderqty qtyordered quantityordered onhand qtyonhand quantityonhand"
+    " stock 件数 订购数量 商品数量 库存 库存数量 库存量 | quantityrefund itemquantity",
+    "time": "ordertime orderdate created createdat 下单时间 订单时间 创建时间 订单日期 下单日期"
+    " | date datetime timestamp invoicedate 时间 日期"
+    " | createdon createddate createdtime creationdate datecreated orderedat orderedon placedat placedon",
+    "due": "duedate duetime dueat deadline 截止时间 截止日期 交期 交货日期 | shipby cutoff 要求发货时间",
+    "priority": "prio 优先级 優先級 |",
+    "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
+    "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
+    "lot": "lotid lotno lotnumber lotcode lotserialnumber 批次 批次号 批号 批次號 批號"
+    " | batch batchid batchno batchnumber",
+    "expires": "expiry expirydate expiration expirationdate expdate expiresat bestbefore bestbeforedate bbd useby"
+    " 有效期至 失效日期 过期日期 到期日期 到期日 过期时间 | 有效期 效期",
+    "face": "podface podside 货架面 貨架面 | side 面 朝向",
+    "place": "placeid location locationid 储位 库位 |",
+    "station": "stationid workstation 工作站 |",
+    "x": "xm xmetres xmeters |",
+    "y": "ym ymetres ymeters |",
+}
+
+# The order exports of shops, each known by a column that is typical of it. These names win over the usual ones.
+SHOP_NAMES = {
+    "lineitemsku": {"order": "name", "sku": "lineitemsku", "quantity": "lineitemquantity"},  # Shopify
+    "orderlinesquantity": {  # Odoo
+        "order": "orderreference",
+        "sku": "orderlinesproductinternalreference orderlinesproduct orderlinesproductdisplayname",
+        "quantity": "orderlinesquantity",
+        "time": "orderdate creationdate",
+    },
+    "orderlineproductuomqty": {  # Odoo, when the export is meant for import
+        "order": "name",
+        "sku": "orderlineproductiddefaultcode orderlineproductid",
+        "quantity": "orderlineproductuomqty",
+        "time": "dateorder",
+    },
+    "itemcost": {"order": "ordernumber", "quantity": "quantity quantityrefund"},  # WooCommerce
+    "purchasedate": {  # Amazon
+        "order": "amazonorderid orderid",
+        "quantity": "quantity quantitypurchased quantityshipped",
+        "time": "purchasedate",
+        "due": "latestshipdate promisedate",
+    },
+}
+
+STATUS_NAMES = "status state orderstatus financialstatus itemstatus linestatus 状态 订单状态 訂單狀態"
+CANCELLED_STATUSES = "cancel cancelled canceled wccancelled voided 取消 已取消 交易关闭 已关闭"
+CANCELLATION_NAMES = "cancelled canceled iscancelled cancelledat canceledat cancelledon 取消时间"
+
+
+def plain(cell: object) -> str:
+    """Without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(cell or "")[:200]).casefold())
