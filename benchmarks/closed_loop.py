@@ -72,10 +72,11 @@ def play(instance: api.Instance, refill: str, planner: str) -> Figures:
 
 def rows(instance: api.Instance) -> Iterator[list[str]]:
     days = {(refill, planner): timed(play, instance, refill, planner) for refill in RULES for planner in RULES[refill]}
-    greedy = cost_of(days["batch", "greedy"][0], instance.costs)
+    costs = {key: cost_of(day, instance.costs) for key, (day, _) in days.items()}
     for (refill, planner), (day, seconds) in days.items():
-        cost = cost_of(day, instance.costs)
-        work = [f"{cost:,.1f}", f"{cost / greedy:.2f}", f"{day.pod_moves:,}"]
+        cost = costs[refill, planner]
+        ratios = cost / costs[refill, "greedy"], cost / costs["batch", planner]
+        work = [f"{cost:,.1f}", *(f"{ratio:.2f}" for ratio in ratios), f"{day.pod_moves:,}"]
         service = [duration(day.makespan_s), duration(day.longest_wait_s), f"{day.picker_use:.0%}"]
         yield [refill, RULES[refill][planner], *work, *service, f"{seconds:.0f} s"]
 
@@ -86,7 +87,8 @@ def main(paths: list[str]) -> None:
         "refill",
         "rule",
         "cost",
-        "to the greedy's",
+        "to the simple rule",
+        "to batch stations",
         "pod moves",
         "finished after",
         "longest wait",

@@ -136,8 +136,8 @@ def replay(
         else:
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(read_log(log, stop), stop), stop)
-    if scenario and report and not stop():
-        _compare(scenario, played, forecasts, report)
+    if scenario and not stop():
+        click.echo(_compare(scenario, played, forecasts, report).text(), err=True)  # stdout has the messages
     if strict and rejected:
         raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
 

@@ -1,12 +1,13 @@
 """A simulated day beside its baselines, in words and figures for a warehouse manager."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from podwave.domain.contract.rules import Costs
 from podwave.simulator.figures import Figures, figures_of, ratio
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.scenario import BASELINES, Scenario
+from podwave.worker.studies.timetable import with_stations
 from podwave.worker.terminal import Advance, aligned
 from podwave.worker.wording import counted, duration, percent
 
@@ -22,8 +23,8 @@ def cost_of(figures: Figures, costs: Costs) -> float:
 def orders_sentence(own: Figures) -> str:
     counts = {"picked": own.picked, "short": own.short, "cancelled": own.cancelled, "left waiting": own.unfinished}
     parts = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count) or "none"
-    rejected = f" {own.rejected:,} events were rejected." if own.rejected else ""
-    return f"{own.orders:,} orders: {parts}.{rejected}"
+    rejected = f" Rejected: {counted(own.rejected, 'event')}." if own.rejected else ""
+    return f"{counted(own.orders, 'order')}: {parts}.{rejected}"
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,28 @@ class Comparison:
     own: Figures
     baselines: dict[str, Figures]  # by title; on the same floor, with the same settings
     patient: Figures | None = None  # the same day with patience, if its backlog was shallow
+    in_batches: Figures | None = None  # the same day and planner at batch stations, if its own were rolling
 
     @classmethod
     def run(cls, scenario: Scenario, played: Simulation, advance: Advance) -> "Comparison":
         own, baselines, patient = figures_of(played), {}, None
-        for number, (planner, title) in enumerate(BASELINES.items()):
+        events = (entry.document for entry in scenario.entries if entry.document)
+        refills = {
+            each["data"]["refill"] for each in events if each["type"] == "station.opened" and each["data"]["slots"]
+        }
+        titles = BASELINES | ({"greedy": "pod matching"} if refills == {"rolling"} else {})
+        for number, (planner, title) in enumerate(titles.items()):
             advance(number / (len(BASELINES) + 1), f"with {title}")
             is_own = planner == scenario.rules.planner
             baselines[title] = own if is_own else figures_of(scenario.with_rules(planner=planner).play())
         if own.picked and not scenario.rules.patience_s and own.mean_wait_s < _SHALLOW_WAIT_S:
             advance(len(BASELINES) / (len(BASELINES) + 1), "with patience")
             patient = figures_of(scenario.with_rules(patience_s=_TRIED_PATIENCE_S).play())
-        return cls(scenario.rules.costs, own, baselines, patient)
+        in_batches = None
+        if own.picked and "rolling" in refills:
+            advance(len(BASELINES) / (len(BASELINES) + 1), "at batch stations")
+            in_batches = figures_of(replace(scenario, entries=with_stations(scenario.entries, refill="batch")).play())
+        return cls(scenario.rules.costs, own, baselines, patient, in_batches)
 
     def savings(self) -> dict[str, float]:
         return {title: self._saving(self.own, figures) for title, figures in self.baselines.items()}
@@ -51,7 +62,15 @@ class Comparison:
     def _saving(self, day: Figures, baseline: Figures) -> float:
         return ratio(cost_of(baseline, self.costs) - cost_of(day, self.costs), cost_of(baseline, self.costs))
 
-    def patience_sentences(self) -> list[str]:
+    def other_ways(self) -> list[str]:
+        """What the kind of station and patience are worth, apart from the planner."""
+        sentences = self._patience_sentences()
+        if self.in_batches:
+            saving = percent(self._saving(self.own, self.in_batches))
+            sentences.insert(0, f"Saving of rolling stations over batch stations, with the same planner: {saving}")
+        return sentences
+
+    def _patience_sentences(self) -> list[str]:
         if self.patient is None or (saving := self._saving(self.patient, self.own)) < _WORTH_TELLING:
             return []
         return [
@@ -87,5 +106,5 @@ class Comparison:
 
     def text(self) -> str:
         savings = [f"Saving over {title}: {percent(saving)}" for title, saving in self.savings().items()]
-        savings += self.patience_sentences()
+        savings += self.other_ways()
         return "\n".join([orders_sentence(self.own), "", aligned(self.table()), "", self.cost_sentence(), *savings])

@@ -6,6 +6,7 @@ from podwave.simulator.figures import ratio
 from podwave.worker import api
 from podwave.worker.studies.scenario import BASELINES
 from podwave.worker.terminal import aligned
+from podwave.worker.wording import percent
 
 
 def summarize(instance: api.Instance, plan: api.Plan, *, compare: bool, planner: str, **settings: Any) -> str:
@@ -20,7 +21,9 @@ def summarize(instance: api.Instance, plan: api.Plan, *, compare: bool, planner:
         ["Pick lines", *(f"{each.pick_lines:,}" for each in plans.values())],
         ["Cost", *(f"{each.cost:,.1f}" for each in plans.values())],
     ]
-    lines = [f"Saving over {title}: {ratio(each.cost - plan.cost, each.cost):.1%}" for title, each in baselines.items()]
+    lines = [
+        f"Saving over {title}: {percent(ratio(each.cost - plan.cost, each.cost))}" for title, each in baselines.items()
+    ]
     if plan.bound is not None:
         lines.append(
             "Proved optimal." if plan.optimal else f"Not proved optimal. No plan costs under {plan.bound:,.1f}."

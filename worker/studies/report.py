@@ -16,7 +16,7 @@ from podwave.simulator.figures import Figures
 from podwave.simulator.site import Simulation
 from podwave.worker.studies.comparison import Comparison, cost_of, orders_sentence
 from podwave.worker.studies.forecasts import Forecasts
-from podwave.worker.wording import duration, percent
+from podwave.worker.wording import counted, duration, percent
 
 _MOMENTS = 400  # time is drawn in this many steps, so the page does not grow with the day
 _STATIONS_PER_CHART = 25
@@ -30,23 +30,24 @@ def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts)
     tiles |= {"picks a pod visit": f"{own.picks_per_move:.2f}", "orders an hour": f"{own.orders_per_hour:,.0f}"}
     tiles["metres an order"] = f"{own.metres_per_order:,.0f}"
     moments_s = np.linspace(own.start_s, max(own.end_s, own.start_s + 60), _MOMENTS + 1)
-    charts = [
-        chart("Cost of the same day", comparison.cost_sentence(), partial(_costs, comparison)),
-        *_floors(simulation, own.start_s),
-        *_timelines(simulation, moments_s),
-        chart("Backlog", "Orders that have come in and have no slot yet.", partial(_backlog, simulation, moments_s)),
-        chart(
-            "Waiting",
-            "From when an order could first be picked to its slot.",
-            partial(_minutes, own.waits_s, "minutes waited"),
-        ),
-        chart("Lateness", _lateness_note(own), partial(_minutes, own.lateness_s, "minutes past the due time")),
-        chart("Busiest pods", "Keep these near the stations.", partial(_busiest_pods, simulation)),
-    ]
+    charts = []
+    if own.picks:
+        charts.append(chart("Cost of the same day", comparison.cost_sentence(), partial(_costs, comparison)))
+        charts += [*_floors(simulation, own.start_s), *_timelines(simulation, moments_s)]
+    if own.longest_wait_s:
+        backlog, waits = partial(_backlog, simulation, moments_s), partial(_minutes, own.waits_s, "minutes waited")
+        charts.append(chart("Backlog", "Orders that have come in and have no slot yet.", backlog))
+        charts.append(chart("Waiting", "From when an order could first be picked to its slot.", waits))
+    if own.lateness_s:
+        charts.append(
+            chart("Lateness", _lateness_note(own), partial(_minutes, own.lateness_s, "minutes past the due time"))
+        )
+    if own.pod_moves:
+        charts.append(chart("Busiest pods", "Keep these near the stations.", partial(_busiest_pods, simulation)))
     return pages.render(
         "report.html",
         title="A simulated day",
-        sentences=[orders_sentence(own), *comparison.patience_sentences()],
+        sentences=[orders_sentence(own), *comparison.other_ways()],
         tiles=tiles,
         rows=comparison.table(),
         due_times=forecasts.table(simulation),
@@ -55,7 +56,7 @@ def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts)
 
 
 def _lateness_note(own: Figures) -> str:
-    return f"{own.late:,} of the {len(own.lateness_s):,} finished orders that had a due time were late."
+    return f"Late: {own.late:,} of {counted(len(own.lateness_s), 'finished order')} with a due time."
 
 
 def _costs(comparison: Comparison, axes: Axes) -> None:
