@@ -15,7 +15,6 @@ FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "visit.finished"
 
 _BLOCKED_S = 120
 _STATION_REPAIR_S = 1_200
-_UNITS_HANDLED_SINGLY = 30  # more come by the case
 
 
 @dataclass
@@ -152,12 +151,12 @@ class Floor:
         if not trip.picks:
             return
         pick = next(iter(trip.picks.values()))
-        seconds = settings.unit_s * min(pick["quantity"], _UNITS_HANDLED_SINGLY)
+        seconds = settings.line_time_s(pick["quantity"]) + settings.pod_s * (not trip.skus_picked)
         if pick.get("face", trip.face) != trip.face:
             trip.face = pick["face"]
             self.history.turns += 1
             seconds += settings.turn_s
-        seconds += settings.pod_s * (not trip.skus_picked) + settings.line_s * (pick["sku"] not in trip.skus_picked)
+        seconds -= settings.line_s * (pick["sku"] in trip.skus_picked)  # it is found already
 
         def finish() -> None:
             picker.busy = False
@@ -187,7 +186,7 @@ class Floor:
         taken = max(0, min(pick["quantity"], stock[place]))
         stock[place] = stock[place] - taken if taken == pick["quantity"] else 0
         if times := self.history.orders.get(pick["order"]):
-            times.unpicked[pick["sku"]] -= taken
+            times.picked[pick["sku"]] += taken
         self.history.picks += 1
         self.history.units += taken
         self.history.pick_lines += pick["sku"] not in trip.skus_picked

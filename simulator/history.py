@@ -16,12 +16,13 @@ class OrderTimes:
     released_s: float | None = None
     closed_s: float | None = None
     outcome: str | None = None
-    lacked_stock: bool = False
-    unpicked: Counter[str] = field(default_factory=Counter)
+    lines: Counter[str] = field(default_factory=Counter)
+    picked: Counter[str] = field(default_factory=Counter)
+    missing: list[str] = field(default_factory=list)  # the SKUs for which it was said to wait
 
     @property
     def is_at_rest(self) -> bool:
-        return self.closed_s is not None or (self.lacked_stock and self.released_s is None)
+        return self.closed_s is not None or (bool(self.missing) and self.released_s is None)
 
 
 class Snapshot(NamedTuple):
@@ -50,7 +51,7 @@ class History:
             times = self.orders.setdefault(data["order"], OrderTimes(now_s))
             times.due_s = seconds_of(data["due"]) if "due" in data else None
             times.not_before_s = seconds_of(data["not_before"]) if "not_before" in data else None
-            times.unpicked = sum((Counter({line["sku"]: line["quantity"]}) for line in data["lines"]), Counter())
+            times.lines = sum((Counter({line["sku"]: line["quantity"]}) for line in data["lines"]), Counter())
         elif kind == "batch.release":
             for slotted in data["orders"]:
                 self.orders.setdefault(slotted["order"], OrderTimes(now_s)).released_s = now_s
@@ -60,7 +61,7 @@ class History:
         elif kind == "order.recalled":
             self.orders.setdefault(data["order"], OrderTimes(now_s)).released_s = None
         elif kind == "order.waiting":
-            self.orders.setdefault(data["order"], OrderTimes(now_s)).lacked_stock = True
+            self.orders.setdefault(data["order"], OrderTimes(now_s)).missing = [line["sku"] for line in data["missing"]]
         elif kind == "station.opened" and data["slots"]:
             self.picking_s.setdefault(data["station"], [])
             self.opened_s = now_s if self.opened_s is None else self.opened_s
@@ -76,12 +77,13 @@ class History:
         wanted: Counter[str] = Counter()
         for times in self.orders.values():
             if times.closed_s is None:
-                wanted.update(times.unpicked)
+                wanted.update(times.lines - times.picked)
         return wanted
 
     def note_delivery(self, usable: Counter[str]) -> None:
         for times in self.orders.values():
-            times.lacked_stock = times.lacked_stock and not times.unpicked <= usable
+            if times.missing and all(usable[sku] >= units for sku, units in times.lines.items()):
+                times.missing = []
 
     def ready_s(self, times: OrderTimes) -> float:
         """When the order could first be picked. A night's wait is not the planner's doing."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+UNITS_HANDLED_SINGLY = 30  # more come by the case
+
 
 def _setting(
     default: float, text: str, least: float = 0, most: float = 1e6, heading: str = "The simulated floor"
@@ -36,3 +38,7 @@ class FloorSettings:
     station_dies_s: float = _fault(0.0, "The first station dies this long after it opens; 0 for never.")
     terminal_clock_s: float = _fault(0.0, "How far ahead the pickers' terminals are; below 0, behind.", least=-1e6)
     fleet_clock_s: float = _fault(0.0, "The same for the fleet manager's clock.", least=-1e6)
+
+    def line_time_s(self, units: int) -> float:
+        """To find a SKU and take this many."""
+        return self.line_s + self.unit_s * min(units, UNITS_HANDLED_SINGLY)

@@ -1,0 +1,1 @@
+"""How many robots are enough for a day."""
