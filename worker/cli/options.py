@@ -116,7 +116,7 @@ def _rules(pod_move: float, pick_line: float, pick_unit: float, **values: Any) -
     return Rules(costs=Costs(pod_move, pick_line, pick_unit), **values)
 
 
-def rules(effort: int = Rules.effort) -> Decorator:
+def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
     # The exact planner goes by the clock, so a replay could not repeat it.
     live_planners = click.Choice([name for name in planners.names() if name != "exact"])
     groups = {
@@ -147,6 +147,7 @@ def rules(effort: int = Rules.effort) -> Decorator:
         },
     }
     flags = {name: under(heading, flag) for heading, group in groups.items() for name, flag in group.items()}
+    flags.pop(without, None)
     return bundle("rules", _rules, **flags)
 
 

@@ -1,21 +1,32 @@
 """The what-if command."""
 
 import itertools
+import json
+import math
 import os
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from podwave.adapters.errors import PodwaveError
 from podwave.adapters.tables.hints import Hints
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
+from podwave.simulator.shelving import Shelving
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options, report_option
 from podwave.worker.cli.exports import load_exports, table_options
+from podwave.worker.wording import counted
+
+if TYPE_CHECKING:
+    from podwave.worker.studies.sizing.day import Choices, Day
 
 _MOST_DAYS = 500
+_USUAL_STATIONS = 3
 _EFFORT = 2_000
 
 
@@ -36,16 +47,76 @@ class Counts(click.ParamType[list[int]]):
         return sorted(counts)
 
 
+class Durations(click.ParamType[list[float]]):
+    name = "DURATION[,...]"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> list[float]:
+        return sorted({flags.Duration().convert(part, param, ctx) for part in str(value).split(",")})
+
+
+def _choices(day: datetime | None, hours: float, lay_out: bool, **shelving: int) -> "Choices":
+    from podwave.worker.studies.sizing.day import Choices
+
+    return Choices(day.date() if day else None, hours, Shelving(**shelving), lay_out)
+
+
+_SIZE = click.IntRange(1, 1_000)
+_export_options = flags.bundle(
+    "choices",
+    _choices,
+    day=flags.option("--day", type=click.DateTime(["%Y-%m-%d"]), help="The default is the busiest."),
+    hours=flags.option("--hours", type=flags.Number(0, 24), default=8, help="Over which orders with no times come."),
+    lay_out=flags.option("--lay-out", is_flag=True, help="Lay the stock out afresh, although its table has pods."),
+    bins_per_pod=flags.option("--bins-per-pod", type=_SIZE, default=Shelving.bins_per_pod),
+    pods_per_sku=flags.option("--pods-per-sku", type=_SIZE, default=Shelving.pods_per_sku),
+    skus=flags.option(
+        "--skus", type=click.IntRange(0, 10**7), default=0, help="The range, if the files name only some."
+    ),
+)
+
+
+def _day(
+    log: str | None, orders: str | None, stock: str | None, hints: Hints, choices: "Choices", seeds: range
+) -> "Day":
+    from podwave.simulator.day import built_in_day
+    from podwave.worker.studies import timetable
+    from podwave.worker.studies.sizing.day import Day, from_exports
+
+    if (stock and not orders) or (log and orders):
+        raise click.UsageError("give either LOG, or --orders and perhaps --stock")
+    if orders:
+        exports = load_exports(orders, stock, hints, timed=True, needs_pods=False)
+        day = from_exports(exports, choices, hints.zone, seeds)
+        return replace(day, facts=[*day.facts, *exports.columns, *exports.notes])
+    if choices.day:
+        raise click.UsageError("--day needs --orders")
+    entries = timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=seeds[0]))
+    events = [entry.document for entry in entries if entry.document]
+    if not any(event["type"] == "station.opened" and event["data"]["slots"] for event in events):
+        raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
+    count = counted(sum(event["type"] == "order.created" for event in events), "order")
+    fact = f"The day is {f'the whole of {log}' if log else 'the built-in one'}, with {count}."
+    unreadable = [f"Unreadable lines, which are left out: {len(entries) - len(events):,}."] * (
+        len(events) < len(entries)
+    )
+    return Day(dict.fromkeys(seeds, entries), [fact, *unreadable], [])
+
+
 @flags.command("what-if")
 @click.argument("log", type=flags.INPUT, required=False)
 @table_options(required=False)
-@flags.option("--robots", type=Counts(), help="The default is 1 to 8 for each station.")
-@flags.option("--stations", type=Counts(), default="3")
+@flags.under("From exports to a day", _export_options)
+@flags.option("--within", "within_s", type=flags.Duration(1), default="1h", help="For orders with no due time.")
+@flags.option("--stations", type=Counts(), help="The default is 3, or as many more as it takes.")
 @flags.option("--slots", type=Counts(), default="12")
 @flags.option("--refill", type=click.Choice(["batch", "rolling", "batch,rolling"]), default="batch")
+@flags.option("--patience", type=Durations(), default="0", help="How long an order may be held back.")
+@flags.option("--robots", type=Counts(), default=None, help="Also show the day with these numbers.")
+@flags.option("--seeds", type=click.IntRange(1, 20), default=3, help="Runs of the day, with other random choices.")
 @flags.option("--jobs", type=click.IntRange(1, 256), help="Days played at once. The default is one a core.")
+@flags.option("--json", "as_json", is_flag=True, help="Print the answers as JSON.")
 @report_option
-@options.rules(_EFFORT)
+@options.rules(_EFFORT, without="patience_s")
 @floor_options("robots")
 @options.logging("warning")
 def what_if(
@@ -53,49 +124,41 @@ def what_if(
     orders: str | None,
     stock: str | None,
     hints: Hints,
-    robots: list[int] | None,
-    stations: list[int],
+    choices: "Choices",
+    within_s: float,
+    stations: list[int] | None,
     slots: list[int],
     refill: str,
+    patience: list[float],
+    robots: list[int] | None,
+    seeds: int,
     jobs: int | None,
+    as_json: bool,
     report: Path | None,
     rules: Rules,
     floor: FloorSettings,
     site_map: SiteMap | None,
 ) -> None:
-    """Play a day with many numbers of robots, stations and slots. It is LOG, two exports, or the built-in one."""
-    from podwave.adapters.errors import PodwaveError
-    from podwave.adapters.tables.conversion import as_events
-    from podwave.simulator.day import built_in_day
+    """Find how many robots are enough for a day. It is LOG, an order export, or the built-in one."""
     from podwave.worker import logs
-    from podwave.worker.studies import timetable
     from podwave.worker.studies.scenario import Scenario
-    from podwave.worker.studies.sizing import Setup, Study
+    from podwave.worker.studies.sizing.inquiry import Inquiry
+    from podwave.worker.studies.sizing.trials import Floor
     from podwave.worker.terminal import progress_bar
     from podwave.worker.warmup import warm_up
 
-    robots = robots or [each * max(stations) for each in (1, 2, 3, 4, 6, 8)]
-    axes = refill.split(","), stations, slots, robots
-    setups = list(itertools.islice(itertools.starmap(Setup, itertools.product(*axes)), _MOST_DAYS + 1))
-    if len(setups) > _MOST_DAYS:
+    axes: tuple[list[Any], ...] = refill.split(","), stations or [_USUAL_STATIONS], slots, patience
+    if math.prod(map(len, axes)) * len(robots or [0]) > _MOST_DAYS:
         raise click.UsageError(f"these ranges make more than {_MOST_DAYS} days: take larger steps")
-    if bool(orders) != bool(stock) or (log and orders):
-        raise click.UsageError("give either LOG, or both --orders and --stock")
-    if orders and stock:
-        exports = load_exports(orders, stock, hints, timed=True)
-        entries = timetable.from_documents(as_events(exports, "default", 1, {"slots": 1}))
-    else:
-        entries = (
-            timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=rules.seed))
-        )
-    if not any(entry.document and entry.document["type"] == "station.opened" for entry in entries):
-        raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
-
-    with logs.noting_compilation(), progress_bar("Playing the days") as advance:
+    day = _day(log, orders, stock, hints, choices, range(rules.seed, rules.seed + seeds))
+    floors = list(itertools.starmap(Floor, itertools.product(*axes)))
+    inquiry = Inquiry(day, floors, robots or [], within_s, may_add_stations=stations is None)
+    with logs.noting_compilation(), progress_bar("Playing the day") as advance:
         warm_up(rules)
-        jobs = min(jobs or os.cpu_count() or 1, len(setups))
-        study = Study.run(Scenario(entries, rules, floor, hints.zone, site_map=site_map), setups, jobs, advance)
-    click.echo(study.text())
+        study = inquiry.run(
+            Scenario([], rules, floor, hints.zone, site_map=site_map), jobs or os.cpu_count() or 1, advance
+        )
+    click.echo(json.dumps(study.as_json()) if as_json else study.text())
     if report:
         report.write_bytes(study.page())
 

@@ -1,10 +1,8 @@
 import re
 
-import pytest
-
 from podwave.simulator.day import Shift, built_in_day
 from podwave.simulator.recipe import generate
-from tests.support.browser import DESKTOP, HOSTILE, PHONE, opened
+from tests.support.browser import DESKTOP, PHONE, opened
 from tests.support.commands import as_log, documents, failure, podwave
 
 
@@ -36,25 +34,16 @@ def test_the_report_shows_the_day_in_a_browser_and_users_text_stays_text(tmp_pat
 
 def test_a_day_without_orders_has_a_report_too(tmp_path):
     podwave("replay", "-", "--simulate", "--report", tmp_path / "day.html")
-    assert "0 orders" in (tmp_path / "day.html").read_text()
+    page = (tmp_path / "day.html").read_text()
+    assert "0 orders" in page and "<svg" not in page
     assert "needs --simulate" in failure("replay", "-", "--report", tmp_path / "day.html", status=2)
 
 
-def test_what_if_finds_where_more_robots_stop_helping(tmp_path):
-    (tmp_path / "orders.csv").write_text("order,sku,qty\n" + "".join(f"{HOSTILE}{n},S{n},1\n" for n in range(30)))
-    (tmp_path / "stock.csv").write_text("pod,sku,qty\n" + "".join(f"P{n},S{n},1\n" for n in range(30)))
-    tables = "--orders", "orders.csv", "--stock", "stock.csv"
-    ranges = "--robots", "1,12:24:12", "--stations", 1, "--refill", "batch,rolling"
-    text = podwave("what-if", *tables, *ranges, "--report", "what-if.html", cwd=tmp_path).stdout.decode()
-    assert len(re.findall(r"^(batch|rolling) ", text, re.MULTILINE)) == 6
-    assert text.count("12 robots are enough") == 2
-    with opened((tmp_path / "what-if.html").as_uri(), PHONE) as page:
-        assert "minutes from order to picked" in page.locator("svg").text_content()
-
-
-@pytest.mark.parametrize("counts", ["0", "a", "9:1", "1:9:0", "1:2:3:4", "1:9999"])
-def test_a_wrong_range_is_explained(counts):
-    assert re.search("is not a list like|more than 500 days", failure("what-if", "--robots", counts, status=2))
+def test_rolling_stations_are_compared_like_with_like(tmp_path):
+    log = as_log(built_in_day(orders=100, refill="rolling"))
+    summary = podwave("replay", "-", "--simulate", "--planner", "fcfs", stdin=log).stderr.decode()
+    assert "Saving over first-come-first-served: 0.0%" in summary and "Saving over pod matching" in summary
+    assert re.search(r"rolling stations over batch stations, with the same planner: [1-9]", summary)
 
 
 def test_the_report_shows_the_due_times_and_what_patience_would_save(tmp_path):

@@ -1,0 +1,71 @@
+import json
+import re
+from collections import Counter
+
+import pytest
+
+from podwave.simulator.shelving import Shelving
+from tests.support.browser import DESKTOP, HOSTILE, PHONE, opened
+from tests.support.commands import failure, podwave
+
+QUICK = "--orders", "orders.csv", "--seeds", 2, "--effort", 200, "--jobs", 1
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Two days with dates alone. On the busier, 40 orders each want a SKU of their own."""
+    rows = [f"A{n},Sku{n},1,2026-03-16" for n in range(3)] + [f"B{n},Sku{n},1,2026-03-17" for n in range(40)]
+    (tmp_path / "orders.csv").write_text("\n".join([f"order,sku,qty,date,{HOSTILE}", *(row + ",8:00" for row in rows)]))
+    return tmp_path
+
+
+def answers(folder, *flags):
+    return json.loads(podwave("what-if", *QUICK, "--json", *flags, cwd=folder).stdout)
+
+
+def test_the_answer_is_the_least_that_serves_and_does_not_depend_on_what_else_is_tried(folder):
+    flags = "--hours", 0.2, "--within", "6m", "--bins-per-pod", 2, "--refill", "rolling"
+    [alone] = answers(folder, *flags, "--stations", 1)["answers"]
+    robots = alone["robots"]
+    assert robots > 1 and robots >= max(alone["least_by_seed"]) and alone["in_time"] >= 0.95
+    more = "--stations", "1,2", "--patience", "0,10m", "--robots", f"{min(alone['least_by_seed']) - 1},{robots}"
+    text = podwave("what-if", *QUICK, *flags, *more, "--report", "page.html", cwd=folder).stdout.decode()
+    assert re.search(rf"^1 rolling station of 12 slots +{robots} ", text, re.MULTILINE)
+    too_few, enough = map(float, re.findall(r"^rolling +1 +12 +\d+ +0 s +([\d.]+)%", text, re.MULTILINE))
+    assert too_few < 95 <= enough
+    for width in (DESKTOP, PHONE):
+        with opened((folder / "page.html").as_uri(), width) as page:
+            assert re.match(r"\d+ robots are enough", page.inner_text("h1")) and page.locator("svg").count() == 1
+            assert page.locator("table").first.bounding_box()["width"] < width
+            for words in ("2026-03-17", "busiest", "dates but no times", "laid out at random", "orders.csv", HOSTILE):
+                assert words in page.inner_text("body")
+
+
+def test_when_no_number_is_enough_it_says_what_would_be(folder):
+    [answer] = answers(folder, "--hours", 0, "--within", "5m", "--stations", 1)["answers"]
+    assert answer["robots"] is None and answer["instead"][0]["stations"] > 1 and answer["instead"][0]["robots"]
+    text = podwave("what-if", *QUICK, "--within", 5, "--day", "2026-03-16", cwd=folder).stdout.decode()
+    assert text.startswith("No number of robots") and "100.0% of the orders take one picker longer" in text
+    assert "3 orders" in text
+
+
+@pytest.mark.parametrize(
+    ("skus", "cause"),
+    [([f"SKU{n}" for n in range(40)], "differ in letter case"), (["Sku1", "Sku2"], "a part of the stock")],
+)
+def test_missing_stock_gets_its_cause_and_no_verdict(folder, skus, cause):
+    (folder / "stock.csv").write_text("sku,qty\n" + "".join(f"{sku},5\n" for sku in skus))
+    done = podwave("what-if", *QUICK, "--stock", "stock.csv", cwd=folder, status=1)
+    assert not done.stdout and cause in done.stderr.decode() and "'Sku0'" in done.stderr.decode()
+
+
+def test_laying_out_keeps_every_unit_and_fills_pods_evenly():
+    units = {f"S{n}": n for n in range(100)}
+    pods = Shelving(bins_per_pod=10, pods_per_sku=3).lay_out(units, 1, split=True)
+    assert sum(map(Counter, pods.values()), Counter()) == +Counter(units)
+    assert [len(held) for held in pods.values()] == [10] * 30
+
+
+@pytest.mark.parametrize("counts", ["0", "a", "9:1", "1:9:0", "1:2:3:4", "1:9999"])
+def test_a_wrong_range_is_explained(counts):
+    assert re.search("is not a list like|more than 500 days", failure("what-if", "--robots", counts, status=2))

@@ -1,0 +1,79 @@
+"""The least number of robots that is enough on a floor, or else what would help.
+
+Each floor's answer comes from its own trials alone, so it does not depend on what else was asked.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from multiprocessing.pool import ThreadPool
+from typing import TypeVar
+
+from podwave.worker.studies.sizing.trials import GOAL, UNLIMITED, Floor, Trial, Trials
+
+_MOST_STATIONS_FACTOR, _MOST_THREADS = 16, 32
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Answer:
+    floor: Floor
+    robots: int | None  # enough with every seed
+    least_by_seed: list[int]
+    trials: list[Trial]  # one for each seed: with those robots, or with as many as it takes
+    instead: list["Answer"] = field(default_factory=list)
+    too_small: Floor | None = None  # the floor that was tried first, if the user left the stations open
+
+
+def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    with ThreadPool(_MOST_THREADS) as threads:
+        return threads.map(work, items, chunksize=1)
+
+
+def answer(trials: Trials, floor: Floor) -> Answer:
+    unlimited = trials.every_seed(floor, UNLIMITED)
+    if not all(trial.is_enough for trial in unlimited):
+        better = _better_floors(trials, floor) if min(trial.too_large for trial in unlimited) <= 1 - GOAL else []
+        return Answer(floor, None, [], unlimited, side_by_side(lambda other: answer(trials, other), better))
+    most = max(trial.figures.robots for trial in unlimited)
+    least = side_by_side(lambda seed: _least(lambda n: trials.one(floor, n, seed).is_enough, 0, most), trials.seeds)
+    # Now and then a day goes worse with one more robot. With `most`, no pod ever waits for one.
+    robots = next((n for n in range(max(least), most) if _is_enough(trials, floor, n)), most)
+    return Answer(floor, robots, least, unlimited if robots == most else trials.every_seed(floor, robots))
+
+
+def _is_enough(trials: Trials, floor: Floor, robots: int = UNLIMITED) -> bool:
+    first, *others = trials.seeds
+    return trials.one(floor, robots, first).is_enough and (
+        not others or all(trial.is_enough for trial in trials.every_seed(floor, robots))
+    )
+
+
+def _least(is_enough: Callable[[int], bool], too_few: int, enough: int) -> int:
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)
+    return enough
+
+
+def _better_floors(trials: Trials, floor: Floor) -> list[Floor]:
+    """No patience if that is the trouble; otherwise more stations, and twice the slots, where they help."""
+    if floor.patience_s and _is_enough(trials, impatient := floor._replace(patience_s=0)):
+        return [impatient]
+
+    def more_stations() -> Floor | None:
+        def is_enough(stations: int) -> bool:
+            return _is_enough(trials, floor._replace(stations=stations))
+
+        stations = floor.stations
+        while (stations := 2 * stations) <= _MOST_STATIONS_FACTOR * floor.stations:
+            if is_enough(stations):
+                return floor._replace(stations=_least(is_enough, stations // 2, stations))
+        return None
+
+    def more_slots() -> Floor | None:
+        wider = floor._replace(slots=2 * floor.slots)
+        return wider if _is_enough(trials, wider) else None
+
+    return [found for found in side_by_side(lambda search: search(), (more_stations, more_slots)) if found]
