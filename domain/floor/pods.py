@@ -20,6 +20,8 @@ def on_blocking(warehouse: Warehouse, event: PodBlocked | PodUnblocked, time_us:
     blocked = isinstance(event, PodBlocked)
     pod = pod._replace(blocked=blocked, changed_us=time_us)
     warehouse.save(pod if blocked else pod._replace(failures=0, suspended=False))
+    if blocked and (move := warehouse.moves.of_pod(event.pod)) and not move.visit:
+        moves.return_pod(warehouse, move)  # with one picks.cancel, and not one for each SKU
     moves.unsettle_pod(warehouse, event.pod)
 
 

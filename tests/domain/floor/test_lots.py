@@ -119,3 +119,9 @@ def test_a_stock_table_has_lots_under_their_usual_names(tmp_path, header):
         ("01", "2026-04-01T00:00:00Z", "A"),
         ("02", None, "B"),
     ]
+
+
+def test_a_blocked_pod_is_called_off_in_two_messages(bench):
+    bench.shelve("P", a=1, b=1)
+    call(bench, a=1, b=1)
+    assert kinds(bench.send("pod.blocked", pod="P")) == ["picks.cancel", "pod.return"]
