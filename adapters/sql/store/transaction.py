@@ -16,21 +16,11 @@ from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database, by_code_point
 from podwave.adapters.sql.lookups import Among
-from podwave.adapters.sql.store import loading
+from podwave.adapters.sql.store import history, loading
 from podwave.adapters.sql.views import dead_letters
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain import apply
-from podwave.domain.contract.events import (
-    Event,
-    PickConfirmed,
-    StockAdjusted,
-    StockCounted,
-    VisitFinished,
-    VisitRequested,
-)
-from podwave.domain.floor import inventory, picking
-from podwave.domain.state.records import Pick, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 _EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
@@ -151,33 +141,11 @@ class SqlTransaction:
             warehouse = self.open(name)
             rows = self._connection.execute(_ACCEPTED, {"name": name, "keys": [event.identity for event in own]})
             accepted |= {(name, identity): data for identity, data in rows}
-            named = {order_id for event in own if (order_id := _order_of(event))}
-            loading.recall_orders(self._connection, warehouse, [o for o in named if o not in warehouse.orders])
-            bins = {place for event in own if (place := _bin_of(event.data)) and not warehouse.stock.find(place)}
-            loading.recall_emptied_bins(self._connection, warehouse, bins)
+            history.recall_for_all(self._connection, warehouse, own)
         return accepted
 
     def recall(self, event: Incoming, time_us: int) -> None:
-        data, stock = event.data, None
-        warehouse = self.open(event.warehouse)
-        if type(data) is StockCounted:
-            stock = warehouse.stock.find(inventory.key_of(data))
-        elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
-            loading.recall_visit(self._connection, warehouse, data.visit)
-        elif type(data) is PickConfirmed and (pick := self._recall_pick(warehouse, data.pick)):
-            time_us = picking.happened_us(pick, time_us)
-            if picking.found_the_bin_empty(pick, data.quantity):
-                stock = warehouse.stock.find(pick.stock_key)
-        if stock and stock.counted_us <= time_us < stock.changed_us:
-            loading.recall_stock_changes(self._connection, warehouse, stock.serial, time_us)
-
-    def _recall_pick(self, warehouse: Warehouse, pick_id: str) -> Pick | None:
-        if warehouse.moves.pick(pick_id) is None:
-            loading.recall_pick(self._connection, warehouse, pick_id)
-        pick = warehouse.moves.pick(pick_id)
-        if pick and not warehouse.stock.find(pick.stock_key):
-            loading.recall_emptied_bins(self._connection, warehouse, {pick.stock_key})
-        return pick
+        history.recall_for_one(lambda: self._connection, self.open(event.warehouse), event.data, time_us)
 
     def journal(self, event: Incoming, time_us: int) -> None:
         opened = self._opened[event.warehouse]
@@ -191,7 +159,7 @@ class SqlTransaction:
                 event.id,
                 event.data.type,
                 time_us,
-                _order_of(event),
+                history.order_of(event),
                 event.data.as_json(),
             )
         )
@@ -244,17 +212,6 @@ class SqlTransaction:
         for table, table_rows in rows.items():
             self._send(table, table_rows)
         self._wait_for_writes()
-
-
-def _order_of(event: Incoming) -> str | None:
-    order_id: str | None = vars(event.data).get("order")
-    return order_id
-
-
-def _bin_of(data: Event) -> StockKey | None:
-    if type(data) is StockCounted or type(data) is StockAdjusted:
-        return inventory.key_of(data)
-    return None
 
 
 def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, outbox_serial: int) -> tuple[Any, ...]:

@@ -1,7 +1,6 @@
 """The answers for several floors, in words, as JSON and as a page."""
 
 import math
-from collections import defaultdict
 from dataclasses import dataclass, fields
 from statistics import fmean
 from typing import Any
@@ -13,8 +12,6 @@ from podwave.worker.studies.sizing.search import Answer
 from podwave.worker.studies.sizing.trials import GOAL, Floor, Trial
 from podwave.worker.terminal import aligned, printable
 from podwave.worker.wording import counted, duration, percent
-
-_MOST_LINES_DRAWN = 6
 
 
 @dataclass(frozen=True)
@@ -140,28 +137,9 @@ class Study:
 
     def page(self) -> bytes:
         from podwave.adapters import pages
-        from podwave.adapters.pages.charts import chart
+        from podwave.worker.studies.sizing.plot import plot
 
-        drawn = sorted(self._every_answer(), key=lambda each: each.robots or math.inf)[:_MOST_LINES_DRAWN]
-        note = "Each dot is one run. The dashed line is the goal, and a ring marks the number that is enough."
-        note += f" These are the {len(drawn)} floors that need the fewest." * (len(drawn) < len(self._every_answer()))
-        plot = chart("Orders picked in time", note, lambda axes: self._draw(drawn, axes), 2.9 + 0.2 * len(drawn))
-        return pages.render("sizing.html", study=self, chart=plot)
-
-    def _draw(self, answers: list[Answer], axes: Any) -> None:
-        for each in answers:
-            shares: defaultdict[int, list[float]] = defaultdict(list)
-            for trial in sorted(self.played[each.floor], key=lambda trial: trial.figures.robots):
-                shares[trial.figures.robots].append(100 * trial.in_time)
-            [line] = axes.plot(list(shares), list(map(fmean, shares.values())), label=str(each.floor))
-            dots = [(robots, share) for robots, own in shares.items() for share in own]
-            axes.plot(*zip(*dots, strict=True), ".", color=line.get_color())
-            if each.robots:
-                axes.plot(each.robots, fmean(shares[each.robots]), "o", color=line.get_color(), fillstyle="none", ms=12)
-        axes.axhline(100 * GOAL, color="grey", linestyle="--", linewidth=1)
-        axes.set(xlabel="robots", ylabel="% of orders picked in time", ylim=(0, 106), xlim=(0, None))
-        axes.locator_params("x", integer=True)
-        axes.figure.legend(loc="outside lower left")
+        return pages.render("sizing.html", study=self, chart=plot(self._every_answer(), self.played))
 
 
 def _in_time(trials: list[Trial]) -> float:

@@ -1,0 +1,62 @@
+"""Fetching the history that events name, which memory does not keep: closed orders, emptied bins, ended picks."""
+
+from collections.abc import Callable, Sequence
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql.store import loading
+from podwave.adapters.wire.decoding import Incoming
+from podwave.domain.contract.events import (
+    Event,
+    PickConfirmed,
+    StockAdjusted,
+    StockCounted,
+    VisitFinished,
+    VisitRequested,
+)
+from podwave.domain.floor import inventory, picking
+from podwave.domain.state.records import Pick, StockKey
+from podwave.domain.state.warehouse import Warehouse
+
+Connect = Callable[[], sa.Connection]  # getting the connection waits for writes, so it is asked for only when needed
+
+
+def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequence[Incoming]) -> None:
+    named = {order_id for event in events if (order_id := order_of(event))}
+    loading.recall_orders(connection, warehouse, [order_id for order_id in named if order_id not in warehouse.orders])
+    bins = {key for event in events if (key := _bin_of(event.data)) and not warehouse.stock.find(key)}
+    loading.recall_emptied_bins(connection, warehouse, bins)
+
+
+def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us: int) -> None:
+    stock = None
+    if type(data) is StockCounted:
+        stock = warehouse.stock.find(inventory.key_of(data))
+    elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
+        loading.recall_visit(connect(), warehouse, data.visit)
+    elif type(data) is PickConfirmed and (pick := _recall_pick(connect, warehouse, data.pick)):
+        time_us = picking.happened_us(pick, time_us)
+        if picking.found_the_bin_empty(pick, data.quantity):
+            stock = warehouse.stock.find(pick.stock_key)
+    if stock and stock.counted_us <= time_us < stock.changed_us:
+        loading.recall_stock_changes(connect(), warehouse, stock.serial, time_us)
+
+
+def _recall_pick(connect: Connect, warehouse: Warehouse, pick_id: str) -> Pick | None:
+    if warehouse.moves.pick(pick_id) is None:
+        loading.recall_pick(connect(), warehouse, pick_id)
+    pick = warehouse.moves.pick(pick_id)
+    if pick and not warehouse.stock.find(pick.stock_key):
+        loading.recall_emptied_bins(connect(), warehouse, {pick.stock_key})
+    return pick
+
+
+def order_of(event: Incoming) -> str | None:
+    order_id: str | None = vars(event.data).get("order")
+    return order_id
+
+
+def _bin_of(data: Event) -> StockKey | None:
+    if type(data) is StockCounted or type(data) is StockAdjusted:
+        return inventory.key_of(data)
+    return None
