@@ -1,5 +1,6 @@
 """The worker under load, on real Kafka and Postgres: python -m benchmarks.load [intake latency steps size scale-out]"""
 
+import gc
 import io
 import json
 import math
@@ -27,6 +28,7 @@ from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
+from podwave.worker.cli.main import ALLOCATIONS_PER_COLLECTION
 from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.loop import Worker
 from podwave.worker.warmup import warm_up
@@ -136,6 +138,7 @@ def latency(new_site: NewSite) -> None:
 
 def steps(new_site: NewSite) -> None:
     """In this process, on the wall clock. The stations all open at once, on the whole backlog."""
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
 
     def row(refill: str) -> list[object]:
         documents = list(traffic.site_events(10_000, 20_000, refill=refill, stations=100))

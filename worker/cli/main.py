@@ -11,7 +11,7 @@ from podwave.adapters.errors import Diverged, PodwaveError
 from podwave.worker.cli import bridges, by_hand, days, exports, operations, serving, stored, what_if
 
 EXIT_FAILED, EXIT_DIVERGED, EXIT_INTERRUPTED = 1, 3, 130
-_ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
+ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -27,7 +27,7 @@ for module in (bridges, by_hand, days, exports, operations, serving, stored, wha
 
 def main() -> None:
     """Every expected failure ends as one line on stderr, and no failure shows a password."""
-    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     try:
         status = podwave.main(prog_name="podwave", standalone_mode=False)
         sys.stdout.flush()
