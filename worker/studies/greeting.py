@@ -39,7 +39,7 @@ class Greeting:
             if not self._is_a_new_day:
                 raise PodwaveError(
                     f"this day has been played in warehouse {self._warehouse!r} before, so the worker would ignore its"
-                    " events as repeats: play it in another with --warehouse NAME"
+                    " events as repeats: play it in another with --warehouse NAME, which a bridge then needs too"
                 )
 
     def is_awaited(self) -> bool:

@@ -48,6 +48,8 @@ class KafkaDay:
         self._source = f"simulator/{uuid.uuid4().hex[:8]}"  # a second run's answers are no repeats
         self.simulation = Simulation(floor, seed, self._source, has_fleet=has_fleet)
         self._has_fleet = has_fleet
+        self._warehouses = {entry.document["warehouse"] for entry in entries if entry.document}
+        self._has_said_whose_fleet = False
         self._greeting = Greeting(entries)
         self._day_start_us = entries[0].time_us if entries else 0
         self._wall_start_us = 0
@@ -90,14 +92,20 @@ class KafkaDay:
             elif (message := json.loads(delivery.value or b""))["type"] == "worker.pong":
                 self._greeting.hear(message["data"]["ping"])
                 self._unanswered_pings.discard(message["data"]["ping"])
-            else:
+            elif message["warehouse"] in self._warehouses:  # the worker may serve a real one too
                 self.simulation.hear(message)
                 if message["type"] == "event.rejected":
                     log.warning("event.rejected", **message["data"])
+                elif message["type"] == "pod.move" and not self._has_fleet and not self._has_said_whose_fleet:
+                    self._has_said_whose_fleet = True
+                    note = "pods come only if a bridge or a fleet manager serves this --warehouse"
+                    log.info("simulation.waiting_for_the_fleet", warehouse=message["warehouse"], note=note)
 
     def _hear_the_fleet(self, delivery: Delivery) -> None:
         for event in EventReader().read(delivery):
-            if isinstance(event, Incoming) and isinstance(event.data, PodArrived | MoveFailed):
+            if not isinstance(event, Incoming) or event.warehouse not in self._warehouses:
+                continue
+            if isinstance(event.data, PodArrived | MoveFailed):
                 data = event.data.model_dump()
                 self.simulation.hear(make_event(event.id, event.source, event.data.type, 0, event.warehouse, data))
 

@@ -93,6 +93,24 @@ def test_the_simulate_command_plays_a_log_to_its_end(site):
     assert elsewhere.stdout == done.stdout
 
 
+def test_the_simulator_leaves_other_warehouses_alone(site):
+    def day(warehouse):
+        return [
+            event("stock.counted", "1", 0, warehouse, pod="P", sku="mug", quantity=5),
+            event("station.opened", "2", 0, warehouse, station="ST", slots=1),
+            event("order.created", "3", 0, warehouse, order="A", lines=lines(mug=2)),
+        ]
+
+    worker = site.start()
+    worker.wait_for("worker.ready")
+    finish = site.play([*day("trial"), event("planning.requested", "4", 400, "trial")], FloorSettings(), speed=100)
+    site.wait_for("pod.move")
+    site.produce(*day("real"))
+    site.wait_for("pod.move", 2)
+    assert list(finish().floors) == ["trial"]
+    assert site.rows("SELECT quantity FROM stock WHERE warehouse = 'real'") == [(5,)]
+
+
 def test_the_simulate_command_says_when_no_worker_answers(site):
     simulator = site.spawn([*PODWAVE, "simulate", *site.kafka_flags])
     assert "podwave run" in simulator.wait_for("simulation.no_worker")["note"]
