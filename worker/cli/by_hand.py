@@ -11,6 +11,7 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.kafka_options import create_topics_option, kafka_options
 from podwave.worker.signals import stop_on_signals
+from podwave.worker.terminal import printable
 from podwave.worker.wording import counted
 
 
@@ -18,9 +19,10 @@ from podwave.worker.wording import counted
 @click.argument("file", type=flags.INPUT)
 @kafka_options()
 @create_topics_option
+@flags.option("--warehouse", default="default", help="For events that name none.")
 @options.timezone
 @options.logging("error")
-def send(file: str, kafka: KafkaSettings, create_topics: bool, zone: tzinfo) -> None:
+def send(file: str, kafka: KafkaSettings, create_topics: bool, warehouse: str, zone: tzinfo) -> None:
     """Check the events in FILE (`-` for stdin), and send them all to the first of --topics, which keeps their order."""
     from podwave.adapters.kafka import clients
     from podwave.adapters.kafka.cluster import Cluster
@@ -28,11 +30,14 @@ def send(file: str, kafka: KafkaSettings, create_topics: bool, zone: tzinfo) -> 
     from podwave.worker.clocks import wall_clock_us
     from podwave.worker.live.sending import read_events
 
-    events, topic = read_events(file, zone, wall_clock_us()), kafka.topics[0]
+    warnings: list[str] = []
+    events, topic = read_events(file, zone, wall_clock_us(), warehouse, warnings.append), kafka.topics[0]
+    for warning in dict.fromkeys(warnings):
+        click.echo(f"podwave: {printable(warning)}", err=True)
     with closing(Cluster(kafka)) as cluster:
         cluster.ensure_topics(create=create_topics)
     with clients.producer(kafka) as producer:
-        send_all(producer, kafka, ((topic, warehouse.encode(), body, (), None) for warehouse, body in events))
+        send_all(producer, kafka, ((topic, name.encode(), body, (), None) for name, body in events))
     click.echo(f"Sent {counted(len(events), 'event')} to {topic}.", err=True)
 
 

@@ -61,15 +61,16 @@ def stock(database_url: str) -> None:
 @flags.command()
 @flags.option("--lot", required=True)
 @flags.option("--sku", help="Where several SKUs have a lot of that name.")
+@flags.option("--warehouse", help="The default is all.")
 @options.database()
-def trace(lot: str, sku: str | None, database_url: str) -> None:
+def trace(lot: str, sku: str | None, warehouse: str | None, database_url: str) -> None:
     """Print the orders that got some of a lot, as JSON Lines."""
     from podwave.adapters.sql.views import listings
     from podwave.adapters.wire.encoding import to_line
     from podwave.domain.contract.times import format_time
 
     with reading(database_url) as connection:
-        rows = list(listings.lot_rows(connection, lot, sku)) if lot else []
+        rows = [row for row in listings.lot_rows(connection, lot, sku) if lot and warehouse in (None, row["warehouse"])]
         if pruned_us := listings.pruned_until_us(connection):
             click.echo(f"podwave: picks before {format_time(pruned_us)} are pruned, and so not listed.", err=True)
     print_lines(map(to_line, rows))

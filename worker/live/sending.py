@@ -2,7 +2,9 @@
 
 import json
 import uuid
+from collections.abc import Callable
 from datetime import tzinfo
+from difflib import get_close_matches
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.logfile import read_log
@@ -10,13 +12,18 @@ from podwave.adapters.wire import decoding, encoding, envelopes
 
 _MOST_FAULTS_NAMED = 5
 
+Warn = Callable[[str], None]
 
-def read_events(path: str, zone: tzinfo, now_us: int) -> list[tuple[str, bytes]]:
+
+def read_events(path: str, zone: tzinfo, now_us: int, warehouse: str, warn: Warn) -> list[tuple[str, bytes]]:
     """Each with its warehouse. Raises if any is invalid, so that a file is sent whole or not at all."""
     events, faults = [], []
     for line in (line for group in read_log(path) for line in group):
         try:
-            events += [_completed(fields, zone, now_us) for fields in envelopes.unwrap(line.value)]
+            events += [
+                _completed({"warehouse": warehouse} | fields, zone, now_us, warn)
+                for fields in envelopes.unwrap(line.value)
+            ]
         except envelopes.Unreadable as error:
             faults.append(f"{line.position}: {error}")
     if faults:
@@ -27,11 +34,17 @@ def read_events(path: str, zone: tzinfo, now_us: int) -> list[tuple[str, bytes]]
     return events
 
 
-def _completed(fields: dict[str, object], zone: tzinfo, now_us: int) -> tuple[str, bytes]:
+def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn) -> tuple[str, bytes]:
     """In its plain form, so that the worker's --timezone does not matter."""
     if fields.get("id") in (None, ""):
         fields = fields | {"id": uuid.uuid4().hex}
     event = decoding.validate(fields, zone)
+    if model_fields := type(event.data).model_fields:
+        for name in sorted(envelopes.data_of(fields).keys() - model_fields.keys()):
+            # Senders may add fields. But one that is nearly a missing one's name is a slip, and `lott` would widen a block.
+            if meant := get_close_matches(name.lower(), model_fields.keys() - event.data.model_fields_set, 1, 0.8):
+                raise envelopes.Unreadable(f"data.{name}: there is no such field; did you mean {meant[0]}?")
+            warn(f"data.{name} is not a field of {event.data.type}, and was left out")
     document = encoding.envelope(event.id, event.source, event.data.type, event.time_us or now_us, event.warehouse)
     if not event.source:
         del document["source"]

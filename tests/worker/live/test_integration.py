@@ -37,7 +37,12 @@ def test_the_guides_conversation_is_true(site):
 def test_send_sends_nothing_if_any_event_is_invalid(site):
     log = b'{"type": "worker.ping"}\n{"type": "move.failed", "data": {}}\n'
     assert "nothing was sent. line 2: data.move: is required" in failure("send", "-", *site.kafka_flags, stdin=log)
+    slip = b'{"type": "stock.blocked", "data": {"block": "B", "sku": "mug", "lott": "L2"}}'
+    assert "did you mean lot?" in failure("send", "-", *site.kafka_flags, stdin=slip)
     assert not site.records(site.kafka.topics)
+    done = podwave("send", "-", *site.kafka_flags, "--warehouse", "leeds", stdin=slip.replace(b"lott", b"author"))
+    assert b"data.author is not a field" in done.stderr
+    assert json.loads(site.records(site.kafka.topics)[0].value)["warehouse"] == "leeds"
 
 
 def test_watch_merges_the_topics_drops_repeats_and_passes_gaps(site):
