@@ -1,6 +1,7 @@
 """An order export and a stock export, as the warehouse's facts."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
@@ -77,6 +78,13 @@ def read_exports(
             exports.notes.append(
                 f"{table.name}: did not use the times in {unused}. To use one, give --column {choices}"
             )
+    skus = sorted(
+        {sku for order in exports.orders.values() for sku in order.lines}, key=lambda sku: (sku.casefold(), sku)
+    )
+    if alike := [pair for pair in pairwise(skus) if pair[0].casefold() == pair[1].casefold()]:
+        exports.notes.append(
+            f"{orders.name}: SKUs that differ only in case are kept apart, such as {alike[0][0]!r} and {alike[0][1]!r}"
+        )
     if not exports.orders:
         raise PodwaveError(f"no order is left. {'; '.join(orders.notes())}")
     for name, order in exports.orders.items():

@@ -44,7 +44,10 @@ def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str]
     for field in required:
         if field not in best.columns:
             seen = ", ".join(name for name, cell in zip(names[:20], best.cells, strict=False) if cell)
-            raise PodwaveError(f"{path} has no column for {field}, only: {seen}. Name it with --column {field}=NAME")
+            raise PodwaveError(
+                f"{path} has no column for {field}, only: {seen}. Name it with --column {field}=NAME, or"
+                " add a header row if there is none"
+            )
     for field in optional:
         if field in hints.columns and field not in best.columns:
             raise PodwaveError(f"{path} has no column {hints.columns[field][0]!r}, which --column {field} names")

@@ -30,7 +30,9 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
         row for row in connection.execute(query.order_by(warehouses.c.warehouse)) if only_in in (None, row.warehouse)
     ]
     if not rows:
-        raise PodwaveError(f"there is no order {order_id!r}: it never came, was rejected, or has been pruned")
+        raise PodwaveError(
+            f"there is no order {order_id!r}: it has not come or been read yet, was rejected, or has been pruned"
+        )
     for row in rows:
         warehouse = loading.load(connection, row)
         loading.recall_orders(connection, warehouse, [order_id])

@@ -96,3 +96,8 @@ def test_the_columns_that_were_used_and_the_times_that_were_not_are_named(tmp_pa
 def test_a_quote_that_may_have_swallowed_rows_of_a_csv_is_pointed_out(tmp_path):
     [note] = load(tmp_path, 'order,name,sku,qty\nA,"Big,x,1\nB,Jug,y,2\nC,12",z,3\n').notes
     assert "may have swallowed rows (row 2)" in note
+
+
+def test_skus_that_differ_only_in_case_are_pointed_out(tmp_path):
+    [note] = load(tmp_path, "order,sku,qty\nA,mug,1\nB,jug,1\nC,Mug,1\n").notes
+    assert "'Mug' and 'mug'" in note

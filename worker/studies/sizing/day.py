@@ -76,7 +76,10 @@ def _one_day(orders: Orders, wanted: date | None, zone: tzinfo) -> tuple[date | 
     )
     if len(dated) > 1:
         which = "one" if wanted else "the busiest, by lines,"
-        fact += f" It is {which} of the export's {len(dated):,} days; --day chooses another."
+        fact += (
+            f" It is {which} of the export's {len(dated):,} days, which run from {dated[0]} to {dated[-1]};"
+            " --day chooses another."
+        )
         fact += f" Left out for having no date: {counted(len(days[None]), 'order')}." * bool(days[None])
     return when, chosen, fact
 
