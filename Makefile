@@ -8,7 +8,9 @@ SOURCES := adapters domain migrations simulator worker
 demo: $(VENV)/product
 	@$(BIN)/podwave demo
 
+# Python may be set to write no bytecode, and then each of the processes that the tests start would compile it all.
 test: programs $(VENV)/tools
+	@$(BIN)/python -m compileall -q $(SOURCES)
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: programs $(VENV)/tools

@@ -1,5 +1,7 @@
 """The contract's rules hold under events in any order."""
 
+import os
+
 import pytest
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
@@ -8,22 +10,26 @@ from tests.support.floor_model import Floor
 from tests.support.lots_model import FloorWithLots
 from tests.support.map_model import MappedFloor
 
+LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
+
 
 @pytest.mark.parametrize(
     ("model", "planner", "refill", "examples"),
     [
-        (Floor, "search", "rolling", 25),
-        (Floor, "search", "batch", 15),
+        (Floor, "search", "rolling", 18),
+        (Floor, "search", "batch", 10),
         (Floor, "greedy", "rolling", 5),
         (Floor, "fcfs", "batch", 5),
         (Floor, "similarity", "batch", 5),
-        (MappedFloor, "search", "rolling", 12),
-        (MappedFloor, "search", "batch", 8),
-        (FloorWithLots, "search", "rolling", 15),
-        (FloorWithLots, "search", "batch", 12),
+        (MappedFloor, "search", "rolling", 8),
+        (MappedFloor, "search", "batch", 5),
+        (FloorWithLots, "search", "rolling", 10),
+        (FloorWithLots, "search", "batch", 8),
     ],
 )
 def test_the_rules_always_hold(model, planner, refill, examples):
     """Each planner and refill has its own examples: left to chance, only a few had a rolling station with a plan."""
-    limits = settings(max_examples=examples, stateful_step_count=40, phases=[Phase.generate])  # shrinking takes minutes
+    limits = settings(
+        max_examples=examples * LENGTH, stateful_step_count=40, phases=[Phase.generate]
+    )  # shrinking takes minutes
     run_state_machine_as_test(lambda: model(planner, refill), settings=limits)

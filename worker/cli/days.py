@@ -80,6 +80,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 @options.database(None, "Keep the state here, and not in a temporary SQLite file.")
 @flags.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
 @flags.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
+@flags.option("--summary/--no-summary", default=True, help="End a simulation with a comparison, on stderr.")
 @report_option
 @options.keep
 @options.timezone
@@ -92,6 +93,7 @@ def replay(
     database_url: str | None,
     strict: bool,
     simulate: bool,
+    summary: bool,
     report: Path | None,
     keep_s: float | None,
     zone: tzinfo,
@@ -136,8 +138,10 @@ def replay(
         else:
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(read_log(log, stop), stop), stop)
-    if scenario and not stop():
-        click.echo(_compare(scenario, played, forecasts, report).text(), err=True)  # stdout has the messages
+    if scenario and (summary or report) and not stop():
+        comparison = _compare(scenario, played, forecasts, report)
+        if summary:
+            click.echo(comparison.text(), err=True)
     if strict and rejected:
         raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
 

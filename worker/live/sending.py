@@ -41,7 +41,7 @@ def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn)
     event = decoding.validate(fields, zone)
     if model_fields := type(event.data).model_fields:
         for name in sorted(envelopes.data_of(fields).keys() - model_fields.keys()):
-            # Senders may add fields. But one that is nearly a missing one's name is a slip, and `lott` would widen a block.
+            # Senders may add fields. But nearly the name of a missing one is a slip: `lott` would widen a block.
             if meant := get_close_matches(name.lower(), model_fields.keys() - event.data.model_fields_set, 1, 0.8):
                 raise envelopes.Unreadable(f"data.{name}: there is no such field; did you mean {meant[0]}?")
             warn(f"data.{name} is not a field of {event.data.type}, and was left out")

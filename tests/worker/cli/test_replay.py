@@ -17,7 +17,7 @@ ONE_ORDER = [
     event("station.opened", "2", station="ST", slots=4),
     event("order.created", "3", order="A", lines=lines(mug=2)),
 ]
-FAULTS = ["--failed-moves", 0.05, "--short-picks", 0.05, "--repeats", 0.05, "--effort", 300]
+FAULTS = ["--failed-moves", 0.05, "--short-picks", 0.05, "--repeats", 0.05, "--effort", 300, "--no-summary"]
 
 
 def two_warehouses():
