@@ -51,7 +51,7 @@ class Exports:
 def read_exports(
     orders_path: FilePath, stock_path: FilePath | None, hints: Hints, *, timed: bool, needs_pods: bool = True
 ) -> Exports:
-    """Unless `timed`, the columns of times and priorities are not read, so they cannot be in the way.
+    """Unless `timed`, the columns of times, priorities and lots are not read, so they cannot be in the way.
 
     Stock that is not in pods, which is allowed unless it `needs_pods`, has an empty name for its pod.
     """
@@ -59,7 +59,7 @@ def read_exports(
     orders = Table(
         orders_path, ("order", "sku", "quantity"), terms, hints, f"{STATUS_NAMES} {CANCELLATION_NAMES}".split()
     )
-    required, optional = ("sku", "quantity"), ("bin", "lot", "expires", "face")
+    required, optional = ("sku", "quantity"), ("bin", "lot", "expires", "face") if timed else ("bin",)
     pod = ("pod",)
     stock = (
         Table(stock_path, pod * needs_pods + required, pod * (not needs_pods) + optional, hints) if stock_path else None
@@ -68,7 +68,7 @@ def read_exports(
     for name, given in hints.columns.items():
         if name in required and not any(table.is_named(name) for table in tables):
             raise PodwaveError(f"neither table has the column {given[0]!r}, which --column {name} names")
-    exports = Exports(_orders(orders), _stock(stock, timed=timed) if stock else {}, [], [])
+    exports = Exports(_orders(orders), _stock(stock) if stock else {}, [], [])
     if timed:
         _add_terms(orders, exports.orders)
     for table, choices in zip(tables, ("time=NAME or --column due=NAME", "expires=NAME"), strict=False):
@@ -85,6 +85,8 @@ def read_exports(
         exports.notes.append(
             f"{orders.name}: SKUs that differ only in case are kept apart, such as {alike[0][0]!r} and {alike[0][1]!r}"
         )
+    if stock and not timed and stock.unused_times():
+        exports.notes.append(f"{stock.name}: an offline plan has no date, so it takes expired stock to be usable")
     if not exports.orders:
         raise PodwaveError(f"no order is left. {'; '.join(orders.notes())}")
     for name, order in exports.orders.items():
@@ -136,7 +138,7 @@ def _given(*values: int | None) -> list[int]:
     return [value for value in values if value is not None]
 
 
-def _stock(table: Table, *, timed: bool) -> Bins:
+def _stock(table: Table) -> Bins:
     table.fill_down("pod")
     table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")
     bins: Bins = {}
@@ -149,9 +151,7 @@ def _stock(table: Table, *, timed: bool) -> Bins:
         if key in bins:
             table.remark(row, "added {} to an earlier one of the same pod, bin and SKU")
         stock = bins.setdefault(key, ExportedStock())
-        if expires_us and not timed:
-            table.remark(row, "ignored the expiry in {}, as an offline plan has no date")
-        elif expires_us and stock.expires_us not in (None, expires_us):
+        if expires_us and stock.expires_us not in (None, expires_us):
             table.remark(row, "found a second expiry for one lot and bin in {}, and kept the earlier")
         stock.quantity = min(MAX_QUANTITY, stock.quantity + quantity)
         stock.expires_us, stock.face = min(_given(stock.expires_us, expires_us), default=None), stock.face or face

@@ -87,6 +87,10 @@ class Table:
             )
             self.cells[field][position] = day if clock is None else spellings.DayAndClock(day, clock)
 
+    def _cells_of(self, field: str) -> list[Any]:
+        """All empty for a field that was not asked for."""
+        return self.cells.setdefault(field, [None] * len(self.rows))
+
     def has(self, field: str) -> bool:
         return field in self._columns
 
@@ -141,13 +145,13 @@ class Table:
 
     def ids(self, field: str) -> list[Any]:
         guessed = self._header.sheet.guessed
-        for position, cell in enumerate(self.cells[field] if guessed else ()):
+        for position, cell in enumerate(self._cells_of(field) if guessed else ()):
             if cell and not cell.isascii():
                 if len(guessed) > 1:
                     cause = "could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk"
                     raise self._bad_cell(field, position, cause)
                 self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
-        return self._read(field, self.cells[field], spellings.read_text)
+        return self._read(field, self._cells_of(field), spellings.read_text)
 
     def numbers(self, field: str) -> list[Any]:
         return self._read(field, self._decimals(field), spellings.whole)
@@ -173,7 +177,7 @@ class Table:
         readings, faults = {}, []
         for way in [chosen] if chosen else readers:
             try:
-                readings[way] = self._read(field, self.cells[field], readers[way])
+                readings[way] = self._read(field, self._cells_of(field), readers[way])
             except _BadCell as fault:
                 faults.append(fault)
         if not readings:

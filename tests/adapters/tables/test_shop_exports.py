@@ -101,3 +101,10 @@ def test_a_quote_that_may_have_swallowed_rows_of_a_csv_is_pointed_out(tmp_path):
 def test_skus_that_differ_only_in_case_are_pointed_out(tmp_path):
     [note] = load(tmp_path, "order,sku,qty\nA,mug,1\nB,jug,1\nC,Mug,1\n").notes
     assert "'Mug' and 'mug'" in note
+
+
+def test_an_offline_plan_is_not_stopped_by_an_expiry_that_it_does_not_use(tmp_path):
+    (tmp_path / "orders").write_text("order,sku,qty\nA,x,1\n")
+    (tmp_path / "stock").write_text("pod,sku,qty,expiry\nP,x,1,01/02/2027\n")
+    [note] = read_exports(tmp_path / "orders", tmp_path / "stock", Hints(), timed=False).notes
+    assert "takes expired stock to be usable" in note
