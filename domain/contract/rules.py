@@ -25,7 +25,7 @@ class Rules:
     effort: int = 30_000
     window: int = 400
     costs: Costs = Costs()
-    pod_metre: float = 0.1
+    pod_metre: float = 0.05
     interval_s: float = 5
     linger_s: float = 60
     hold_s: float = 600
