@@ -12,6 +12,7 @@ from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
 _OWN_EVENTS = (own_events.Ticked, own_events.Configured, own_events.Recovered)
+_NO_NEWS_FOR_THE_PLANNER = (own_events.Ticked, events.PlanningRequested, events.PodPlaced)
 
 
 def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
@@ -23,20 +24,21 @@ def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
 def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int, now_us: int) -> None:
     """Apply a checked event that is dated `time_us`, while the clock shows `now_us`."""
     head = warehouse.head
-    head.now_us = max(head.now_us, now_us)
+    if now_us > head.now_us:
+        head.now_us = now_us
+        _expire_stock(warehouse)
     head.events += 1
     if head.last_round_us == NEVER_US:
         head.last_round_us = head.now_us
-    _expire_stock(warehouse)
     kind = type(event)  # isinstance is slow on pydantic's models
     if kind is events.WorkerPing:
         _settle(warehouse)
         warehouse.say(WorkerPong(ping=event_id))
         return
-    if kind not in _OWN_EVENTS:
-        head.latest_event_us = max(head.latest_event_us, time_us)
+    if time_us > head.latest_event_us and kind not in _OWN_EVENTS:
+        head.latest_event_us = time_us
     _HANDLERS[kind](warehouse, event, time_us)
-    if kind not in (own_events.Ticked, events.PlanningRequested, events.PodPlaced):
+    if kind not in _NO_NEWS_FOR_THE_PLANNER:
         _note_change(warehouse)
     _settle(warehouse)
 

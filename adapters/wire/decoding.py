@@ -10,9 +10,11 @@ from pydantic import BaseModel, ValidationError
 from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
 from podwave.domain.contract.events import EVENTS, Event
+from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.values import Id, Instant
 
 MAX_JOURNAL_LINE_BYTES = 4 << 20  # an event can grow when it is written out in its plain form
+_WITHOUT_DATA = frozenset(model for model in JOURNAL_EVENTS.values() if not model.model_fields)
 _NO_TYPE = (
     "type: is required. For a Debezium outbox, add it with the connector setting"
     " transforms.outbox.table.fields.additional.placement=type:header:type"
@@ -53,13 +55,13 @@ def validate(fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Even
         raise Unreadable(_NO_TYPE, fields)
     place: tuple[str, ...] = ()
     try:
-        envelope = Envelope.model_validate(_given(fields, Envelope), context=zone)
+        envelope = _read(Envelope, fields, zone)
         model = types.get(envelope.type) or types.get(envelopes.plain_type(envelope.type))
         if model is None:
             raise Unreadable(f"type: unknown event type {envelope.type!r}", fields)
         place = ("data",)
-        given = envelopes.data_of(fields) if model.model_fields else {}
-        data = model.model_validate(_given(given, model), context=zone)
+        given = envelopes.data_of(fields) if model not in _WITHOUT_DATA else {}
+        data = _read(model, given, zone)
     except ValidationError as error:
         raise Unreadable(describe(error, place), fields) from None
     return Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
@@ -77,10 +79,10 @@ def describe(error: ValidationError, place: tuple[str, ...] = ()) -> str:
     return "; ".join(faults)
 
 
-def _given(fields: dict[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+def _read(model: type[BaseModel], fields: dict[str, Any], zone: tzinfo) -> Any:
     """An optional field that is null, empty or false counts as left out."""
-    blank = {name for name, value in fields.items() if not value and (value in (None, "") or value is False)}
-    if not blank:
-        return fields
-    required = {name for name, field in model.model_fields.items() if field.is_required()}
-    return {name: value for name, value in fields.items() if name in required or name not in blank}
+    if not all(fields.values()):
+        blank = {name for name, value in fields.items() if not value and (value in (None, "") or value is False)}
+        required = {name for name, field in model.model_fields.items() if field.is_required()} if blank else ()
+        fields = {name: value for name, value in fields.items() if name in required or name not in blank}
+    return model.__pydantic_validator__.validate_python(fields, context=zone)  # without model_validate's own checks

@@ -37,11 +37,15 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
     if value is None:
         raise Unreadable("the record is a tombstone: it has no value", plain | attributes)
     try:
-        document = _bare(_parse(value, most_bytes))
+        document = _parse(value, most_bytes)
+        if type(document) is not dict or "schema" in document:
+            document = _bare(document)
     except ValueError as error:
         raise Unreadable(str(error), plain | attributes) from None
     if value.count(b"{") + value.count(b"[") >= MAX_NESTING and _nesting(document) > MAX_NESTING:
         raise Unreadable(_TOO_DEEP, document if isinstance(document, dict) else None)
+    if not headers and type(document) is dict:  # nearly always
+        return [document]
     if "type" in attributes and not (isinstance(document, dict) and {"type", "data"} <= document.keys()):
         return [attributes | {"data": document}]
     if isinstance(document, list):
@@ -68,6 +72,8 @@ def plain_type(kind: str) -> str:
 
 def data_of(fields: dict[str, Any]) -> dict[str, Any]:
     data, name = fields.get("data"), "data"
+    if type(data) is dict and "schema" not in data:  # nearly always
+        return data
     try:
         if data is None and isinstance(encoded := fields.get("data_base64"), str):
             name = "data_base64"

@@ -30,8 +30,10 @@ class EventReader:
             items = envelopes.unwrap(delivery.value, delivery.headers, most_bytes)
         except Unreadable as error:
             return [error]
+        if len(items) == 1:
+            return [self._read_one(delivery, items[0])]
         readings = [self._read_one(delivery, item) for item in items]
-        for number, reading in enumerate(readings if len(readings) > 1 else (), 1):
+        for number, reading in enumerate(readings, 1):
             if isinstance(reading, Unreadable):
                 reading.args = (f"event {number} of the list: {reading}",)
         return readings

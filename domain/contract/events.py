@@ -29,7 +29,7 @@ class Event(BaseModel):
     type: ClassVar[str]
 
     def as_json(self) -> str:
-        return self.model_dump_json(exclude_none=True)
+        return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()  # quicker than model_dump_json
 
     def says_the_same_as(self, stored: str) -> bool:
         """An earlier release may have written the same event with fewer fields."""

@@ -21,7 +21,7 @@ def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> Non
 def _described(warehouse: Warehouse, event: StockEvent, time_us: int) -> Stock:
     """With the event's expiry and face. An event from before the last count only fills in what is not known."""
     stock = stock_at(warehouse, key_of(event))
-    if not (event.expires or event.face):
+    if event.expires is None and event.face is None:
         return stock
     if time_us >= stock.counted_us:
         return stock._replace(expires_us=event.expires or stock.expires_us, face=event.face or stock.face)
@@ -68,12 +68,10 @@ def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None
 
 
 def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, changed_us: int) -> None:
-    quantity, deficit = max(balance, 0), max(-balance, 0)
+    quantity, deficit = (balance, 0) if balance > 0 else (0, -balance)
     closed_us = None if balance else warehouse.now_us
     # Quicker than `_replace`, and intake is mostly this.
-    warehouse.save(
-        Stock(*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, stock.lot, stock.expires_us, stock.face)
-    )
+    warehouse.save(Stock._make((*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, *stock[9:])))
     if stock.sku in warehouse.walls.claimed_skus():
         warehouse.unsettled.skus.add(stock.sku)
 

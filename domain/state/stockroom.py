@@ -182,6 +182,9 @@ class Stockroom:
                 del self._dated[stock.sku]
 
     def _gain(self, pod: str, sku: str, quantity: int) -> None:
-        file_under(self._holders, sku, pod, self.pods_with(sku).get(pod, 0) + quantity or None)
+        holders = self._holders.setdefault(sku, {})
+        tally(holders, pod, quantity)
+        if not holders:
+            del self._holders[sku]
         tally(self._usable, sku, quantity)
         self._moved_skus.add(sku)
