@@ -87,8 +87,9 @@ def read_exports(
         )
     if stock and not timed and stock.unused_times():
         exports.notes.append(f"{stock.name}: an offline plan has no date, so it takes expired stock to be usable")
-    if not exports.orders:
-        raise PodwaveError(f"no order is left. {'; '.join(orders.notes())}")
+    for table, what, found in zip(tables, ("order", "stock"), (exports.orders, exports.stock), strict=False):
+        if not found:
+            raise PodwaveError(f"no {what} is left. {'; '.join(table.notes())}")
     for name, order in exports.orders.items():
         if len(order.lines) > MAX_ORDER_LINES or max(order.lines.values()) > MAX_QUANTITY:
             limits = f"{MAX_ORDER_LINES:,} lines, or {MAX_QUANTITY:,} of one SKU"

@@ -217,3 +217,8 @@ def test_users_text_is_never_a_formula_in_a_pick_list(tmp_path):
 def test_a_due_date_is_the_end_of_that_day_and_an_order_date_its_start(load, cell):
     order = load(workbook(a=[["order", "sku", "qty", "date", "due"], ["A", "x", 1, cell, cell]])).orders["A"]
     assert (format_time(order.time_us), format_time(order.due_us)) == ("2018-11-13T00:00:00Z", "2018-11-13T23:59:59Z")
+
+
+def test_a_stock_table_of_which_nothing_is_left_is_refused(load):
+    with pytest.raises(PodwaveError, match=r"no stock is left.*with no SKU"):
+        load(CLEAN, "pod,sku,quantity\nP1,,5\n")
