@@ -33,6 +33,12 @@ def needs_at(warehouse: Warehouse, station: str) -> list[Need]:
     return needs
 
 
+def stations_needing(warehouse: Warehouse, skus: Set[str]) -> set[str]:
+    walls = warehouse.walls
+    claims = (order_id for sku in walls.claimed_skus() & skus for order_id in walls.claims_on(sku))
+    return {warehouse.orders[order_id].station or "" for order_id in claims}
+
+
 def is_idle(warehouse: Warehouse, pod: str) -> bool:
     return not warehouse.moves.of_pod(pod) and not warehouse.stock.is_resting(pod)
 

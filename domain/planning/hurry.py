@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import pace
-from podwave.domain.floor.needs import Need, is_idle, needs_at
+from podwave.domain.floor.needs import Need, is_idle, needs_at, stations_needing
 from podwave.domain.floor.supply import free_units, holders
 from podwave.domain.planning import visit_turns
 from podwave.domain.planning.outlook import CAUTION
@@ -63,8 +63,7 @@ def is_owed_elsewhere(warehouse: Warehouse, pod: str, station: Station, move: Mo
     if visit_turns.is_kept_for_a_visit(warehouse, pod):
         return True
     walls = warehouse.walls
-    skus = warehouse.stock.shelf(pod).keys() & walls.claimed_skus()
-    others = {warehouse.orders[order_id].station or "" for sku in skus for order_id in walls.claims_on(sku)}
+    others = stations_needing(warehouse, warehouse.stock.shelf(pod).keys())
     others.discard(station.station)
     own = _claim(warehouse, pod, station) if others else None
     for name in sorted(others):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from podwave.domain.floor import pace
-from podwave.domain.floor.needs import Need, draws_from, needs_at
+from podwave.domain.floor.needs import Need, draws_from, needs_at, stations_needing
 from podwave.domain.planning import distances, hurry, visit_turns
 from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
@@ -16,8 +16,7 @@ def next_station(warehouse: Warehouse, move: Move) -> Station | None:
     walls, pod = warehouse.walls, move.pod
     if not warehouse.map or move.arrived_us is None or warehouse.map.place_of(pod):
         return None
-    skus = walls.claimed_skus() & set(warehouse.stock.skus_in(pod))
-    names = {warehouse.orders[order_id].station or "" for sku in skus for order_id in walls.claims_on(sku)}
+    names = stations_needing(warehouse, set(warehouse.stock.skus_in(pod)))
     stations = [
         station
         for station in map(walls.station, names - {move.station})
