@@ -80,7 +80,7 @@ def go_on(warehouse: Warehouse, station: Station | None = None) -> None:
         cost = _plan(warehouse, station)
         waves.start_or_end(warehouse)
     warehouse.rounds.append(RoundReport(backlog, head.releases - releases, cost))
-    if _next_station(warehouse) is None:
+    if not _stations_left(warehouse):
         head.round_effort = None
         turns = Turns(warehouse)
         if (first := next(turns.in_turn(), None)) and turns.may_be_held(first):
@@ -89,12 +89,23 @@ def go_on(warehouse: Warehouse, station: Station | None = None) -> None:
         orders.report_waiting(warehouse)
 
 
-def _next_station(warehouse: Warehouse) -> Station | None:
-    """The emptiest, and then the nearest. But while orders are held, work that goes to one station shares more pods."""
+def _stations_left(warehouse: Warehouse) -> list[Station]:
+    """Those that this round has still to plan. Empty if no order could be released."""
     turns = Turns(warehouse)
     first = next(turns.in_turn(), None)
     if first is None:
+        return []
+    stations = [station for station in _stations_to_plan(warehouse) if station.last_round < warehouse.head.rounds]
+    if turns.may_be_held(first):  # then only a pod that comes anyway can take an order along
+        return [each for each in stations if each.refill == "rolling" and warehouse.moves.picking_at(each.station)]
+    return stations
+
+
+def _next_station(warehouse: Warehouse) -> Station | None:
+    """The emptiest, and then the nearest. But while orders are held, work that goes to one station shares more pods."""
+    if not (stations := _stations_left(warehouse)):
         return None
+    first = next(Turns(warehouse).in_turn())
     sign = -1 if warehouse.head.is_holding else 1
 
     def turn(station: Station) -> tuple[int, bool, float, str]:
@@ -102,10 +113,7 @@ def _next_station(warehouse: Warehouse) -> Station | None:
         taken, has_pods = len(warehouse.walls.slots_at(name)), bool(warehouse.moves.picking_at(name))
         return sign * taken, not has_pods, distances.to_order(warehouse, first, station), name
 
-    stations = (station for station in _stations_to_plan(warehouse) if station.last_round < warehouse.head.rounds)
-    if turns.may_be_held(first):  # then only a pod that comes anyway can take an order along
-        stations = (each for each in stations if each.refill == "rolling" and warehouse.moves.picking_at(each.station))
-    return min(stations, key=turn, default=None)
+    return min(stations, key=turn)
 
 
 def _plan(warehouse: Warehouse, station: Station) -> float:
