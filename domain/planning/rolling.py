@@ -42,11 +42,9 @@ def _next_order(warehouse: Warehouse, station: Station) -> Order | None:
     def may_go(order: Order) -> bool:
         return order.order_id in tickets and turns.tier(order) == tier
 
-    if whole_wave.is_planned(warehouse, station):
+    if max(warehouse.backlog.queue.sizes) <= _BULKY_LINES or whole_wave.is_planned(warehouse, station):
         return _best_of(warehouse, station, may_go) or first
     in_sight = islice(turns.in_turn(), warehouse.rules.window)
-    if max(warehouse.backlog.queue.sizes) <= _BULKY_LINES:
-        return _best_of(warehouse, station, may_go) or first
     if _count_bulky_orders(warehouse, station) < max(1, int(_BULKY_SLOT_SHARE * station.slots)):
         # The largest goes first: it brings many pods, and all smaller orders can share them.
         if bulky := [order for order in in_sight if _is_bulky(warehouse, order.order_id) and may_go(order)]:
