@@ -29,6 +29,7 @@ class Lease:
 
     def __init__(self, seconds: float, reading: Reading, driver_error: type[Exception]) -> None:
         self._seconds, self._reading, self._driver_error = seconds, reading, driver_error
+        self._turn = threading.RLock()
         self._driver: Any = None  # the driver's connection, while a write transaction is open
         self._driver_lock = threading.Lock()
         self._renewal_error: Exception | None = None
@@ -42,6 +43,12 @@ class Lease:
 
     @contextlib.contextmanager
     def held(self, connection: sa.Connection) -> Iterator[None]:
+        """Threads take turns, since only one connection is renewed. Another would fall silent and be ended."""
+        with self._turn, self._renewing(connection):
+            yield
+
+    @contextlib.contextmanager
+    def _renewing(self, connection: sa.Connection) -> Iterator[None]:
         lease_ms = round(self._seconds * 1000)
         connection.execute(_BEGIN, {"lease": f"{lease_ms}", "patience": f"{3 * lease_ms}", "name": _WRITER})
         self._renewal_error, self._driver = None, connection.connection.driver_connection

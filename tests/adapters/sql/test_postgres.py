@@ -1,7 +1,7 @@
 """Postgres as other people set it up."""
 
 import socket
-import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
@@ -47,29 +47,29 @@ def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
     """Python puts B before a, and this database puts a first."""
     partitions = [Partition("a", 0), Partition("B", 0)]
     english = "TEMPLATE template0 LOCALE_PROVIDER icu ICU_LOCALE 'en'"
-    with new_database(postgres, options=english) as url, Database(url) as database, psycopg.connect(url) as holder:
-        migrate(database)
-        positions.register(database, dict.fromkeys(partitions, 0), {})
-        done = []
+    with (
+        new_database(postgres, options=english) as url,
+        Database(url) as one,
+        Database(url) as other,
+        ThreadPoolExecutor(2) as pool,
+        psycopg.connect(url) as holder,
+    ):
+        migrate(one)
+        positions.register(one, dict.fromkeys(partitions, 0), {})
 
         def claim():
-            with SqlStore(database).step() as transaction:
-                transaction.claim([Delivery(b"", 0, partition) for partition in partitions])
-            done.append(claim)
-
-        def advance():
-            positions.advance(database, dict.fromkeys(partitions, 5))
-            done.append(advance)
+            with SqlStore(one).step() as transaction:
+                return transaction.claim([Delivery(b"", 0, partition) for partition in partitions])
 
         def count_waiting():
             return holder.execute("SELECT count(*) FROM pg_locks WHERE NOT granted").fetchone()[0]
 
         holder.execute("SELECT FROM offsets WHERE topic = 'a' FOR UPDATE")
-        threads = [threading.Thread(target=work) for work in (claim, advance)]
-        for count, thread in enumerate(threads, 1):
-            thread.start()
-            wait_until(lambda count=count: count_waiting() >= count, "the thread to wait")
+        claimed = pool.submit(claim)
+        wait_until(lambda: count_waiting() >= 1, "the claim to wait")
+        advanced = pool.submit(positions.advance, other, dict.fromkeys(partitions, 5))
+        wait_until(lambda: count_waiting() >= 2, "both to wait")
         holder.commit()
-        for thread in threads:
-            thread.join()
-        assert len(done) == 2
+        advanced.result()
+        assert len(claimed.result()) == 2
+        assert positions.read(one).offsets == dict.fromkeys(partitions, 5)

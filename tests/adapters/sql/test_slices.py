@@ -1,12 +1,13 @@
 """A long step is written in slices, and still commits whole or not at all."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sqlalchemy as sa
 
 from podwave.adapters.errors import Unavailable
-from podwave.adapters.sql import lease, schema
+from podwave.adapters.sql import lease, positions, schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store import transaction
 from podwave.domain import apply
@@ -103,6 +104,24 @@ def test_a_worker_that_is_busy_between_slices_keeps_its_lease(url, sliced, monke
     with Database(url, lease_s=1) as database:
         before_the_last_event(monkeypatch, lambda: time.sleep(3))
         assert Bench(database).feed(*EVENTS)[-1]["type"] == "worker.pong"
+
+
+@on_postgres
+def test_a_second_thread_that_writes_does_not_cost_the_first_its_lease(url):
+    def append(letter, meanwhile=bool):
+        with database.writing() as connection:
+            connection.execute(sa.update(schema.topics).values(topic_id=schema.topics.c.topic_id + letter))
+            return meanwhile()
+
+    def start_another_and_stay_busy():
+        second = pool.submit(append, "b")
+        time.sleep(3)
+        return second
+
+    with Database(url, lease_s=2) as database, ThreadPoolExecutor(1) as pool:
+        positions.register(database, {}, {"topic": ""})
+        append("a", start_another_and_stay_busy).result()
+        assert positions.read(database).topic_ids == {"topic": "ab"}
 
 
 @on_postgres

@@ -1,6 +1,8 @@
 import json
 import random
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 import sqlalchemy as sa
@@ -10,6 +12,7 @@ from alembic.migration import MigrationContext
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.ports import Delivery, Partition, Poll
 from podwave.adapters.sql import positions, schema
+from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.adapters.sql.store import loading
 from podwave.adapters.sql.store.transaction import SqlTransaction
@@ -85,22 +88,30 @@ def test_what_was_committed_but_not_sent_goes_out_first_after_a_restart(database
     assert [data["ping"] for data in data_of(bench.feed(), "worker.pong")] == [str(number) for number in range(450)]
 
 
-def test_racing_workers_apply_each_record_once_and_never_reload(database, monkeypatch):
-    partition = Partition("t", 0)
+def test_racing_workers_apply_each_record_once_and_never_reload(database, url, monkeypatch):
+    partition, side_by_side = Partition("t", 0), threading.Barrier(3, timeout=120)
     positions.register(database, {partition: 0}, {})
     values = [json.dumps(event("stock.adjusted", str(n), pod="P", sku="mug", delta=1)).encode() for n in range(60)]
-    benches = [Bench(database) for _ in range(3)]
-    for number, bench in enumerate(benches):
-        bench.feed(event("worker.ping", f"p{number}"))
-    monkeypatch.delattr(loading, "load")
 
     def work(bench):
-        for offset, value in enumerate([*values, b"broken"]):
-            bench.worker.step(Poll([Delivery(value, offset, partition)]))
+        try:
+            for offset, value in enumerate([*values, b"broken"]):
+                side_by_side.wait()  # or one worker could run ahead, and leave the others nothing to race for
+                bench.worker.step(Poll([Delivery(value, offset, partition)]))
+        except threading.BrokenBarrierError:
+            return False
+        except Exception:
+            side_by_side.abort()
+            raise
+        return True
 
-    threads = [threading.Thread(target=work, args=[bench]) for bench in benches]
-    for action in (threading.Thread.start, threading.Thread.join):
-        list(map(action, threads))
-    assert benches[0].stock() == {("P", None, "mug"): 60}
+    with ExitStack() as stack, ThreadPoolExecutor(3) as pool:
+        benches = [Bench(stack.enter_context(Database(url))) for _ in range(3)]
+        for number, bench in enumerate(benches):
+            bench.feed(event("worker.ping", f"p{number}"))
+        monkeypatch.delattr(loading, "load")
+        assert list(pool.map(work, benches)) == [True] * 3
+    assert rows(database, "SELECT quantity FROM stock") == [(60,)]
+    assert sum(outcome.repeated for bench in benches for outcome in bench.outcomes) == 0
     assert sum(b"event.rejected" in body for bench in benches for body in bench.sink.bodies) == 1
     assert rows(database, "SELECT next_offset FROM offsets") == [(61,)]
