@@ -5,16 +5,28 @@ from typing import Any
 
 from kafka import errors
 from kafka.net.inet import KafkaNetSocket
+from kafka.net.transport import KafkaSSLTransport
 from kafka.record import memory_records
 from kafka.record.default_records import DefaultRecordBatch
 
 _connect = KafkaNetSocket.sock_connect
+_handshake = KafkaSSLTransport.handshake
 
 
 async def _connect_or_close(factory: Any, net: Any, sock: socket.socket, *address: Any, **limits: Any) -> Any:
     """The socket of each refused attempt would stay open until the garbage collector found it."""
     try:
         return await _connect(factory, net, sock, *address, **limits)
+    except BaseException:
+        sock.close()
+        raise
+
+
+async def _shake_hands_or_close(transport: Any) -> None:
+    """So would the socket of a TLS handshake that fails or is given up."""
+    sock = transport._sock
+    try:
+        await _handshake(transport)
     except BaseException:
         sock.close()
         raise
@@ -61,4 +73,5 @@ class _Batch(DefaultRecordBatch):  # type: ignore[misc]
 
 def install() -> None:
     KafkaNetSocket.sock_connect = _connect_or_close
+    KafkaSSLTransport.handshake = _shake_hands_or_close
     memory_records.DefaultRecordBatch = _Batch
