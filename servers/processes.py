@@ -5,6 +5,7 @@ import pwd
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 import time
 from functools import cache
@@ -42,12 +43,9 @@ def program(name, advice, also_in=()):
 
 @cache
 def docker_answers():
-    import docker
-
-    try:
-        return docker.from_env(timeout=3).ping()
-    except docker.errors.DockerException:
-        return False
+    """Asked in another process, since Docker's client leaves its socket open when nothing answers."""
+    question = "import docker; docker.from_env(timeout=3).ping()"
+    return subprocess.run([sys.executable, "-c", question], capture_output=True).returncode == 0
 
 
 class LocalServer:
