@@ -37,10 +37,10 @@ paper: $(VENV)/tools
 	$(BIN)/python -m benchmarks.paper docs/paper.png
 
 soak: $(VENV)/tools
-	$(BIN)/python -m tests.support.soak $(ARGS)
+	$(BIN)/python -m stress.soak $(ARGS)
 
 fuzz: $(VENV)/tools
-	$(BIN)/python -m tests.support.fuzz $(ARGS)
+	$(BIN)/python -m stress.fuzz $(ARGS)
 
 # The demo on the lowest version of each dependency that pyproject.toml allows.
 lowest:

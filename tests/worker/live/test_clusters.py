@@ -5,7 +5,7 @@ import pytest
 from servers.brokers import LocalZooKeeper, ZooKeeperKafka, three_brokers
 from servers.deployment import Site
 from servers.processes import wait_until
-from tests.support import rigged
+from stress import rigged
 from tests.support.bench import event
 from tests.support.commands import podwave
 

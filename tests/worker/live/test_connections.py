@@ -15,7 +15,8 @@ from servers.deployment import Site
 from servers.pgbouncer import LocalPgBouncer
 from servers.postgres import LocalPostgres
 from servers.processes import wait_until
-from tests.support import checker, rigged, soak
+from stress import rigged, soak
+from tests.support import checker
 from tests.support.bench import event, lines
 from tests.support.commands import podwave
 from tests.support.relay import dropping_commits

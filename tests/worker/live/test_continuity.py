@@ -7,7 +7,8 @@ import pytest
 from kafka import KafkaProducer, TopicPartition
 
 from servers.postgres import new_database
-from tests.support import checker, rigged
+from stress import rigged
+from tests.support import checker
 from tests.support.bench import data_of, event, lines, picks_in, released
 from tests.support.commands import failure, podwave
 

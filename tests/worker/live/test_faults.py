@@ -5,7 +5,8 @@ import pytest
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from servers.processes import wait_until
-from tests.support import checker, rigged, soak
+from stress import rigged, soak
+from tests.support import checker
 from tests.support.bench import event, lines
 
 pytestmark = pytest.mark.xdist_group("faults")

@@ -1,4 +1,4 @@
-"""The seeded fault run: python -m tests.support.soak [KILLS [SEED]]"""
+"""The seeded fault run: python -m stress.soak [KILLS [SEED]]"""
 
 import itertools
 import signal
@@ -15,7 +15,8 @@ from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
 from servers.deployment import Site
 from servers.postgres import postgres_server
-from tests.support import checker, rigged
+from stress import rigged
+from tests.support import checker
 
 FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
 _KILLS_PER_DAY = 24

@@ -1,9 +1,8 @@
-"""Seeded mutation of good input, under caps on memory and time: python -m tests.support.fuzz [CASES [SEED]]"""
+"""Seeded mutation of good input, under caps on memory and time: python -m stress.fuzz [CASES [SEED]]"""
 
 import gzip
 import io
 import json
-import re
 import resource
 import signal
 import sys
@@ -18,64 +17,43 @@ import openpyxl
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.instance_file import read_instance
-from podwave.adapters.files.logfile import read_log
+from podwave.adapters.files.logfile import StreamSink, read_log
+from podwave.adapters.ports import Delivery, Poll
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.database import Database
+from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.tables.conversion import as_events
 from podwave.adapters.tables.exports import read_exports
 from podwave.adapters.tables.hints import Hints
+from podwave.domain.contract.rules import Rules
 from podwave.worker import api
-from tests.support.bench import Bench, as_bytes, event, kinds, lines
+from podwave.worker.clocks import Clock
+from podwave.worker.loop import Worker
+from stress.mutation import mutated
 
 MEMORY_BYTES, CASE_SECONDS = 2 << 30, 60  # the time leaves room for compiling
-ODDITIES = [
-    *(
-        b"",
-        b"\0",
-        b"\xff",
-        b"\xed\xa0\x80",
-        b"\xef\xbb\xbf",
-        b'"',
-        b"\r",
-        b"\n",
-        b",",
-        b";",
-        b"\\",
-        b"=",
-        b"-",
-        b"(",
-        b".",
-    ),
-    *(
-        b"null",
-        b"true",
-        b"[]",
-        b"{}",
-        b"NaN",
-        b"-Infinity",
-        b"-0",
-        b"0.5",
-        b"1e999999999",
-        b"1e-999999999",
-        b"9" * 5_000,
-    ),
-    *(
-        b'"\\ud800"',
-        b'"\\u0000"',
-        b"[" * 5_000,
-        b"x" * 300,
-        b"1000000000",
-        b"-1000000000",
-        "٣²".encode(),
-        b"99999999999",
-    ),
-    *(b'"9999-12-31T23:59:59-23:59"', b'"0001-01-01"', b"9999-12-31T23:59:59Z", b"M" + b"1" * 200, b"podwave.journal"),
-]
+START_S = 1_772_438_400  # 2026-03-02T08:00:00Z
+
+
+def event(kind, event_id, **data):
+    return {"id": event_id, "type": kind, "time": START_S, "warehouse": "default", "data": data}
+
+
+def mugs(quantity):
+    return [{"sku": "mug", "quantity": quantity}]
+
+
+def as_bytes(document):
+    return json.dumps(document).encode()
+
+
 EVENTS = [
     event("stock.counted", "1", pod="P", sku="mug", quantity=5, bin="b"),
     event("stock.adjusted", "2", pod="P", sku="mug", delta=-1),
     event("station.opened", "3", station="ST", slots=2, pods=2, refill="rolling"),
     event("station.opened", "4", station="S2", slots=2),
-    event("order.created", "5", order="A", lines=lines(mug=1), due="2026-03-02T09:00:00Z", priority=1),
-    event("order.updated", "6", order="B", lines=lines(mug=2)),
+    event("order.created", "5", order="A", lines=mugs(1), due="2026-03-02T09:00:00Z", priority=1),
+    event("order.updated", "6", order="B", lines=mugs(2)),
     event("place.opened", "p", place="L", x=1.5, y=4),
     event("pod.placed", "q", pod="P", x=1.5, y=4),
     event("stock.counted", "l", pod="P", sku="mug", quantity=2, lot="L1", expires="2026-04-01", face="A"),
@@ -97,15 +75,6 @@ INSTANCE = (
 )
 
 
-def mutated(random, data):
-    for _ in range(random.choice((1, 1, 2, 4))):
-        tokens = [found.span() for found in re.finditer(rb'"[^"]*"|[\w.]+', data)]
-        start = random.randrange(len(data) + 1)
-        start, end = random.choice(tokens) if tokens and random.random() < 0.7 else (start, start + random.randrange(4))
-        data = data[:start] + random.choice([*ODDITIES, random.randbytes(2)]) + data[end:]
-    return data
-
-
 def workbook(random):
     book, packed, repacked = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
     for row in (["order", "sku", "qty", "time", "pod"], ["A", 7, 2.0, 43417.5, "P"]):
@@ -121,11 +90,19 @@ def workbook(random):
 
 
 def try_events(random, path):
-    with Bench(effort=20) as bench:
-        values = [mutated(random, as_bytes(each)) if random.random() < 0.4 else as_bytes(each) for each in EVENTS]
-        said = bench.feed(*values, event("worker.ping", "last"), ends_log=True)
-        assert "worker.pong" in kinds(said), "the partition stopped"
-        assert all(len(json.dumps(message)) < 10_000 for message in said)
+    values = [mutated(random, as_bytes(each)) if random.random() < 0.4 else as_bytes(each) for each in EVENTS]
+    values.append(as_bytes(event("worker.ping", "last")))
+    output = io.BytesIO()
+    with TemporaryDirectory() as folder, Database(f"sqlite:///{folder}/fuzz.db", durable=False) as database:
+        schema.metadata.create_all(database.engine)
+        worker = Worker(SqlStore(database), StreamSink(output), Rules(effort=20, runs=2), Clock())
+        try:
+            worker.step(Poll([Delivery(value, number) for number, value in enumerate(values, 1)], ends_log=True))
+        except PodwaveError as error:
+            raise AssertionError("a file may be refused, but no event may stop the worker") from error
+    said = [json.loads(line) for line in output.getvalue().splitlines()]
+    assert any(message["type"] == "worker.pong" for message in said), "the partition stopped"
+    assert all(len(json.dumps(message)) < 10_000 for message in said)
 
 
 def try_log(random, path):
