@@ -11,6 +11,8 @@ def answering(answer):
     """Yields the URL. `answer` gets the request, with its `body`, and returns a status and a document."""
 
     class Handler(BaseHTTPRequestHandler):
+        protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
         def respond(self):
             self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
             status, document = answer(self)
@@ -21,7 +23,7 @@ def answering(answer):
                 self.end_headers()
                 self.wfile.write(body)
 
-        do_GET = do_POST = do_PUT = respond
+        do_GET = do_POST = do_PUT = do_CONNECT = respond
 
         def log_message(self, *_):
             pass
