@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 
-REVISION = "0006"
+REVISION = "0007"
 
 metadata = sa.MetaData()
 

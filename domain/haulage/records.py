@@ -33,7 +33,8 @@ class State(Enum):
     WAITING = auto()  # for a robot
     BLOCKED = auto()  # not started, although a robot could start it
     UNDER_WAY = auto()
-    BROKEN = auto()  # its robot is
+    BROKEN = auto()  # its robot is, or is offline or out of service
+    HALTED = auto()  # by people, who have paused its robot or put none in service; no pod or station is to blame
     DONE = auto()
     FAILED = auto()
     LOST = auto()  # the fleet manager no longer knows the job
@@ -41,9 +42,9 @@ class State(Enum):
 
 class Progress(NamedTuple):
     state: State
-    robot: str | None = None
+    robot: str | None = None  # a failed leg has none if it was never started
     reason: str = ""
-    reached_target: bool = False  # of a failed leg: the robot got there, so it may have done its work
+    reached_target: bool = False  # the robot is there, so if the leg failed, it may have done its work
 
 
 class Load(NamedTuple):
@@ -53,7 +54,7 @@ class Load(NamedTuple):
     place: str | None = None  # where it stands, or stood until it first arrived at a station
     changed_us: int = NEVER_US
     is_aboard: bool = False
-    unsure_at: str | None = None  # it is either on this place or aboard
+    unsure_at: str | None = None  # it is either on this place or aboard; `is_aboard` is what was last sure
     is_lost: bool = False
     move: str | None = None
     station: str | None = None
@@ -70,7 +71,16 @@ class Load(NamedTuple):
     robot: str | None = None
     stuck_since_us: int | None = None
     is_broken: bool = False  # whether it is stuck because its robot is
-    refused_drops: int = 0
+    refused_drops: int = 0  # places that were given up
+    failed_drops: int = 0  # at `unsure_at`
+    stuck_reason: str | None = None
+
+    @property
+    def may_be_aboard(self) -> bool:
+        return self.is_aboard or self.unsure_at is not None
+
+    def is_stuck(self, now_us: int, patience_us: int) -> bool:
+        return self.stuck_since_us is not None and now_us - self.stuck_since_us >= patience_us
 
     @property
     def leg(self) -> Leg:

@@ -25,7 +25,7 @@ def on_return(yard: Yard, command: PodReturn) -> None:
     if load is None or load.move not in (None, command.move):
         return
     yard.save(load._replace(move=None, return_to=command.place, goes_onward=bool(command.onward)))
-    if load.place and not (load.is_aboard or load.is_lost) and command.place not in (None, load.place):
+    if load.place and not (load.may_be_aboard or load.is_lost) and command.place not in (None, load.place):
         yard.said.append(PodPlaced(pod=load.pod, place=load.place))
 
 
@@ -44,7 +44,7 @@ def on_placed(yard: Yard, event: PodPlaced, time_us: int) -> None:
     place = event.place or next((name for name, own in yard.plant.places.items() if own == point), None)
     if load.is_lost:
         yard.said.append(StockUnblocked(block=jobs.block_of(load.pod)))
-    if load.job and (load.is_aboard or place != load.place):
+    if load.job and (load.may_be_aboard or place != load.place):
         load = jobs.begin(yard.fail_move(load, "the pod was set down by hand"), RELEASE)
     yard.save(load._replace(place=place, changed_us=time_us, is_aboard=False, unsure_at=None, is_lost=False))
 
@@ -53,7 +53,7 @@ def forget_displaced(yard: Yard) -> None:
     """Of two pods that are said to stand on one place, the one that came earlier must have left."""
     newest: set[str] = set()
     for load in sorted(yard.loads.values(), key=lambda load: -load.changed_us):
-        if load.place and not (load.is_aboard or load.is_lost):
+        if load.place and not (load.may_be_aboard or load.is_lost):
             if load.place in newest:
                 load = jobs.begin(load, RELEASE) if load.job else load
                 yard.save(load._replace(place=None))

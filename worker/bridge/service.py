@@ -47,6 +47,7 @@ class Bridge:
             events,
         )
         self._has_started = False
+        self._told_stuck: set[tuple[str, str | None]] = set()  # pods, with their reasons
         self.health = Health("bridge", "podwave_bridge")
         registry = self.health.registry
         self._said = Counter("podwave_bridge_events", "Events sent to podwave.", ["type"], registry=registry)
@@ -106,9 +107,18 @@ class Bridge:
             self._said.labels(event.type).inc()
             write = log.warning if isinstance(event, MoveFailed) else log.debug if "x" in vars(event) else log.info
             write(event.type, **event.model_dump(exclude_none=True))
-        since_us = yard.now_us - to_us(self._settings.stuck_after_s)
         self._jobs.set(len(yard.active))
-        self._stuck.set(sum((yard.loads[pod].stuck_since_us or yard.now_us) < since_us for pod in yard.active))
+        self._report_stuck(yard)
         self._lost.set(sum(load.is_lost for load in yard.loads.values()))
         self.health.turned_s = self.health.worked_s = time.monotonic()
         self.health.outages.note_working()
+
+    def _report_stuck(self, yard: Yard) -> None:
+        """A leg that is being taken from a sound robot is about to end, and needs nobody."""
+        loads = (load for pod in yard.active if (load := yard.loads[pod]).is_broken or not load.is_withdrawn)
+        patience_us = to_us(self._settings.stuck_after_s)
+        stuck = {(load.pod, load.stuck_reason): load.robot for load in loads if load.is_stuck(yard.now_us, patience_us)}
+        for pod, reason in sorted(stuck.keys() - self._told_stuck):
+            log.error("bridge.job_stuck", pod=pod, robot=stuck[pod, reason], reason=reason)
+        self._told_stuck = set(stuck)
+        self._stuck.set(len(stuck))
