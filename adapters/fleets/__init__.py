@@ -1,4 +1,4 @@
-"""Fleet managers, one file each. This is all that a bridge needs from one."""
+"""Fleet managers, each in the files that bear its name. This is all that a bridge needs from one."""
 
 from collections.abc import Set
 from typing import Protocol

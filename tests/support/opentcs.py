@@ -1,15 +1,17 @@
 """An openTCS kernel or its stand-in as an operator sees it, and podwave's side of the talk with a bridge."""
 
 import json
+import time
 import uuid
 from pathlib import Path
 
 from podwave.adapters.http.client import request
 from servers.deployment import PODWAVE
 from servers.processes import wait_until
+from tests.support.opentcs_vehicle import DROP, LIFT
 
 EXAMPLES = Path(__file__).parents[2] / "examples/opentcs"
-LIFT, DROP = "Load cargo", "Unload cargo"
+HOMES = {"P1": "A1", "P2": "A2"}
 
 
 class Kernel:
@@ -23,10 +25,11 @@ class Kernel:
         assert status == 200, (status, answer)
         return json.loads(answer) if method == "GET" else None
 
-    def load_plant(self, cut_off=(), robots=("robot1", "robot2", "robot3")):
+    def load_plant(self, cut_off=(), robots=("robot1", "robot2", "robot3"), robot1_at="park1"):
         """This loses all orders, as a restart does. No path leads to the points that are `cut_off`."""
         model = json.loads((EXAMPLES / "plant.json").read_text())
         model["paths"] = [path for path in model["paths"] if path["destPointName"] not in cut_off]
+        model["vehicles"][0]["properties"][0]["value"] = robot1_at
         self.ask("PUT", "plantModel", model)
         self.employ(*robots)
 
@@ -37,21 +40,46 @@ class Kernel:
     def switch(self, path, value):
         self.ask("PUT", f"{path}?newValue={str(value).lower()}")
 
-    def set_state(self, robot, state):
-        message = {"type": "tcs:virtualVehicle:setState", "parameters": [{"key": "state", "value": state}]}
+    def tell(self, robot, kind, **parameters):
+        """A message to the simulated vehicle's driver."""
+        parameters = [{"key": key, "value": value} for key, value in parameters.items()]
+        message = {"type": f"tcs:virtualVehicle:{kind}", "parameters": parameters}
         self.ask("POST", f"vehicles/{robot}/commAdapter/message", message)
+
+    def set_state(self, robot, state):
+        self.tell(robot, "setState", state=state)
+
+    def accept(self, robot, *order_types):
+        listed = [{"name": name, "priority": 0} for name in order_types]
+        self.ask("PUT", f"vehicles/{robot}/acceptableOrderTypes", {"acceptableOrderTypes": listed})
+
+    def end_order(self, action, message):
+        """Repeats the message, which is lost on a driver that has no command yet, until the order under way ends."""
+        path = "transportOrders/" + self.wait_for_order(action, "BEING_PROCESSED", "WITHDRAWN")["name"]
+        told_s = 0
+
+        def has_ended():
+            nonlocal told_s
+            if self.ask("GET", path)["state"] in ("FINISHED", "FAILED"):
+                return True
+            if time.monotonic() - told_s > 2:
+                self.tell("robot1", message)
+                told_s = time.monotonic()
+            return False
+
+        wait_until(has_ended, f"the end of {path}", 60, 0.02)
 
     def orders(self):
         return [order for order in self.ask("GET", "transportOrders") if order["name"].startswith("podwave-")]
 
-    def wait_for_order(self, action, state):
+    def wait_for_order(self, action, *states):
         def found():
             return next(
-                (each for each in self.orders() if each["name"].endswith(action) and each["state"] == state), None
+                (each for each in self.orders() if each["name"].endswith(action) and each["state"] in states), None
             )
 
         return wait_until(
-            found, lambda: f"{action} {state} in {[(o['name'], o['state']) for o in self.orders()]}", 60, 0.01
+            found, lambda: f"{action} {states} in {[(o['name'], o['state']) for o in self.orders()]}", 60, 0.01
         )
 
     def finished_legs(self):
@@ -116,3 +144,7 @@ class Talk:
         arrivals = len(self.events("pod.arrived"))
         self.command("pod.move", move, pod, station)
         assert self.wait_for("pod.arrived", arrivals + 1) == {"move": move}
+
+    def ends_with(self, **places):
+        self.kernel.wait_until_idle()
+        assert self.kernel.where_pods_end(HOMES) == HOMES | places

@@ -5,14 +5,14 @@ The same tests run against a real kernel when PODWAVE_TEST_OPENTCS is set. Where
 
 import json
 import threading
-import time
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
+from tests.support.opentcs_vehicle import Vehicle
+
 ENDED = ("FINISHED", "FAILED", "UNROUTABLE")
-TRIP_S = 0.3
 
 
 class Refusal(Exception):
@@ -20,24 +20,23 @@ class Refusal(Exception):
 
 
 class StandIn:
-    def __init__(self):
+    def __init__(self, version="7.5.0"):
+        self.version = version
         self.load({"locationTypes": [], "locations": [], "paths": [], "vehicles": []})
 
     def load(self, model):
         self.model = model | {"locations": [{"locked": False} | each for each in model["locations"]]}
         self.locations = {each["name"]: each for each in self.model["locations"]}
-        self.orders, self.sequences, self.ends_s = {}, {}, {}
-        idle = {"state": "IDLE", "procState": "IDLE", "paused": False, "integrationLevel": "TO_BE_RESPECTED"}
-        idle |= {"energyLevel": 100, "energyLevelCritical": 30}
-        self.vehicles = {
-            each["name"]: idle | {"name": each["name"], "currentPosition": each["properties"][0]["value"]}
-            for each in model["vehicles"]
-        }
+        self.orders, self.sequences = {}, {}
+        self.vehicles = {each["name"]: Vehicle(each) for each in model["vehicles"]}
 
     def answer(self, method, path, query, body):
         self.advance()
-        things = {"vehicles": self.vehicles, "transportOrders": self.orders, "orderSequences": self.sequences}
+        vehicles = {name: vehicle.shown for name, vehicle in self.vehicles.items()}
+        things = {"vehicles": vehicles, "transportOrders": self.orders, "orderSequences": self.sequences}
         match method, *path:
+            case "GET", "kernel", "version":
+                return {"baselineVersion": self.version}
             case "GET", "plantModel":
                 return self.model
             case "PUT", "plantModel":
@@ -55,89 +54,133 @@ class StandIn:
             case "PUT", "locations", name, "locked":
                 self.locations[name]["locked"] = query["newValue"] == "true"
             case "PUT", "vehicles", name, "paused":
-                self.vehicles[name]["paused"] = query["newValue"] == "true"
+                vehicles[name]["paused"] = query["newValue"] == "true"
+            case "PUT", "vehicles", name, "acceptableOrderTypes":
+                vehicles[name] |= body
             case "PUT", "vehicles", name, "integrationLevel":
-                self.vehicles[name]["integrationLevel"] = query["newValue"]
+                if self.vehicles[name].order and query["newValue"] in ("TO_BE_IGNORED", "TO_BE_NOTICED"):
+                    raise Refusal(400)
+                vehicles[name]["integrationLevel"] = query["newValue"]
+            case "POST", "vehicles", name, "routeComputationQuery":
+                points = self.reach(self.vehicles[name])
+                return {"routes": [{"costs": 1 if each in points else -1} for each in body["destinationPoints"]]}
             case "POST", "vehicles", name, "commAdapter", "message":
-                self.vehicles[name]["state"] = body["parameters"][0]["value"]
+                self.tell(self.vehicles[name], body["type"].rpartition(":")[2], body["parameters"])
             case "POST", "transportOrders", "dispatcher", "trigger":
                 self.dispatch()
             case _:
                 raise KeyError(path)
         return ""
 
+    def tell(self, vehicle, kind, parameters):
+        if kind != "currentMovementCommandFailed":
+            vehicle.hear(kind, parameters[0]["value"] if parameters else None)
+        elif vehicle.order:
+            self.withdraw(vehicle.order, immediately=True)
+
     def create(self, kind, name, body):
         if name in self.orders or name in self.sequences:
             raise Refusal(409)
         if kind == "orderSequences":
-            self.sequences[name] = {"name": name, "orders": [], "complete": False, "finished": False}
-            self.sequences[name]["processingVehicle"] = None
+            if "orderTypes" in body and self.version.startswith(("6.", "7.0.", "7.1.")):
+                raise Refusal(400)
+            fresh = {"name": name, "orders": [], "complete": False, "finished": False, "processingVehicle": None}
+            self.sequences[name] = {"intendedVehicle": None} | body | fresh
             return
+        order = {"type": "-", "deadline": "never"} | body
         sequence, [destination] = self.sequences[body["wrappingSequence"]], body["destinations"]
         kind = self.locations[destination["locationName"]]["typeName"]
         [allowed] = [each["allowedOperations"] for each in self.model["locationTypes"] if each["name"] == kind]
-        if sequence["complete"] or destination["operation"] not in allowed:
+        is_of_its_type = {"*", order["type"]} & set(sequence["orderTypes"])
+        if sequence["complete"] or destination["operation"] not in allowed or not is_of_its_type:
             raise Refusal(400)
         sequence["orders"].append(name)
         fresh = {"name": name, "state": "DISPATCHABLE", "processingVehicle": None, "history": {"entries": []}}
-        self.orders[name] = body | fresh
+        self.orders[name] = order | fresh
 
     def withdraw(self, order, immediately):
         if order["state"] not in ENDED:
-            order["state"] = "WITHDRAWN"
-            if immediately or not order["processingVehicle"]:
+            order["state"], vehicle = "WITHDRAWN", self.vehicles.get(order["processingVehicle"])
+            if immediately and vehicle:
+                vehicle.abort()
+            if immediately or not vehicle:
                 self.end(order, "FAILED")
 
     def end(self, order, state):
         if order["processingVehicle"]:
-            self.vehicles[order["processingVehicle"]]["procState"] = "IDLE"
-        self.ends_s.pop(order["name"], None)
+            self.vehicles[order["processingVehicle"]].take(None)
         order |= {"state": state, "finishedTime": datetime.now(UTC).isoformat()}
 
-    def point_of(self, order):
-        return self.locations[order["destinations"][0]["locationName"]]["links"][0]["pointName"]
+    def reach(self, vehicle):
+        """The points to which it has a route."""
+        points, paths = {vehicle.shown["currentPosition"]}, self.model["paths"]
+        while more := {path["destPointName"] for path in paths if path["srcPointName"] in points} - points:
+            points |= more
+        return points
+
+    def candidates(self, order):
+        """The kernel heeds a lock, and the sequence's types, only when it chooses a vehicle."""
+        sequence = self.sequences[order["wrappingSequence"]]
+        if own := self.vehicles.get(sequence["processingVehicle"]):
+            return [own] if own.is_ready(for_own_sequence=True) and own.accepts([order["type"]]) else []
+        if self.locations[order["destinations"][0]["locationName"]]["locked"]:
+            return []
+        held = {each["processingVehicle"] for each in self.sequences.values() if not each["finished"]}
+        return [
+            vehicle
+            for name, vehicle in self.vehicles.items()
+            if name not in held and sequence["intendedVehicle"] in (None, name)
+            if vehicle.is_ready(for_own_sequence=False) and vehicle.accepts([order["type"], *sequence["orderTypes"]])
+        ]
 
     def dispatch(self):
-        entrances = {path["destPointName"] for path in self.model["paths"] if not path.get("locked")}
-        for order in sorted(self.orders.values(), key=lambda order: order["deadline"]):
-            sequence, location = self.sequences[order["wrappingSequence"]], order["destinations"][0]["locationName"]
-            # The kernel heeds a lock only when it chooses a vehicle.
-            is_locked = self.locations[location]["locked"] and not sequence["processingVehicle"]
-            if order["state"] != "DISPATCHABLE" or is_locked or self.point_of(order) not in entrances:
-                continue
-            reserved = {each["processingVehicle"] for each in self.sequences.values() if not each["finished"]}
-            for name, vehicle in self.vehicles.items():
-                is_its_own = name == sequence["processingVehicle"] or not (
-                    sequence["processingVehicle"] or name in reserved
-                )
-                is_able = vehicle["integrationLevel"] == "TO_BE_UTILIZED"
-                if is_its_own and is_able and vehicle["state"] == vehicle["procState"] == "IDLE":
-                    order["processingVehicle"] = sequence["processingVehicle"] = name
-                    order["state"], vehicle["procState"] = "BEING_PROCESSED", "PROCESSING_ORDER"
-                    entry = {"eventCode": "tcs:history:orderProcVehicleChanged", "supplements": [name]}
-                    order["history"]["entries"].append(entry)
-                    self.ends_s[order["name"]] = time.monotonic() + TRIP_S
-                    break
+        waiting = [order for order in self.orders.values() if order["state"] == "DISPATCHABLE"]
+        for order in sorted(waiting, key=lambda order: order["deadline"]):
+            sequence, [destination] = self.sequences[order["wrappingSequence"]], order["destinations"]
+            point, operation = (
+                self.locations[destination["locationName"]]["links"][0]["pointName"],
+                destination["operation"],
+            )
+            objections = {
+                vehicle.shown["name"]: vehicle.objection_to(operation)
+                for vehicle in self.candidates(order)
+                if point in self.reach(vehicle)
+            }
+            if name := next((name for name, objection in objections.items() if not objection), None):
+                order["processingVehicle"] = sequence["processingVehicle"] = name
+                order["state"], vehicle = "BEING_PROCESSED", self.vehicles[name]
+                note(order, "orderProcVehicleChanged", [name])
+                vehicle.take(order)
+                vehicle.trip = point, operation
+                if not vehicle.awaits_trigger:
+                    vehicle.set_off()
+            elif objections and not sequence["processingVehicle"]:  # of later orders, the kernel notes nothing
+                note(order, "orderDispatchingDeferred", [f"{name}({why})" for name, why in objections.items()])
 
     def advance(self):
-        for name, ends_s in list(self.ends_s.items()):
-            order = self.orders[name]
-            vehicle = self.vehicles[order["processingVehicle"]]
-            if ends_s <= time.monotonic() and not vehicle["paused"] and vehicle["state"] != "ERROR":
-                vehicle["currentPosition"] = self.point_of(order)  # so a withdrawn lift is the worst case: it loads
-                self.end(order, "FAILED" if order["state"] == "WITHDRAWN" else "FINISHED")
+        for vehicle in self.vehicles.values():
+            if vehicle.advance() and vehicle.order:  # so a withdrawn order is the worst case: its work is done
+                self.end(vehicle.order, "FAILED" if vehicle.order["state"] == "WITHDRAWN" else "FINISHED")
         for sequence in self.sequences.values():
             sequence["finished"] = sequence["complete"] and all(
                 self.orders[name]["state"] in ENDED for name in sequence["orders"]
             )
 
 
+def note(order, code, supplements):
+    entry, entries = {"eventCode": f"tcs:history:{code}", "supplements": supplements}, order["history"]["entries"]
+    if entries[-1:] != [entry]:
+        entries.append(entry)
+
+
 @contextmanager
-def serving(access_key):
+def serving(access_key, version="7.5.0"):
     """Yields its URL."""
-    kernel, lock = StandIn(), threading.Lock()
+    kernel, lock = StandIn(version), threading.Lock()
 
     class Handler(BaseHTTPRequestHandler):
+        protocol_version, disable_nagle_algorithm = "HTTP/1.1", True
+
         def handle_any(self):
             url, body = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0)))
             with lock:
@@ -150,8 +193,13 @@ def serving(access_key):
                     status, answer = error.args[0] if isinstance(error, Refusal) else 404, "[]"
             with suppress(ConnectionError):
                 self.send_response(status)
+                self.send_header("Content-Length", str(len(answer)))
                 self.end_headers()
                 self.wfile.write(answer.encode())
+
+        def handle(self):
+            with suppress(ConnectionError):  # of a bridge that was killed
+                super().handle()
 
         do_GET = do_PUT = do_POST = handle_any
 
@@ -159,7 +207,7 @@ def serving(access_key):
             """Quiet."""
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_address[1]}"
         finally:

@@ -36,6 +36,12 @@ def _web_address(ctx: click.Context, param: click.Parameter, url: str) -> str:
     return url
 
 
+def _name(ctx: click.Context, param: click.Parameter, name: str) -> str:
+    if not name.strip():
+        raise click.BadParameter("must not be empty")
+    return name
+
+
 @click.group()
 def bridge() -> None:
     """Carry moves out on a fleet manager."""
@@ -44,7 +50,7 @@ def bridge() -> None:
 @flags.command()
 @flags.option("--url", required=True, callback=_web_address, help="Of the kernel's web API, such as http://HOST:55200.")
 @flags.option("--access-key-file", type=flags.FILE, help="A file that holds the kernel's access key.")
-@flags.option("--timeout", "timeout_s", type=_SECONDS, default=10, help="For each request to the kernel.")
+@flags.option("--timeout", "timeout_s", type=_SECONDS, default=10, help="For the whole of a request to the kernel.")
 @flags.under(
     "The plant model",
     flags.option("--place-type", default="storage", help="The location type of places."),
@@ -52,6 +58,7 @@ def bridge() -> None:
     flags.option("--lift-operation", default="Load cargo"),
     flags.option("--drop-operation", default="Unload cargo"),
     flags.option("--station-operation", default="Present"),
+    flags.option("--order-type", default="*", callback=_name, help="Of the orders. A vehicle must accept it, or *."),
 )
 @_bridge_options
 @kafka_options()

@@ -1,40 +1,15 @@
 """The bridge against a stand-in, or against the kernel at PODWAVE_TEST_OPENTCS, whose plant model they replace."""
 
-import os
 import time
-from contextlib import nullcontext
 
 import pytest
 
 from servers.deployment import PODWAVE
 from servers.processes import free_port, wait_until
-from tests.support import opentcs_stand_in
 from tests.support.commands import documents, failure
-from tests.support.opentcs import DROP, EXAMPLES, LIFT, Kernel, Talk
+from tests.support.opentcs import DROP, EXAMPLES, LIFT, Talk
 
 pytestmark = pytest.mark.xdist_group("opentcs")
-HOMES = {"P1": "A1", "P2": "A2"}
-
-
-@pytest.fixture
-def kernel():
-    url, key = os.environ.get("PODWAVE_TEST_OPENTCS"), os.environ.get("PODWAVE_TEST_OPENTCS_KEY", "open-sesame")
-    with nullcontext(url) if url else opentcs_stand_in.serving(key) as address:
-        yield Kernel(address, key)
-
-
-@pytest.fixture
-def talk(site, kernel, tmp_path):
-    kernel.load_plant(robots=["robot1"])
-    talk = Talk(site, kernel, tmp_path)
-    for pod, place in HOMES.items():
-        talk.report("pod.placed", pod=pod, place=place)
-    return talk
-
-
-def ends_with(talk, **places):
-    talk.kernel.wait_until_idle()
-    assert talk.kernel.where_pods_end(HOMES) == HOMES | places
 
 
 def test_each_command_is_carried_out_once_through_repeats_and_kills(talk):
@@ -50,7 +25,7 @@ def test_each_command_is_carried_out_once_through_repeats_and_kills(talk):
     talk.command("pod.return", "M2", "P1", "ST2", place="B3")
     talk.command("pod.move", "M1", "P1")
     assert talk.wait_for("pod.placed") == {"pod": "P1", "place": "B3"}
-    ends_with(talk, P1="B3")
+    talk.ends_with(P1="B3")
     assert [leg[1] for leg in talk.kernel.finished_legs()] == ["A1", "ST1", "ST2", "B3"]
     assert len(talk.events("place.opened")) == 14
     assert (
@@ -71,7 +46,7 @@ def test_a_pod_that_is_called_again_on_its_way_back_is_fetched_from_where_it_was
     talk.kernel.switch("vehicles/robot1/paused", False)
     talk.wait_for("pod.arrived", 2)
     talk.report("move.failed", move="M2")
-    ends_with(talk, P1=talk.wait_for("pod.placed", 2)["place"])
+    talk.ends_with(P1=talk.wait_for("pod.placed", 2)["place"])
     assert [leg[:2] for leg in talk.kernel.finished_legs()][2:4] == [(DROP, target), (LIFT, target)]
 
 
@@ -85,7 +60,7 @@ def test_a_move_that_is_called_off_under_way_leaves_the_pod_on_its_place(talk, a
     bridge.wait_for("pod.return")
     talk.kernel.switch("vehicles/robot1/paused", False)
     assert talk.wait_for("pod.placed")["place"] == "A1"
-    ends_with(talk)
+    talk.ends_with()
 
 
 def test_a_move_that_has_no_robot_yet_waits_and_can_be_called_off(talk):
@@ -96,7 +71,7 @@ def test_a_move_that_has_no_robot_yet_waits_and_can_be_called_off(talk):
     talk.command("pod.return", "M2", "P2", place="A2")
     talk.kernel.wait_for_order("lift", "FAILED")
     talk.command("pod.return", "M1", "P1", place="A1")
-    ends_with(talk)
+    talk.ends_with()
     assert len(talk.kernel.finished_legs()) == 3 and not talk.events("move.failed")
 
 
@@ -112,8 +87,11 @@ def test_an_order_that_an_operator_withdraws_leaves_no_pod_on_a_robot(talk, acti
     talk.kernel.wait_until_idle()
     legs = talk.kernel.finished_legs()
     was_there = talk.kernel.ask("GET", "vehicles/robot1")["currentPosition"] == "under-A1"
-    if legs or was_there:
+    if action == "drop" and legs[-1][0] != DROP:  # it came too late, and the robot unloaded all the same
+        assert talk.wait_for("pod.placed")["place"] == order["destinations"][0]["locationName"]
+    elif legs or was_there:
         assert legs[-1][:2] == (DROP, talk.wait_for("pod.placed")["place"])
+    talk.bring("M2", "P2")  # which a loaded robot would refuse
 
 
 def test_moves_that_cannot_be_made_fail_with_their_reasons(talk):
@@ -126,7 +104,7 @@ def test_moves_that_cannot_be_made_fail_with_their_reasons(talk):
     for number, (pod, station, reason) in enumerate(moves, 1):
         talk.command("pod.move", f"M{number}", pod, station)
         assert reason in talk.wait_for("move.failed", number)["reason"]
-    ends_with(talk)
+    talk.ends_with()
 
 
 def test_a_place_that_cannot_be_reached_is_closed_and_another_is_taken(talk):
@@ -138,7 +116,7 @@ def test_a_place_that_cannot_be_reached_is_closed_and_another_is_taken(talk):
     talk.command("pod.return", "M1", "P1", place="B5")
     place = talk.wait_for("pod.placed")["place"]
     assert place not in ("B5", "B6") and talk.events("place.closed")[1:] == [{"place": "B5"}]
-    ends_with(talk, P1=place)
+    talk.ends_with(P1=place)
 
 
 def test_a_robot_that_can_get_nowhere_does_not_close_every_place(talk):
@@ -171,7 +149,7 @@ def test_a_broken_robot_fails_its_move_and_sets_the_pod_down_once_it_is_mended(t
     time.sleep(1)  # the kernel's simulated vehicle first ends the step that it had begun
     talk.kernel.set_state("robot1", "IDLE")
     assert talk.wait_for("pod.placed")["place"] == "A1"
-    ends_with(talk)
+    talk.ends_with()
 
 
 def test_after_a_restart_a_pod_is_not_fetched_until_someone_has_found_it(talk):
