@@ -1,0 +1,52 @@
+"""An order table's lines, gathered into orders."""
+
+from dataclasses import dataclass, field
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.tables.table import Table
+from podwave.domain.contract.times import read_due_us
+from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY
+
+TERMS = ("time", "due", "priority")
+
+
+@dataclass
+class ExportedOrder:
+    lines: dict[str, int] = field(default_factory=dict)
+    time_us: int | None = None
+    due_us: int | None = None
+    priority: int | None = None
+
+
+def read_orders(table: Table, quantities: list[int]) -> dict[str, ExportedOrder]:
+    orders: dict[str, ExportedOrder] = {}
+    columns = table.rows, table.ids("order"), table.ids("sku"), quantities
+    for row, name, sku, quantity in zip(*columns, strict=True):
+        if quantity <= 0:
+            why = "a negative quantity, which is a return" if quantity else "a quantity of 0"
+            table.remark(row, "left out {} with " + why)
+            continue
+        lines = orders.setdefault(name, ExportedOrder()).lines
+        if sku in lines:
+            table.remark(row, "added {} to an earlier line of the same order and SKU")
+        lines[sku] = lines.get(sku, 0) + quantity
+    for name, order in orders.items():
+        if len(order.lines) > MAX_ORDER_LINES or max(order.lines.values()) > MAX_QUANTITY:
+            limits = f"{MAX_ORDER_LINES:,} lines, or {MAX_QUANTITY:,} of one SKU"
+            raise PodwaveError(f"{table.name}: order {name!r} has more than {limits}")
+    _add_terms(table, orders)
+    return orders
+
+
+def _add_terms(table: Table, orders: dict[str, ExportedOrder]) -> None:
+    """Where an order's rows differ, the earliest times and the highest priority hold."""
+    columns = table.ids("order"), table.times_us("time"), table.times_us("due", read_due_us), table.numbers("priority")
+    for name, time_us, due_us, priority in zip(*columns, strict=True):
+        if order := orders.get(name):
+            order.time_us = min(_given(order.time_us, time_us), default=None)
+            order.due_us = min(_given(order.due_us, due_us), default=None)
+            order.priority = max(_given(order.priority, priority), default=None)
+
+
+def _given(*values: int | None) -> list[int]:
+    return [value for value in values if value is not None]

@@ -1,0 +1,36 @@
+"""A stock table's rows, as what each bin holds."""
+
+from dataclasses import dataclass
+
+from podwave.adapters.tables.table import Table
+from podwave.domain.contract.times import read_optional_us
+from podwave.domain.contract.values import MAX_QUANTITY
+
+
+@dataclass
+class ExportedStock:
+    quantity: int = 0
+    expires_us: int | None = None
+    face: str | None = None
+
+
+Bins = dict[tuple[str, str | None, str, str | None], ExportedStock]  # by pod, bin, SKU and lot
+
+
+def read_bins(table: Table, quantities: list[int]) -> Bins:
+    bins: Bins = {}
+    keys = zip([pod or "" for pod in table.ids("pod")], *map(table.ids, ("bin", "sku", "lot")), strict=True)
+    columns = quantities, table.times_us("expires", read_optional_us), table.ids("face")
+    for row, key, quantity, expires_us, face in zip(table.rows, keys, *columns, strict=True):
+        if quantity < 0:
+            table.remark(row, "left out {} with negative stock")
+            continue
+        if key in bins:
+            table.remark(row, "added {} to an earlier one of the same pod, bin and SKU")
+        stock = bins.setdefault(key, ExportedStock())
+        if expires_us and stock.expires_us not in (None, expires_us):
+            table.remark(row, "found a second expiry for one lot and bin in {}, and kept the earlier")
+        stock.quantity = min(MAX_QUANTITY, stock.quantity + quantity)
+        stock.expires_us = min((each for each in (stock.expires_us, expires_us) if each is not None), default=None)
+        stock.face = stock.face or face
+    return bins
