@@ -15,6 +15,7 @@ _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from droppin
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}")
 _EXCEL_DIGITS = 10**15  # it keeps fifteen
 _CLOCK = re.compile(r"(上午|下午)? ?\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?", re.IGNORECASE)
+_BARE_CLOCK = re.compile(r"(\d\d?)[.h:]?(\d\d)(?:[.:]?(\d\d))?(?: ?(?:uhr|h))?", re.IGNORECASE)
 _NUMBERS = {
     name: re.compile(
         rf"(?P<whole>[+-]?([1-9]\d{{0,2}}([{group} '’]\d{{3}})+|\d+))"
@@ -48,6 +49,14 @@ def read_number(cell: object, decimal: str) -> Decimal:
     if not found:
         raise ValueError("is not a number")
     return Decimal(f"{re.sub(r'[^0-9-]', '', found['whole'])}.{found['part'] or 0}{found['power'] or ''}")
+
+
+def as_number(cell: object) -> Decimal | None:
+    """With either decimal mark, for a look at a cell that is not read yet."""
+    for decimal in _NUMBERS:
+        with suppress(ValueError):
+            return read_number(cell, decimal)
+    return None
 
 
 def whole(number: Decimal) -> int:
@@ -92,11 +101,24 @@ class DayAndClock(NamedTuple):
         return f"{self.day} {self.clock}"
 
 
+def _as_clock(cell: object) -> object:
+    """Beside a date, 0830, 083000 and 8.30 are times of day, and so is Excel's fraction of a day."""
+    text = str(cell)
+    if isinstance(cell, float) and not 0 <= cell < 1:
+        text = f"{cell:.0f}" if cell.is_integer() else f"{cell:.2f}"
+    elif isinstance(cell, float) or re.fullmatch(r"0([.,](\d|\d{3,20}))?", text):
+        return (_EXCEL_DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))).time()
+    # 0.25 could be either, so it is refused.
+    if (found := _BARE_CLOCK.fullmatch(text)) and not re.fullmatch(r"0\.\d\d", text):
+        return f"{found[1]}:{found[2]}:{found[3] or '00'}"
+    return cell.time() if isinstance(cell, datetime) and cell.year <= 1900 else cell
+
+
 def read_moment_us(cell: object, read: Callable[..., int | None], zone: tzinfo, dates: str) -> int | None:
     """As in an event, but a small number is a day as Excel counts them."""
     if isinstance(cell, DayAndClock):
         day_us = read_moment_us(cell.day, read, UTC, dates)
-        return day_us and read_moment_us(f"{format_time(day_us)[:10]} {cell.clock}", read, zone, dates)
+        return day_us and read_moment_us(f"{format_time(day_us)[:10]} {_as_clock(cell.clock)}", read, zone, dates)
     try:
         if re.fullmatch(r"[1-9]\d{0,6}([.,]\d*)?", text := unicodedata.normalize("NFKC", str(cell)[:100])):
             days = float(text.replace(",", "."))
