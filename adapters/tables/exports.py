@@ -1,21 +1,20 @@
 """An order export and a stock export, as the warehouse's facts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
-from podwave.adapters.tables.hints import Hints
-from podwave.adapters.tables.names import CANCELLATION_NAMES, CANCELLED_STATUSES, STATUS_NAMES, plain
-from podwave.adapters.tables.orders import ExportedOrder, read_orders
+from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
+from podwave.adapters.tables.lines import choosing, pieces, roles
+from podwave.adapters.tables.names import plain
+from podwave.adapters.tables.orders import TERMS, ExportedOrder, read_orders
 from podwave.adapters.tables.stock import Bins, ExportedStock, read_bins
 from podwave.adapters.tables.table import Table
 from podwave.domain.contract.values import MAX_QUANTITY
 
 __all__ = ["Bins", "ExportedOrder", "ExportedStock", "Exports", "read_exports"]
-
-_CANCELLED = "of cancelled orders or lines"
-_NOT_CANCELLED = ("", "false", "no", "n", "f", "null", "none", "na", "否")
 
 
 @dataclass
@@ -40,56 +39,75 @@ def read_exports(
 
     Stock that is not in pods, which is allowed unless it `needs_pods`, has an empty name for its pod.
     """
-    terms = ("time", "due", "priority") if timed else ()
-    orders = Table(
-        orders_path, ("order", "sku", "quantity"), terms, hints, f"{STATUS_NAMES} {CANCELLATION_NAMES}".split()
-    )
-    required, optional = ("sku", "quantity"), ("bin", "lot", "expires", "face") if timed else ("bin",)
-    pod = ("pod",)
-    stock = (
-        Table(stock_path, pod * needs_pods + required, pod * (not needs_pods) + optional, hints) if stock_path else None
-    )
+    orders = Table(orders_path, ("order", "sku", "quantity"), TERMS if timed else (), hints, roles.says_something)
+    stock = _stock_table(stock_path, hints, timed, needs_pods) if stock_path else None
     tables = [orders, stock] if stock else [orders]
-    for name, given in hints.columns.items():
-        if name in required and not any(table.is_named(name) for table in tables):
-            raise PodwaveError(f"neither table has the column {given[0]!r}, which --column {name} names")
-    _keep_the_lines_to_pick(orders)
-    exports = Exports(read_orders(orders, orders.numbers("quantity")), _stock(stock) if stock else {}, [], [])
-    for table, choices in zip(tables, ("time=NAME or --column due=NAME", "expires=NAME"), strict=False):
-        exports.columns.append(table.columns_used())
-        exports.notes += table.notes()
-        if timed and (unused := ", ".join(map(repr, table.unused_times()))):
-            exports.notes.append(
-                f"{table.name}: did not use the times in {unused}. To use one, give --column {choices}"
-            )
-    skus = sorted(
-        {sku for order in exports.orders.values() for sku in order.lines}, key=lambda sku: (sku.casefold(), sku)
-    )
-    if alike := [pair for pair in pairwise(skus) if pair[0].casefold() == pair[1].casefold()]:
-        exports.notes.append(
-            f"{orders.name}: SKUs that differ only in case are kept apart, such as {alike[0][0]!r} and {alike[0][1]!r}"
-        )
-    if stock and not timed and stock.unused_times():
-        exports.notes.append(f"{stock.name}: an offline plan has no date, so it takes expired stock to be usable")
-    for table, what, found in zip(tables, ("order", "stock"), (exports.orders, exports.stock), strict=False):
-        if not found:
-            raise PodwaveError(f"no {what} is left. {'; '.join(table.notes())}")
+    _check_the_named_columns(tables, hints)
+
+    stocked = choosing.keep_the_stock(stock) if stock else None
+    choosing.keep_the_lines_to_pick(orders, stocked)
+    quantities = pieces.count(tables)
+    exports = Exports(read_orders(orders, quantities[0]), {}, [], [])
+    _check_that_rows_are_left(orders, "order", bool(exports.orders))
+    if stock:
+        exports.stock = read_bins(stock, quantities[1])
+        _check_that_rows_are_left(stock, "stock", bool(exports.stock))
+
+    exports.columns = [table.columns_used() for table in tables]
+    exports.notes = [*_order_notes(orders, exports.orders, timed), *(_stock_notes(stock, timed) if stock else ())]
+    for choice in hints.leave_out:
+        if not any(choice in table.choices_met for table in tables):
+            exports.notes.append(f"--leave-out {choice} matches no row")
     return exports
 
 
-def _keep_the_lines_to_pick(table: Table) -> None:
-    """Shops write what belongs to the whole order on its first row only."""
-    table.fill_down("order")
-    for name in table.cells.keys() - {"order", "sku", "quantity"}:
-        table.fill_down(name, within="order")
-    for name in filter(table.has, STATUS_NAMES.split()):
-        table.leave_out([plain(cell) in CANCELLED_STATUSES.split() for cell in table.cells[name]], _CANCELLED)
-    for name in filter(table.has, CANCELLATION_NAMES.split()):
-        table.leave_out([plain(cell).strip("0") not in _NOT_CANCELLED for cell in table.cells[name]], _CANCELLED)
-    table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")
+def _stock_table(path: FilePath, hints: Hints, timed: bool, needs_pods: bool) -> Table:
+    details = ("bin", "lot", "expires", "face") if timed else ("bin",)
+    if needs_pods:
+        return Table(path, ("pod", "sku", "quantity"), details, hints, roles.says_something_of_stock)
+    return Table(path, ("sku", "quantity"), ("pod", *details), hints, roles.says_something_of_stock)
 
 
-def _stock(table: Table) -> Bins:
-    table.fill_down("pod")
-    table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")
-    return read_bins(table, table.numbers("quantity"))
+def _check_the_named_columns(tables: list[Table], hints: Hints) -> None:
+    """A name that is meant for either table is only wrong if neither has it."""
+    for field, names in hints.columns.items():
+        if field in ("sku", "quantity"):
+            is_found = any(table.is_named(field) for table in tables)
+        else:
+            is_found = field not in SIDE_FIELDS or any(table.named(field) for table in tables)
+        if not is_found:
+            raise PodwaveError(f"neither table has the column {names[0]!r}, which --column {field} names")
+    for flag, choices in (("--leave-out", hints.leave_out), ("--keep", hints.keep)):
+        for column in (choice.column for choice in choices if choice.column):
+            if not any(table.has(plain(column)) or plain(column) in table.headings for table in tables):
+                raise PodwaveError(f"neither table has the column {column!r}, which {flag} names")
+
+
+def _check_that_rows_are_left(table: Table, what: str, are_left: bool) -> None:
+    if not are_left:
+        raise PodwaveError(f"no {what} is left. {'; '.join(table.notes())}")
+
+
+def _order_notes(table: Table, orders: dict[str, ExportedOrder], timed: bool) -> Iterator[str]:
+    yield from table.notes()
+    if timed:
+        yield from _unused_times(table, "time=NAME or --column due=NAME")
+    skus = sorted({sku for order in orders.values() for sku in order.lines}, key=lambda sku: (sku.casefold(), sku))
+    if alike := [pair for pair in pairwise(skus) if pair[0].casefold() == pair[1].casefold()]:
+        first, second = alike[0]
+        yield f"{table.name}: SKUs that differ only in case are kept apart, such as {first!r} and {second!r}"
+
+
+def _stock_notes(table: Table, timed: bool) -> Iterator[str]:
+    yield from table.notes()
+    if timed:
+        yield from _unused_times(table, "expires=NAME")
+    elif table.unused_times():
+        yield f"{table.name}: an offline plan has no date, so it takes expired stock to be usable"
+
+
+def _unused_times(table: Table, choices: str) -> Iterator[str]:
+    if unused := table.unused_times():
+        listed = ", ".join(map(repr, unused))
+        together = ". NAME may be a date's and a time's column, as DATE+TIME" if len(unused) > 1 else ""
+        yield f"{table.name}: did not use the times in {listed}. To use one, give --column {choices}{together}"

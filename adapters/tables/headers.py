@@ -1,5 +1,6 @@
 """Finding the header row, and which column holds which field."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -7,12 +8,13 @@ from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
-from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
 from podwave.adapters.tables.names import SHOP_NAMES, USUAL_NAMES, plain
 from podwave.adapters.tables.sheets import Row, Sheet, sheets_of
 
 _ROWS_SEARCHED = 50
-_DATE_AND_TIME = ("date", "time"), ("日期", "时间")
+_DATE_AND_TIME = ("date", "time"), ("日期", "时间"), ("datum", "uhrzeit"), ("datum", "zeit")
+TIME_FIELDS = ("time", "due", "expires")
 
 
 class Header(NamedTuple):
@@ -52,6 +54,8 @@ def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str]
         if field in hints.columns and field not in best.columns:
             raise PodwaveError(f"{path} has no column {hints.columns[field][0]!r}, which --column {field} names")
     for field, columns in best.columns.items():
+        if named_together(field, [plain(cell) for cell in best.cells], hints):
+            del columns[1:]
         if len(columns) == 2 and best.partner(columns[0]) == columns[1]:
             columns[:] = [
                 column for column in columns if any(word in plain(names[column]) for _, word in _DATE_AND_TIME)
@@ -75,10 +79,21 @@ def _rows_as_headers(sheet: Sheet, fields: list[str], hints: Hints) -> list[Head
     return headers
 
 
+def named_together(field: str, names: list[str], hints: Hints) -> list[int]:
+    """The columns of a date and of its time, if the user named two: as DATE+TIME, or with a flag for each."""
+    given = hints.columns.get(field, ()) if field in TIME_FIELDS else ()
+    if len(given) == 1 and plain(given[0]) not in names:
+        given = tuple(re.split("[+,]", given[0]))
+    wanted = list(dict.fromkeys(map(plain, given)))
+    return [names.index(name) for name in wanted] if len(wanted) == 2 and set(wanted) <= set(names) else []
+
+
 def _columns(field: str, names: list[str], hints: Hints) -> list[int]:
     """A name that the user gave comes first. It may be meant for the other table, so the usual ones still count."""
+    if together := named_together(field, names, hints):
+        return together
     given = {other: [plain(name) for name in own] for other, own in hints.columns.items()}
-    taken = {name for other, own in given.items() if other != field for name in own}
+    taken = {name for other, own in given.items() if other not in (field, *SIDE_FIELDS) for name in own}
     shops = (own.get(field, "") for typical, own in SHOP_NAMES.items() if typical in names)
     usual = [
         [field],

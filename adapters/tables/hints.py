@@ -3,6 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+# Columns that say something about a row, and that either table may lack.
+SIDE_FIELDS = ("status", "unit", "pack", "pieces")
+
+
+class Choice(NamedTuple):
+    """A value that picks rows out. With no column, it is looked for in those of statuses and types."""
+
+    value: str
+    column: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.column}={self.value}" if self.column else self.value
 
 
 @dataclass(frozen=True)
@@ -13,3 +27,6 @@ class Hints:
     decimal: str | None = None  # point or comma
     sheets: tuple[str, ...] = ()
     zone: tzinfo = UTC
+    leave_out: tuple[Choice, ...] = ()
+    keep: tuple[Choice, ...] = ()
+    units: Mapping[str, int] = field(default_factory=dict)  # the pieces in one of each

@@ -2,16 +2,19 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # A field's own name wins over its other names, and those before a | over those after it.
 USUAL_NAMES = {
     "order": "orderid orderno ordernumber ordernum ordernr orderref ordercode 订单 订单号 订单编号 訂單號 訂單編號"
-    " | invoice invoiceno invoicenumber salesorder 单号 出库单号 | orderreference",
+    " | invoice invoiceno invoicenumber salesorder 单号 出库单号 | orderreference"
+    " | incrementid orderincrementid | documentno documentnumber salesdocument",
     "sku": "skuid skucode skuno sku编码 sku编号 stockcode itemid itemno itemnumber itemcode productid productcode"
     " articleno articlenumber partno partnumber 商品编码 商品编号 物料编码 物料号 货号 商品編號"
-    " | item product article 商品 物料 | productsku itemsku internalreference",
+    " | item product article 商品 物料 | productsku itemsku internalreference | material",
     "quantity": "qty 数量 數量 | pcs pieces units orderqty qtyordered quantityordered onhand qtyonhand quantityonhand"
-    " stock 件数 订购数量 商品数量 库存 库存数量 库存量 | quantityrefund itemquantity",
+    " stock 件数 订购数量 商品数量 库存 库存数量 库存量 | quantityrefund itemquantity"
+    " | orderquantity orderedquantity orderedqty | quantitybase qtybase basequantity baseqty",
     "time": "ordertime orderdate created createdat 下单时间 订单时间 创建时间 订单日期 下单日期"
     " | date datetime timestamp invoicedate 时间 日期"
     " | createdon createddate createdtime creationdate datecreated orderedat orderedon placedat placedon",
@@ -30,6 +33,8 @@ USUAL_NAMES = {
     "y": "ym ymetres ymeters |",
 }
 
+_BUSINESS_CENTRAL = {"sku": "itemno no"}
+
 # The order exports of shops, each known by a column that is typical of it. These names win over the usual ones.
 SHOP_NAMES = {
     "lineitemsku": {"order": "name", "sku": "lineitemsku", "quantity": "lineitemquantity"},  # Shopify
@@ -45,20 +50,27 @@ SHOP_NAMES = {
         "quantity": "orderlineproductuomqty",
         "time": "dateorder",
     },
-    "itemcost": {"order": "ordernumber", "quantity": "quantity quantityrefund"},  # WooCommerce
+    "itemcost": {"order": "ordernumber", "quantity": "quantityrefund quantity"},  # WooCommerce
     "purchasedate": {  # Amazon
         "order": "amazonorderid orderid",
         "quantity": "quantity quantitypurchased quantityshipped",
         "time": "purchasedate",
         "due": "latestshipdate promisedate",
     },
+    "parentitemid": {"sku": "sku productsku itemsku"},  # Magento, whose item is the line
+    "salesdocument": {"sku": "material"},  # SAP, likewise
+    "selltocustomerno": _BUSINESS_CENTRAL,
+    "unitofmeasurecode": _BUSINESS_CENTRAL,
+    "quantitybase": _BUSINESS_CENTRAL,
 }
-
-STATUS_NAMES = "status state orderstatus financialstatus itemstatus linestatus 状态 订单状态 訂單狀態"
-CANCELLED_STATUSES = "cancel cancelled canceled wccancelled voided 取消 已取消 交易关闭 已关闭"
-CANCELLATION_NAMES = "cancelled canceled iscancelled cancelledat canceledat cancelledon 取消时间"
 
 
 def plain(cell: object) -> str:
     """Without case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", str(cell or "")[:200]).casefold())
+
+
+@lru_cache(maxsize=4_096, typed=True)
+def word(cell: object) -> str:
+    """As `plain`, but for a value: 0 and FALSE are not empty, and 1.0 is 1."""
+    return "" if cell is None else plain(re.sub(r"^([0-9]+)[.,]0+$", r"\1", str(cell)))

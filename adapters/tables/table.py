@@ -1,23 +1,22 @@
 """A table's columns, read as ids, numbers or times. A bad cell is named by file, row and column."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import partial
 from itertools import compress, islice
 from typing import Any
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
-from podwave.adapters.tables import spellings
-from podwave.adapters.tables.headers import find_header
-from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables import spellings, totals
+from podwave.adapters.tables.headers import TIME_FIELDS, find_header, named_together
+from podwave.adapters.tables.hints import SIDE_FIELDS, Choice, Hints
 from podwave.adapters.tables.names import plain
 from podwave.adapters.tables.sheets import MAX_COLUMNS, ErrorCell, Row
 from podwave.domain.contract.times import read_time_us
 
 MAX_ROWS = 2_000_000
 _SAMPLE_ROWS = 200
-_TIMES, _PARTNER = ("time", "due", "expires"), " 2"
-_TOTALS = ("total", "totals", "grand total", "sum", "合计", "总计")
+_PARTNER = " 2"
 
 
 class _BadCell(PodwaveError):
@@ -26,21 +25,30 @@ class _BadCell(PodwaveError):
 
 class Table:
     def __init__(
-        self, path: FilePath, required: Sequence[str], optional: Sequence[str], hints: Hints, also: Sequence[str] = ()
+        self,
+        path: FilePath,
+        required: Sequence[str],
+        optional: Sequence[str],
+        hints: Hints,
+        is_wanted: Callable[[str], bool] = lambda _: False,
     ) -> None:
-        """The columns with the names in `also` are kept too, as they stand, under those names."""
+        """Other columns are kept as `side` columns, if their plain heading `is_wanted` or a flag names it."""
         self._header = find_header(path, required, optional, hints)
-        self._hints, self._required, self._fields = hints, required, (*required, *optional)
+        self.headings = [plain(cell) for cell in self._header.cells]
+        self.hints, self._required, self._fields = hints, required, (*required, *optional)
         title = self._header.sheet.title
         self.name = f"{path}, sheet {title}" if title else str(path)
         self._columns = {field: column for field, [column] in self._header.columns.items()}
-        for field in self._columns.keys() & set(_TIMES):
-            if (partner := self._header.partner(self._columns[field])) is not None:
+        for field in self._columns.keys() & set(TIME_FIELDS):
+            together = named_together(field, self.headings, hints)
+            if (partner := together[1] if together else self._header.partner(self._columns[field])) is not None:
                 self._columns[field + _PARTNER] = partner
-        self._columns |= {plain(cell): n for n, cell in enumerate(self._header.cells) if plain(cell) in also}
+        self.side = self._add_side_columns(is_wanted)  # the key of each in `cells`, and its plain heading
+        self.choices_met: set[Choice] = set()
         self.cells: dict[str, list[Any]] = {field: [] for field in (*self._fields, *self._columns)}
         self._remarks: dict[str, set[int]] = {}
         self._sample: list[Row] = []
+        self._filled: dict[int, bytes] = {}  # by row number: 1 for each cell that is not empty
         self.rows: list[int] = []  # their numbers in the file
         for number, row in islice(enumerate(self._header.sheet.rows(), 1), self._header.row, None):
             if number - self._header.row > MAX_ROWS:
@@ -50,8 +58,18 @@ class Table:
             self._take(number, row)
         if not self.rows:
             raise PodwaveError(f"{self.name} has a header, but no rows")
-        for field in _TIMES:
+        for field in TIME_FIELDS:
             self._join_day_and_clock(field)
+
+    def _add_side_columns(self, is_wanted: Callable[[str], bool]) -> dict[str, str]:
+        named = {plain(name) for field in SIDE_FIELDS for name in self.hints.columns.get(field, ())}
+        named |= {plain(choice.column) for choice in self.hints.leave_out}
+        side = {}
+        for column, heading in enumerate(self.headings):
+            if heading and (heading in named or (is_wanted(heading) and column not in self._columns.values())):
+                self._columns[f"column {column}"] = column
+                side[f"column {column}"] = heading
+        return side
 
     def _take(self, number: int, row: Row) -> None:
         cells = [(cell.strip() or None) if type(cell) is str else cell for cell in row]
@@ -64,7 +82,7 @@ class Table:
             self.remark(number, "found a quoted cell of several lines in {}: a stray quote may have swallowed rows")
         if row == self._header.cells:
             self.remark(number, "left out {} repeating the header")
-        elif str(first).casefold().rstrip(":：") in _TOTALS and None in map(own.get, self._required):
+        elif None in map(own.get, self._required) and first != own.get("sku") and totals.is_label(first):
             self.remark(number, "left out {} of totals")
         elif delimiter and any(cells[width:]):
             raise PodwaveError(
@@ -72,13 +90,15 @@ class Table:
             )
         else:
             self.rows.append(number)
+            self._filled[number] = bytes(cell is not None for cell in cells)
             self._sample += [cells] * (len(self._sample) < _SAMPLE_ROWS)
             for field, column in self.cells.items():
                 column.append(own.get(field))
 
     def _join_day_and_clock(self, field: str) -> None:
         others = self.cells.pop(field + _PARTNER, [])
-        if not any(map(spellings.is_clock_time, [*others[:_SAMPLE_ROWS], *self.cells.get(field, ())[:_SAMPLE_ROWS]])):
+        sample = [*others[:_SAMPLE_ROWS], *self.cells.get(field, ())[:_SAMPLE_ROWS]]
+        if not (any(map(spellings.is_clock_time, sample)) or named_together(field, self.headings, self.hints)):
             self._columns.pop(field + _PARTNER, None)
             return
         for position, other in enumerate(others):
@@ -94,6 +114,20 @@ class Table:
     def has(self, field: str) -> bool:
         return field in self._columns
 
+    def heading(self, field: str) -> str:
+        return str(self._header.cells[self._columns[field]]).strip()
+
+    def named(self, field: str) -> list[str]:
+        """The side columns that the user named for this field."""
+        names = [plain(name) for name in self.hints.columns.get(field, ())]
+        return [key for key, heading in self.side.items() if heading in names]
+
+    def fills_another_column_only_outside(self, field: str, positions: Container[int]) -> bool:
+        """Whether a column besides this one is empty at these positions, and filled at all others."""
+        shapes = {(position in positions, self._filled[row]) for position, row in enumerate(self.rows)}
+        others = set(range(len(self.headings))) - {self._columns[field]}
+        return any(all(any(filled[n : n + 1]) != is_inside for is_inside, filled in shapes) for n in others)
+
     def fill_down(self, field: str, within: str | None = None) -> None:
         """An empty cell takes the one above it; if `within` is given, only while that field stays the same."""
         cells = self.cells.get(field, [])
@@ -105,9 +139,16 @@ class Table:
                     self.remark(self.rows[position], f"took the {field} for {{}} from the row above")
 
     def leave_out(self, unwanted: Sequence[bool], why: str) -> None:
-        for row in compress(self.rows, unwanted):
-            self.remark(row, "left out {} " + why)
-        kept = [not each for each in unwanted]
+        self.leave_out_for([why if each else None for each in unwanted])
+
+    def leave_out_for(self, *opinions: Sequence[str | None]) -> None:
+        """Each opinion has a reason, or None, for each row. A row is left out for the first that it gets."""
+        kept = [True] * len(self.rows)
+        for reasons in opinions:
+            for position, why in enumerate(reasons):
+                if why and kept[position]:
+                    self.remark(self.rows[position], "left out {} " + why)
+                    kept[position] = False
         self.rows = list(compress(self.rows, kept))
         self.cells = {field: list(compress(cells, kept)) for field, cells in self.cells.items()}
 
@@ -128,7 +169,7 @@ class Table:
         return headings
 
     def remark(self, row: int, text: str) -> None:
-        """Something that the user must be told. The count of rows goes in place of the braces."""
+        """Something that the user must be told. The count of rows goes in place of the first braces."""
         self._remarks.setdefault(text, set()).add(row)
 
     def notes(self) -> list[str]:
@@ -136,12 +177,13 @@ class Table:
         for text, rows in self._remarks.items():
             listed = ", ".join(map(str, sorted(rows)[:5])) + ", ..." * (len(rows) > 5)
             noun = "row" if len(rows) == 1 else "rows"
-            notes.append(f"{self.name}: {text.format(f'{len(rows):,} {noun}')} ({noun} {listed})")
+            counted = text.replace("{}", f"{len(rows):,} {noun}", 1)
+            notes.append(f"{self.name}: {counted} ({noun} {listed})")
         return notes
 
     def is_named(self, field: str) -> bool:
         """Whether the field's column is one that the user named."""
-        return plain(self._header.cells[self._columns[field]]) in map(plain, self._hints.columns[field])
+        return plain(self._header.cells[self._columns[field]]) in map(plain, self.hints.columns[field])
 
     def ids(self, field: str) -> list[Any]:
         guessed = self._header.sheet.guessed
@@ -154,30 +196,36 @@ class Table:
         return self._read(field, self._cells_of(field), spellings.read_text)
 
     def numbers(self, field: str) -> list[Any]:
-        return self._read(field, self._decimals(field), spellings.whole)
+        return self.whole(field, self.decimals(field))
+
+    def whole(self, field: str, numbers: list[Any]) -> list[Any]:
+        """Numbers that were worked out from this field, which is blamed if one is not whole."""
+        return self._read(field, numbers, spellings.whole)
 
     def metres(self, field: str) -> list[Any]:
-        return self._read(field, self._decimals(field), spellings.metres)
+        return self._read(field, self.decimals(field), spellings.metres)
 
-    def _decimals(self, field: str) -> list[Any]:
+    def decimals(self, field: str, only: Container[int] | None = None) -> list[Any]:
+        """If `only` some positions are asked for, the others are 0."""
+        cells = [cell if only is None or n in only else 0 for n, cell in enumerate(self._cells_of(field))]
         readers = {mark: partial(spellings.read_number, decimal=mark) for mark in ("point", "comma")}
         # Where the decimal mark is a comma, files are not separated by commas.
         likely = "point" if self._header.sheet.delimiter == "," else None
-        return self._read_either_way(field, readers, "--decimal", self._hints.decimal, likely)
+        return self._read_either_way(field, cells, readers, "--decimal", self.hints.decimal, likely)
 
     def times_us(self, field: str, read: Callable[..., int | None] = read_time_us) -> list[Any]:
-        read_cell = partial(spellings.read_moment_us, read=read, zone=self._hints.zone)
+        read_cell = partial(spellings.read_moment_us, read=read, zone=self.hints.zone)
         readers = {order: partial(read_cell, dates=order) for order in ("dmy", "mdy")}
-        return self._read_either_way(field, readers, "--dates", self._hints.dates, None)
+        return self._read_either_way(field, self._cells_of(field), readers, "--dates", self.hints.dates, None)
 
     def _read_either_way(
-        self, field: str, readers: dict[str, Any], flag: str, chosen: str | None, likely: str | None
+        self, field: str, cells: list[Any], readers: dict[str, Any], flag: str, chosen: str | None, likely: str | None
     ) -> list[Any]:
         """The column as a whole settles what a cell leaves open: one 13/11/2018 makes them all day-first."""
         readings, faults = {}, []
         for way in [chosen] if chosen else readers:
             try:
-                readings[way] = self._read(field, self._cells_of(field), readers[way])
+                readings[way] = self._read(field, cells, readers[way])
             except _BadCell as fault:
                 faults.append(fault)
         if not readings:

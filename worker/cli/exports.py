@@ -2,16 +2,16 @@
 
 import json
 import os
+import re
 import sys
 import time
 from dataclasses import replace
-from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from podwave.adapters.tables.hints import Hints
+from podwave.adapters.tables.hints import SIDE_FIELDS, Choice, Hints
 from podwave.domain.solvers import planners
 from podwave.worker.cli import flags, options
 from podwave.worker.signals import stop_on_signals
@@ -21,18 +21,51 @@ if TYPE_CHECKING:
     from podwave.adapters.tables.exports import Exports
     from podwave.domain.solvers.offline import Instance
 
-_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin", "lot", "expires", "face")
+_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin", "lot", "expires", "face", *SIDE_FIELDS)
+_CHOICE = "[COLUMN=]VALUE"
 _SIZE = click.IntRange(1, 10**7)
 
 
-def _hints(column: tuple[str, ...], zone: tzinfo, **values: Any) -> Hints:
+def _hints(
+    column: tuple[str, ...], leave_out: tuple[str, ...], keep: tuple[str, ...], unit: tuple[str, ...], **values: Any
+) -> Hints:
+    return Hints(
+        columns=_columns(column),
+        leave_out=_choices("--leave-out", leave_out),
+        keep=_choices("--keep", keep),
+        units=_units(unit),
+        **values,
+    )
+
+
+def _columns(entries: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
     columns: dict[str, tuple[str, ...]] = {}
-    for entry in column:
+    for entry in entries:
         field, _, name = (part.strip() for part in entry.partition("="))
         if field.lower() not in _FIELDS or not name:
             raise click.UsageError(f"--column {entry}: give FIELD=NAME, where FIELD is one of {', '.join(_FIELDS)}")
         columns[field.lower()] = (*columns.get(field.lower(), ()), name)
-    return Hints(columns=columns, zone=zone, **values)
+    return columns
+
+
+def _choices(flag: str, entries: tuple[str, ...]) -> tuple[Choice, ...]:
+    choices = []
+    for entry in entries:
+        column, value = entry.split("=", 1) if "=" in entry else ("", entry)
+        if not value.strip():
+            raise click.UsageError(f"{flag} {entry}: give a status, or COLUMN=VALUE")
+        choices.append(Choice(value.strip(), column.strip() or None))
+    return tuple(choices)
+
+
+def _units(entries: tuple[str, ...]) -> dict[str, int]:
+    units = {}
+    for entry in entries:
+        name, _, pieces = (part.strip() for part in entry.rpartition("="))
+        if not (name and re.fullmatch(r"[1-9][0-9]{0,8}", pieces)):
+            raise click.UsageError(f"--unit {entry}: give NAME=PIECES, such as Box=12")
+        units[name] = int(pieces)
+    return units
 
 
 def table_options(*, required: bool) -> flags.Decorator:
@@ -40,6 +73,9 @@ def table_options(*, required: bool) -> flags.Decorator:
         "hints",
         _hints,
         column=flags.option("--column", multiple=True, metavar="FIELD=NAME", help="A column with an unusual name."),
+        leave_out=flags.option("--leave-out", multiple=True, metavar=_CHOICE, help="Rows with this status or value."),
+        keep=flags.option("--keep", multiple=True, metavar=_CHOICE, help="A status or value that is to be picked."),
+        unit=flags.option("--unit", multiple=True, metavar="NAME=PIECES", help="The pieces in a unit, as Box=12."),
         encoding=flags.option("--encoding", help="Of CSV files, such as cp1252 or gbk."),
         dates=flags.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 12/11/2018."),
         decimal=flags.option("--decimal", type=click.Choice(["point", "comma"]), help="How to read 1.000."),
@@ -56,11 +92,11 @@ def load_exports(orders: str, stock: str | None, hints: Hints, *, timed: bool, n
 
     exports = read_exports(orders, stock, hints, timed=timed, needs_pods=needs_pods)
     for note in exports.columns + exports.notes:
-        _tell(note)
+        tell(note)
     return exports
 
 
-def _tell(text: str) -> None:
+def tell(text: str) -> None:
     click.echo(f"podwave: {printable(text)}", err=True)
 
 
@@ -115,7 +151,7 @@ def plan(
     instance = _instance(path, orders, stock, hints, capacity)
     given = {name: cost for name, cost in costs.items() if cost is not None}
     instance = instance.model_copy(update={"costs": replace(instance.costs, **given)})
-    with stop_on_signals() as stop, announcing_compilation(_tell), progress_bar("Planning") as advance:
+    with stop_on_signals() as stop, announcing_compilation(tell), progress_bar("Planning") as advance:
         left_s = None if seconds is None else max(0, seconds - (time.monotonic() - started_s))
         try:
             result = api.plan(
@@ -131,9 +167,9 @@ def plan(
     if output:
         write_pick_list(result, output)
     if stop():
-        _tell("Interrupted: this is the best plan so far.")
+        tell("Interrupted: this is the best plan so far.")
     if result.unserved:
-        _tell(f"Stock does not cover {len(result.unserved):,} of the orders: see `unserved`.")
+        tell(f"Stock does not cover {len(result.unserved):,} of the orders: see `unserved`.")
     if sys.stderr.isatty() if summary is None else summary:
         from podwave.worker.studies.offline_baselines import summarize
 

@@ -36,6 +36,15 @@ def test_tables_are_planned_summed_up_and_listed(tables, tmp_path):
     assert "overwrite an input" in failure("plan", *tables, "--capacity", 2, "--output", tables[1], status=2)
 
 
+def test_flags_say_which_rows_are_picked_and_in_what_units(tables):
+    tables[1].write_text("Ref,sku,qty,UOM,Status\nA,mug,1,Duo,draft\nB,mug,1,EA,Parked\n")
+    flags = ["--unit", "Duo=2", "--keep", "draft", "--leave-out", "Status=Parked"]
+    events = documents(podwave("convert", *tables, "--stations", 1, "--slots", 4, *flags).stdout)
+    orders = [event["data"] for event in events if event["type"] == "order.created"]
+    assert orders == [{"order": "A", "lines": [{"sku": "mug", "quantity": 2}]}]
+    assert "give NAME=PIECES" in failure("plan", *tables, "--capacity", 2, "--unit", "Duo", status=2)
+
+
 def test_converted_tables_replay(tables):
     log = podwave("convert", *tables, "--stations", 1, "--slots", 4).stdout
     messages = documents(podwave("replay", "-", "--simulate", "--strict", stdin=log).stdout)

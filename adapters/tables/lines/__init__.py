@@ -1,0 +1,1 @@
+"""Which rows of an export are goods to pick, and how many pieces each stands for."""
