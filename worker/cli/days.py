@@ -50,8 +50,9 @@ def _site_map(ctx: click.Context, param: click.Parameter, source: str | None) ->
     if source is None or source == "grid":
         return SiteMap() if source else None
     from podwave.adapters.tables.site_map import read_site_map
+    from podwave.worker.cli.exports import tell
 
-    site_map = SiteMap(*read_site_map(source, Hints()))
+    site_map = SiteMap(*read_site_map(source, Hints(), tell))
     if not site_map.places:
         raise PodwaveError(f"{source} has no places")
     return site_map
