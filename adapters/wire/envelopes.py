@@ -20,6 +20,7 @@ _JSON = json.JSONDecoder(parse_float=Decimal)  # 2.0000000000000001 is not a who
 _REGISTRY_PREFIX_BYTES = 5
 _TOO_DEEP = f"the message is nested more than {MAX_NESTING} deep"
 _PLAIN_HEADERS = ("id", "type", "source", "warehouse", "time")
+_ENVELOPE_FIELDS = frozenset((*_PLAIN_HEADERS, "specversion", "datacontenttype", "data"))
 
 
 class Unreadable(Exception):
@@ -44,10 +45,11 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
         raise Unreadable(str(error), plain | attributes) from None
     if value.count(b"{") + value.count(b"[") >= MAX_NESTING and _nesting(document) > MAX_NESTING:
         raise Unreadable(_TOO_DEEP, document if isinstance(document, dict) else None)
-    if not headers and type(document) is dict:  # nearly always
+    if not (plain or attributes) and type(document) is dict:  # nearly always
         return [document]
+    known = plain | attributes
     if "type" in attributes and not (isinstance(document, dict) and {"type", "data"} <= document.keys()):
-        return [attributes | {"data": document}]
+        return [known | {"data": document}]
     if isinstance(document, list):
         if not document:
             raise Unreadable("the list of events is empty", plain)
@@ -55,14 +57,13 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
             raise Unreadable("the message must be a JSON object, or a list of them", plain)
         if len(document) > MAX_LISTED_EVENTS:
             raise Unreadable(f"the list has more than {MAX_LISTED_EVENTS:,} events", plain)
-        return document
+        shared = {name: value for name, value in known.items() if name != "id"}  # each needs an id of its own
+        return [_filled_in(item, shared) for item in document]
     if not isinstance(document, dict):
         raise Unreadable("the message must be a JSON object", plain)
-    if not plain:
-        return [document]
-    if not _is_an_event(document):
-        return [plain | {"data": document} if "type" in plain else plain | document]
-    return [document if "id" in document else plain | document]
+    if "type" in plain and not _is_an_event(document):
+        return [known | {"data": document}]
+    return [_filled_in(document, known)]
 
 
 def plain_type(kind: str) -> str:
@@ -88,8 +89,16 @@ def data_of(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _is_an_event(document: dict[str, Any]) -> bool:
     """And not just an event's data, which may have a `type` of its own."""
+    if "data" in document and document.keys() <= _ENVELOPE_FIELDS:
+        return True
     kind = document.get("type")
     return isinstance(kind, str) and ("data" in document or plain_type(kind) in EVENTS)
+
+
+def _filled_in(document: dict[str, Any], headers: dict[str, Any]) -> dict[str, Any]:
+    """The event, with what it lacks or leaves blank taken from the record's headers."""
+    given = {name.lower() for name, value in document.items() if value not in (None, "")}
+    return document | {name: value for name, value in headers.items() if name not in given}
 
 
 def _bare(document: Any) -> Any:

@@ -15,6 +15,10 @@ def wrapped(payload):
     return {"schema": {"type": "string"}, "payload": payload}
 
 
+def without(*names):
+    return {name: value for name, value in EVENT.items() if name not in names}
+
+
 def read(value, headers):
     return decode_all(json.dumps(value).encode(), [(name, text.encode()) for name, text in headers.items()])
 
@@ -32,6 +36,13 @@ def read(value, headers):
         (EVENT | {"data": json.dumps(DATA)}, {}),
         (EVENT | {"type": "com.example.wms.order.cancelled"}, {}),
         ([EVENT], {}),
+        (without("warehouse", "time"), HEADERS | {"id": "the row's"}),
+        (EVENT | {"warehouse": None, "time": ""}, HEADERS),
+        (without("type", "warehouse"), HEADERS),
+        ([without("warehouse")], HEADERS),
+        (without("warehouse"), {"ce_warehouse": "w"}),
+        (DATA, {"ce_id": "7", "ce_type": "order.cancelled", "warehouse": "w", "time": HEADERS["time"]}),
+        (EVENT, {"content-type": "application/cloudevents+json"}),
     ],
 )
 def test_each_wrapping_gives_the_same_event(value, headers):
