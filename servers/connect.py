@@ -17,6 +17,7 @@ class LocalConnect(JavaServer):
             "bootstrap.servers": self._kafka,
             "listeners": f"http://127.0.0.1:{self.port}",
             "offset.storage.file.filename": "offsets",
+            "offset.flush.interval.ms": 500,
             "plugin.discovery": "service_load",
             "key.converter": "org.apache.kafka.connect.json.JsonConverter",
             "value.converter": "org.apache.kafka.connect.json.JsonConverter",

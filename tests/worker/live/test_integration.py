@@ -63,7 +63,7 @@ def test_watch_merges_the_topics_drops_repeats_and_passes_gaps(site):
     assert [message["id"] for message in said] == [3, 4, 5, 6, 7, 10]
 
 
-def test_an_insert_into_the_example_outbox_ends_in_a_move(site):
+def test_an_insert_into_the_example_outbox_ends_in_a_move_and_a_quiet_outbox_holds_no_log_back(site):
     lines = (ROOT / "examples/debezium/connector.properties").read_text().splitlines()
     connector = dict(line.split("=", 1) for line in lines if line[:1].isalpha())
     site.start()
@@ -72,10 +72,16 @@ def test_an_insert_into_the_example_outbox_ends_in_a_move(site):
         connector |= {"database.hostname": "127.0.0.1", "database.port": server.port}
         connector |= {"database.user": "podwave", "database.dbname": "postgres"}
         connector["transforms.outbox.route.topic.replacement"] = site.kafka.topics[0]
+        connector["heartbeat.interval.ms"] = int(connector["heartbeat.interval.ms"]) // 20
         with LocalConnect(site.kafka.servers, connector):
             wait_until(
                 lambda: wms.execute("SELECT 1 FROM pg_replication_slots WHERE active").fetchone(), "Debezium", 180
             )
             wms.execute(re.search(r"```sql\n(.*?)```", GUIDE, re.DOTALL)[1])
             [move] = site.wait_for("pod.move")
+            wms.execute("CREATE DATABASE elsewhere")  # the log is the whole server's
+            [end] = wms.execute("SELECT pg_current_wal_lsn()").fetchone()
+            confirmed = "SELECT 1 FROM pg_replication_slots WHERE confirmed_flush_lsn >= %s"
+            wait_until(lambda: wms.execute(confirmed, [end]).fetchone(), "the slot to move on", 90)
+    assert len(site.records(site.kafka.topics)) == 3  # no heartbeat is among the events
     assert (move["warehouse"], move["data"]["pod"], move["data"]["picks"][0]["quantity"]) == ("leeds", "P1", 2)
