@@ -18,8 +18,9 @@ groups:
         labels: { severity: page }
         annotations: { summary: Events come in faster than they are read. }
       - alert: PodwaveOutboxStuck
-        # A worker that cannot send makes no more messages, so the outbox may hold just one.
-        expr: max(min_over_time(podwave_outbox_messages[2m])) > 0 unless sum(increase(podwave_messages_total[1m])) > 0
+        # The wait lets a worker that has just started send what an earlier one left.
+        expr: max(podwave_outbox_age_seconds) > 60
+        for: 1m
         labels: { severity: page }
         annotations: { summary: Commands are committed but not sent. }
       - alert: PodwaveMovesStalled
@@ -58,3 +59,28 @@ groups:
         for: 10m
         labels: { severity: ticket }
         annotations: { summary: Planning holds up the floor. }
+  # Leave this group out if you run no bridge.
+  - name: podwave-bridge
+    rules:
+      - alert: PodwaveBridgeDown
+        # Each bridge serves its own warehouse, so one that has gone counts although others run.
+        expr: >-
+          absent(podwave_bridge_ready)
+          or count(podwave_bridge_ready) < max_over_time(count(podwave_bridge_ready)[1h:1m])
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: A bridge is not running. }
+      - alert: PodwaveBridgeNotReady
+        expr: podwave_bridge_ready == 0
+        for: 2m
+        labels: { severity: page }
+        annotations: { summary: "A bridge cannot use the fleet manager, Kafka or the database." }
+      - alert: PodwaveBridgeJobsStuck
+        expr: podwave_bridge_stuck_jobs > 0
+        for: 1m
+        labels: { severity: page }
+        annotations: { summary: A robot's job cannot go on. }
+      - alert: PodwaveBridgePodsLost
+        expr: podwave_bridge_lost_pods > 0
+        labels: { severity: page }
+        annotations: { summary: A bridge does not know where a pod is. }

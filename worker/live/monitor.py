@@ -51,11 +51,14 @@ class Monitor(Health):
             with self._database.reading() as connection:
                 rows = overview.totals(connection)
                 unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
+                unsent_since_us = overview.oldest_unsent_us(connection)
         except PodwaveError:
             return
         yield GaugeMetricFamily("podwave_outbox_messages", "Committed and not yet sent.", unsent)
         yield GaugeMetricFamily("podwave_dead_letters", "Neither sent again nor discarded.", letters)
         now_us = self._wall_clock_us()
+        unsent_s = max(0, now_us - (unsent_since_us or now_us)) / SECOND_US
+        yield GaugeMetricFamily("podwave_outbox_age_seconds", "Of the oldest message that is not sent.", unsent_s)
         ages_s = [(now_us - (row.oldest_us or now_us)) / SECOND_US for row in rows]
         for kind, name, text, values in (
             (GaugeMetricFamily, "backlog_orders", "Pending orders.", [row.pending for row in rows]),

@@ -1,10 +1,12 @@
 """The state of all warehouses at a glance, for the metrics and the status page."""
 
+import json
 from typing import Any
 
 import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
+from podwave.domain.contract.times import read_time_us
 
 MOST_ROWS = 200
 
@@ -43,6 +45,16 @@ def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
 def unsent_messages(connection: sa.Connection) -> int:
     behind = sa.func.sum(_warehouses.c.outbox_serial - _cursors.c.sent_serial)
     return int(connection.scalar(sa.select(behind).where(_warehouses.c.warehouse == _cursors.c.warehouse)) or 0)
+
+
+def oldest_unsent_us(connection: sa.Connection) -> int | None:
+    """By the message's own time: a rejection's row has the warehouse's clock, which may have stood still for long."""
+    outbox = schema.outbox
+    is_next = (outbox.c.warehouse == _cursors.c.warehouse) & (outbox.c.serial == _cursors.c.sent_serial + 1)
+    bodies = connection.scalars(
+        sa.select(sa.select(outbox.c.body).where(is_next).scalar_subquery()).select_from(_cursors)
+    )
+    return min((read_time_us(json.loads(body)["time"]) for body in bodies if body), default=None)
 
 
 def unsettled_letters(connection: sa.Connection) -> int:

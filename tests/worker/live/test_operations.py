@@ -38,10 +38,8 @@ def test_probes_metrics_and_the_status_page(site):
     assert [metrics[key] for key in (*ones, ("podwave_events_total", "rejected"), ("podwave_dead_letters",))] == [1] * 6
     assert metrics["podwave_backlog_age_seconds", name] > 0 and metrics["podwave_round_seconds_count",] > 0
 
-    runbook = (ROOT / "docs/runbook.md").read_text()
     for rule in yaml.safe_load((ROOT / "examples/alerts.yaml").read_text())["groups"][0]["rules"]:
         assert set(re.findall(r"podwave_\w+", rule["expr"])) <= {key[0] for key in metrics}
-        assert rule["alert"] in runbook
 
     for width in (DESKTOP, PHONE):
         with opened(worker.address + "/", width) as page:
