@@ -110,9 +110,10 @@ class Cluster:
                 return ask(self.settings.group)
         return {}
 
-    def group_members(self) -> int:
+    def group_members(self, group: str | None = None) -> int:
+        group = group or self.settings.group
         with clients.translating(self.settings):
-            return len(self._admin.describe_groups([self.settings.group])[self.settings.group]["members"])
+            return len(self._admin.describe_groups([group])[group]["members"])
 
     def set_group_offsets(self, offsets: Mapping[Partition, int]) -> None:
         """Only while the group has no members."""

@@ -33,6 +33,7 @@ class Database:
         pool = {"pool_size": 2, "max_overflow": 0, "pool_timeout": patience_s} if patience_s else {}
         self.url = read_url(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
+        self._has_written = False
         self._upserts: dict[tuple[sa.Table, bool], str] = {}
         self._lease: Lease | None = None  # SQLite has one writer at a time
         if self.is_postgres:
@@ -79,6 +80,9 @@ class Database:
     def writing(self) -> Iterator[sa.Connection]:
         with self._translating(), self.engine.begin() as connection:
             if not self._lease:
+                if not self._has_written:  # the file keeps this setting, so a reader must not make it
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                    self._has_written = True
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             with self._lease.held(connection) if self._lease else contextlib.nullcontext():
                 yield connection
@@ -90,12 +94,15 @@ class Database:
     def end_frozen_writers(self) -> int:
         return self._lease.end_frozen_writers() if self._lease else 0
 
+    def exists(self) -> bool:
+        """Connecting to a SQLite file would create it."""
+        return self.is_postgres or Path(self.url.database or "").exists()
+
     def require_schema(self) -> None:
         revision = None
-        if self.is_postgres or Path(self.url.database or "").exists():
+        if self.exists():
             with self.reading() as connection:
-                if sa.inspect(connection).has_table("alembic_version"):
-                    revision = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+                revision = revision_of(connection)
         if revision is None or revision < schema.REVISION:
             state = "has no podwave schema" if revision is None else "has an older schema"
             raise PodwaveError(f"the database {self.name} {state}: run `podwave migrate`")
@@ -144,6 +151,13 @@ class Database:
             raise Unavailable(f"cannot use the database {self.name}: {cause}") from None
 
 
+def revision_of(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    revision: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    return revision
+
+
 def by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) -> list[sa.ColumnElement[Any]]:
     """Text sorted as Python sorts it, whatever the database's collation. Locks are always taken in this order."""
     is_postgres = connection.dialect.name == "postgresql"
@@ -152,6 +166,5 @@ def by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) ->
 
 def _set_up_sqlite(connection: sqlite3.Connection, durable: bool) -> None:
     connection.isolation_level = None  # transactions are begun explicitly
-    connection.execute("PRAGMA journal_mode = WAL")
     connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
     connection.execute("PRAGMA cache_size = -65536")

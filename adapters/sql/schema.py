@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 
-REVISION = "0007"
+REVISION = "0008"
 
 metadata = sa.MetaData()
 
@@ -98,6 +98,7 @@ outbox = _table(
 outbox_cursors = _table("outbox_cursors", ["warehouse"], {"warehouse": str, "sent_serial": int})
 offsets = _table("offsets", ["topic", "partition"], {"topic": str, "partition": int, "next_offset": int})
 topics = _table("topics", ["topic"], {"topic": str, "topic_id": str})
+workers = _table("workers", ["kafka_group"], {"kafka_group": str, "commands_topic": str, "notices_topic": str})
 dead_letters = _table(
     "dead_letters",
     ["letter_id"],

@@ -17,7 +17,6 @@ from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.stored import opened
 from podwave.worker.signals import stop_on_signals
 
 if TYPE_CHECKING:
@@ -63,27 +62,28 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
     from podwave.adapters.sql import schema
     from podwave.adapters.sql.database import Database
     from podwave.adapters.sql.store.cache import SqlStore
+    from podwave.adapters.sql.store.trial import TrialStore
     from podwave.worker.logs import noting_compilation
 
     with ExitStack() as stack:
+        stack.enter_context(noting_compilation())
         if url:
-            database = stack.enter_context(opened(url))
+            yield TrialStore(stack.enter_context(Database(url)))
         else:
             folder = stack.enter_context(TemporaryDirectory(prefix="podwave-"))
             database = stack.enter_context(Database(f"sqlite:///{Path(folder, 'podwave.db')}", durable=False))
             schema.metadata.create_all(database.engine)
-        stack.enter_context(noting_compilation())
-        yield SqlStore(database)
+            yield SqlStore(database)
 
 
 @flags.command()
 @click.argument("log", type=flags.INPUT)
-@options.database(None, "Keep the state here, and not in a temporary SQLite file.")
+@options.database(None, "Keep the state here, not in a temporary file. A live one is refused.", has_variable=False)
 @flags.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
 @flags.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
 @flags.option("--summary/--no-summary", default=True, help="End a simulation with a comparison, on stderr.")
 @report_option
-@options.keep
+@options.trial_keep
 @options.timezone
 @options.warehouses
 @options.rules()

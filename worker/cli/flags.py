@@ -1,4 +1,4 @@
-"""How a flag is declared, read and listed in the help. Each is also a PODWAVE_ variable."""
+"""How a flag is declared, read and listed in the help. Most are also a PODWAVE_ variable."""
 
 import functools
 import math
@@ -44,9 +44,17 @@ def under(heading: str, *decorators: Decorator) -> Decorator:
     return decorate
 
 
-def option(flag: str, *names: str, **settings: Any) -> Decorator:
+def option(flag: str, *names: str, has_variable: bool = True, **settings: Any) -> Decorator:
+    """A flag has no variable if that could do harm when it is left over from other work."""
+    if not has_variable:
+        return click.option(flag, *names, show_default=True, **settings)
     variable = "PODWAVE_" + flag.split("/")[0].lstrip("-").replace("-", "_").upper()
     return click.option(flag, *names, envvar=variable, show_envvar=True, show_default=True, **settings)
+
+
+def was_typed(name: str) -> bool:
+    """Whether the value comes from the command line, and not from a variable or a default."""
+    return click.get_current_context().get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
 
 
 class Number(click.ParamType[float]):

@@ -43,7 +43,7 @@ def check(kafka: KafkaSettings | None, database_url: str, keep_s: float | None, 
 
     click.echo("ok    the settings are valid")
     faults = 0
-    for verdict, text in findings(kafka, database_url, prunes=keep_s is not None):
+    for verdict, text in findings(kafka, database_url, keep_s):
         click.echo(f"{verdict:5} {printable(secrets.scrub(text))}")
         faults += verdict == "mend"
     if faults:

@@ -22,6 +22,7 @@ from podwave.worker.cli.flags import (
     option,
     secret,
     under,
+    was_typed,
 )
 
 DEFAULT_DATABASE = "sqlite:///podwave.db"
@@ -44,7 +45,9 @@ def _address(ctx: click.Context, param: click.Parameter, text: str | None) -> tu
 
 
 timezone = option("--timezone", "zone", default="UTC", callback=_zone, help="The zone of times that name none.")
-keep = option("--keep", "keep_s", type=Duration(1), help="Prune history that is older than this, such as 30d.")
+_KEEP = {"type": Duration(1), "help": "Prune history that is older than this, such as 30d."}
+keep = option("--keep", "keep_s", has_variable=True, **_KEEP)
+trial_keep = option("--keep", "keep_s", has_variable=False, **_KEEP)
 http = option("--http", metavar="[HOST:]PORT", callback=_address, help="Serve probes, metrics and the status page.")
 seed = option("--seed", type=int, default=0, help="The same seed gives the same result.")
 
@@ -62,8 +65,16 @@ def output(flag: str, suffixes: tuple[str, ...], help_text: str) -> Decorator:
     return option(flag, type=click.Path(dir_okay=False, path_type=Path), callback=check, help=help_text)
 
 
+def _database_url(database: str | None, database_file: Path | None) -> str | None:
+    """A URL that was typed goes before the file of a live site that a variable names."""
+    return database if was_typed("database") and not was_typed("database_file") else secret(database, database_file)
+
+
 def database(
-    default: str | None = DEFAULT_DATABASE, help_text: str = "A postgresql:// or sqlite:/// URL."
+    default: str | None = DEFAULT_DATABASE,
+    help_text: str = "A postgresql:// or sqlite:/// URL.",
+    *,
+    has_variable: bool = True,
 ) -> Decorator:
     return bundle(
         "database_url",

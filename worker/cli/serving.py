@@ -23,6 +23,7 @@ from podwave.worker.wording import counted
 @flags.option(
     "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
+@flags.option("--adopt-replay", has_variable=False, is_flag=True, help="Go live on a database that a replay filled.")
 @options.keep
 @options.http
 @options.timezone
@@ -34,6 +35,7 @@ def run(
     database_url: str,
     create_topics: bool,
     lease_s: float,
+    adopt_replay: bool,
     keep_s: float | None,
     http: tuple[str, int] | None,
     zone: tzinfo,
@@ -46,6 +48,7 @@ def run(
         from podwave.adapters.sql.database import Database
         from podwave.adapters.wire.reading import EventReader
         from podwave.worker.clocks import wall_clock_us
+        from podwave.worker.live.admission import doubt_about_keep
         from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
         from podwave.worker.live.service import Service
         from podwave.worker.logs import log, noting_compilation
@@ -61,7 +64,10 @@ def run(
             stop,
             create_topics=create_topics,
             keep_s=keep_s,
+            adopts_replay=adopt_replay,
         )
+        if doubt := doubt_about_keep(keep_s):
+            log.warning("worker.short_keep", note=doubt)
         if http:
             log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))
         with noting_compilation():

@@ -13,7 +13,8 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.pruning import PRUNED_TABLES
-from podwave.worker.live import continuity
+from podwave.worker.clocks import wall_clock_us
+from podwave.worker.live import admission, continuity
 
 
 class Finding(NamedTuple):
@@ -21,12 +22,14 @@ class Finding(NamedTuple):
     text: str
 
 
-def findings(kafka: KafkaSettings | None, database_url: str, *, prunes: bool) -> Iterator[Finding]:
+def findings(kafka: KafkaSettings | None, database_url: str, keep_s: float | None) -> Iterator[Finding]:
+    if doubt := admission.doubt_about_keep(keep_s):
+        yield Finding("warn", doubt)
     with Database(database_url) as database:
         usable = True
         try:
             yield from _database_findings(database)
-            if prunes:
+            if keep_s is not None:
                 yield from _pruning_findings(database)
         except PodwaveError as error:
             usable = False
@@ -54,6 +57,7 @@ def _database_findings(database: Database) -> Iterator[Finding]:
             column = table.c[0]
             connection.execute(sa.update(table).where(sa.false()).values({column: column}))
             connection.execute(sa.insert(table).from_select(table.c.keys(), sa.select(table).where(sa.false())))
+        admission.refuse_a_replays_work(connection, database, wall_clock_us())
         durable = not database.is_postgres or connection.scalar(sa.text("SHOW synchronous_commit")) != "off"
     yield Finding("ok", f"the database {database.name} is at schema {schema.REVISION}, and writable")
     if not durable:

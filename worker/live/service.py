@@ -18,7 +18,7 @@ from podwave.adapters.sql.store.pruning import Pruner
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import WallClock, wall_clock_us
-from podwave.worker.live import continuity
+from podwave.worker.live import admission, continuity
 from podwave.worker.live.monitor import Monitor
 from podwave.worker.logs import log, log_outcome
 from podwave.worker.loop import Worker
@@ -45,6 +45,7 @@ class Service:
         *,
         create_topics: bool,
         keep_s: float | None,
+        adopts_replay: bool = False,
     ) -> None:
         self.kafka, self.database, self.rules, self.stop = kafka, database, rules, stop
         self.store = SqlStore(database)
@@ -52,6 +53,7 @@ class Service:
         self.pruner = Pruner(database, keep_s)
         self._reader = reader
         self._create_topics = create_topics
+        self._adopts_replay = adopts_replay
         self._started = False
         self._topic_missing_since_s: float | None = None
 
@@ -81,11 +83,14 @@ class Service:
     def _connect_and_work(self) -> None:
         self.database.require_schema()
         self.database.end_frozen_writers()
+        if not self._started:
+            admission.claim(self.database, self.kafka, wall_clock_us(), adopts_replay=self._adopts_replay)
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
             continuity.require_no_break(cluster, self.database)
             self._topic_missing_since_s = None
             if not self._started:
+                admission.join(self.database, cluster)
                 warm_up(self.rules)
             for name, topic in cluster.ensure_topics(create=self._create_topics).items():
                 if topic.replicas < SAFE_REPLICAS and not self._started:

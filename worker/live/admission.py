@@ -1,0 +1,69 @@
+"""Whether a worker that is starting may use its database. Its note there then keeps replays out."""
+
+from contextlib import suppress
+
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.sql import live_use, schema
+from podwave.adapters.sql.database import Database
+from podwave.domain.contract.times import format_time, to_us
+
+_CLOCK_SLACK_US = to_us(300)
+_SHORTEST_USUAL_KEEP_S = 86_400
+
+
+def claim(database: Database, kafka: KafkaSettings, now_us: int, *, adopts_replay: bool) -> None:
+    """Before Kafka is reached or the planners are compiled, both of which may take long."""
+    with database.writing() as connection:
+        if not adopts_replay:
+            refuse_a_replays_work(connection, database, now_us)
+        if not live_use.by_a_worker(connection):
+            database.write(connection, schema.workers, [_note(kafka)], replace=False)
+
+
+def refuse_a_replays_work(connection: sa.Connection, database: Database, now_us: int) -> None:
+    """A replay that only loaded stock and orders has done what the same events would do live."""
+    if live_use.by_a_worker(connection):
+        return
+    for row in connection.execute(sa.select(schema.warehouses).order_by(schema.warehouses.c.warehouse)).all():
+        if row.batches or row.moves:
+            harm = "its commands count as sent though no robot has had them"
+        elif row.now_us > now_us + _CLOCK_SLACK_US:
+            harm = f"its clock stands at {format_time(row.now_us)}"
+        else:
+            continue
+        raise PodwaveError(
+            f"a replay has filled warehouse {row.warehouse!r} in the database {database.name}, and {harm}."
+            " Give the worker a new database. Only if the floor is as the replay left it, give `run` --adopt-replay"
+        )
+
+
+def join(database: Database, cluster: Cluster) -> None:
+    """Any worker sends any unsent message. So one with other topics would take commands from the fleet."""
+    own = _note(cluster.settings)
+    with database.reading() as connection:
+        others = [row for row in connection.execute(sa.select(schema.workers)) if row[1:] != own[1:]]
+    for group, commands_topic, notices_topic in others:
+        with suppress(Unavailable):  # this user may not be allowed to ask about another group
+            if cluster.group_members(group):
+                raise PodwaveError(
+                    f"workers of the group {group} are using the database {database.name}, and send to"
+                    f" {commands_topic} and {notices_topic}. Give this one the same topics, or a --database of its"
+                    " own. To change the topics, first stop all workers"
+                )
+    with database.writing() as connection:
+        groups = sorted({own[0], *(row.kafka_group for row in others)})  # so that those are not asked about again
+        database.write(connection, schema.workers, [(group, *own[1:]) for group in groups])
+
+
+def doubt_about_keep(keep_s: float | None) -> str | None:
+    if keep_s is None or keep_s >= _SHORTEST_USUAL_KEEP_S:
+        return None
+    return f"--keep is only {keep_s:g} seconds, after which a repeated event counts twice: for days, write 30d"
+
+
+def _note(kafka: KafkaSettings) -> tuple[str, str, str]:
+    return kafka.group, kafka.commands_topic, kafka.notices_topic
