@@ -56,6 +56,7 @@ def test_the_work_and_the_journal_stay_whole(old, empty_url):
 
     before = work()
     assert all(before.values())
+    old.engine.dispose()  # an open connection to SQLite could be a worker's
     podwave("migrate", "--database", empty_url)
     assert work() == before
     assert podwave("export", "--database", empty_url).stdout == printed(old, "export.jsonl")

@@ -36,14 +36,15 @@ def print_lines(lines: Iterable[bytes]) -> None:
 
 @flags.command()
 @options.database()
-def migrate(database_url: str) -> None:
+@flags.option("--while-in-use", has_variable=False, is_flag=True, help="Upgrade although a worker seems to run.")
+def migrate(database_url: str, while_in_use: bool) -> None:
     """Create or upgrade the schema."""
     from podwave.adapters.sql import schema
     from podwave.adapters.sql.database import Database
     from podwave.adapters.sql.migrate import migrate
 
     with Database(database_url) as database:
-        migrate(database)
+        migrate(database, unless_in_use=not while_in_use)
         click.echo(f"{database.name} is at schema {schema.REVISION}.", err=True)
 
 
