@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import click
 
+from podwave.adapters.files.outputs import may_be_replaced
 from podwave.domain.contract.rules import MAX_COST, Costs, Rules
 from podwave.domain.solvers import planners
 from podwave.worker.cli.flags import (
@@ -60,6 +61,8 @@ def output(flag: str, suffixes: tuple[str, ...], help_text: str) -> Decorator:
             raise click.BadParameter(f"{path} must end in {' or '.join(suffixes)}")
         if path and not (path.parent.is_dir() and os.access(path if path.exists() else path.parent, os.W_OK)):
             raise click.BadParameter(f"{path} cannot be written: its folder is missing or read-only")
+        if path and not may_be_replaced(path):
+            raise click.BadParameter(f"{path} exists, and is not one of podwave's results: remove it, or name another")
         return path
 
     return option(flag, type=click.Path(dir_okay=False, path_type=Path), callback=check, help=help_text)
@@ -78,9 +81,11 @@ def database(
 ) -> Decorator:
     return bundle(
         "database_url",
-        lambda database, database_file: secret(database, database_file),
-        database=option("--database", default=default, metavar="URL", help=help_text),
-        database_file=option("--database-file", type=FILE, help="A file that holds the URL."),
+        _database_url,
+        database=option("--database", has_variable=has_variable, default=default, metavar="URL", help=help_text),
+        database_file=option(
+            "--database-file", has_variable=has_variable, type=FILE, help="A file that holds the URL."
+        ),
     )
 
 
