@@ -12,10 +12,10 @@ from podwave.adapters.wire.encoding import Outgoing
 from podwave.adapters.wire.envelopes import Headers
 
 SERIAL_HEADER = "podwave-serial"
+CONTENT_TYPE = ("content-type", b"application/cloudevents+json")  # or a CloudEvents consumer assumes binary mode
 
 _TIMEOUT_S = 15
 _FRAMING_BYTES = 1_200  # the key, the headers and the record's own fields, at their largest
-_CONTENT_TYPE = ("content-type", b"application/cloudevents+json")
 
 Record = tuple[str, bytes | None, bytes | None, Headers, int | None]  # topic, key, value, headers, time in ms
 
@@ -51,7 +51,7 @@ class KafkaSink:
             send_all(self._producer, self._settings, (self._record(message, now_ms) for message in wave))
 
     def _record(self, message: Outgoing, now_ms: int) -> Record:
-        headers = [_CONTENT_TYPE, (SERIAL_HEADER, b"%d" % message.serial)]
+        headers = [CONTENT_TYPE, (SERIAL_HEADER, b"%d" % message.serial)]
         return (self._settings.out_topics[message.channel], message.warehouse.encode(), message.body, headers, now_ms)
 
 

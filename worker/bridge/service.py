@@ -11,7 +11,7 @@ from podwave.adapters.fleets import Fleet
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.settings import KafkaSettings
-from podwave.adapters.kafka.sink import send_all
+from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.sql.database import Database
 from podwave.adapters.wire.reading import EventReader
@@ -92,7 +92,7 @@ class Bridge:
                 said = take_turn(store, inbox, self._fleet, settings.warehouse, to_us(settings.stuck_after_s))
                 if store.unsent:
                     topic, key = self._kafka.topics[-1], settings.warehouse.encode()
-                    send_all(producer, self._kafka, ((topic, key, body, (), None) for body in store.unsent))
+                    send_all(producer, self._kafka, ((topic, key, body, [CONTENT_TYPE], None) for body in store.unsent))
                     store.mark_sent()
                 self._report(store.yard, said)
                 if legs == self._legs(store.yard):
