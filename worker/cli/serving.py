@@ -80,6 +80,7 @@ def run(
 @flags.option("--speed", type=flags.Number(0.001, 1e6), default=1, help="Times as fast as the real day.")
 @flags.option("--warehouse", help="Play the day in this warehouse, whichever the log names.")
 @flags.option("--fleet/--no-fleet", default=True, help="With --no-fleet, a real fleet manager moves the pods.")
+@flags.option("--not-live", has_variable=False, is_flag=True, help="Play although others send events here.")
 @options.seed
 @options.timezone
 @floor_options()
@@ -90,6 +91,7 @@ def simulate(
     speed: float,
     warehouse: str | None,
     fleet: bool,
+    not_live: bool,
     seed: int,
     zone: tzinfo,
     floor: FloorSettings,
@@ -98,15 +100,19 @@ def simulate(
     """Play LOG (default: a built-in day) into Kafka, and the fleet and pickers for a running worker."""
     from podwave.simulator.day import built_in_day
     from podwave.simulator.figures import figures_of
-    from podwave.worker.studies import timetable
+    from podwave.worker.studies import real_traffic, timetable
     from podwave.worker.studies.comparison import orders_sentence
     from podwave.worker.studies.kafka_day import KafkaDay
 
     entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
     entries = timetable.in_warehouse(entries, warehouse) if warehouse else entries
     kafka_day = KafkaDay(kafka, timetable.with_map(entries, site_map, floor, seed), floor, seed, speed, has_fleet=fleet)
+    names = kafka_day.warehouses
+    # Beside a real warehouse, the day's own must be one that the user has chosen.
+    is_chosen = flags.was_typed("warehouse") or bool(log and flags.was_typed("servers") and "default" not in names)
+    earlier_pings = {} if not_live else real_traffic.look(kafka, names, has_fleet=fleet, may_share=is_chosen)
     with stop_on_signals() as stop:
-        kafka_day.run(stop)
+        kafka_day.run(stop, earlier_pings)
     figures = figures_of(kafka_day.simulation)
     click.echo(
         f"{orders_sentence(figures)} {counted(figures.pod_moves, 'pod move')}, {counted(figures.picks, 'pick')}."

@@ -3,11 +3,12 @@
 import hashlib
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from podwave.adapters.errors import PodwaveError
 from podwave.simulator.agenda import Document, make_event
 from podwave.worker.logs import log
+from podwave.worker.studies.real_traffic import WAY_ON
 from podwave.worker.studies.timetable import Entry
 
 _PATIENCE_S = 5
@@ -26,13 +27,17 @@ class Greeting:
         self._warehouse = events[0]["warehouse"] if events else "default"
         self._ids = ["day-" + hashlib.blake2b(identities.encode(), digest_size=10).hexdigest(), uuid.uuid4().hex]
         self._is_a_new_day = not events
+        self.earlier_pings: Mapping[str, int] = {}  # of the warehouses that should have had nothing else
         self._ends_s: float | None = time.monotonic() + _PATIENCE_S
 
     def pings(self) -> list[Document]:
         now_us = time.time_ns() // 1_000
         return [make_event(each, "simulator", "worker.ping", now_us, self._warehouse, {}) for each in self._ids]
 
-    def hear(self, ping: str) -> None:
+    def hear(self, pong: Document) -> None:
+        ping = pong["data"]["ping"]
+        if ping in self._ids:
+            self._refuse_a_hidden_past(int(pong["id"].rpartition("-")[2]))
         self._is_a_new_day |= ping == self._ids[0]
         if ping == self._ids[1]:
             self._ends_s = None
@@ -41,6 +46,11 @@ class Greeting:
                     f"this day has been played in warehouse {self._warehouse!r} before, so the worker would ignore its"
                     " events as repeats: play it in another with --warehouse NAME, which a bridge then needs too"
                 )
+
+    def _refuse_a_hidden_past(self, messages: int) -> None:
+        """Retention may have taken a real warehouse's events. But a pong's id still counts all its messages."""
+        if self._warehouse in self.earlier_pings and messages > self.earlier_pings[self._warehouse] + len(self._ids):
+            raise PodwaveError(f"warehouse {self._warehouse!r} may be live: the worker has served it before. {WAY_ON}")
 
     def is_awaited(self) -> bool:
         if self._ends_s is not None and time.monotonic() > self._ends_s:

@@ -4,14 +4,14 @@ import json
 import time
 import uuid
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.settings import KafkaSettings
-from podwave.adapters.kafka.sink import Record, send_all
+from podwave.adapters.kafka.sink import CONTENT_TYPE, Record, send_all
 from podwave.adapters.ports import Delivery
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import to_line
@@ -23,9 +23,11 @@ from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
 from podwave.worker.logs import log
 from podwave.worker.studies.greeting import Greeting
+from podwave.worker.studies.real_traffic import SIMULATED_HEADER
 from podwave.worker.studies.timetable import Entry
 
 _LONGEST_POLL_MS = 100
+_HEADERS = (CONTENT_TYPE, SIMULATED_HEADER)
 _TIMES = ("due", "not_before", "expires")
 
 
@@ -48,15 +50,16 @@ class KafkaDay:
         self._source = f"simulator/{uuid.uuid4().hex[:8]}"  # a second run's answers are no repeats
         self.simulation = Simulation(floor, seed, self._source, has_fleet=has_fleet)
         self._has_fleet = has_fleet
-        self._warehouses = {entry.document["warehouse"] for entry in entries if entry.document}
+        self.warehouses = {entry.document["warehouse"] for entry in entries if entry.document}
         self._has_said_whose_fleet = False
         self._greeting = Greeting(entries)
         self._day_start_us = entries[0].time_us if entries else 0
         self._wall_start_us = 0
         self._unanswered_pings: set[str] = set()
 
-    def run(self, stopped: Callable[[], bool] = bool) -> None:
+    def run(self, stopped: Callable[[], bool] = bool, earlier_pings: Mapping[str, int] | None = None) -> None:
         """Until the log is played, the worker has read it, and every order is closed or waits for stock."""
+        self._greeting.earlier_pings = earlier_pings or {}
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self._kafka)))
             topics = cluster.ensure_topics(create=True)
@@ -90,9 +93,9 @@ class KafkaDay:
             if delivery.partition and delivery.partition.topic in self._kafka.topics:
                 self._hear_the_fleet(delivery)
             elif (message := json.loads(delivery.value or b""))["type"] == "worker.pong":
-                self._greeting.hear(message["data"]["ping"])
+                self._greeting.hear(message)
                 self._unanswered_pings.discard(message["data"]["ping"])
-            elif message["warehouse"] in self._warehouses:  # the worker may serve a real one too
+            elif message["warehouse"] in self.warehouses:  # the worker may serve a real one too
                 self.simulation.hear(message)
                 if message["type"] == "event.rejected":
                     log.warning("event.rejected", **message["data"])
@@ -103,7 +106,7 @@ class KafkaDay:
 
     def _hear_the_fleet(self, delivery: Delivery) -> None:
         for event in EventReader().read(delivery):
-            if not isinstance(event, Incoming) or event.warehouse not in self._warehouses:
+            if not isinstance(event, Incoming) or event.warehouse not in self.warehouses:
                 continue
             if isinstance(event.data, PodArrived | MoveFailed):
                 data = event.data.model_dump()
@@ -135,7 +138,7 @@ class KafkaDay:
                 self.simulation.hear(entry.document)
                 records.append(self._record(entry.document))
             else:
-                records.append((self._kafka.topics[0], None, entry.delivery.value, (), None))
+                records.append((self._kafka.topics[0], None, entry.delivery.value, _HEADERS, None))
         return records + [self._record(event) for event in agenda.advance(now_us)]
 
     def _pings(self) -> list[Record]:
@@ -149,14 +152,14 @@ class KafkaDay:
         return records
 
     def _ping_record(self, topic: str, ping: Document) -> Record:
-        return topic, ping["warehouse"].encode(), to_line(ping), (), None
+        return topic, ping["warehouse"].encode(), to_line(ping), _HEADERS, None
 
     def _record(self, event: Document) -> Record:
         data = {key: self._on_the_wall(value) if key in _TIMES else value for key, value in event["data"].items()}
         body = to_line(event | {"time": self._on_the_wall(event["time"]), "data": data})
         role = {"order": 0, "stock": 1}.get(event["type"].partition(".")[0], 2)
         topic = self._kafka.topics[min(role, len(self._kafka.topics) - 1)]
-        return topic, event["warehouse"].encode(), body, (), None
+        return topic, event["warehouse"].encode(), body, _HEADERS, None
 
     def _on_the_wall(self, day_time: str) -> str:
         return format_time(
