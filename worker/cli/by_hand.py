@@ -24,11 +24,9 @@ from podwave.worker.wording import counted
 @options.logging("error")
 def send(file: str, kafka: KafkaSettings, create_topics: bool, warehouse: str, zone: tzinfo) -> None:
     """Check the events in FILE (`-` for stdin), and send them all to the first of --topics, which keeps their order."""
-    from podwave.adapters.kafka import clients
     from podwave.adapters.kafka.cluster import Cluster
-    from podwave.adapters.kafka.sink import send_all
     from podwave.worker.clocks import wall_clock_us
-    from podwave.worker.live.sending import read_events
+    from podwave.worker.live.sending import read_events, send_events
 
     warnings: list[str] = []
     events, topic = read_events(file, zone, wall_clock_us(), warehouse, warnings.append), kafka.topics[0]
@@ -36,8 +34,7 @@ def send(file: str, kafka: KafkaSettings, create_topics: bool, warehouse: str, z
         click.echo(f"podwave: {printable(warning)}", err=True)
     with closing(Cluster(kafka)) as cluster:
         cluster.ensure_topics(create=create_topics)
-    with clients.producer(kafka) as producer:
-        send_all(producer, kafka, ((topic, name.encode(), body, (), None) for name, body in events))
+    send_events(kafka, topic, events)
     click.echo(f"Sent {counted(len(events), 'event')} to {topic}.", err=True)
 
 

@@ -1,6 +1,7 @@
 """Events that a person has written, checked and completed for sending."""
 
 import json
+import tempfile
 import uuid
 from collections.abc import Callable
 from datetime import tzinfo
@@ -8,9 +9,17 @@ from difflib import get_close_matches
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.logfile import read_log
-from podwave.adapters.wire import decoding, encoding, envelopes
+from podwave.adapters.kafka import clients
+from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
+from podwave.adapters.wire import decoding, encoding, envelopes, journal
 
 _MOST_FAULTS_NAMED = 5
+_SOURCE = encoding.SOURCE + "/send"
+_IS_AN_EXPORT = (
+    "nothing was sent. This is from an export, whose arrivals and picks answer the commands of another run."
+    f" Use `podwave replay`. To send one of its events all the same, take out the field {journal.CLOCK_FIELD}"
+)
 
 Warn = Callable[[str], None]
 
@@ -34,10 +43,26 @@ def read_events(path: str, zone: tzinfo, now_us: int, warehouse: str, warn: Warn
     return events
 
 
+def send_events(kafka: KafkaSettings, topic: str, events: list[tuple[str, bytes]]) -> None:
+    """After a failure, the user's own file would get new ids, and what had arrived would count twice."""
+    with clients.producer(kafka) as producer:
+        try:
+            send_all(producer, kafka, ((topic, name.encode(), body, [CONTENT_TYPE], None) for name, body in events))
+        except (PodwaveError, KeyboardInterrupt) as error:
+            with tempfile.NamedTemporaryFile(prefix="podwave-send-", suffix=".jsonl", delete=False) as copy:
+                copy.writelines(body + b"\n" for _, body in events)
+            raise PodwaveError(
+                f"{str(error) or 'interrupted'}. Some events may have arrived."
+                f" To finish, send {copy.name}, which has them all with their ids, so that none counts twice"
+            ) from None
+
+
 def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn) -> tuple[str, bytes]:
     """In its plain form, so that the worker's --timezone does not matter."""
-    if fields.get("id") in (None, ""):
-        fields = fields | {"id": uuid.uuid4().hex}
+    if journal.CLOCK_FIELD in fields or fields.get("type") == journal.HEADER_TYPE:
+        raise PodwaveError(_IS_AN_EXPORT)
+    if fields.get("id") in (None, ""):  # CloudEvents needs a source too, but beside a given id it would hide a repeat
+        fields = fields | {"id": uuid.uuid4().hex, "source": fields.get("source") or _SOURCE}
     event = decoding.validate(fields, zone)
     if model_fields := type(event.data).model_fields:
         for name in sorted(envelopes.data_of(fields).keys() - model_fields.keys()):
