@@ -128,28 +128,11 @@ def show(letter: str, database_url: str) -> None:
 def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: str, zone: tzinfo) -> None:
     """Send LETTER to its topic again: as it was, or with the contents of the file MENDED."""
     from podwave.adapters.files.inputs import read_bytes
-    from podwave.adapters.kafka import clients
-    from podwave.adapters.kafka.sink import send_all
-    from podwave.adapters.sql.views import dead_letters
-    from podwave.adapters.wire import decoding, envelopes
     from podwave.worker.clocks import wall_clock_us
+    from podwave.worker.live.resending import resend
 
     with opened(database_url) as database:
-        with database.reading() as connection:
-            row = dead_letters.find(connection, letter)
-        value, headers = read_bytes(mended) if mended else row.value, dead_letters.unpack_headers(row.headers)
-        try:
-            event, *_ = decoding.decode_all(value, headers, zone)
-        except envelopes.Unreadable as error:
-            raise PodwaveError(f"the event would be rejected again: {error}") from None
-        topic = row.position.partition(":")[0]
-        topic = topic if topic in kafka.topics else kafka.topics[0]
-        # An event without a time of its own goes by its record's, which must not move.
-        time_ms = row.timestamp_us // 1_000 if event.time_us is None and row.timestamp_us else None
-        with clients.producer(kafka) as producer:
-            send_all(producer, kafka, [(topic, event.warehouse.encode(), value, headers, time_ms)])
-        with database.writing() as connection:
-            dead_letters.settle(connection, letter, wall_clock_us())
+        topic = resend(database, kafka, letter, read_bytes(mended) if mended else None, zone, wall_clock_us())
     click.echo(f"Sent to {topic}.", err=True)
 
 
