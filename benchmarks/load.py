@@ -33,7 +33,7 @@ from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.loop import Worker
 from podwave.worker.warmup import warm_up
 from servers.brokers import kafka_server
-from servers.deployment import PODWAVE, Site, WorkerProcess
+from servers.deployment import PODWAVE, Site, WorkerProcess, forget_the_shells_site
 from servers.postgres import postgres_server
 from servers.processes import wait_until
 
@@ -200,4 +200,5 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
+    forget_the_shells_site()
     main(sys.argv[1:])

@@ -1,6 +1,7 @@
 """A deployment for one test: topics and a database of its own on the real servers, and worker processes."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -32,6 +33,15 @@ HURRIED = (
     *("--kafka-option", "session_timeout_ms=2500", "--kafka-option", "heartbeat_interval_ms=250"),
     *("--kafka-option", "metadata_max_age_ms=1000"),
 )
+
+_SITE_VARIABLES = ("DATABASE", "KAFKA", "TOPICS", "COMMANDS_TOPIC", "NOTICES_TOPIC", "GROUP", "KEEP", "WAREHOUSE")
+
+
+def forget_the_shells_site():
+    """The shell may hold the servers, logins and topics of a live site. No process that is started here gets them."""
+    for name in list(os.environ):
+        if name.startswith(tuple(f"PODWAVE_{start}" for start in _SITE_VARIABLES)):
+            del os.environ[name]
 
 
 class WorkerProcess:

@@ -9,7 +9,7 @@ import sys
 from contextlib import ExitStack, suppress
 
 from servers.brokers import kafka_server
-from servers.deployment import PODWAVE
+from servers.deployment import PODWAVE, forget_the_shells_site
 from servers.postgres import new_database, postgres_server
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -29,6 +29,7 @@ def start(stack, *arguments):
 
 
 def main():
+    forget_the_shells_site()
     for number in SIGNALS:
         signal.signal(number, interrupt_once)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
@@ -37,7 +38,8 @@ def main():
         database = stack.enter_context(new_database(stack.enter_context(postgres_server())))
         subprocess.run([*PODWAVE, "migrate", "--database", database], check=True)
         print(f"Kafka is at {kafka}. Ctrl-C stops and removes everything. In other terminals, first run:")
-        print(f". .venv/bin/activate; export PODWAVE_KAFKA={kafka} PODWAVE_DATABASE={database}", flush=True)
+        print(". .venv/bin/activate; unset PODWAVE_DATABASE_FILE")
+        print(f"export PODWAVE_KAFKA={kafka} PODWAVE_DATABASE={database}", flush=True)
         worker = start(stack, "run", "--kafka", kafka, "--database", database)
         if "--idle" not in sys.argv:
             start(stack, "simulate", "--kafka", kafka, "--speed", "10")

@@ -13,7 +13,7 @@ from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
-from servers.deployment import Site
+from servers.deployment import Site, forget_the_shells_site
 from servers.postgres import postgres_server
 from stress import rigged
 from tests.support import checker
@@ -78,4 +78,5 @@ def main(kills=200, seed=1):
 
 
 if __name__ == "__main__":
+    forget_the_shells_site()
     main(*map(int, sys.argv[1:]))
