@@ -91,9 +91,18 @@ def _sources(table: Table, quantities: list[Decimal]) -> list[tuple[str, list[De
                 sources.append((key, totals))
         for key in _numeric(table, Role.PACK_SIZE):
             sizes = zip(table.decimals(key), names, strict=True)
-            sources.append((key, times([size if word(name) in words.PACK else None for size, name in sizes])))
+            sources.append((key, times([size if _is_that_pack(name, size) else None for size, name in sizes])))
     by_columns = [(repr(table.heading(key)), found) for key, found in sources]
     return [("--unit", by_flag), *by_columns, ("twelve to a dozen", by_name)]
+
+
+def _numbers_in(name: object) -> list[Decimal]:
+    return [Decimal(digits) for digits in re.findall(r"[0-9]+", str(name or ""))]
+
+
+def _is_that_pack(name: object, size: Decimal | None) -> bool:
+    """Whether a row's unit is what a column of pack sizes is about."""
+    return word(name) in words.PACK or _numbers_in(name) == [size]
 
 
 def _numeric(table: Table, role: Role) -> list[str]:
@@ -112,7 +121,7 @@ def _could_be_pieces(quantities: list[Decimal], totals: list[Decimal | None], na
         if total is None or not quantity:
             continue
         size = total / quantity
-        stated = [Decimal(digits) for digits in re.findall(r"[0-9]+", str(name or ""))]
+        stated = _numbers_in(name)
         if size < 1 or size != size.to_integral_value() or (word(name) in words.PIECE and size != 1):
             return False
         if len(stated) == 1 and size not in stated:

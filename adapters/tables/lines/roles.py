@@ -21,6 +21,7 @@ class Role(Enum):
     CANCELLED_QUANTITY = auto()
     REFUNDED_QUANTITY = auto()
     UNIT = auto()
+    PERHAPS_UNIT = auto()
     PIECES = auto()
     PERHAPS_PIECES = auto()
     FACTOR = auto()  # the pieces in the row's own unit
@@ -59,6 +60,7 @@ _HEADINGS = {
     Role.UNIT: "uom um unit unitofmeasure unitofmeasurecode unitofmeasurement uomcode uomname uomid salesunit"
     " salesuom orderunit orderuom sellingunit quantityunit qtyunit measureunit vrkme einheit mengeneinheit me"
     " unité unite unidad 单位 计量单位 單位",
+    Role.PERHAPS_UNIT: "packaging packagingtype packtype package packagetype packing",
     Role.PIECES: _each("base", _QUANTITY).replace("baseunits ", "")
     + " qtyinbaseunit qtyinbaseunits quantityinbaseunit quantityinbaseunits qtyinbaseuom quantityinbaseuom"
     " baseuomqty baseunitqty baseunitquantity qtyasperstockuom qtyinstockuom qtyinpieces quantityinpieces"
@@ -70,7 +72,7 @@ _HEADINGS = {
     " qtyperuom quantityperunitofmeasure unitsperuom piecesperuom piecesperunit itemsperunit qtyperunit"
     " numpermsr 换算率",
     Role.PACK_SIZE: _each("pack case carton box", "size qty quantity")
-    + " casepack unitsperpackage 箱规 装箱数 "
+    + " pack casepack factor conversion unitsperpackage 箱规 装箱数 "
     + _each("units pieces pcs qty quantity items eaches", "perpack percase percarton perbox"),
 }
 _ADDRESS = ("city", "zip", "zipcode", "postcode", "postalcode", "address", "street", "country")
@@ -104,7 +106,8 @@ def says_something(heading: str) -> bool:
 
 
 def says_something_of_stock(heading: str) -> bool:
-    return role_of(heading) in (Role.STATUS, Role.UNIT, Role.PIECES, Role.PERHAPS_PIECES, Role.FACTOR, Role.PACK_SIZE)
+    of_units = Role.UNIT, Role.PERHAPS_UNIT, Role.PIECES, Role.PERHAPS_PIECES, Role.FACTOR, Role.PACK_SIZE
+    return role_of(heading) in (Role.STATUS, *of_units)
 
 
 def is_the_shops_own_word(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """A table's column of units, and the question to ask when nothing says how many pieces a unit has."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 
@@ -11,6 +12,7 @@ from podwave.adapters.tables.table import Table
 
 _PIECE = "piece"
 _MOST_LISTED = 10
+_SIZED = re.compile(r"(?:box|case|carton|pack|tray)(?:of|x)?[0-9]+|[0-9]+pack")
 
 
 def column(table: Table) -> str | None:
@@ -18,6 +20,14 @@ def column(table: Table) -> str | None:
     keys = roles.columns(table, Role.UNIT) + [key for key, heading in table.side.items() if heading == "units"]
     for key in keys:
         if key in table.named("unit") or any(word(cell) and not word(cell).isdigit() for cell in set(table.cells[key])):
+            return key
+    # "Packaging" may be a gift box, so it counts only if some rows are in pieces or name a size.
+    for key in roles.columns(table, Role.PERHAPS_UNIT) + [
+        key for key, heading in table.side.items() if heading == "pack"
+    ]:
+        if any(
+            word(cell) in words.PIECE - {"1", "no"} or _SIZED.fullmatch(word(cell)) for cell in set(table.cells[key])
+        ):
             return key
     return None
 

@@ -17,6 +17,8 @@ IN_PIECES = {"A": {"cup": 18, "pot": 2}}
         ("order,sku,qty,Base Qty\nA,cup,1.5,18\nA,pot,2,", "Base Qty"),
         ("order,sku,qty,Qty. per Unit of Measure\nA,cup,3,6\nA,pot,2,1", "per Unit"),
         ("order,sku,qty,Unit,Case Pack\nA,cup,3,CS,6\nA,pot,2,Each,4", "Case Pack"),
+        ("order,sku,qty,Packaging,Pack Size\nA,cup,3,Tray of 6,6\nA,pot,2,Each,1", "Pack Size"),
+        ("order,sku,qty,Unit,Factor\nA,cup,3,Case,6\nA,pot,2,Each,1", "Factor"),
         ("order,sku,qty,Unit,Pieces\nA,cup,3,Carton,18\nA,pot,2,pcs,2", "Pieces"),
         ("order,sku,qty,Units\nA,cup,1.5,Dozens\nA,pot,2,Units", "dozen"),
         ("order,sku,qty,UOM,Conversion Factor,Cancelled Qty\nA,cup,5,Box,6,2\nA,pot,2,Nos,1,0", "Factor"),
@@ -32,6 +34,7 @@ def test_packs_are_counted_in_pieces(tmp_path, orders, source):
     "orders",
     [
         "order,sku,qty,UOM,Stock Qty\nA,cup,3,EA,90\nA,pot,2,Stück,90",
+        "order,sku,qty,Packaging\nA,cup,3,Gift box\nA,pot,2,Bag",
         "order,sku,qty,UOM\nA,cup,3,Pair\nA,pot,2,PCS",
         "order,sku,qty,Pack size\nA,cup,3,250 ml\nA,pot,2,1 l",
         "order,sku,qty,UOM,Case Pack\nA,cup,3,Each,6\nA,pot,2,Each,4",
