@@ -24,19 +24,23 @@ def find_bare_headings(table: Table) -> None:
 
 
 def _columns(table: Table) -> list[str]:
-    """One column of each kind, since a second would say the same again."""
     is_net = plain(table.heading("quantity")) == _ALREADY_NET
     refunded = [] if is_net else roles.columns(table, Role.REFUNDED_QUANTITY)
-    keys = roles.columns(table, Role.CANCELLED_QUANTITY)[:1] + refunded[:1]
+    keys = roles.columns(table, Role.CANCELLED_QUANTITY) + refunded
     for key in keys:
         table.cells[key] = [None if word(cell) in words.EMPTY else cell for cell in table.cells[key]]
     return keys
 
 
 def _taken_off(table: Table, keys: list[str]) -> list[Decimal]:
-    """Some shops write a refund as a negative number."""
-    columns = [table.decimals(key) for key in keys]
-    return [sum((abs(each) for each in row if each), Decimal(0)) for row in zip(*columns, strict=True)]
+    """Columns of one kind, such as returned and refunded, count the same pieces. Some shops write them negative."""
+    most = {role: [Decimal(0)] * len(table.rows) for role in (Role.CANCELLED_QUANTITY, Role.REFUNDED_QUANTITY)}
+    for role, numbers in most.items():
+        for key in (key for key in keys if roles.role_in(table, key) is role):
+            numbers[:] = [
+                max(known, abs(own or known)) for known, own in zip(numbers, table.decimals(key), strict=True)
+            ]
+    return [cancelled + refunded for cancelled, refunded in zip(*most.values(), strict=True)]
 
 
 def hand_down(table: Table, families: Families) -> None:

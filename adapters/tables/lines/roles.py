@@ -56,7 +56,7 @@ _HEADINGS = {
     " parentorderitemid parentid parent parentsku bundlesku bundledby bundleparent higherlevelitem uepos",
     Role.LINE_ID: "id itemid orderitemid line lineno linenumber item position pos posnr salesdocumentitem",
     Role.CANCELLED_QUANTITY: _each("cancelled canceled cancel voided rejected", _QUANTITY) + " 取消数量",
-    Role.REFUNDED_QUANTITY: _each("refunded", _QUANTITY) + " refundqty refundquantity 退款数量",
+    Role.REFUNDED_QUANTITY: _each("refunded returned", _QUANTITY) + " refundqty refundquantity returnqty 退款数量",
     Role.UNIT: "uom um unit unitofmeasure unitofmeasurecode unitofmeasurement uomcode uomname uomid salesunit"
     " salesuom orderunit orderuom sellingunit quantityunit qtyunit measureunit vrkme einheit mengeneinheit me"
     " unité unite unidad 单位 计量单位 單位",

@@ -102,6 +102,7 @@ def test_the_stock_is_counted_in_the_units_of_the_orders(tmp_path):
     [
         "order,sku,qty_ordered,qty_canceled,qty_refunded\nA,cup,5.0000,1.0000,1.0000\nA,pot,2.0000,2.0000,NULL",
         "order,sku,qty,Refunded Quantity\nA,cup,5,-2\nA,pot,2,-2",
+        "order,sku,qty,Qty Returned,Qty Refunded\nA,cup,5,2,2\nA,pot,2,2,",
         "order,sku,qty,Cancelled\nA,cup,5,2\nA,pot,1,1",
         "Order Number,SKU,Quantity,Quantity (- Refund),Refunded Qty,Item Cost\nA,cup,5,3,2,9\nA,pot,2,0,2,9",
     ],
