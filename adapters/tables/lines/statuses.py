@@ -1,5 +1,6 @@
 """Rows that are no order to pick: cancelled, refunded, or of another kind of document."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -11,12 +12,15 @@ from podwave.adapters.tables.table import Table
 _CANCELLED = "of cancelled orders or lines"
 JUDGED = (Role.CANCELLED, Role.STATUS, Role.DOCUMENT_TYPE, Role.TYPE, Role.NO_ORDER)
 _KNOWN = words.STANDING | words.EMPTY | words.GOODS | words.CONTAINERS | words.NO_GOODS | words.SELDOM_GOODS
+_UNDONE_AND_WHY = re.compile(r"(?:cancell?ed|voided|refunded)(?!.*part)")
 _MOST_LISTED = 20
 
 
 def meaning_of(cell: object) -> str:
-    """WooCommerce's database has `wc-refunded`."""
-    return word(cell.removeprefix("wc-") if isinstance(cell, str) else cell)
+    """WooCommerce's database has `wc-refunded`, and "Cancelled by the buyer" is cancelled."""
+    meaning = word(cell.removeprefix("wc-") if isinstance(cell, str) else cell)
+    found = _UNDONE_AND_WHY.match(meaning)
+    return found[0] if found else meaning
 
 
 def reasons_to_leave_out(table: Table) -> list[str | None]:

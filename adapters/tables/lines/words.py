@@ -10,8 +10,8 @@ YES = _set("true yes y t x 1 ja wahr 是")
 NO = _set("false no n f 0 nein falsch 否")
 
 CANCELLED = _set(
-    "cancel cancelled canceled ordercancelled ordercanceled linecancelled cancelledbycustomer canceledbycustomer"
-    " cancelledbybuyer cancelledbyseller void voided 取消 已取消 交易关闭 已关闭 已作废 作废"
+    "cancel cancelled canceled ordercancelled ordercanceled linecancelled void voided"
+    " 取消 已取消 交易关闭 已关闭 已作废 作废"
 )
 # These may be said of one line, as the cancelled ones may.
 UNDONE = _set(
@@ -43,7 +43,10 @@ GOODS = _set(
     "item lineitem product goods simple variation variable physical storable storableproduct consumable consu"
     " inventory inventoryitem invtpart assembly assemblyitem tan tann"
 )
-VIRTUAL = _set("virtual downloadable download digitaldownload egiftcard virtualgiftcard 虚拟商品")
+VIRTUAL = _set(
+    "virtual virtualproduct downloadable downloadableproduct download digitaldownload digitalproduct egiftcard"
+    " virtualgiftcard simplevirtual simpledownloadablevirtual variationvirtual variationdownloadablevirtual 虚拟商品"
+)
 NO_GOODS = VIRTUAL | _set(
     "shippingline shipitem shippingitem"
     " shippingcost shippingcosts shippingfee shippingcharge shippingcharges deliveryfee deliverycharge fee fees feeline"

@@ -26,6 +26,7 @@ def workbook(*rows):
     ("column", "stands", "does_not"),
     [
         ("Status", "On its way", "Refunded"),
+        ("Status", "Refunded in part", "Cancelled - out of stock"),
         ("post_status", "wc-processing", "wc-failed"),
         ("Financial Status", "partially_refunded", "voided"),
         ("Lineitem fulfillment status", "pending", "restocked"),
@@ -119,7 +120,7 @@ def test_keep_overrules_one_word_and_no_other(tmp_path):
         "order,sku,qty,requires_shipping\nA,cup,1,TRUE\nA,pot,1,FALSE",
         workbook(["order", "sku", "qty", "Requires Shipping"], ["A", "cup", 1, True], ["A", "CARD", 1, False]),
         "order,sku,qty,is_virtual\nA,cup,1,0\nA,CARD,1,1\nB,CARD,1,1",
-        "order,sku,qty,product_type\nA,cup,1,simple\nA,pdf,1,downloadable\nA,CARD,1,giftcard",
+        "order,sku,qty,product_type\nA,cup,1,simple\nA,pdf,1,Downloadable Product\nA,CARD,1,giftcard",
         "order,sku,qty,Line: Type\nA,cup,1,Line Item\nA,dhl,,Shipping Line\nA,TEN,1,Discount\nA,cod,1,fee",
         "order,sku,qty,Type\nA,cup,1,Item\nA,pot,1,G/L Account\nA,X,0.5,Resource\nA,Y,1,Charge (Item)",
         "order,sku,qty,Order Lines/Product/Product Type\nA,cup,1,Storable Product\nA,fit,1,Service",
