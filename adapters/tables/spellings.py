@@ -13,6 +13,7 @@ from podwave.domain.contract.values import MAX_METRES, MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}")
+_FORMULA_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")  # as a CSV file has them
 _EXCEL_DIGITS = 10**15  # it keeps fifteen
 _CLOCK = re.compile(r"(上午|下午)? ?\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?", re.IGNORECASE)
 _BARE_CLOCK = re.compile(r"(\d\d?)[.h:]?(\d\d)(?:[.:]?(\d\d))?(?: ?(?:uhr|h))?", re.IGNORECASE)
@@ -31,6 +32,8 @@ _EXCEL_DAYS = range(25_569, 100_000)  # 1970 to 2173
 def read_text(cell: object) -> str:
     if isinstance(cell, str) and (found := _AS_FORMULA.fullmatch(cell)):
         cell = found[1]
+    if cell in _FORMULA_ERRORS:
+        raise ValueError("is a formula's error")
     if isinstance(cell, date | time | timedelta | bool):
         raise ValueError("is not text: Excel may have taken it for a date")
     is_long_number = isinstance(cell, int | float) and abs(cell) >= _EXCEL_DIGITS and cell % 10 == 0

@@ -125,6 +125,7 @@ def test_a_doubtful_encoding_does_not_matter_in_a_column_that_is_not_read(load):
         ("B,x,1000000001,", "row 3, column Qty: '1000000001' is beyond"),
         ("B,x,,", "row 3, column Qty: the cell is empty"),
         ("2.02603E+18,x,1,", "row 3, column order: .* a spreadsheet has rounded"),
+        ("B,#N/A,1,", "row 3, column sku: '#N/A' is a formula's error"),
         ("B,x\0,1,", "row 3, column sku: .* NUL"),
         ("B,x,1,31/31/2018", "row 3, column due: '31/31/2018' is not a date"),
         ('B,"x,1,\nC,y,1,', "row 3: the quotes are wrong"),
