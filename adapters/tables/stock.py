@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from podwave.adapters.tables.names import word
 from podwave.adapters.tables.table import Table
 from podwave.domain.contract.times import read_optional_us
 from podwave.domain.contract.values import MAX_QUANTITY
@@ -18,6 +19,8 @@ Bins = dict[tuple[str, str | None, str, str | None], ExportedStock]  # by pod, b
 
 
 def read_bins(table: Table, quantities: list[int]) -> Bins:
+    if table.has("expires"):
+        table.cells["expires"] = [None if word(cell) == "never" else cell for cell in table.cells["expires"]]
     bins: Bins = {}
     keys = zip([pod or "" for pod in table.ids("pod")], *map(table.ids, ("bin", "sku", "lot")), strict=True)
     columns = quantities, table.times_us("expires", read_optional_us), table.ids("face")

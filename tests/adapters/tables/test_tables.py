@@ -223,3 +223,10 @@ def test_a_due_date_is_the_end_of_that_day_and_an_order_date_its_start(load, cel
 def test_a_stock_table_of_which_nothing_is_left_is_refused(load):
     with pytest.raises(PodwaveError, match=r"no stock is left.*with no SKU"):
         load(CLEAN, "pod,sku,quantity\nP1,,5\n")
+
+
+def test_an_expiry_may_be_never_but_not_six_digits(load):
+    [stock] = load(CLEAN, "pod,sku,quantity,expires\nP1,mug,5,Never\n").stock.values()
+    assert (stock.quantity, stock.expires_us) == (5, None)
+    with pytest.raises(PodwaveError, match="row 2, column expires: '270415'"):
+        load(CLEAN, "pod,sku,quantity,expires\nP1,mug,5,270415\n")
