@@ -33,7 +33,9 @@ def test_tables_are_planned_summed_up_and_listed(tables, tmp_path):
     }
     assert b"which is a return" in done.stderr and b"Saving over the paper's greedy: 0.0%" in done.stderr
     assert len((tmp_path / "picks.csv").read_text().splitlines()) == 3
-    assert "overwrite an input" in failure("plan", *tables, "--capacity", 2, "--output", tables[1], status=2)
+    orders = tables[1].read_text()
+    assert "--output" in failure("plan", *tables, "--capacity", 2, "--output", tables[1], status=2)
+    assert tables[1].read_text() == orders
 
 
 def test_flags_say_which_rows_are_picked_and_in_what_units(tables):
