@@ -1,9 +1,13 @@
-"""The blocks on stock, filed so that those on one bin are found without looking at the others."""
+"""The blocks on stock, filed so that those on one bin are found without looking at the others.
+
+A block matches whatever the case, padding or Unicode form, since a recall that misses is worse than one that is too wide.
+"""
 
 from itertools import product
 
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Block, StockKey
+from podwave.domain.state.spellings import folded
 
 _Scope = tuple[str | None, ...]  # pod, bin, SKU, lot; None for any
 
@@ -21,10 +25,11 @@ class Blocks:
         return self._blocks.get(name) or Block(name)
 
     def on(self, key: StockKey) -> list[Block]:
-        scopes = product(*((part, None) for part in key)) if self.active else ()
+        scopes = product(*((folded(part), None) for part in key)) if self.active else ()
         return sorted(block for scope in scopes for block in self.active.get(scope, {}).values())
 
     def put(self, block: Block) -> None:
         for record, entry in ((self.block(block.block), None), (block, block if block.is_active else None)):
-            file_under(self.active, (record.pod, record.bin, record.sku, record.lot), block.block, entry)
+            scope = tuple(part and folded(part) for part in (record.pod, record.bin, record.sku, record.lot))
+            file_under(self.active, scope, block.block, entry)
         self._blocks[block.block] = block

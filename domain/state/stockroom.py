@@ -1,18 +1,20 @@
 """What is in which pod, which of it is usable, and how much is spoken for."""
 
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 
 from sortedcontainers import SortedList
 
 from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.records import NEVER_US, Block, Pod, Stock, StockChange, StockKey
+from podwave.domain.state.spellings import Spellings, folded
 
 
 class Stockroom:
     def __init__(self) -> None:
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
         self.blocks = Blocks()
+        self.pod_names, self.sku_names = Spellings(), Spellings()
         self._expired_until_us = NEVER_US
         self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
         self._unusable: dict[str, dict[int, Stock]] = {}  # SKU, serial
@@ -107,7 +109,8 @@ class Stockroom:
 
     def put_stock(self, stock: Stock) -> None:
         bins, shelf = [], self._shelves.get(stock.pod)
-        for known in shelf.get(stock.sku, ()) if shelf else ():
+        old_bins = shelf.get(stock.sku, ()) if shelf else ()
+        for known in old_bins:
             if known.bin == stock.bin and known.lot == stock.lot:
                 self._take_out(known)
                 if known.expires_us is not None:
@@ -123,11 +126,21 @@ class Stockroom:
             self._emptied[stock.key] = stock
         bins.sort()
         file_under(self._shelves, stock.pod, stock.sku, tuple(bins) or None)
+        if bins and not old_bins:
+            self.sku_names.add(stock.sku)
+            if shelf is None:
+                self.pod_names.add(stock.pod)
+        elif old_bins and not bins:
+            self.sku_names.remove(stock.sku)
+            if not shelf:
+                self.pod_names.remove(stock.pod)
 
     def put_change(self, change: StockChange) -> None:
         self._changes.setdefault(change.stock_serial, {})[change.serial] = change
 
     def put_pod(self, pod: Pod) -> None:
+        if pod.pod not in self._pods:
+            self.pod_names.add(pod.pod)
         self._pods[pod.pod] = pod
         self._review(self._stock_in([pod.pod]))
 
@@ -135,8 +148,10 @@ class Stockroom:
         old = self.blocks.block(block.block)
         self.blocks.put(block)
         for each in (each for each in (old, block) if each.is_active):
-            found = self._stock_in([each.pod] if each.pod else self._shelves, each.sku)
-            self._review(stock for stock in found if each.lot in (None, stock.lot) and each.bin in (None, stock.bin))
+            pods = self.pod_names.like(each.pod) if each.pod else self._shelves
+            found = self._stock_in(pods, self.sku_names.like(each.sku) if each.sku else None)
+            lot = each.lot and folded(each.lot)
+            self._review(stock for stock in found if lot is None or lot == folded(stock.lot))
 
     def expire_until(self, until_us: int) -> Set[str]:
         """Stock that expires by then is unusable. Returns the SKUs for which that changes something."""
@@ -152,10 +167,10 @@ class Stockroom:
         self._emptied.clear()
         self._changes.clear()
 
-    def _stock_in(self, pods: Iterable[str], sku: str | None = None) -> Iterator[Stock]:
+    def _stock_in(self, pods: Iterable[str], skus: Collection[str] | None = None) -> Iterator[Stock]:
         for shelf in map(self.shelf, pods):
-            for bins in [shelf.get(sku, ())] if sku else shelf.values():
-                yield from bins
+            for sku in shelf if skus is None else skus:
+                yield from shelf.get(sku, ())
 
     def _review(self, found: Iterable[Stock]) -> None:
         for stock in found:

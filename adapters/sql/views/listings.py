@@ -12,6 +12,7 @@ from podwave.adapters.wire import journal
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.records import Block
+from podwave.domain.state.spellings import folded
 
 _ROWS_PER_FETCH = 5_000
 
@@ -36,17 +37,22 @@ def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
 
 
 def lot_rows(connection: sa.Connection, lot: str, sku: str | None) -> Iterator[dict[str, Any]]:
-    """What was taken of a lot for each order. Stray units count, since they may have left with it."""
+    """What was taken of a lot for each order. Stray units count, since they may have left with it.
+
+    The lot and the SKU match as a block's do, whatever their spelling.
+    """
     picks, orders = schema.picks, schema.orders
+    known = connection.execute(sa.select(picks.c.lot, picks.c.sku).where(picks.c.lot != "").distinct())
+    lots = [tuple(row) for row in known if folded(row.lot) == folded(lot) and folded(row.sku) == folded(sku or row.sku)]
     of_order = (orders.c.warehouse == picks.c.warehouse) & (orders.c.order_id == picks.c.order_id)
-    key = picks.c["warehouse", "order_id", "sku"]
+    key = picks.c["warehouse", "order_id", "sku", "lot"]
     query = sa.select(*key, sa.func.sum(picks.c.picked), orders.c.status, sa.func.max(picks.c.closed_us))
-    query = query.select_from(picks.outerjoin(orders, of_order)).where(picks.c.lot == lot, picks.c.picked > 0)
-    query = query.where(picks.c.sku == sku) if sku else query
+    query = query.select_from(picks.outerjoin(orders, of_order))
+    query = query.where(sa.tuple_(picks.c.lot, picks.c.sku).in_(lots), picks.c.picked > 0)
     rows = connection.execute(query.group_by(*key, orders.c.status).order_by(*by_code_point(connection, *key)))
     for row in rows:
-        warehouse, order, own_sku, quantity, status, picked_us = list(row)
-        taken = {"sku": own_sku, "lot": lot, "quantity": int(quantity), "picked": format_time(picked_us)}
+        warehouse, order, own_sku, own_lot, quantity, status, picked_us = list(row)
+        taken = {"sku": own_sku, "lot": own_lot, "quantity": int(quantity), "picked": format_time(picked_us)}
         yield {"warehouse": warehouse, "order": order, "status": status} | taken
 
 

@@ -61,12 +61,30 @@ def test_an_order_takes_lots_in_turn_and_can_be_traced(stored):
     call(bench, milk=3)
     [closed] = data_of(bench.pick_all(), "order.closed")
     assert closed["lots"] == [{"sku": "milk", "lot": "L1", "quantity": 2}, {"sku": "milk", "lot": "L2", "quantity": 1}]
-    [row] = documents(podwave("trace", "--lot", "L2", "--database", bench.database.url.render_as_string(False)).stdout)
-    assert (row["order"], row["quantity"], row["status"]) == ("A", 1, "picked")
-    assert (
-        b"no pick of lot"
-        in podwave("trace", "--lot", "l2", "--database", bench.database.url.render_as_string(False)).stderr
-    )
+    url = bench.database.url.render_as_string(False)
+    [row] = documents(podwave("trace", "--lot", "l2 ", "--sku", "MILK", "--database", url).stdout)
+    assert (row["order"], row["lot"], row["quantity"], row["status"]) == ("A", "L2", 1, "picked")
+    assert b"no pick of lot" in podwave("trace", "--lot", "L3", "--database", url).stderr
+
+
+@pytest.mark.parametrize("stock_comes_first", [True, False])
+@pytest.mark.parametrize(
+    ("field", "stored_as", "blocked_as"),
+    [
+        ("lot", "ab12 ", "AB12"),
+        ("lot", "\ufeffAB12\u00a0", "\uff41\uff4212"),
+        ("sku", "cre\u0300me", "CR\u00c8ME"),
+        ("pod", "p1", " P1"),
+        ("bin", "a1\t", "A1"),
+    ],
+)
+def test_a_block_matches_whatever_the_spelling(bench, field, stored_as, blocked_as, stock_comes_first):
+    stock = {"pod": "P", "sku": "milk", "lot": "L1", "quantity": 1, field: stored_as}
+    steps = [("stock.counted", stock), ("stock.blocked", {"block": "B", field: blocked_as})]
+    for kind, data in steps if stock_comes_first else reversed(steps):
+        bench.send(kind, **data)
+    assert not released(call(bench, **{stock["sku"]: 1}))
+    assert released(bench.send("stock.unblocked", block="B") + bench.plan()) == ["A"]
 
 
 def test_blocks_overlap_and_hold_stock_that_comes_later(stored):
