@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 
 SECOND_US = 1_000_000
+NEVER = "never"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -13,7 +15,6 @@ _LAST_US = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 # Programs that cannot leave a time out write the first or the last day that they know.
 _REAL_TIMES_US = range(*((datetime(year, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND for year in (1971, 9999)))
 _END_OF_DAY = time(23, 59, 59)
-_MOST_DAYS = 100_000
 # As seconds this is after the year 9999, and as milliseconds in 1978. Finer units follow in steps of a thousand.
 _MOST_EPOCH_SECONDS = 26 * 10**10
 
@@ -53,10 +54,27 @@ def read_optional_us(
     """As `read_time_us`, but a time that stands for "never" is None."""
     if isinstance(value, str) and value.strip().startswith(("0000-00-00", "00000000")):
         return None
-    if (number := _as_number(value)) is not None and 0 < number < _MOST_DAYS:
-        raise ValueError(f"is {number}, which could be days or seconds since 1970: send a date or a time")
+    if says_never(value):
+        return None
+    number = _as_number(value)
+    if number is not None and 0 < number * SECOND_US < _REAL_TIMES_US.start and not _DIGITS.fullmatch(f"{number:.0f}"):
+        raise ValueError(f"is {str(value).strip()}, which could be {_readings(value)}: write the date as 2026-03-16")
     time_us = _read(value, zone, dates, time_of_day)
     return time_us if time_us in _REAL_TIMES_US else None
+
+
+def says_never(value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == NEVER
+
+
+def _readings(number: object) -> str:
+    """Of a number that is too small to be a time. Barcodes and old programs write dates so."""
+    digits, days = str(number).strip(), []
+    for pattern in ("%y%m%d", "%d%m%y", "%m%d%y") if len(digits) == 6 else ("%d%m%Y", "%m%d%Y"):
+        with suppress(ValueError):
+            if len(digits) in (6, 8):
+                days.append(datetime.strptime(digits, pattern).date().isoformat())
+    return ", ".join([*dict.fromkeys(days), "or days or seconds since 1970"]).removeprefix("or ")
 
 
 def format_time(time_us: int) -> str:
