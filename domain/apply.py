@@ -5,7 +5,7 @@ from typing import Any
 
 from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, inventory, orders, picking, places, pods, stations, visits, writeoff
+from podwave.domain.floor import allocation, inventory, lots, orders, picking, places, pods, stations, visits, writeoff
 from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
@@ -27,6 +27,8 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     if now_us > head.now_us:
         head.now_us = now_us
         _expire_stock(warehouse)
+    if head.is_upgraded:
+        _disturb_everything(warehouse)
     head.events += 1
     if head.last_round_us == NEVER_US:
         head.last_round_us = head.now_us
@@ -45,6 +47,8 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
 
 def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
+    if warehouse.head.is_upgraded:
+        return warehouse.now_us
     times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse), review.due_us(warehouse)]
     times_us.append(inventory.next_expiry_us(warehouse))
     due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
@@ -70,6 +74,14 @@ def _expire_stock(warehouse: Warehouse) -> None:
     if skus := warehouse.expire_stock():
         warehouse.unsettled.skus.update(skus & warehouse.walls.claimed_skus())
         _note_change(warehouse)
+
+
+def _disturb_everything(warehouse: Warehouse) -> None:
+    """What an earlier release commanded may break this one's rules."""
+    warehouse.head.is_upgraded = False
+    warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+    warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
+    _note_change(warehouse)
 
 
 def _note_change(warehouse: Warehouse) -> None:
@@ -148,6 +160,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,
+    events.LotDated: lots.on_dated,
     events.StockBlocked: inventory.on_block,
     events.StockUnblocked: inventory.on_block,
     events.VisitRequested: visits.on_requested,

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 
-REVISION = "0008"
+REVISION = "0009"
 
 metadata = sa.MetaData()
 
@@ -59,6 +59,7 @@ for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake 
         f"emptied_stock_by_{column}", stock.c.warehouse, stock.c[column], postgresql_where=emptied, sqlite_where=emptied
     )
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
+lots = _record_table("lots", records.Lot, ["lot", "sku"])
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 blocks = _record_table("blocks", records.Block, ["block"], "version")
 visits = _record_table("visits", records.Visit, ["visit"], "version", "closed_us")
@@ -136,6 +137,7 @@ bridge_outbox = _table(
 RECORD_TABLES: dict[Any, sa.Table] = {
     records.Stock: stock,
     records.StockChange: stock_changes,
+    records.Lot: lots,
     records.Pod: pods,
     records.Block: blocks,
     records.Visit: visits,

@@ -11,6 +11,7 @@ from podwave.domain.contract.values import (
     MAX_QUANTITY,
     Count,
     Due,
+    Expiry,
     Id,
     Metres,
     Note,
@@ -96,7 +97,7 @@ class StockEvent(Event):
     sku: Id
     bin: Id | None = None
     lot: Id | None = None
-    expires: OptionalTime = None
+    expires: Expiry = None
     face: Id | None = None
 
 
@@ -112,6 +113,21 @@ class StockAdjusted(StockEvent):
 
     type = "stock.adjusted"
     delta: Signed
+
+
+class LotDated(Event):
+    """Sets the lot's expiry in every bin, and for what comes later."""
+
+    type = "lot.dated"
+    sku: Id
+    lot: Id
+    expires: Expiry
+
+    @model_validator(mode="after")
+    def _has_a_date(self) -> Self:
+        if self.expires is None:
+            raise ValueError('expires must be a date from 1971 to 9998, or "never"')
+        return self
 
 
 class StockBlocked(Event):
@@ -280,6 +296,7 @@ EVENTS = by_type(
     OrderCancelled,
     StockCounted,
     StockAdjusted,
+    LotDated,
     StockBlocked,
     StockUnblocked,
     VisitRequested,

@@ -9,12 +9,13 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
-from podwave.domain.contract.times import format_time, read_due_us, read_optional_us, read_time_us
+from podwave.domain.contract.times import NEVER, format_time, read_due_us, read_optional_us, read_time_us, says_never
 
 MAX_ID_CHARS = 256
 MAX_QUANTITY = 10**9
 MAX_ORDER_LINES = 10_000
 MAX_NOTE_CHARS = 1_000
+NO_EXPIRY_US = 2**62  # an expiry of "never", which is later than any date
 MAX_METRES = 10**8  # room for a national grid's coordinates
 
 _DECIMAL = re.compile(r"[+-]?[0-9]{1,30}(\.[0-9]{0,30})?")
@@ -79,6 +80,14 @@ def _optional_time(read: Callable[[object, tzinfo], int | None]) -> PlainValidat
     return PlainValidator(lambda value, info: None if value is None else read(value, info.context or UTC))
 
 
+def _read_expiry(value: object, zone: tzinfo) -> int | None:
+    return NO_EXPIRY_US if says_never(value) else read_optional_us(value, zone)
+
+
+def _format_expiry(expires_us: int) -> str:
+    return NEVER if expires_us == NO_EXPIRY_US else format_time(expires_us)
+
+
 def _read_note(value: object) -> str:
     if not isinstance(value, str | int):
         raise ValueError("must be text")
@@ -101,3 +110,9 @@ _OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "numbe
 _AS_TIME = PlainSerializer(format_time, when_used="unless-none")
 Due = Annotated[int | None, _optional_time(read_due_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
 OptionalTime = Annotated[int | None, _optional_time(read_optional_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
+Expiry = Annotated[
+    int | None,
+    _optional_time(_read_expiry),
+    PlainSerializer(_format_expiry, when_used="unless-none"),
+    WithJsonSchema({"type": ["string", "number", "null"], "description": 'A time, a date, or "never"'}),
+]

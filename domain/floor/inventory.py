@@ -2,6 +2,7 @@
 
 from podwave.domain.contract.events import StockAdjusted, StockBlocked, StockCounted, StockEvent, StockUnblocked
 from podwave.domain.contract.times import to_us
+from podwave.domain.floor import lots
 from podwave.domain.state.records import NO_BIN, NO_LOT, Block, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -19,14 +20,17 @@ def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> Non
 
 
 def _described(warehouse: Warehouse, event: StockEvent, time_us: int) -> Stock:
-    """With the event's expiry and face. An event from before the last count only fills in what is not known."""
-    stock = stock_at(warehouse, key_of(event))
-    if event.expires is None and event.face is None:
-        return stock
-    if time_us >= stock.counted_us:
-        return stock._replace(expires_us=event.expires or stock.expires_us, face=event.face or stock.face)
-    stock = stock._replace(expires_us=stock.expires_us or event.expires, face=stock.face or event.face)
-    _book(warehouse, stock, stock.quantity - stock.deficit, stock.counted_us, stock.changed_us)
+    """With the event's expiry and face."""
+    stock = known = stock_at(warehouse, key_of(event))
+    if not stock.quantity:
+        stock = lots.refilled(warehouse, stock, time_us)
+    if event.expires is not None:
+        stock = lots.dated(warehouse, stock, event.expires, time_us, is_count=type(event) is StockCounted)
+    is_overtaken = time_us < stock.counted_us
+    if event.face and not (is_overtaken and stock.face):
+        stock = stock._replace(face=event.face)
+    if is_overtaken and stock != known:  # its quantity changes nothing, but the rest may be news
+        _book(warehouse, stock, stock.quantity - stock.deficit, stock.counted_us, stock.changed_us)
     return stock
 
 

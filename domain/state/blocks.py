@@ -1,6 +1,6 @@
 """The blocks on stock, filed so that those on one bin are found without looking at the others.
 
-A block matches whatever the case, padding or Unicode form, since a recall that misses is worse than one that is too wide.
+A block matches whatever the case, padding or Unicode form, since a recall must not miss.
 """
 
 from itertools import product

@@ -1,6 +1,7 @@
 """The facts that make up a warehouse. Each record is immutable and is one row of one table."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,6 +49,7 @@ class Head:
     round_effort: int | None = None  # for each station of the round that is under way; None if none is
     round_may_wait: bool = True
     earliness_pct: int = 0  # by how much of --interval the last few rounds came early
+    is_upgraded: bool = False  # set by a migration, until all open work has been checked against the new rules
 
     @property
     def open_clock_us(self) -> int:
@@ -68,12 +70,35 @@ class Stock(NamedTuple):
     changed_us: int = NEVER_US
     closed_us: int | None = None  # since when it has been empty; it is history then
     lot: str = NO_LOT
-    expires_us: int | None = None
+    expires_us: int | None = None  # the date that holds: its own, or else its lot's
     face: str | None = None
+    own_expires_us: int | None = None  # the date that was given for this bin
+    dated_us: int = NEVER_US  # the time of the latest event that gave one
 
     @property
     def key(self) -> StockKey:
         return self.pod, self.bin, self.sku, self.lot
+
+
+class Lot(NamedTuple):
+    """What is known of a lot's expiry, in any bin. It outlives the stock, since goods can come back."""
+
+    lot: str
+    sku: str
+    bin_dates: str = "{}"  # as JSON: for each date, the number of bins for which it was given
+    expires_us: int | None = None  # by lot.dated
+    dated_us: int = NEVER_US  # the time of that event
+
+    @property
+    def bins_by_date(self) -> Counter[int]:
+        return Counter({int(expires_us): bins for expires_us, bins in json.loads(self.bin_dates).items()})
+
+    @property
+    def earliest_us(self) -> int | None:
+        return min(filter(None, [*self.bins_by_date, self.expires_us]), default=None)
+
+    def with_bin_dates(self, bins_by_date: Counter[int]) -> "Lot":
+        return self._replace(bin_dates=json.dumps(dict(sorted((+bins_by_date).items()))))
 
 
 class StockChange(NamedTuple):
@@ -288,4 +313,4 @@ class CutOff(NamedTuple):
 
 Record = (
     Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-) | (Block | Visit)
+) | (Block | Visit | Lot)

@@ -6,6 +6,7 @@ from sortedcontainers import SortedList
 
 from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
+from podwave.domain.state.lot_book import LotBook
 from podwave.domain.state.records import NEVER_US, Block, Pod, Stock, StockChange, StockKey
 from podwave.domain.state.spellings import Spellings, folded
 
@@ -14,6 +15,7 @@ class Stockroom:
     def __init__(self) -> None:
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
         self.blocks = Blocks()
+        self.lots = LotBook()
         self.pod_names, self.sku_names = Spellings(), Spellings()
         self._expired_until_us = NEVER_US
         self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
@@ -124,6 +126,8 @@ class Stockroom:
                 self._by_expiry.add((stock.expires_us, stock))
         else:
             self._emptied[stock.key] = stock
+        if stock.lot:
+            self.lots.put_stock(stock)
         bins.sort()
         file_under(self._shelves, stock.pod, stock.sku, tuple(bins) or None)
         if bins and not old_bins:
@@ -164,6 +168,7 @@ class Stockroom:
         return {stock.sku for stock in crossed}
 
     def forget_history(self) -> None:
+        self.lots.forget_history()
         self._emptied.clear()
         self._changes.clear()
 

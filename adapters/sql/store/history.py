@@ -8,6 +8,7 @@ from podwave.adapters.sql.store import loading
 from podwave.adapters.wire.decoding import Incoming
 from podwave.domain.contract.events import (
     Event,
+    LotDated,
     PickConfirmed,
     StockAdjusted,
     StockCounted,
@@ -26,6 +27,7 @@ def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequ
     loading.recall_orders(connection, warehouse, [order_id for order_id in named if order_id not in warehouse.orders])
     bins = {key for event in events if (key := _bin_of(event.data)) and not warehouse.stock.find(key)}
     loading.recall_emptied_bins(connection, warehouse, bins)
+    loading.recall_lots(connection, warehouse, {lot for event in events if (lot := _lot_of(event.data))})
 
 
 def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us: int) -> None:
@@ -59,4 +61,10 @@ def order_of(event: Incoming) -> str | None:
 def _bin_of(data: Event) -> StockKey | None:
     if type(data) is StockCounted or type(data) is StockAdjusted:
         return inventory.key_of(data)
+    return None
+
+
+def _lot_of(data: Event) -> tuple[str, str] | None:
+    if (type(data) is StockCounted or type(data) is StockAdjusted or type(data) is LotDated) and data.lot:
+        return data.sku, data.lot
     return None

@@ -17,6 +17,7 @@ from podwave.domain.state.records import (
     CutOff,
     Head,
     Line,
+    Lot,
     Move,
     Order,
     Pick,
@@ -78,6 +79,15 @@ def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: S
     for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, *_ in bins})}):
         if (row.pod, row.bin, row.sku, row.lot) in bins:
             warehouse.restore(Stock._make(row))
+
+
+def recall_lots(connection: sa.Connection, warehouse: Warehouse, lots: Set[tuple[str, str]]) -> None:
+    """Each is named by its SKU and its own id."""
+    if missing := {each for each in lots if each not in warehouse.stock.lots}:
+        keys = list({lot for _, lot in missing})
+        for row in connection.execute(_named(Lot, "lot"), {"name": warehouse.name, "keys": keys}):
+            if (row.sku, row.lot) in missing:
+                warehouse.restore(Lot._make(row))
 
 
 def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_serial: int, after_us: int) -> None:

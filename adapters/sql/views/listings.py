@@ -32,7 +32,8 @@ def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
         row = {"warehouse": warehouse, "pod": pod, "bin": bin_name or None, "sku": sku, "quantity": quantity}
         row["reserved"] = reserved.get((warehouse, pod, bin_name, sku, lot), 0)
         names = [block.block for block in blocks[warehouse].on((pod, bin_name, sku, lot))]
-        optional = {"lot": lot, "expires": expires_us and format_time(expires_us), "face": face, "blocks": names}
+        expires = format_time(expires_us) if expires_us and (quantity or lot) else None
+        optional = {"lot": lot, "expires": expires, "face": face, "blocks": names}
         yield row | {name: value for name, value in optional.items() if value}
 
 

@@ -1,0 +1,77 @@
+"""When goods expire. In doubt, they are as old as they may be.
+
+A bin keeps the date that was given for it. One that has none takes the earliest that is known for its lot.
+"""
+
+from collections import Counter
+
+from podwave.domain.contract.events import LotDated
+from podwave.domain.contract.values import NO_EXPIRY_US
+from podwave.domain.state.records import Lot, Stock
+from podwave.domain.state.warehouse import Warehouse
+
+
+def on_dated(warehouse: Warehouse, event: LotDated, time_us: int) -> None:
+    if time_us < warehouse.stock.lots.get(event.sku, event.lot).dated_us:
+        return
+    expires_us = _date_or_none(event.expires)
+    bins = [
+        stock if time_us < stock.dated_us else stock._replace(own_expires_us=expires_us, dated_us=time_us)
+        for stock in warehouse.stock.lots.bins_with(event.sku, event.lot)
+    ]
+    lot = Lot(event.lot, event.sku, expires_us=expires_us, dated_us=time_us)
+    lot = lot.with_bin_dates(Counter(stock.own_expires_us for stock in bins if stock.own_expires_us))
+    warehouse.save(lot)
+    _pass_on(warehouse, lot, bins)
+
+
+def refilled(warehouse: Warehouse, stock: Stock, time_us: int) -> Stock:
+    """An empty bin, with the date that goods have if they are put there at `time_us` and none is given."""
+    if stock.lot:
+        lot = warehouse.stock.lots.get(stock.sku, stock.lot)
+        if stock.own_expires_us and stock.own_expires_us not in lot.bins_by_date:  # lot.dated has overruled it
+            stock = stock._replace(own_expires_us=None)
+        return _with_the_date_of(lot, stock)
+    # A late event may tell of goods that were put among the old ones, before those ran out.
+    if stock.expires_us and time_us >= max(stock.counted_us, stock.changed_us):
+        return stock._replace(expires_us=None, own_expires_us=None, dated_us=time_us)
+    return stock
+
+
+def dated(warehouse: Warehouse, stock: Stock, expires_us: int, time_us: int, *, is_count: bool) -> Stock:
+    """The stock with the date that a count or an adjustment gives it. The caller saves it."""
+    lot = warehouse.stock.lots.get(stock.sku, stock.lot)
+    if time_us < max(lot.dated_us, min(stock.counted_us, stock.dated_us)):  # a later event has settled it
+        return stock
+    is_latest = time_us >= stock.dated_us
+    if not is_latest or (stock.quantity and not is_count):
+        expires_us = min(expires_us, stock.expires_us or NO_EXPIRY_US)
+    old_us, own_us = stock.own_expires_us, _date_or_none(expires_us)
+    stock = stock._replace(own_expires_us=own_us, dated_us=max(time_us, stock.dated_us))
+    if stock.lot and own_us != old_us:
+        dates = lot.bins_by_date + Counter([own_us] if own_us else [])
+        if old_us and (is_count or expires_us < old_us):  # only a count says that an earlier date was wrong
+            dates[old_us] -= 1
+        lot, earliest_us = lot.with_bin_dates(dates), lot.earliest_us
+        warehouse.save(lot)
+        if lot.earliest_us != earliest_us:
+            bins = warehouse.stock.lots.bins_with(lot.sku, lot.lot)
+            _pass_on(warehouse, lot, [other for other in bins if other.serial != stock.serial])
+    return _with_the_date_of(lot, stock)
+
+
+def _pass_on(warehouse: Warehouse, lot: Lot, bins: list[Stock]) -> None:
+    for stock in (_with_the_date_of(lot, stock) for stock in bins):
+        if stock != warehouse.stock.find(stock.key):
+            warehouse.save(stock)
+    warehouse.unsettled.skus.update({lot.sku} & warehouse.walls.claimed_skus())
+
+
+def _with_the_date_of(lot: Lot, stock: Stock) -> Stock:
+    """No bin's own date outlasts the one that lot.dated gave."""
+    own_us = stock.own_expires_us
+    return stock._replace(expires_us=min(own_us, lot.expires_us or own_us) if own_us else lot.earliest_us)
+
+
+def _date_or_none(expires_us: int | None) -> int | None:
+    return None if expires_us == NO_EXPIRY_US else expires_us

@@ -1,0 +1,63 @@
+"""What is known of each lot, the goods in the slots, counts of whole pods, and doubts."""
+
+import json
+from collections import Counter, defaultdict
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    op.add_column("warehouses", sa.Column("is_upgraded", sa.Boolean, nullable=False, server_default=sa.false()))
+    op.execute("UPDATE warehouses SET is_upgraded = TRUE, due_us = now_us WHERE events > 0")
+    _add_lots()
+
+
+def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[object]) -> sa.Table:
+    return op.create_table(
+        name,
+        sa.Column("warehouse", sa.Text, primary_key=True),
+        sa.Column("version", sa.BigInteger, nullable=False),
+        *key,
+        *columns,
+    )
+
+
+def _key(*names: str) -> list[sa.Column[str]]:
+    return [sa.Column(name, sa.Text, primary_key=True) for name in names]
+
+
+def _add_lots() -> None:
+    op.add_column("stock", sa.Column("own_expires_us", sa.BigInteger))
+    op.add_column("stock", sa.Column("dated_us", sa.BigInteger, nullable=False, server_default="-1"))
+    # Which event gave a date is not on record. The last count knew it, or was older than it.
+    op.execute("UPDATE stock SET own_expires_us = expires_us, dated_us = counted_us WHERE expires_us IS NOT NULL")
+    lots = _create(
+        "lots",
+        _key("lot", "sku"),
+        sa.Column("bin_dates", sa.Text, nullable=False),
+        sa.Column("expires_us", sa.BigInteger),
+        sa.Column("dated_us", sa.BigInteger, nullable=False),
+    )
+    connection = op.get_bind()
+    dates: defaultdict[tuple[str, str, str], Counter[int]] = defaultdict(Counter)
+    dated = "SELECT warehouse, lot, sku, expires_us FROM stock WHERE lot <> '' AND expires_us IS NOT NULL"
+    for warehouse, lot, sku, expires_us in connection.execute(sa.text(dated)):
+        dates[warehouse, lot, sku][expires_us] += 1
+    rows = [
+        {"warehouse": warehouse, "version": 0, "lot": lot, "sku": sku, "dated_us": -1}
+        | {"bin_dates": json.dumps(dict(sorted(bins.items())))}
+        for (warehouse, lot, sku), bins in dates.items()
+    ]
+    if rows:
+        connection.execute(sa.insert(lots), rows)
+    op.execute(
+        "UPDATE stock SET expires_us = known.earliest_us FROM"
+        " (SELECT warehouse, sku, lot, min(expires_us) AS earliest_us FROM stock WHERE lot <> ''"
+        " GROUP BY warehouse, sku, lot) AS known"
+        " WHERE stock.expires_us IS NULL AND known.earliest_us IS NOT NULL"
+        " AND (stock.warehouse, stock.sku, stock.lot) = (known.warehouse, known.sku, known.lot)"
+    )
