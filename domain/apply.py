@@ -5,7 +5,19 @@ from typing import Any
 
 from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, inventory, lots, orders, picking, places, pods, stations, visits, writeoff
+from podwave.domain.floor import (
+    allocation,
+    inventory,
+    lots,
+    orders,
+    picking,
+    places,
+    pods,
+    stations,
+    unfit_goods,
+    visits,
+    writeoff,
+)
 from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
@@ -74,6 +86,7 @@ def _expire_stock(warehouse: Warehouse) -> None:
     if skus := warehouse.expire_stock():
         warehouse.unsettled.skus.update(skus & warehouse.walls.claimed_skus())
         _note_change(warehouse)
+    unfit_goods.report_expired(warehouse)
 
 
 def _disturb_everything(warehouse: Warehouse) -> None:
@@ -81,6 +94,7 @@ def _disturb_everything(warehouse: Warehouse) -> None:
     warehouse.head.is_upgraded = False
     warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
     warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
+    unfit_goods.report(warehouse)
     _note_change(warehouse)
 
 

@@ -15,10 +15,11 @@ from podwave.worker.terminal import announcing_compilation, printable
 
 log = structlog.get_logger()
 
-_ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "outcome", "id", "reason", "position")
+_ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "lot", "outcome", "id", "reason", "position")
 _LEVELS = {
     "event.rejected": logging.WARNING,
     "move.stalled": logging.WARNING,
+    "order.affected": logging.WARNING,
     "order.at_risk": logging.WARNING,
     "pick.stray": logging.WARNING,
     "pod.suspended": logging.WARNING,

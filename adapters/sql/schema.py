@@ -73,6 +73,7 @@ order_lines = _record_table("order_lines", records.Line, ["order_id", "number"],
 batches = _record_table("batches", records.Batch, ["batch"], "released_us")
 moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
 picks = _record_table("picks", records.Pick, ["pick"], "version", "closed_us")
+slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "closed_us")
 
 journal = _table(
     "journal",
@@ -151,4 +152,5 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Batch: batches,
     records.Move: moves,
     records.Pick: picks,
+    records.Goods: slot_goods,
 }

@@ -267,11 +267,15 @@ class MoveFailed(Event):
 
 
 class PickConfirmed(Event):
-    """What the picker took. Less than an open pick asked for means that the bin is empty."""
+    """What the picker took. Less than an open pick asked for means that the bin is empty.
+
+    With `lot`, the goods came from that lot of the same bin.
+    """
 
     type = "pick.confirmed"
     pick: Id
     quantity: Count
+    lot: Id | None = None
 
 
 class PlanningRequested(Event):

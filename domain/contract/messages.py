@@ -134,13 +134,27 @@ class OrderContinued(Message):
 
 
 class PickStray(Message):
-    """These units left the bin, but the order does not want them or has left its slot. It is not credited."""
+    """These units left the bin, but are recalled, expired or not wanted by the order, which is not credited."""
 
     type = "pick.stray"
     pick: str
     order: str
     sku: str
     quantity: int
+    lot: str | None = None
+
+
+class OrderAffected(Message):
+    """The order's slot holds goods of a lot that has since been blocked by name, or has expired."""
+
+    type = "order.affected"
+    order: str
+    sku: str
+    lot: str | None = None
+    quantity: int
+    reason: str
+    station: str
+    slot: int
 
 
 class OrderRecalled(Message):
@@ -204,6 +218,7 @@ MESSAGES: tuple[type[Message], ...] = (
     OrderContinued,
     OrderRecalled,
     OrderAtRisk,
+    OrderAffected,
     PickStray,
     PodSuspended,
     MoveStalled,

@@ -73,7 +73,7 @@ def _readings(number: object) -> str:
     for pattern in ("%y%m%d", "%d%m%y", "%m%d%y") if len(digits) == 6 else ("%d%m%Y", "%m%d%Y"):
         with suppress(ValueError):
             if len(digits) in (6, 8):
-                days.append(datetime.strptime(digits, pattern).date().isoformat())
+                days.append(f"{datetime.strptime(digits, pattern).replace(tzinfo=UTC):%Y-%m-%d}")
     return ", ".join([*dict.fromkeys(days), "or days or seconds since 1970"]).removeprefix("or ")
 
 

@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.events import StockAdjusted, StockBlocked, StockCounted, StockEvent, StockUnblocked
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import lots
+from podwave.domain.floor import lots, unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, Block, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -43,14 +43,17 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
     warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+    unfit_goods.report(warehouse)
 
 
 def next_expiry_us(warehouse: Warehouse) -> int | None:
-    """When more stock becomes unusable. Without open orders, that can wait for the next event."""
-    expiry_us = warehouse.stock.next_expiry_us()
-    if expiry_us is None or not (warehouse.backlog or warehouse.walls.claimed_skus()):
+    """When more goods become unusable. Without open orders, that can wait for the next event."""
+    if not (warehouse.backlog or warehouse.walls.claimed_skus()):
         return None
-    return expiry_us - to_us(warehouse.rules.shelf_life_s)
+    expiry_us = min(
+        filter(None, (warehouse.stock.next_expiry_us(), warehouse.in_slots.first_expiry_us())), default=None
+    )
+    return None if expiry_us is None else expiry_us - to_us(warehouse.rules.shelf_life_s)
 
 
 def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> None:

@@ -4,10 +4,12 @@ A bin keeps the date that was given for it. One that has none takes the earliest
 """
 
 from collections import Counter
+from collections.abc import Callable
 
 from podwave.domain.contract.events import LotDated
 from podwave.domain.contract.values import NO_EXPIRY_US
-from podwave.domain.state.records import Lot, Stock
+from podwave.domain.floor import unfit_goods
+from podwave.domain.state.records import Goods, Lot, Stock
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -23,6 +25,7 @@ def on_dated(warehouse: Warehouse, event: LotDated, time_us: int) -> None:
     lot = lot.with_bin_dates(Counter(stock.own_expires_us for stock in bins if stock.own_expires_us))
     warehouse.save(lot)
     _pass_on(warehouse, lot, bins)
+    _date_picked_goods(warehouse, lot, lambda goods: expires_us)
 
 
 def refilled(warehouse: Warehouse, stock: Stock, time_us: int) -> Stock:
@@ -52,12 +55,31 @@ def dated(warehouse: Warehouse, stock: Stock, expires_us: int, time_us: int, *, 
         dates = lot.bins_by_date + Counter([own_us] if own_us else [])
         if old_us and (is_count or expires_us < old_us):  # only a count says that an earlier date was wrong
             dates[old_us] -= 1
-        lot, earliest_us = lot.with_bin_dates(dates), lot.earliest_us
-        warehouse.save(lot)
-        if lot.earliest_us != earliest_us:
-            bins = warehouse.stock.lots.bins_with(lot.sku, lot.lot)
-            _pass_on(warehouse, lot, [other for other in bins if other.serial != stock.serial])
+        lot = _learn(warehouse, lot, lot.with_bin_dates(dates), stock)
     return _with_the_date_of(lot, stock)
+
+
+def _learn(warehouse: Warehouse, old: Lot, lot: Lot, source: Stock) -> Lot:
+    """The `source` bin has a new date. Goods in the slots follow it, or the lot's if that is the earliest yet."""
+    warehouse.save(lot)
+    if lot.earliest_us != old.earliest_us:
+        bins = warehouse.stock.lots.bins_with(lot.sku, lot.lot)
+        _pass_on(warehouse, lot, [other for other in bins if other.serial != source.serial])
+
+    def date_of(goods: Goods) -> int | None:
+        if (lot.earliest_us or NO_EXPIRY_US) < (old.earliest_us or NO_EXPIRY_US):
+            return lot.earliest_us
+        return _with_the_date_of(lot, source).expires_us if goods.key == source.key else goods.expires_us
+
+    _date_picked_goods(warehouse, lot, date_of)
+    return lot
+
+
+def _date_picked_goods(warehouse: Warehouse, lot: Lot, date_of: Callable[[Goods], int | None]) -> None:
+    for goods in warehouse.in_slots.of_sku(lot.sku):
+        if goods.lot == lot.lot:
+            warehouse.save(goods._replace(expires_us=date_of(goods)))
+    unfit_goods.report_expired(warehouse)
 
 
 def _pass_on(warehouse: Warehouse, lot: Lot, bins: list[Stock]) -> None:

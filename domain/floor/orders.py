@@ -15,7 +15,7 @@ from podwave.domain.contract.messages import (
     SlottedOrder,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import moves
+from podwave.domain.floor import moves, unfit_goods
 from podwave.domain.state.records import CANCELLED_AHEAD, Batch, Line, Order
 from podwave.domain.state.warehouse import Warehouse
 
@@ -183,6 +183,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
         moves.cancel_picks(warehouse, picks)
         warehouse.unsettled.skus.update(skus)
         warehouse.unsettled.stations.add(order.station)
+        unfit_goods.stop_watching(warehouse, order.order_id)
     warehouse.save(
         order._replace(
             status=outcome, revised_us=revised_us, gives_up_us=None, starts_us=None, closed_us=warehouse.now_us

@@ -5,8 +5,8 @@ from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import inventory, moves, pace
-from podwave.domain.state.records import WRITTEN_OFF, Pick
+from podwave.domain.floor import inventory, lots, moves, pace, unfit_goods
+from podwave.domain.state.records import WRITTEN_OFF, Goods, Pick, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -28,26 +28,49 @@ def found_the_bin_empty(pick: Pick, quantity: int) -> bool:
     return pick.status == "open" and quantity < pick.quantity
 
 
-def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
-    pick = warehouse.moves.pick(event.pick)
-    assert pick, "the check has found it"
-    stock = inventory.stock_at(warehouse, pick.stock_key)
-    if found_the_bin_empty(pick, event.quantity):
-        inventory.count(warehouse, stock, 0, happened_us(pick, time_us))
-    elif event.quantity:
-        inventory.change(warehouse, stock, -event.quantity, happened_us(pick, time_us))
+def bins_of(pick: Pick, event: PickConfirmed) -> list[StockKey]:
+    """The stock that was asked for, and that from which the goods came if it is another lot."""
+    names = [pick.lot, event.lot] if event.lot and event.lot != pick.lot and event.quantity else [pick.lot]
+    return [(pick.pod, pick.bin, pick.sku, lot) for lot in names]
 
-    answered = pick._replace(picked=event.quantity, closed_us=warehouse.now_us)
+
+def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
+    asked = warehouse.moves.pick(event.pick)
+    assert asked, "the check has found it"
+    goods = _take(warehouse, asked, event, happened_us(asked, time_us))
+    pick = asked._replace(lot=goods.lot, picked=event.quantity, closed_us=warehouse.now_us)
     if pick.status == WRITTEN_OFF:
-        warehouse.save(answered)
+        warehouse.save(pick)
         return
-    credited = _credit(warehouse, pick, event.quantity)
+    credited = 0 if unfit_goods.fault_of(warehouse, goods) else _credit(warehouse, pick, event.quantity)
+    if credited and (goods.lot or goods.expires_us):
+        warehouse.save(goods._replace(quantity=credited))
     if stray := event.quantity - credited:
-        warehouse.say(PickStray(pick=pick.pick, order=pick.order_id, sku=pick.sku, quantity=stray))
-    status = "confirmed" if credited or pick.status == "open" else "stray" if stray else pick.status
-    warehouse.save(answered._replace(status=status))
+        warehouse.say(
+            PickStray(pick=pick.pick, order=pick.order_id, sku=pick.sku, quantity=stray, lot=pick.lot or None)
+        )
+    status = "stray" if stray and not credited else "confirmed" if credited or pick.status == "open" else pick.status
+    warehouse.save(pick._replace(status=status))
     if warehouse.moves.get(pick.move):
+        warehouse.unsettled.skus.add(pick.sku)
         _note_progress(warehouse, pick)
+
+
+def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) -> Goods:
+    """Book the goods out of their bin."""
+    keys = bins_of(pick, event)
+    bins = [inventory.stock_at(warehouse, key) for key in keys]
+    bins = [stock if stock.quantity or not stock.lot else lots.refilled(warehouse, stock, time_us) for stock in bins]
+    asked, given = bins[0], bins[-1]
+    # Stock without a lot is stock whose lot nobody knew, so it may well be the one that the picker has read.
+    source = given if given.quantity or asked.lot else asked
+    if found_the_bin_empty(pick, event.quantity):
+        for stock in bins:
+            inventory.count(warehouse, stock, 0, time_us)
+    elif event.quantity:
+        inventory.change(warehouse, source, -event.quantity, time_us)
+    expires_us = min(filter(None, (given.expires_us, source.expires_us)), default=None)
+    return Goods(pick.pick, pick.order_id, *given.key, event.quantity, expires_us)
 
 
 def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:

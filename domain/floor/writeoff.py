@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
-from podwave.domain.floor import parking, places, stations
+from podwave.domain.floor import parking, places, stations, unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 
@@ -24,6 +24,7 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
         warehouse.save(
             order._replace(status=outcome, revised_us=now_us, gives_up_us=None, starts_us=None, closed_us=now_us)
         )
+        unfit_goods.stop_watching(warehouse, order_id)
     for lost in event.picks:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)

@@ -293,6 +293,24 @@ class Pick(NamedTuple):
         return self.pod, self.bin, self.sku, self.lot
 
 
+class Goods(NamedTuple):
+    """What one pick has put into an order's slot, if it has a lot or a date and so could turn out unfit."""
+
+    pick: str
+    order_id: str
+    pod: str
+    bin: str
+    sku: str
+    lot: str
+    quantity: int
+    expires_us: int | None
+    closed_us: int | None = None  # when the order closed, or the WMS was told
+
+    @property
+    def key(self) -> StockKey:
+        return self.pod, self.bin, self.sku, self.lot
+
+
 class PlannedCall(NamedTuple):
     """One position in the sequence of pods that a rolling station means to call."""
 
@@ -313,4 +331,4 @@ class CutOff(NamedTuple):
 
 Record = (
     Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-) | (Block | Visit | Lot)
+) | (Block | Visit | Lot | Goods)

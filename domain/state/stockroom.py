@@ -7,7 +7,7 @@ from sortedcontainers import SortedList
 from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.lot_book import LotBook
-from podwave.domain.state.records import NEVER_US, Block, Pod, Stock, StockChange, StockKey
+from podwave.domain.state.records import NEVER_US, Block, Goods, Pod, Stock, StockChange, StockKey
 from podwave.domain.state.spellings import Spellings, folded
 
 
@@ -40,7 +40,7 @@ class Stockroom:
     def is_resting(self, pod: str) -> bool:
         return pod in self._pods and self._pods[pod].rests_until_us is not None
 
-    def is_expired(self, stock: Stock) -> bool:
+    def is_expired(self, stock: Stock | Goods) -> bool:
         return stock.expires_us is not None and stock.expires_us <= self._expired_until_us
 
     def is_usable(self, stock: Stock) -> bool:

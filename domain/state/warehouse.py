@@ -20,6 +20,7 @@ from podwave.domain.state.records import (
     Batch,
     Block,
     CutOff,
+    Goods,
     Head,
     Line,
     Lot,
@@ -36,6 +37,7 @@ from podwave.domain.state.records import (
     StockChange,
     Visit,
 )
+from podwave.domain.state.slot_contents import SlotContents
 from podwave.domain.state.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
 from podwave.domain.state.visit_book import VisitBook
@@ -74,6 +76,7 @@ class Warehouse:
         self.orders = OrderBook()
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
+        self.in_slots = SlotContents()
         self.moves = Traffic()
         self.visits = VisitBook()
         self.map = FloorMap()
@@ -89,6 +92,11 @@ class Warehouse:
     def now_us(self) -> int:
         return self.head.now_us
 
+    @property
+    def expired_until_us(self) -> int:
+        """Stock that expires by then has too little shelf life left."""
+        return self.head.now_us + to_us(self.rules.shelf_life_s)
+
     def say(self, message: Message) -> None:
         self.head.messages += 1
         self.said.append(Said(self.head.messages, self.now_us, message))
@@ -103,7 +111,7 @@ class Warehouse:
 
     def expire_stock(self) -> Set[str]:
         """Expiry follows from the clock and the rules, so no record holds it. Returns the SKUs that it has changed."""
-        return self.stock.expire_until(self.head.now_us + to_us(self.rules.shelf_life_s))
+        return self.stock.expire_until(self.expired_until_us)
 
     def forget_history(self) -> None:
         """Drop what has ended, once it is stored. The store brings back whatever a later event names."""
@@ -165,5 +173,6 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Line: Warehouse._put_line,
     Move: Warehouse._put_move,
     Pick: lambda warehouse, pick: warehouse.moves.put_pick(pick),
+    Goods: lambda warehouse, goods: warehouse.in_slots.put(goods),
     Batch: lambda warehouse, batch: None,  # kept for operators; no decision reads it
 }

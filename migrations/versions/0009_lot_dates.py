@@ -14,6 +14,7 @@ def upgrade() -> None:
     op.add_column("warehouses", sa.Column("is_upgraded", sa.Boolean, nullable=False, server_default=sa.false()))
     op.execute("UPDATE warehouses SET is_upgraded = TRUE, due_us = now_us WHERE events > 0")
     _add_lots()
+    _add_slot_goods()
 
 
 def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[object]) -> sa.Table:
@@ -60,4 +61,25 @@ def _add_lots() -> None:
         " GROUP BY warehouse, sku, lot) AS known"
         " WHERE stock.expires_us IS NULL AND known.earliest_us IS NOT NULL"
         " AND (stock.warehouse, stock.sku, stock.lot) = (known.warehouse, known.sku, known.lot)"
+    )
+
+
+def _add_slot_goods() -> None:
+    _create(
+        "slot_goods",
+        _key("pick"),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("order_id", "pod", "bin", "sku", "lot")),
+        sa.Column("quantity", sa.BigInteger, nullable=False),
+        sa.Column("expires_us", sa.BigInteger),
+        sa.Column("closed_us", sa.BigInteger),
+    )
+    for column in ("version", "closed_us"):
+        op.create_index(f"slot_goods_by_{column}", "slot_goods", ["warehouse", column])
+    op.execute(
+        "INSERT INTO slot_goods SELECT p.warehouse, p.version, p.pick, p.order_id, p.pod, p.bin, p.sku, p.lot,"
+        " CASE WHEN p.picked < p.quantity THEN p.picked ELSE p.quantity END, s.expires_us, NULL"
+        " FROM picks p JOIN orders o ON (o.warehouse, o.order_id) = (p.warehouse, p.order_id)"
+        " LEFT JOIN stock s ON (s.warehouse, s.pod, s.bin, s.sku, s.lot) = (p.warehouse, p.pod, p.bin, p.sku, p.lot)"
+        " WHERE o.status = 'released' AND p.status = 'confirmed' AND p.picked > 0"
+        " AND (p.lot <> '' OR s.expires_us IS NOT NULL)"
     )

@@ -1,6 +1,6 @@
 """Fetching the history that events name, which memory does not keep: closed orders, emptied bins, ended picks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import sqlalchemy as sa
 
@@ -16,7 +16,7 @@ from podwave.domain.contract.events import (
     VisitRequested,
 )
 from podwave.domain.floor import inventory, picking
-from podwave.domain.state.records import Pick, StockKey
+from podwave.domain.state.records import Stock, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 Connect = Callable[[], sa.Connection]  # getting the connection waits for writes, so it is asked for only when needed
@@ -31,26 +31,32 @@ def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequ
 
 
 def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us: int) -> None:
-    stock = None
     if type(data) is StockCounted:
-        stock = warehouse.stock.find(inventory.key_of(data))
+        _recall_changes(connect, warehouse, [warehouse.stock.find(inventory.key_of(data))], time_us)
+    elif type(data) is PickConfirmed:
+        _recall_pick(connect, warehouse, data, time_us)
     elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
         loading.recall_visit(connect(), warehouse, data.visit)
-    elif type(data) is PickConfirmed and (pick := _recall_pick(connect, warehouse, data.pick)):
-        time_us = picking.happened_us(pick, time_us)
-        if picking.found_the_bin_empty(pick, data.quantity):
-            stock = warehouse.stock.find(pick.stock_key)
-    if stock and stock.counted_us <= time_us < stock.changed_us:
-        loading.recall_stock_changes(connect(), warehouse, stock.serial, time_us)
 
 
-def _recall_pick(connect: Connect, warehouse: Warehouse, pick_id: str) -> Pick | None:
-    if warehouse.moves.pick(pick_id) is None:
-        loading.recall_pick(connect(), warehouse, pick_id)
-    pick = warehouse.moves.pick(pick_id)
-    if pick and not warehouse.stock.find(pick.stock_key):
-        loading.recall_emptied_bins(connect(), warehouse, {pick.stock_key})
-    return pick
+def _recall_pick(connect: Connect, warehouse: Warehouse, data: PickConfirmed, time_us: int) -> None:
+    if warehouse.moves.pick(data.pick) is None:
+        loading.recall_pick(connect(), warehouse, data.pick)
+    if (pick := warehouse.moves.pick(data.pick)) is None:
+        return
+    bins = {key: warehouse.stock.find(key) for key in picking.bins_of(pick, data)}
+    if empty := [key for key, stock in bins.items() if not (stock and stock.quantity)]:
+        loading.recall_emptied_bins(connect(), warehouse, {key for key in empty if not bins[key]})
+        loading.recall_lots(connect(), warehouse, {(sku, lot) for _, _, sku, lot in empty if lot})
+    if picking.found_the_bin_empty(pick, data.quantity):
+        _recall_changes(connect, warehouse, map(warehouse.stock.find, bins), picking.happened_us(pick, time_us))
+
+
+def _recall_changes(connect: Connect, warehouse: Warehouse, counted: Iterable[Stock | None], time_us: int) -> None:
+    """Those that apply on top of a count at `time_us`."""
+    for stock in counted:
+        if stock and stock.counted_us <= time_us < stock.changed_us:
+            loading.recall_stock_changes(connect(), warehouse, stock.serial, time_us)
 
 
 def order_of(event: Incoming) -> str | None:

@@ -15,6 +15,7 @@ from podwave.domain.contract.values import shared
 from podwave.domain.state.records import (
     Block,
     CutOff,
+    Goods,
     Head,
     Line,
     Lot,
@@ -36,7 +37,7 @@ from podwave.domain.state.warehouse import Warehouse
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
 # Blocks come before the stock, which is then judged once.
-_LIVE_KINDS = (Block, Pod, Stock, Visit, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick)
+_LIVE_KINDS = (Block, Pod, Stock, Visit, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick, Goods)
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:

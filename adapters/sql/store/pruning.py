@@ -9,10 +9,8 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.times import to_us
 
-PRUNED_TABLES = [
-    schema.metadata.tables[name]
-    for name in "stock orders order_lines batches moves picks visits dead_letters stock_changes journal outbox".split()  # noqa: SIM905
-]
+_PRUNED = "stock orders order_lines batches moves picks slot_goods visits dead_letters stock_changes journal outbox"
+PRUNED_TABLES = [schema.metadata.tables[name] for name in _PRUNED.split()]
 
 _ROWS = 2_000
 # Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
@@ -85,6 +83,7 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
         delete_ended(schema.batches.c.batch, "released_us", schema.batches.c.batch.not_in(on_a_wall)),
         delete_ended(schema.moves.c.move, "closed_us"),
         delete_ended(schema.picks.c.pick, "closed_us"),
+        delete_ended(schema.slot_goods.c.pick, "closed_us"),
         delete_ended(schema.visits.c.visit, "closed_us"),
         delete_ended(schema.dead_letters.c.letter_id, "settled_us"),
         delete_oldest(schema.stock_changes, "time_us"),

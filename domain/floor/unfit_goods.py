@@ -1,0 +1,56 @@
+"""Goods that must not leave with an order: those of a lot that is blocked by name, and those that have expired."""
+
+from collections import Counter
+
+from podwave.domain.contract.messages import OrderAffected
+from podwave.domain.contract.times import format_time
+from podwave.domain.state.records import Goods
+from podwave.domain.state.warehouse import Warehouse
+
+
+def fault_of(warehouse: Warehouse, goods: Goods) -> str | None:
+    """A block that names no lot, such as one for an audit, says nothing against goods that have left the bin."""
+    for block in warehouse.stock.blocks.on(goods.key):
+        if block.lot:
+            return f"blocked by {block.block}: {block.reason}" if block.reason else f"blocked by {block.block}"
+    if goods.expires_us is None or not warehouse.stock.is_expired(goods):
+        return None
+    if goods.expires_us <= warehouse.now_us:
+        return f"expired at {format_time(goods.expires_us)}"
+    return f"expires at {format_time(goods.expires_us)}, which is within --shelf-life"
+
+
+def report(warehouse: Warehouse) -> None:
+    """Tell the WMS, once, of all such goods that are in a slot."""
+    found: Counter[tuple[str, str, str]] = Counter()
+    reasons = {}
+    for goods in warehouse.in_slots.all():
+        if reason := fault_of(warehouse, goods):
+            found[goods.order_id, goods.sku, goods.lot] += goods.quantity
+            reasons[goods.order_id, goods.sku, goods.lot] = reason
+            warehouse.save(goods._replace(closed_us=warehouse.now_us))
+    for (order_id, sku, lot), quantity in sorted(found.items()):
+        order = warehouse.orders[order_id]
+        notice = OrderAffected(
+            order=order_id,
+            sku=sku,
+            lot=lot or None,
+            quantity=quantity,
+            reason=reasons[order_id, sku, lot],
+            station=order.station or "",
+            slot=order.slot or 0,
+        )
+        warehouse.say(notice)
+
+
+def report_expired(warehouse: Warehouse) -> None:
+    """Cheap enough to follow every step of the clock."""
+    expiry_us = warehouse.in_slots.first_expiry_us()
+    if expiry_us is not None and expiry_us <= warehouse.expired_until_us:
+        report(warehouse)
+
+
+def stop_watching(warehouse: Warehouse, order_id: str) -> None:
+    """The order has left its slot. From here on, only `podwave trace` finds its lots."""
+    for goods in warehouse.in_slots.of_order(order_id):
+        warehouse.save(goods._replace(closed_us=warehouse.now_us))
