@@ -174,6 +174,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,
+    events.PodCounted: inventory.on_pod_counted,
     events.LotDated: lots.on_dated,
     events.StockBlocked: inventory.on_block,
     events.StockUnblocked: inventory.on_block,

@@ -60,6 +60,7 @@ for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake 
     )
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
 lots = _record_table("lots", records.Lot, ["lot", "sku"])
+pod_counts = _record_table("pod_counts", records.PodCount, ["pod", "bin"], "version")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 blocks = _record_table("blocks", records.Block, ["block"], "version")
 visits = _record_table("visits", records.Visit, ["visit"], "version", "closed_us")
@@ -139,6 +140,7 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Stock: stock,
     records.StockChange: stock_changes,
     records.Lot: lots,
+    records.PodCount: pod_counts,
     records.Pod: pods,
     records.Block: blocks,
     records.Visit: visits,

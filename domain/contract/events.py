@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -113,6 +114,52 @@ class StockAdjusted(StockEvent):
 
     type = "stock.adjusted"
     delta: Signed
+
+
+class CountedStock(BaseModel):
+    sku: Id
+    quantity: Count
+    bin: Id | None = None
+    lot: Id | None = None
+    expires: Expiry = None
+    face: Id | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_blanks(cls, fields: Any) -> Any:
+        """As in an event's own fields."""
+        if not isinstance(fields, dict):
+            return fields
+        return {name: value for name, value in fields.items() if value != "" and value is not False}
+
+
+class PodCounted(Event):
+    """All that the pod, or that `bin` of it, held at the event's time. What is not listed counts as 0."""
+
+    type = "pod.counted"
+    pod: Id
+    bin: Id | None = None
+    stock: Annotated[list[CountedStock], Field(max_length=MAX_ORDER_LINES, fail_fast=True)]
+
+    @cached_property
+    def counts(self) -> list[StockCounted]:
+        """Entries for one bin, SKU and lot are added up, and keep the earliest of their dates."""
+        merged: dict[tuple[str | None, ...], dict[str, Any]] = {}
+        for entry in self.stock:
+            fields = vars(entry) | {"pod": self.pod, "bin": entry.bin or self.bin}
+            if first := merged.get(key := (fields["bin"], entry.sku, entry.lot)):
+                fields["quantity"] += first["quantity"]
+                fields["expires"] = min(filter(None, (first["expires"], entry.expires)), default=None)
+                fields["face"] = first["face"] or entry.face
+            merged[key] = fields
+        return [StockCounted.model_construct(**fields) for fields in merged.values()]
+
+    @model_validator(mode="after")
+    def _stays_in_its_bin(self) -> Self:
+        for number, entry in enumerate(self.stock):
+            if self.bin and entry.bin not in (None, self.bin):
+                raise ValueError(f"stock[{number}] is in bin {entry.bin!r}, but the count is of bin {self.bin!r}")
+        return self
 
 
 class LotDated(Event):
@@ -300,6 +347,7 @@ EVENTS = by_type(
     OrderCancelled,
     StockCounted,
     StockAdjusted,
+    PodCounted,
     LotDated,
     StockBlocked,
     StockUnblocked,

@@ -1,9 +1,16 @@
 """Keeping the stock books when counts, adjustments, picks and blocks arrive in any order."""
 
-from podwave.domain.contract.events import StockAdjusted, StockBlocked, StockCounted, StockEvent, StockUnblocked
+from podwave.domain.contract.events import (
+    PodCounted,
+    StockAdjusted,
+    StockBlocked,
+    StockCounted,
+    StockEvent,
+    StockUnblocked,
+)
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import lots, unfit_goods
-from podwave.domain.state.records import NO_BIN, NO_LOT, Block, Stock, StockChange, StockKey
+from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -17,6 +24,17 @@ def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
     change(warehouse, _described(warehouse, event, time_us), event.delta, time_us)
+
+
+def on_pod_counted(warehouse: Warehouse, event: PodCounted, time_us: int) -> None:
+    listed = set(map(key_of, event.counts))
+    for entry in event.counts:
+        on_counted(warehouse, entry, time_us)
+    for stock in warehouse.stock.to_count(event.pod, event.bin, time_us):
+        if stock.key not in listed:
+            count(warehouse, stock_at(warehouse, stock.key), 0, time_us)
+    if time_us > warehouse.stock.counted_us(event.pod, event.bin or WHOLE_POD):
+        warehouse.save(PodCount(event.pod, event.bin or WHOLE_POD, time_us))
 
 
 def _described(warehouse: Warehouse, event: StockEvent, time_us: int) -> Stock:
@@ -84,8 +102,13 @@ def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, cha
 
 
 def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:
-    if known := warehouse.stock.find(key):
-        return known
-    warehouse.head.stock_rows += 1
+    """Stock that is not there was 0 at the last count of its whole pod or bin."""
     pod, bin_name, sku, lot = key
-    return Stock(warehouse.head.stock_rows, pod, bin_name, sku, lot=lot)
+    known = warehouse.stock.find(key)
+    if known and known.closed_us is None:
+        return known
+    counted_us = warehouse.stock.counted_us(pod, bin_name)
+    if known:
+        return known._replace(counted_us=max(known.counted_us, counted_us))
+    warehouse.head.stock_rows += 1
+    return Stock(warehouse.head.stock_rows, pod, bin_name, sku, counted_us=counted_us, lot=lot)

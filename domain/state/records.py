@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-NO_BIN = NO_LOT = ""
+NO_BIN = NO_LOT = WHOLE_POD = ""
 CANCELLED_AHEAD = "foretold"  # an order that was cancelled before it was created
 WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
@@ -108,6 +108,14 @@ class StockChange(NamedTuple):
     stock_serial: int
     time_us: int
     delta: int
+
+
+class PodCount(NamedTuple):
+    """The last count of a whole pod, or of one bin. It also holds for stock that had no row then."""
+
+    pod: str
+    bin: str  # WHOLE_POD, or the bin
+    counted_us: int
 
 
 class Block(NamedTuple):
@@ -331,4 +339,4 @@ class CutOff(NamedTuple):
 
 Record = (
     Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-) | (Block | Visit | Lot | Goods)
+) | (Block | Visit | Lot | Goods | PodCount)

@@ -7,7 +7,7 @@ from sortedcontainers import SortedList
 from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.lot_book import LotBook
-from podwave.domain.state.records import NEVER_US, Block, Goods, Pod, Stock, StockChange, StockKey
+from podwave.domain.state.records import NEVER_US, WHOLE_POD, Block, Goods, Pod, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.spellings import Spellings, folded
 
 
@@ -26,8 +26,9 @@ class Stockroom:
         self._usable: dict[str, int] = {}
         self._promised: dict[str, int] = {}  # what released orders still need
         self._moved_skus: set[str] = set()
+        self._counted_us: dict[str, dict[str, int]] = {}  # pod, bin: the last count of all in it
         # History, which is here only while a step needs it.
-        self._emptied: dict[StockKey, Stock] = {}
+        self._emptied: dict[str, dict[StockKey, Stock]] = {}  # by pod
         self._changes: dict[int, dict[int, StockChange]] = {}  # by the serials of the stock and of the change
 
     def pod(self, name: str) -> Pod:
@@ -80,7 +81,18 @@ class Stockroom:
         for stock in shelf.get(sku, ()) if shelf else ():
             if stock.bin == bin_name and stock.lot == lot:
                 return stock
-        return self._emptied.get(key)
+        return self._emptied[pod].get(key) if pod in self._emptied else None
+
+    def to_count(self, pod: str, bin_name: str | None, time_us: int) -> list[Stock]:
+        """What the pod or that bin may have held at the time: all that it has now, and what has run out since."""
+        emptied = (stock for stock in self._emptied.get(pod, {}).values() if stock.changed_us > time_us)
+        return sorted(stock for stock in (*self._stock_in([pod]), *emptied) if bin_name in (None, stock.bin))
+
+    def counted_us(self, pod: str, bin_name: str) -> int:
+        """When all in the bin was last counted, by itself or with its pod."""
+        if counts := self._counted_us.get(pod):
+            return max(counts.get(WHOLE_POD, NEVER_US), counts.get(bin_name, NEVER_US))
+        return NEVER_US
 
     def changes_of(self, stock: Stock) -> Iterable[StockChange]:
         return self._changes.get(stock.serial, {}).values()
@@ -124,8 +136,8 @@ class Stockroom:
             self._enter(stock)
             if stock.expires_us is not None:
                 self._by_expiry.add((stock.expires_us, stock))
-        else:
-            self._emptied[stock.key] = stock
+        if stock.closed_us is not None or stock.pod in self._emptied:
+            file_under(self._emptied, stock.pod, stock.key, None if stock.closed_us is None else stock)
         if stock.lot:
             self.lots.put_stock(stock)
         bins.sort()
@@ -141,6 +153,9 @@ class Stockroom:
 
     def put_change(self, change: StockChange) -> None:
         self._changes.setdefault(change.stock_serial, {})[change.serial] = change
+
+    def put_pod_count(self, count: PodCount) -> None:
+        self._counted_us.setdefault(count.pod, {})[count.bin] = count.counted_us
 
     def put_pod(self, pod: Pod) -> None:
         if pod.pod not in self._pods:

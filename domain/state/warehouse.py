@@ -30,6 +30,7 @@ from podwave.domain.state.records import (
     Place,
     PlannedCall,
     Pod,
+    PodCount,
     Position,
     Record,
     Station,
@@ -43,7 +44,7 @@ from podwave.domain.state.traffic import Traffic
 from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls
 
-_KEY_FIELDS = {Line: 2, Lot: 2, PlannedCall: 2}  # other records are keyed by their first field
+_KEY_FIELDS = {Line: 2, Lot: 2, PodCount: 2, PlannedCall: 2}  # other records are keyed by their first field
 
 
 class Said(NamedTuple):
@@ -161,6 +162,7 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Stock: lambda warehouse, stock: warehouse.stock.put_stock(stock),
     StockChange: lambda warehouse, change: warehouse.stock.put_change(change),
     Lot: lambda warehouse, lot: warehouse.stock.lots.put(lot),
+    PodCount: lambda warehouse, count: warehouse.stock.put_pod_count(count),
     Pod: Warehouse._put_pod,
     Block: lambda warehouse, block: warehouse.stock.put_block(block),
     Visit: lambda warehouse, visit: warehouse.visits.put(visit),

@@ -15,6 +15,8 @@ def upgrade() -> None:
     op.execute("UPDATE warehouses SET is_upgraded = TRUE, due_us = now_us WHERE events > 0")
     _add_lots()
     _add_slot_goods()
+    _create("pod_counts", _key("pod", "bin"), sa.Column("counted_us", sa.BigInteger, nullable=False))
+    op.create_index("pod_counts_by_version", "pod_counts", ["warehouse", "version"])
 
 
 def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[object]) -> sa.Table:

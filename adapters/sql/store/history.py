@@ -1,6 +1,7 @@
 """Fetching the history that events name, which memory does not keep: closed orders, emptied bins, ended picks."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 import sqlalchemy as sa
 
@@ -10,6 +11,7 @@ from podwave.domain.contract.events import (
     Event,
     LotDated,
     PickConfirmed,
+    PodCounted,
     StockAdjusted,
     StockCounted,
     VisitFinished,
@@ -26,13 +28,17 @@ def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequ
     named = {order_id for event in events if (order_id := order_of(event))}
     loading.recall_orders(connection, warehouse, [order_id for order_id in named if order_id not in warehouse.orders])
     bins = {key for event in events if (key := _bin_of(event.data)) and not warehouse.stock.find(key)}
-    loading.recall_emptied_bins(connection, warehouse, bins)
-    loading.recall_lots(connection, warehouse, {lot for event in events if (lot := _lot_of(event.data))})
+    pod_counts = [event.data for event in events if type(event.data) is PodCounted]
+    loading.recall_emptied_bins(connection, warehouse, bins, {count.pod for count in pod_counts})
+    about_lots = chain((event.data for event in events), *(count.counts for count in pod_counts))
+    loading.recall_lots(connection, warehouse, set(filter(None, map(_lot_of, about_lots))))
 
 
 def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us: int) -> None:
     if type(data) is StockCounted:
         _recall_changes(connect, warehouse, [warehouse.stock.find(inventory.key_of(data))], time_us)
+    elif type(data) is PodCounted:
+        _recall_changes(connect, warehouse, warehouse.stock.to_count(data.pod, data.bin, time_us), time_us)
     elif type(data) is PickConfirmed:
         _recall_pick(connect, warehouse, data, time_us)
     elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):

@@ -25,6 +25,7 @@ from podwave.domain.state.records import (
     Place,
     PlannedCall,
     Pod,
+    PodCount,
     Position,
     Station,
     Stock,
@@ -37,7 +38,10 @@ from podwave.domain.state.warehouse import Warehouse
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
 # Blocks come before the stock, which is then judged once.
-_LIVE_KINDS = (Block, Pod, Stock, Visit, Station, Place, Position, PlannedCall, CutOff, Order, Line, Move, Pick, Goods)
+_LIVE_KINDS = (
+    *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
+    *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods),
+)
 
 
 def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
@@ -72,13 +76,17 @@ def recall_visit(connection: sa.Connection, warehouse: Warehouse, visit: str) ->
     _restore(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
 
 
-def recall_emptied_bins(connection: sa.Connection, warehouse: Warehouse, bins: Set[StockKey]) -> None:
+def recall_emptied_bins(
+    connection: sa.Connection, warehouse: Warehouse, bins: Set[StockKey], whole_pods: Set[str] = frozenset()
+) -> None:
     """An empty bin's row says which late events its last count includes."""
-    if not bins:
+    if not (bins or whole_pods):
         return
     query = _named(Stock, "pod").where(schema.stock.c.closed_us.is_not(None))
-    for row in connection.execute(query, {"name": warehouse.name, "keys": list({pod for pod, *_ in bins})}):
-        if (row.pod, row.bin, row.sku, row.lot) in bins:
+    for row in connection.execute(
+        query, {"name": warehouse.name, "keys": list({pod for pod, *_ in bins} | whole_pods)}
+    ):
+        if row.pod in whole_pods or (row.pod, row.bin, row.sku, row.lot) in bins:
             warehouse.restore(Stock._make(row))
 
 
