@@ -52,7 +52,7 @@ class Floor:
         self.history.note(kind, data, self._agenda.now_s)
         self.layout.hear(kind, data)
         self.stores.hear(kind, data)
-        if kind.startswith(("order.", "stock.")):
+        if kind.startswith(("order.", "stock.", "lot.", "pod.counted")):
             self._replenisher.wake()
         if kind == "station.opened":
             self._open(data)

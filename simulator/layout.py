@@ -73,7 +73,7 @@ class Layout:
         self._taken: set[str | Point] = set()
 
     def hear(self, kind: str, data: Document) -> None:
-        if kind in ("stock.counted", "stock.adjusted", "pod.placed"):
+        if kind in ("stock.counted", "stock.adjusted", "pod.counted", "pod.placed"):
             self.pods.setdefault(data["pod"], len(self.pods))
         if kind == "place.opened":
             self.places[data["place"]] = data["x"], data["y"]

@@ -18,6 +18,10 @@ def bin_of(data: Document) -> Bin:
     return data["pod"], data.get("bin"), data["sku"], data.get("lot")
 
 
+def _expiry_s(data: Document) -> float:
+    return math.inf if data["expires"] == "never" else seconds_of(data["expires"])
+
+
 class Stores:
     def __init__(self, agenda: Agenda) -> None:
         self.units: Counter[Bin] = Counter()
@@ -30,15 +34,27 @@ class Stores:
         if kind in ("stock.counted", "stock.adjusted"):
             key = bin_of(data)
             if "expires" in data:
-                self._expires_s[key] = seconds_of(data["expires"])
+                self._expires_s[key] = _expiry_s(data)
             if kind == "stock.counted" and key not in self.units and data["quantity"]:
                 life_s = self._expires_s.get(key, math.inf) - self._agenda.now_s
                 self.first_counts.setdefault(data["sku"], []).append(data | {"life_s": life_s})
             self.units[key] = data["quantity"] if "quantity" in data else self.units[key] + data["delta"]
+        elif kind == "pod.counted":
+            self._count_pod(data)
+        elif kind == "lot.dated":
+            self._expires_s |= {key: _expiry_s(data) for key in self.units if key[2:] == (data["sku"], data["lot"])}
         elif kind == "stock.blocked":
             self._blocks[data["block"]] = data
         elif kind == "stock.unblocked":
             self._blocks.pop(data["block"], None)
+
+    def _count_pod(self, data: Document) -> None:
+        place = {name: data[name] for name in ("pod", "bin") if name in data}
+        for key in self.units:
+            if key[0] == data["pod"] and data.get("bin", key[1]) == key[1]:
+                self.units[key] = 0
+        for entry in (place | entry for entry in data["stock"]):
+            self.hear("stock.counted", entry | {"quantity": self.units[bin_of(entry)] + entry["quantity"]})
 
     def is_blocked(self, key: Bin) -> bool:
         parts = list(zip(_KEY, key, strict=True))

@@ -17,7 +17,7 @@ from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import to_line
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.events import MoveFailed, PodArrived
-from podwave.domain.contract.times import format_time, read_time_us
+from podwave.domain.contract.times import NEVER, format_time, read_time_us
 from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
@@ -155,11 +155,14 @@ class KafkaDay:
         return topic, ping["warehouse"].encode(), to_line(ping), _HEADERS, None
 
     def _record(self, event: Document) -> Record:
-        data = {key: self._on_the_wall(value) if key in _TIMES else value for key, value in event["data"].items()}
-        body = to_line(event | {"time": self._on_the_wall(event["time"]), "data": data})
-        role = {"order": 0, "stock": 1}.get(event["type"].partition(".")[0], 2)
+        body = to_line(event | {"time": self._on_the_wall(event["time"]), "data": self._moved(event["data"])})
+        role = {"order": 0, "stock": 1, "lot": 1}.get(event["type"].partition(".")[0], 2)
         topic = self._kafka.topics[min(role, len(self._kafka.topics) - 1)]
         return topic, event["warehouse"].encode(), body, _HEADERS, None
+
+    def _moved(self, data: Document) -> Document:
+        times = {key: self._on_the_wall(data[key]) for key in _TIMES if data.get(key, NEVER) != NEVER}
+        return data | times | ({"stock": list(map(self._moved, data["stock"]))} if "stock" in data else {})
 
     def _on_the_wall(self, day_time: str) -> str:
         return format_time(
