@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from podwave.domain.contract.events import EVENTS
-from podwave.domain.contract.values import read_id
+from podwave.domain.contract.values import read_id, spellings_of
 
 MAX_MESSAGE_BYTES = 1 << 20
 MAX_NESTING = 32
@@ -21,6 +21,7 @@ _REGISTRY_PREFIX_BYTES = 5
 _TOO_DEEP = f"the message is nested more than {MAX_NESTING} deep"
 _PLAIN_HEADERS = ("id", "type", "source", "warehouse", "time")
 _ENVELOPE_FIELDS = frozenset((*_PLAIN_HEADERS, "specversion", "datacontenttype", "data"))
+_RESPELLED = {other: name for name in (*_PLAIN_HEADERS, "data") for other in spellings_of(name)[1:]}
 
 
 class Unreadable(Exception):
@@ -45,6 +46,7 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
         raise Unreadable(str(error), plain | attributes) from None
     if value.count(b"{") + value.count(b"[") >= MAX_NESTING and _nesting(document) > MAX_NESTING:
         raise Unreadable(_TOO_DEEP, document if isinstance(document, dict) else None)
+    document = list(map(_respelled, document)) if type(document) is list else _respelled(document)
     if not (plain or attributes) and type(document) is dict:  # nearly always
         return [document]
     known = plain | attributes
@@ -85,6 +87,14 @@ def data_of(fields: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise Unreadable("data: is required" if data is None else "data: must be an object", fields)
     return data
+
+
+def _respelled(document: Any) -> Any:
+    """An event whose attributes are in PascalCase, with their own names. Bare data is left as it is."""
+    if type(document) is not dict or _RESPELLED.keys().isdisjoint(document):
+        return document
+    respelled = {_RESPELLED[name]: value for name, value in document.items() if name in _RESPELLED} | document
+    return respelled if _is_an_event(respelled) else document
 
 
 def _is_an_event(document: dict[str, Any]) -> bool:

@@ -5,7 +5,7 @@ import json
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AliasChoices, AliasGenerator, BaseModel, ConfigDict, Field, model_validator
 
 from podwave.domain.contract.values import (
     MAX_ORDER_LINES,
@@ -19,6 +19,7 @@ from podwave.domain.contract.values import (
     OptionalTime,
     Quantity,
     Signed,
+    spellings_of,
 )
 
 
@@ -26,8 +27,15 @@ class Impossible(Exception):
     """A well-formed event that cannot be true of this warehouse."""
 
 
-class Event(BaseModel):
-    model_config = ConfigDict(frozen=True)
+class Fields(BaseModel):
+    """Each is also read in camelCase and in PascalCase."""
+
+    model_config = ConfigDict(
+        frozen=True, alias_generator=AliasGenerator(validation_alias=lambda name: AliasChoices(*spellings_of(name)))
+    )
+
+
+class Event(Fields):
     type: ClassVar[str]
 
     def as_json(self) -> str:
@@ -38,7 +46,7 @@ class Event(BaseModel):
         return stored == self.as_json() or self.model_validate_json(stored) == self
 
 
-class OrderLine(BaseModel):
+class OrderLine(Fields):
     sku: Id
     quantity: Count
 
@@ -116,7 +124,7 @@ class StockAdjusted(StockEvent):
     delta: Signed
 
 
-class CountedStock(BaseModel):
+class CountedStock(Fields):
     sku: Id
     quantity: Count
     bin: Id | None = None

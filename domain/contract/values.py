@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic.alias_generators import to_camel, to_pascal
 
 from podwave.domain.contract.times import NEVER, format_time, read_due_us, read_optional_us, read_time_us, says_never
 
@@ -26,6 +27,12 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 def shared(text: str) -> str:
     """One copy of a name that many rows hold. Python 3.12 never frees what sys.intern has seen."""
     return text
+
+
+def spellings_of(field: str) -> list[str]:
+    """Its own name first, then camelCase and PascalCase."""
+    acronyms = [field.upper()] if field in ("id", "sku") else []
+    return list(dict.fromkeys([field, to_camel(field), to_pascal(field), *acronyms]))
 
 
 def _storable(text: str) -> str:
