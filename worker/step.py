@@ -100,7 +100,9 @@ class Step:
             self.prompt(warehouse.name, Ticked(), self._clock.now_us)
 
     def _time_of(self, delivery: Delivery, event: Incoming) -> int:
-        time_us = delivery.timestamp_us if event.time_us is None else event.time_us
+        time_us = event.time_near(delivery.timestamp_us or self._clock.now_us)
+        if time_us is None:
+            time_us = delivery.timestamp_us
         if time_us is None:
             return self._clock.now_us
         if self._true_us is not None and time_us > self._true_us:

@@ -11,6 +11,7 @@ from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
 from podwave.domain.contract.events import EVENTS, Event
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
+from podwave.domain.contract.times import second_reading_us
 from podwave.domain.contract.values import Id, Instant
 
 MAX_JOURNAL_LINE_BYTES = 4 << 20  # an event can grow when it is written out in its plain form
@@ -39,11 +40,17 @@ class Incoming(NamedTuple):
     data: Event
     identity: str  # the same for a repeat
     clock_us: int | None = None  # only in an exported journal: the worker's clock at the time
+    second_time_us: int | None = None  # the later reading of a local time in the hour that comes twice
 
     @classmethod
     def of(cls, warehouse: str, source: str, event_id: str, time_us: int | None, data: Event) -> "Incoming":
         identity = hashlib.blake2b(f"{source}\0{data.type}\0{event_id}".encode(), digest_size=16).hexdigest()
         return cls(warehouse, source, event_id, time_us, data, identity)
+
+    def time_near(self, clock_us: int) -> int | None:
+        if self.second_time_us is None or self.time_us is None:
+            return self.time_us
+        return min(self.time_us, self.second_time_us, key=lambda time_us: abs(time_us - clock_us))
 
 
 def decode_all(value: bytes | None, headers: Headers = (), zone: tzinfo = UTC) -> list[Incoming]:
@@ -64,7 +71,10 @@ def validate(fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Even
         data = _read(model, given, zone)
     except ValidationError as error:
         raise Unreadable(describe(error, place), fields) from None
-    return Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
+    event = Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
+    if envelope.time and (second_us := second_reading_us(fields["time"], envelope.time, zone)):
+        return event._replace(second_time_us=second_us)
+    return event
 
 
 def describe(error: ValidationError, place: tuple[str, ...] = ()) -> str:

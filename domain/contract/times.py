@@ -43,6 +43,15 @@ def read_time_us(value: object, zone: tzinfo = UTC, dates: str | None = None) ->
     return time_us
 
 
+def second_reading_us(value: object, time_us: int, zone: tzinfo) -> int | None:
+    """When clocks go back, a local time comes twice. `time_us` is the first of them, as `read_time_us` gives it."""
+    if zone is UTC or time_us not in _REAL_TIMES_US:
+        return None
+    local = (_EPOCH + time_us * _MICROSECOND).astimezone(zone)
+    again_us = (local.replace(fold=1) - _EPOCH) // _MICROSECOND
+    return again_us if again_us > time_us and _is_local(value) else None
+
+
 def read_due_us(value: object, zone: tzinfo = UTC, dates: str | None = None) -> int | None:
     """As `read_optional_us`, but a date is its end."""
     return read_optional_us(value, zone, dates, _END_OF_DAY)
@@ -95,6 +104,11 @@ def _read(value: object, zone: tzinfo, dates: str | None, time_of_day: time) -> 
     if isinstance(moment, int):
         return moment
     return ((moment if moment.tzinfo else moment.replace(tzinfo=zone)) - _EPOCH) // _MICROSECOND
+
+
+def _is_local(value: object) -> bool:
+    moment = _as_moment(value, None, time())
+    return isinstance(moment, datetime) and moment.tzinfo is None
 
 
 def _as_moment(value: object, dates: str | None, time_of_day: time) -> datetime | int:

@@ -70,7 +70,8 @@ def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn)
             if meant := get_close_matches(name.lower(), model_fields.keys() - event.data.model_fields_set, 1, 0.8):
                 raise envelopes.Unreadable(f"data.{name}: there is no such field; did you mean {meant[0]}?")
             warn(f"data.{name} is not a field of {event.data.type}, and was left out")
-    document = encoding.envelope(event.id, event.source, event.data.type, event.time_us or now_us, event.warehouse)
+    time_us = event.time_near(now_us) or now_us
+    document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)
     if not event.source:
         del document["source"]
     body = encoding.to_line(document | {"data": json.loads(event.data.as_json())})

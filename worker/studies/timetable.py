@@ -69,7 +69,8 @@ def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
                 left_out += 1
                 continue
             placed.add((event.warehouse, event.data.pod))
-        time_us = clock_us if event.time_us is None else event.time_us
+        time_us = event.time_near(clock_us)
+        time_us = clock_us if time_us is None else time_us
         clock_us = max(clock_us, time_us)
         document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)
         entries.append(Entry(clock_us, delivery, document | {"data": event.data.model_dump(exclude_none=True)}))

@@ -1,7 +1,5 @@
 import json
 
-import pytest
-
 from podwave.adapters.wire.decoding import decode_all
 
 ORDER = {"order": "A", "lines": [{"sku": "mug", "quantity": 1}]}

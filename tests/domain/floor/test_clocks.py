@@ -1,8 +1,13 @@
 """Senders' clocks are wrong."""
 
+from zoneinfo import ZoneInfo
+
 import pytest
 
-from tests.support.bench import data_of, event, kinds, lines, picks_in, released
+from podwave.adapters.wire.reading import EventReader
+from podwave.worker.clocks import Clock
+from podwave.worker.loop import Worker
+from tests.support.bench import Bench, data_of, event, kinds, lines, picks_in, released
 
 AHEAD_S = 8 * 3_600
 
@@ -61,3 +66,16 @@ def test_an_order_created_again_is_rejected_also_when_a_late_worker_reads_it_all
     )
     [rejection] = data_of(said, "event.rejected")
     assert rejection["id"] == "again" and "has closed as cancelled" in rejection["reason"]
+
+
+@pytest.mark.parametrize(("adjusted", "units"), [("02:10:00", 5), ("02:40:00", 1), ("02:10:00+02:00", 1)])
+def test_when_clocks_go_back_the_reading_nearer_to_the_clock_holds(adjusted, units):
+    stock = {"pod": "P", "sku": "mug"}
+    log = [
+        {"id": "1", "type": "stock.counted", "time": "2026-10-25T02:50:00", "data": stock | {"quantity": 1}},
+        {"id": "2", "type": "stock.adjusted", "time": f"2026-10-25T{adjusted}", "data": stock | {"delta": 4}},
+    ]
+    with Bench() as bench:
+        bench.worker = Worker(bench.store, bench.sink, bench.rules, Clock(), EventReader(ZoneInfo("Europe/Berlin")))
+        bench.feed(*log)
+        assert bench.stock() == {("P", None, "mug"): units}
