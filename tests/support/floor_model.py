@@ -93,6 +93,10 @@ class Floor(RuleBasedStateMachine):
     def is_usable(self, key):
         return not self.is_blocked(key[0])
 
+    def is_fit(self, key):
+        """Whether goods from there may leave with an order."""
+        return True
+
     def is_blocked(self, pod):
         return self.blocking.get(pod, (0, False))[1]
 
@@ -297,7 +301,7 @@ class Floor(RuleBasedStateMachine):
         if name in self.moves.get(pick["move"], {"picks": ()})["picks"]:
             self.moves[pick["move"]]["picks"].remove(name)
         credited = 0
-        if self.slots.get((pick["station"], pick["slot"])) == pick["order"]:
+        if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
             credited = min(quantity, pick["quantity"], self.released[pick["order"]][pick["sku"]])
             self.released[pick["order"]][pick["sku"]] -= credited
         assert sum(stray["quantity"] for stray in data_of(said, "pick.stray")) == quantity - credited

@@ -24,15 +24,32 @@ class FloorWithLots(Floor):
     def prepare(self):
         self.blocks, self.visits, self.visit_numbers = {}, {}, iter(range(10**6))
         self.books, self.credited = Counter(), Counter()  # kept from the events alone
+        self.in_slots = Counter()  # by order and bin, until they are told to be unfit
         self.bench.restart(fefo_s=FEFO_S, shelf_life_s=SHELF_LIFE_S)
         for number in range(14):
             self.put_away(f"P{1 + number % 7}", "abcdef"[number % 6], sorted(EXPIRES_S)[number % 4], None, 2)
         self.open("IN", 0, 1, self.refill, 0)
 
-    def is_usable(self, key):
+    def blocks_on(self, key):
         parts = dict(zip(("pod", "bin", "sku", "lot"), key, strict=False))
-        is_blocked = any(scope.items() <= parts.items() for scope in self.blocks.values())
-        return super().is_usable(key) and not is_blocked and expiry_s(key) > self.heard_s + SHELF_LIFE_S
+        return [scope for scope in self.blocks.values() if scope.items() <= parts.items()]
+
+    def is_usable(self, key):
+        return super().is_usable(key) and not self.blocks_on(key) and self.is_fit(key)
+
+    def is_fit(self, key):
+        is_recalled = any("lot" in scope for scope in self.blocks_on(key))
+        return not is_recalled and expiry_s(key) > self.heard_s + SHELF_LIFE_S
+
+    def on_order_affected(self, data, now_s):
+        assert self.slots[data["station"], data["slot"]] == data["order"]
+        unfit = [each for each in self.in_slots if each[0] == data["order"] and not self.is_fit(each[1])]
+        told = [each for each in unfit if each[1][2:] == (data["sku"], data["lot"])]
+        assert sum(map(self.in_slots.pop, told)) == data["quantity"]
+
+    @invariant()
+    def no_unfit_goods_lie_in_a_slot_untold(self):
+        assert all(self.is_fit(key) for order, key in +self.in_slots if order in self.released)
 
     def on_pod_move(self, data, now_s):
         if "visit" in data:
@@ -62,9 +79,10 @@ class FloorWithLots(Floor):
             return
         found_empty = pick["pick"] in self.open_picks() and data["quantity"] < pick["quantity"]
         self.books[key_of(pick)] = 0 if found_empty else self.books[key_of(pick)] - data["quantity"]
-        if self.slots.get((pick["station"], pick["slot"])) == pick["order"]:
-            needed = self.released[pick["order"]][pick["sku"]]
-            self.credited[pick["order"], pick["sku"], pick["lot"]] += min(data["quantity"], pick["quantity"], needed)
+        if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
+            units = min(data["quantity"], pick["quantity"], self.released[pick["order"]][pick["sku"]])
+            self.credited[pick["order"], pick["sku"], pick["lot"]] += units
+            self.in_slots[pick["order"], key_of(pick)] += units
 
     def confirm(self, name, short_by=0, late=0):
         super().confirm(name, short_by, 0 if "lot" in self.picks[name] else late)
