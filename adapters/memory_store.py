@@ -35,6 +35,9 @@ class MemoryStore:
             self._warehouses[name] = Warehouse(name)
         return self._warehouses[name]
 
+    def warehouses_in_use(self) -> list[str]:
+        return [name for name, warehouse in self._warehouses.items() if warehouse.head.events]
+
     def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
         keys = ((event.warehouse, event.identity) for event in events)
         return {key: self._accepted[key].as_json() for key in keys if key in self._accepted}

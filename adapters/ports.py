@@ -67,6 +67,9 @@ class Transaction(Protocol):
     def open(self, name: str) -> Warehouse:
         """Lock the warehouse and bring it up to date."""
 
+    def warehouses_in_use(self) -> list[str]:
+        """The names of those that have accepted an event."""
+
     def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
         """Fetch the closed orders and emptied bins that the events name.
 

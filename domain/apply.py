@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from podwave.domain import doubts
 from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
 from podwave.domain.floor import (
@@ -23,8 +24,8 @@ from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
-_OWN_EVENTS = (own_events.Ticked, own_events.Configured, own_events.Recovered)
-_NO_NEWS_FOR_THE_PLANNER = (own_events.Ticked, events.PlanningRequested, events.PodPlaced)
+_OWN_EVENTS = (own_events.Ticked, own_events.Configured, own_events.Doubted, own_events.Recovered)
+_NO_NEWS_FOR_THE_PLANNER = (own_events.Ticked, own_events.Doubted, events.PlanningRequested, events.PodPlaced)
 
 
 def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
@@ -192,6 +193,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.PickConfirmed: picking.on_confirmed,
     events.PlanningRequested: _on_planning_requested,
     own_events.Configured: _on_configured,
+    own_events.Doubted: doubts.on_doubted,
     own_events.Recovered: writeoff.on_recovered,
     own_events.Ticked: _on_ticked,
 }

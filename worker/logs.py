@@ -17,6 +17,7 @@ log = structlog.get_logger()
 
 _ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "lot", "outcome", "id", "reason", "position")
 _LEVELS = {
+    "event.doubted": logging.WARNING,
     "event.rejected": logging.WARNING,
     "move.stalled": logging.WARNING,
     "order.affected": logging.WARNING,

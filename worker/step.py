@@ -15,6 +15,7 @@ from podwave.domain.contract.events import Event, Impossible, PlanningRequested,
 from podwave.domain.contract.messages import EventRejected, Message
 from podwave.domain.contract.own_events import Configured, Ticked
 from podwave.domain.contract.rules import Rules
+from podwave.domain.doubts import Inquiry
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.clocks import Clock
@@ -29,6 +30,7 @@ class Step:
         self._rules = rules
         self._clock = clock
         self._warehouses = {name: transaction.open(name) for name in sorted(names)}
+        self._inquiries = {name: Inquiry(warehouse) for name, warehouse in self._warehouses.items()}
         self._true_us = clock.begin_step()  # after the locks, which may have taken a while
         self._changed = set(names)  # since their due times were last worked out
         self.due_us: dict[str, int | None] = {}
@@ -84,16 +86,28 @@ class Step:
             clock.resume(event.clock_us)
             self._apply(warehouse, event, time_us, event.clock_us)
         elif apply.must_precede_clock(warehouse, event.data):
-            self._accept(warehouse, event, time_us, clock.now_us)
+            self._accept_with_doubts(warehouse, event, time_us)
             if time_us > clock.now_us:
                 self._run_clock(time_us)
         else:
             if time_us > clock.now_us or type(event.data) is WorkerPing:
                 self._run_clock(time_us)
-            self._accept(warehouse, event, time_us, clock.now_us)
+            self._accept_with_doubts(warehouse, event, time_us)
             if self._clock.work_budget_s == math.inf:
                 self._finish_round(warehouse)
         return True
+
+    def _accept_with_doubts(self, warehouse: Warehouse, event: Incoming, time_us: int) -> None:
+        inquiry = self._inquiries[warehouse.name]
+        inquiry.look_at(event.data)
+        for path, meant in event.slips:
+            inquiry.note_slip(event.data.type, path, meant)
+        if not warehouse.head.events:
+            inquiry.compare_with_all("warehouse", warehouse.name, self._transaction.warehouses_in_use())
+        self._accept(warehouse, event, time_us, self._clock.now_us)
+        if inquiry.found:
+            for doubted in inquiry.take_untold(event.id):
+                self.prompt(warehouse.name, doubted, self._clock.now_us)
 
     def _finish_round(self, warehouse: Warehouse) -> None:
         while apply.is_in_a_round(warehouse):

@@ -75,6 +75,7 @@ batches = _record_table("batches", records.Batch, ["batch"], "released_us")
 moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
 picks = _record_table("picks", records.Pick, ["pick"], "version", "closed_us")
 slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "closed_us")
+doubts = _record_table("doubts", records.Doubt, ["cause"], "version", "told_us")
 
 journal = _table(
     "journal",
@@ -154,5 +155,6 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Batch: batches,
     records.Move: moves,
     records.Pick: picks,
+    records.Doubt: doubts,
     records.Goods: slot_goods,
 }

@@ -1,7 +1,7 @@
 """From an unwrapped event to its model, or to the field that is wrong."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
-from podwave.domain.contract.events import EVENTS, Event
+from podwave.adapters.wire.near_misses import known_names, near_misses
+from podwave.domain.contract.events import EVENTS, CountedStock, Event, PodCounted
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import second_reading_us
 from podwave.domain.contract.values import Id, Instant
@@ -32,6 +33,10 @@ class Envelope(BaseModel):
     time: Instant | None = None
 
 
+_ATTRIBUTES = known_names(Envelope) | {"specversion", "data"}
+_KNOWN_NAMES = {model: known_names(model) for model in JOURNAL_EVENTS.values()}
+
+
 class Incoming(NamedTuple):
     warehouse: str
     source: str
@@ -41,6 +46,7 @@ class Incoming(NamedTuple):
     identity: str  # the same for a repeat
     clock_us: int | None = None  # only in an exported journal: the worker's clock at the time
     second_time_us: int | None = None  # the later reading of a local time in the hour that comes twice
+    slips: tuple[tuple[str, str], ...] = ()  # unknown fields by their paths, each with the name that was probably meant
 
     @classmethod
     def of(cls, warehouse: str, source: str, event_id: str, time_us: int | None, data: Event) -> "Incoming":
@@ -72,9 +78,19 @@ def validate(fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Even
     except ValidationError as error:
         raise Unreadable(describe(error, place), fields) from None
     event = Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
-    if envelope.time and (second_us := second_reading_us(fields["time"], envelope.time, zone)):
-        return event._replace(second_time_us=second_us)
-    return event
+    if zone is not UTC and envelope.time and (second_us := second_reading_us(fields["time"], envelope.time, zone)):
+        event = event._replace(second_time_us=second_us)
+    if model is not PodCounted and given.keys() <= _KNOWN_NAMES[model] and fields.keys() <= _ATTRIBUTES:
+        return event  # nearly always
+    slips = tuple(_slips(fields, model, given))
+    return event._replace(slips=slips) if slips else event
+
+
+def _slips(fields: dict[str, Any], model: type[Event], data: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield from near_misses(Envelope, fields)
+    yield from ((f"data.{name}", meant) for name, meant in near_misses(model, data))
+    for entry in data.get("stock", data.get("Stock", ())) if model is PodCounted else ():
+        yield from ((f"data.stock[].{name}", meant) for name, meant in near_misses(CountedStock, entry))
 
 
 def describe(error: ValidationError, place: tuple[str, ...] = ()) -> str:

@@ -200,6 +200,14 @@ class EventRejected(Message):
     position: str
 
 
+class EventDoubted(Message):
+    """An event was applied as it was sent, but is probably a mistake. One cause is told once an hour at most."""
+
+    type = "event.doubted"
+    id: str
+    reason: str
+
+
 class WorkerPong(Message):
     """All that came before the ping has been answered."""
 
@@ -223,5 +231,6 @@ MESSAGES: tuple[type[Message], ...] = (
     PodSuspended,
     MoveStalled,
     EventRejected,
+    EventDoubted,
     WorkerPong,
 )

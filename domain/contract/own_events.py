@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from podwave.domain.contract.events import EVENTS, Event, by_type
 from podwave.domain.contract.rules import Rules
-from podwave.domain.contract.values import Id, Instant, Quantity
+from podwave.domain.contract.values import Id, Instant, Note, Quantity
 
 
 class Configured(Event):
@@ -20,6 +20,15 @@ class Ticked(Event):
     """The clock reached an alarm or a planning round."""
 
     type = "podwave.ticked"
+
+
+class Doubted(Event):
+    """The event before this one looks like a mistake, which its plain form in the journal may no longer show."""
+
+    type = "podwave.doubted"
+    id: Id
+    cause: Id  # the same for each event that has this mistake
+    reason: Note
 
 
 class LostMove(BaseModel):
@@ -49,4 +58,4 @@ class Recovered(Event):
     moves: list[LostMove] = Field([])  # still open
 
 
-JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Recovered)
+JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Doubted, Recovered)

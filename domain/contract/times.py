@@ -45,7 +45,7 @@ def read_time_us(value: object, zone: tzinfo = UTC, dates: str | None = None) ->
 
 def second_reading_us(value: object, time_us: int, zone: tzinfo) -> int | None:
     """When clocks go back, a local time comes twice. `time_us` is the first of them, as `read_time_us` gives it."""
-    if zone is UTC or time_us not in _REAL_TIMES_US:
+    if time_us not in _REAL_TIMES_US:
         return None
     local = (_EPOCH + time_us * _MICROSECOND).astimezone(zone)
     again_us = (local.replace(fold=1) - _EPOCH) // _MICROSECOND

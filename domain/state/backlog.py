@@ -91,6 +91,8 @@ class Backlog:
         self._changed.add(order.order_id)
 
     def want(self, line: Line) -> None:
+        if line.sku not in self._wanted:
+            self._stock.sku_names.add(line.sku)
         self._wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
         self._largest_line[line.sku] = max(line.quantity, self._largest_line.get(line.sku, 0))
         tally(self._wanted_units, line.sku, line.quantity)
@@ -101,6 +103,7 @@ class Backlog:
         if not self._wanted[line.sku]:
             del self._wanted[line.sku], self._largest_line[line.sku]
             self._spare_seen.pop(line.sku, None)
+            self._stock.sku_names.remove(line.sku)
         self._changed.add(line.order_id)
 
     def catch_up(self) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from podwave.domain.state.free_places import FreePlaces
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Place, Point, Position
+from podwave.domain.state.spellings import Spellings
 
 
 class FloorMap:
@@ -13,6 +14,7 @@ class FloorMap:
         self._places_at: dict[Point, dict[str, Place]] = {}
         self._positions: dict[str, Position] = {}
         self._takers: dict[str | Point, dict[str, Position]] = {}  # by place, or by point if reported so; then by pod
+        self.place_names, self.pod_names = Spellings(), Spellings()
         self.open_places = 0
         self.bound_pods = 0
         self.free = FreePlaces()  # open, with no pod on them or bound for them
@@ -46,6 +48,8 @@ class FloorMap:
 
     def put_place(self, place: Place) -> None:
         old = self.place(place.place)
+        if place.place not in self._places:
+            self.place_names.add(place.place)
         self._places[place.place] = place
         self.open_places += place.is_open - old.is_open
         if old.point:
@@ -56,6 +60,8 @@ class FloorMap:
 
     def put_position(self, position: Position) -> None:
         old = self.position(position.pod)
+        if position.pod not in self._positions:
+            self.pod_names.add(position.pod)
         self._positions[position.pod] = position
         self.bound_pods += position.is_bound - old.is_bound
         for record, entry in ((old, None), (position, position)):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from podwave.domain.state.records import Line, Order
+from podwave.domain.state.spellings import Spellings
 
 
 class OrderBook:
@@ -10,6 +11,7 @@ class OrderBook:
         self._orders: dict[str, Order] = {}
         self._lines: dict[str, dict[str, Line]] = {}  # order, SKU
         self._closed: list[str] = []
+        self.names = Spellings()  # of the open orders
 
     def __contains__(self, order_id: str) -> bool:
         return order_id in self._orders
@@ -33,6 +35,8 @@ class OrderBook:
         self._orders[order.order_id] = order
         if order.closed_us is not None:
             self._closed.append(order.order_id)
+        if (is_open := order.closed_us is None) != (old is not None and old.closed_us is None):
+            (self.names.add if is_open else self.names.remove)(order.order_id)
         return old
 
     def put_line(self, line: Line) -> Line | None:

@@ -319,6 +319,13 @@ class Goods(NamedTuple):
         return self.pod, self.bin, self.sku, self.lot
 
 
+class Doubt(NamedTuple):
+    """A likely mistake of which a sender was told."""
+
+    cause: str
+    told_us: int
+
+
 class PlannedCall(NamedTuple):
     """One position in the sequence of pods that a rolling station means to call."""
 
@@ -339,4 +346,4 @@ class CutOff(NamedTuple):
 
 Record = (
     Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-) | (Block | Visit | Lot | Goods | PodCount)
+) | (Block | Visit | Lot | Goods | PodCount | Doubt)

@@ -16,7 +16,8 @@ class Stockroom:
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
         self.blocks = Blocks()
         self.lots = LotBook()
-        self.pod_names, self.sku_names = Spellings(), Spellings()
+        self.pod_names = Spellings()
+        self.sku_names = Spellings()  # those in stock; the backlog adds those that orders want
         self._expired_until_us = NEVER_US
         self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
         self._unusable: dict[str, dict[int, Stock]] = {}  # SKU, serial

@@ -6,6 +6,7 @@ from sortedcontainers import SortedList
 
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Visit
+from podwave.domain.state.spellings import Spellings
 
 
 class VisitBook:
@@ -14,6 +15,7 @@ class VisitBook:
         self._finished: dict[str, Visit] = {}
         self._by_pod: dict[str, dict[str, Visit]] = {}
         self._by_station: dict[str, SortedList] = {}
+        self.names = Spellings()  # of the open ones
 
     def get(self, name: str) -> Visit | None:
         return self._open.get(name) or self._finished.get(name)
@@ -27,6 +29,7 @@ class VisitBook:
 
     def put(self, visit: Visit) -> None:
         if old := self._open.pop(visit.visit, None):
+            self.names.remove(old.visit)
             file_under(self._by_pod, old.pod, old.visit, None)
             self._by_station[old.station].remove((-old.priority, old.serial, old.visit))
             if not self._by_station[old.station]:
@@ -35,6 +38,7 @@ class VisitBook:
             self._finished[visit.visit] = visit
             return
         self._open[visit.visit] = visit
+        self.names.add(visit.visit)
         file_under(self._by_pod, visit.pod, visit.visit, visit)
         self._by_station.setdefault(visit.station, SortedList()).add((-visit.priority, visit.serial, visit.visit))
 

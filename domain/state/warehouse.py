@@ -13,6 +13,7 @@ from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.times import to_us
 from podwave.domain.state.alarms import Alarms
 from podwave.domain.state.backlog import Backlog
+from podwave.domain.state.doubt_book import DoubtBook
 from podwave.domain.state.floor_map import FloorMap
 from podwave.domain.state.order_book import OrderBook
 from podwave.domain.state.plan import Plan
@@ -20,6 +21,7 @@ from podwave.domain.state.records import (
     Batch,
     Block,
     CutOff,
+    Doubt,
     Goods,
     Head,
     Line,
@@ -82,6 +84,7 @@ class Warehouse:
         self.visits = VisitBook()
         self.map = FloorMap()
         self.plan = Plan()
+        self.doubts = DoubtBook()
         self.alarms = Alarms()
         self.unsettled = Unsettled()
         # What the worker collects after each event.
@@ -120,6 +123,7 @@ class Warehouse:
         self.orders.forget_history()
         self.moves.forget_history()
         self.visits.forget_history()
+        self.doubts.forget_history(self.now_us)
 
     def _put_pod(self, pod: Pod) -> None:
         self.stock.put_pod(pod)
@@ -176,5 +180,6 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Move: Warehouse._put_move,
     Pick: lambda warehouse, pick: warehouse.moves.put_pick(pick),
     Goods: lambda warehouse, goods: warehouse.in_slots.put(goods),
+    Doubt: lambda warehouse, doubt: warehouse.doubts.put(doubt),
     Batch: lambda warehouse, batch: None,  # kept for operators; no decision reads it
 }

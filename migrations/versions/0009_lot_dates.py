@@ -17,6 +17,9 @@ def upgrade() -> None:
     _add_slot_goods()
     _create("pod_counts", _key("pod", "bin"), sa.Column("counted_us", sa.BigInteger, nullable=False))
     op.create_index("pod_counts_by_version", "pod_counts", ["warehouse", "version"])
+    _create("doubts", _key("cause"), sa.Column("told_us", sa.BigInteger, nullable=False))
+    for column in ("version", "told_us"):
+        op.create_index(f"doubts_by_{column}", "doubts", ["warehouse", column])
 
 
 def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[object]) -> sa.Table:

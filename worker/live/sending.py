@@ -5,7 +5,6 @@ import tempfile
 import uuid
 from collections.abc import Callable
 from datetime import tzinfo
-from difflib import get_close_matches
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.logfile import read_log
@@ -13,6 +12,7 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
 from podwave.adapters.wire import decoding, encoding, envelopes, journal
+from podwave.adapters.wire.near_misses import known_names
 
 _MOST_FAULTS_NAMED = 5
 _SOURCE = encoding.SOURCE + "/send"
@@ -64,11 +64,10 @@ def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn)
     if fields.get("id") in (None, ""):  # CloudEvents needs a source too, but beside a given id it would hide a repeat
         fields = fields | {"id": uuid.uuid4().hex, "source": fields.get("source") or _SOURCE}
     event = decoding.validate(fields, zone)
-    if model_fields := type(event.data).model_fields:
-        for name in sorted(envelopes.data_of(fields).keys() - model_fields.keys()):
-            # Senders may add fields. But nearly the name of a missing one is a slip: `lott` would widen a block.
-            if meant := get_close_matches(name.lower(), model_fields.keys() - event.data.model_fields_set, 1, 0.8):
-                raise envelopes.Unreadable(f"data.{name}: there is no such field; did you mean {meant[0]}?")
+    for path, meant in event.slips:  # the worker would only doubt it, but a person can put it right first
+        raise envelopes.Unreadable(f"{path}: there is no such field; did you mean {meant}?")
+    if known := known_names(type(event.data)):
+        for name in sorted(envelopes.data_of(fields).keys() - known):
             warn(f"data.{name} is not a field of {event.data.type}, and was left out")
     time_us = event.time_near(now_us) or now_us
     document = encoding.envelope(event.id, event.source, event.data.type, time_us, event.warehouse)

@@ -12,9 +12,11 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.values import shared
+from podwave.domain.state.doubt_book import QUIET_US
 from podwave.domain.state.records import (
     Block,
     CutOff,
+    Doubt,
     Goods,
     Head,
     Line,
@@ -40,7 +42,7 @@ _ROWS_PER_FETCH = 20_000
 # Blocks come before the stock, which is then judged once.
 _LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
-    *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods),
+    *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
 )
 
 
@@ -49,7 +51,7 @@ def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
     warehouse = Warehouse(row.warehouse)
     _restore_head(warehouse, row)
     for kind in _LIVE_KINDS if row.version else ():
-        _restore(connection, warehouse, kind, _live(kind))
+        _restore(connection, warehouse, kind, _live(kind, warehouse.now_us))
     return warehouse
 
 
@@ -134,9 +136,11 @@ def _newer(kind: Any) -> sa.Select[Any]:
     return _select(kind).where(in_warehouse(table), table.c.version > sa.bindparam("version"))
 
 
-def _live(kind: Any) -> sa.Select[Any]:
+def _live(kind: Any, now_us: int) -> sa.Select[Any]:
     table, orders = schema.RECORD_TABLES[kind], schema.orders
     query = _select(kind).where(in_warehouse(table))
+    if kind is Doubt:
+        return query.where(table.c.told_us > now_us - QUIET_US)
     if kind is Line:
         owner = (orders.c.warehouse == table.c.warehouse) & (orders.c.order_id == table.c.order_id)
         return query.join(orders, owner).where(orders.c.closed_us.is_(None))

@@ -8,9 +8,10 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.times import to_us
+from podwave.domain.state.doubt_book import QUIET_US
 
-_PRUNED = "stock orders order_lines batches moves picks slot_goods visits dead_letters stock_changes journal outbox"
-PRUNED_TABLES = [schema.metadata.tables[name] for name in _PRUNED.split()]
+_PRUNED = "stock orders order_lines batches moves picks slot_goods visits doubts dead_letters"
+PRUNED_TABLES = [schema.metadata.tables[name] for name in (*_PRUNED.split(), "stock_changes", "journal", "outbox")]
 
 _ROWS = 2_000
 # Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
@@ -36,12 +37,12 @@ class Pruner:
         if self._names:
             name = self._names.pop(0)
             with self._database.writing() as connection:
-                if _prune(connection, name, now_us - to_us(self._keep_s)) >= _ROWS:
+                if _prune(connection, name, now_us, now_us - to_us(self._keep_s)) >= _ROWS:
                     self._names.append(name)
         return bool(self._names)
 
 
-def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
+def _prune(connection: sa.Connection, name: str, now_us: int, before_us: int) -> int:
     """Returns the most rows that went from one table."""
     warehouses, stock, orders, cursors = schema.warehouses, schema.stock, schema.orders, schema.outbox_cursors
     own = warehouses.c.warehouse == name
@@ -85,6 +86,7 @@ def _prune(connection: sa.Connection, name: str, before_us: int) -> int:
         delete_ended(schema.picks.c.pick, "closed_us"),
         delete_ended(schema.slot_goods.c.pick, "closed_us"),
         delete_ended(schema.visits.c.visit, "closed_us"),
+        delete_ended(schema.doubts.c.cause, "told_us", schema.doubts.c.told_us < now_us - QUIET_US),
         delete_ended(schema.dead_letters.c.letter_id, "settled_us"),
         delete_oldest(schema.stock_changes, "time_us"),
         delete_oldest(schema.journal, "clock_us"),

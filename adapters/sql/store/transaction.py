@@ -132,6 +132,12 @@ class SqlTransaction:
         self._cache[row.warehouse] = Cached(loading.load(self._connection, row), row.version)
         return self._cache[row.warehouse]
 
+    def warehouses_in_use(self) -> list[str]:
+        stored = self._connection.scalars(
+            sa.select(schema.warehouses.c.warehouse).where(schema.warehouses.c.events > 0)
+        )
+        return [*stored, *(name for name, opened in self._opened.items() if opened.changed)]
+
     def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
         by_warehouse = defaultdict(list)
         for event in events:

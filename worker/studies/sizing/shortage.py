@@ -36,8 +36,9 @@ def check(trial: Trial, entries: Sequence[Entry]) -> list[str]:
 
 
 def _cause(missing: Collection[str], entries: Sequence[Entry]) -> str:
-    events = (entry.document for entry in entries if entry.document)
+    events = [entry.document for entry in entries if entry.document]
     stocked = {event["data"]["sku"] for event in events if event["type"] in ("stock.counted", "stock.adjusted")}
+    stocked.update(each["sku"] for event in events for each in event["data"].get("stock", ()))
     unknown = [sku for sku in missing if sku not in stocked]
     if 2 * len(unknown) < len(missing):
         return "It has too few usable units of them: it may be from after the day, or the day was replenished."

@@ -1,0 +1,184 @@
+"""Noticing events that are possible, but probably mistakes. They are applied as sent, and the sender is told.
+
+Only what is open or in stock counts as known, so that every worker, and a replay, has the same doubts.
+"""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+from unicodedata import normalize
+
+from podwave.domain.contract import events
+from podwave.domain.contract.messages import EventDoubted
+from podwave.domain.contract.own_events import Doubted
+from podwave.domain.contract.times import NEVER, format_time
+from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
+from podwave.domain.floor.inventory import key_of
+from podwave.domain.state.records import NO_BIN, Doubt
+from podwave.domain.state.spellings import folded
+from podwave.domain.state.warehouse import Warehouse
+
+_MOST_PER_EVENT = 10
+
+
+class Suspicion(NamedTuple):
+    cause: tuple[str, ...]  # the same for each event that has this mistake
+    reason: str
+
+
+class Inquiry:
+    """Looks at events before they are applied, and collects what it finds."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+        self.found: list[Suspicion] = []
+
+    def look_at(self, event: events.Event) -> None:
+        if check := _CHECKS.get(type(event)):
+            check(self, event)
+
+    def note_slip(self, kind: str, path: str, meant: str) -> None:
+        reason = f"{path!r} is not a field of {kind}, and was ignored: did you mean {meant}?"
+        self.found.append(Suspicion(("field", kind, path), reason))
+
+    def compare(self, what: str, name: str, known: Collection[str]) -> None:
+        """`known` are the ids that have the same folded form."""
+        for other in known:
+            if other != name:
+                twin = min(set(known) - {name})
+                shown = ascii if normalize("NFKC", name) == normalize("NFKC", twin) else repr  # or they look alike
+                pair = f"{what} {shown(name)} differs from {shown(twin)}"
+                reason = f"{pair} only in case, padding or Unicode form, and counts as another {what}"
+                self.found.append(Suspicion(("id", what, folded(name)), reason))
+                return
+
+    def compare_with_all(self, what: str, name: str, names: Iterable[str]) -> None:
+        self.compare(what, name, [other for other in names if folded(other) == folded(name)])
+
+    def take_untold(self, event_id: str) -> list[Doubted]:
+        untold: dict[str, Doubted] = {}
+        for cause, reason in self.found:
+            digest = hashlib.blake2b(repr(cause).encode(), digest_size=12).hexdigest()
+            if len(untold) < _MOST_PER_EVENT and not self._warehouse.doubts.was_told(digest, self._warehouse.now_us):
+                untold.setdefault(digest, Doubted(id=event_id, cause=digest, reason=reason[:MAX_NOTE_CHARS]))
+        self.found.clear()
+        return list(untold.values())
+
+    def _order(self, event: events.OrderContents | events.OrderCancelled) -> None:
+        self.compare("order", event.order, self._warehouse.orders.names.like(event.order))
+        like = self._warehouse.stock.sku_names.like
+        for line in () if type(event) is events.OrderCancelled else event.lines:  # type: ignore[union-attr]
+            self.compare("sku", line.sku, like(line.sku))
+
+    def _pod(self, event: Any) -> None:
+        self.compare("pod", event.pod, self._warehouse.stock.pod_names.like(event.pod))
+        if self._warehouse.map:
+            self.compare("pod", event.pod, self._warehouse.map.pod_names.like(event.pod))
+
+    def _stock(self, event: events.StockCounted | events.StockAdjusted) -> None:
+        self._pod(event)
+        self._entry(event)
+        if event.lot and event.expires:
+            self._dates([event])
+
+    def _pod_count(self, event: events.PodCounted) -> None:
+        self._pod(event)
+        if event.bin:
+            shelf = self._warehouse.stock.shelf(event.pod)
+            self.compare_with_all("bin", event.bin, (stock.bin for bins in shelf.values() for stock in bins))
+        by_lot: dict[tuple[str, str], list[events.StockEvent]] = {}
+        for entry in event.counts:
+            self._entry(entry)
+            if entry.lot and entry.expires:
+                by_lot.setdefault((entry.sku, entry.lot), []).append(entry)
+        for entries in by_lot.values():
+            self._dates(entries)
+
+    def _entry(self, event: events.StockCounted | events.StockAdjusted) -> None:
+        stockroom, sku = self._warehouse.stock, event.sku
+        self.compare("sku", sku, stockroom.sku_names.like(sku))
+        if event.lot:
+            self.compare("lot", event.lot, stockroom.lots.like(sku, event.lot))
+        if not (bins := stockroom.shelf(event.pod).get(sku)):
+            return
+        if event.bin:
+            self.compare_with_all("bin", event.bin, (stock.bin for stock in bins))
+        if not event.lot and (type(event) is events.StockCounted or event.delta < 0):  # type: ignore[union-attr]
+            lots = [stock.lot for stock in bins if stock.quantity and stock.bin == (event.bin or NO_BIN)]
+            if lots and all(lots):
+                reason = f"it has no lot, but pod {event.pod!r} holds {sku!r} there in lots only, such as {lots[0]!r}"
+                self.found.append(Suspicion(("no lot", sku), f"{reason}: it is booked as stock without a lot"))
+
+    def _dates(self, entries: Sequence[events.StockEvent]) -> None:
+        """Of one lot. A count replaces its bin's date, and so may leave the lot with just one."""
+        stockroom, sku, name = self._warehouse.stock, entries[0].sku, entries[0].lot or ""
+        lot = stockroom.lots.get(sku, name)
+        counted = (stockroom.find(key_of(entry)) for entry in entries if type(entry) is events.StockCounted)
+        kept = lot.bins_by_date - Counter(stock.own_expires_us or 0 for stock in counted if stock)
+        dates_us = sorted(filter(None, {*kept, lot.expires_us, *(entry.expires for entry in entries)}))
+        if len(dates_us) > 1:
+            first, last = (NEVER if each == NO_EXPIRY_US else format_time(each) for each in (dates_us[0], dates_us[-1]))
+            reason = f"lot {name!r} of {sku!r} has two dates, {first} and {last}: lot.dated would settle it"
+            self.found.append(Suspicion(("dates", sku, name), reason))
+
+    def _lot(self, event: events.LotDated) -> None:
+        stockroom = self._warehouse.stock
+        self.compare("sku", event.sku, stockroom.sku_names.like(event.sku))
+        self.compare("lot", event.lot, stockroom.lots.like(event.sku, event.lot))
+
+    def _pick(self, event: events.PickConfirmed) -> None:
+        if event.lot and (pick := self._warehouse.moves.pick(event.pick)):
+            self.compare("lot", event.lot, self._warehouse.stock.lots.like(pick.sku, event.lot))
+
+    def _block(self, event: events.StockUnblocked) -> None:
+        active = self._warehouse.stock.blocks.active.values()
+        self.compare_with_all("block", event.block, (name for blocks in active for name in blocks))
+
+    def _place(self, event: events.PlaceOpened | events.PlaceClosed | events.PodPlaced) -> None:
+        if event.place:
+            self.compare("place", event.place, self._warehouse.map.place_names.like(event.place))
+
+    def _placing(self, event: events.PodPlaced) -> None:
+        self._pod(event)
+        self._place(event)
+
+    def _station(self, event: events.StationOpened | events.StationClosed | events.VisitRequested) -> None:
+        walls, before = self._warehouse.walls, len(self.found)
+        self.compare_with_all("station", event.station, (each.station for each in walls.stations() if each.pods))
+        is_unknown = type(event) is not events.StationOpened and not walls.station(event.station).pods
+        if is_unknown and len(self.found) == before:
+            self.found.append(Suspicion(("never opened", event.station), f"station {event.station!r} was never opened"))
+
+    def _visit(self, event: events.VisitRequested | events.VisitFinished) -> None:
+        self.compare("visit", event.visit, self._warehouse.visits.names.like(event.visit))
+        if type(event) is events.VisitRequested:
+            self._pod(event)
+            self._station(event)
+
+
+def on_doubted(warehouse: Warehouse, event: Doubted, time_us: int) -> None:
+    warehouse.save(Doubt(event.cause, warehouse.now_us))
+    warehouse.say(EventDoubted(id=event.id, reason=event.reason))
+
+
+_CHECKS: dict[type, Callable[[Inquiry, Any], None]] = {
+    events.OrderCreated: Inquiry._order,
+    events.OrderUpdated: Inquiry._order,
+    events.OrderCancelled: Inquiry._order,
+    events.StockCounted: Inquiry._stock,
+    events.StockAdjusted: Inquiry._stock,
+    events.PodCounted: Inquiry._pod_count,
+    events.LotDated: Inquiry._lot,
+    events.StockUnblocked: Inquiry._block,
+    events.PickConfirmed: Inquiry._pick,
+    events.PodBlocked: Inquiry._pod,
+    events.PodUnblocked: Inquiry._pod,
+    events.PodPlaced: Inquiry._placing,
+    events.PlaceOpened: Inquiry._place,
+    events.PlaceClosed: Inquiry._place,
+    events.StationOpened: Inquiry._station,
+    events.StationClosed: Inquiry._station,
+    events.VisitRequested: Inquiry._visit,
+    events.VisitFinished: Inquiry._visit,
+}
