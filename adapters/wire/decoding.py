@@ -34,7 +34,8 @@ class Envelope(BaseModel):
 
 
 _ATTRIBUTES = known_names(Envelope) | {"specversion", "data"}
-_KNOWN_NAMES = {model: known_names(model) for model in JOURNAL_EVENTS.values()}
+_MODELS: list[type[Event]] = list(JOURNAL_EVENTS.values())
+_KNOWN_NAMES = {model: known_names(model) for model in _MODELS}
 
 
 class Incoming(NamedTuple):

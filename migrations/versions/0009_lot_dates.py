@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
+from typing import Any
 
 import sqlalchemy as sa
 from alembic import op
@@ -22,7 +23,7 @@ def upgrade() -> None:
         op.create_index(f"doubts_by_{column}", "doubts", ["warehouse", column])
 
 
-def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[object]) -> sa.Table:
+def _create(name: str, key: list[sa.Column[str]], *columns: sa.Column[Any]) -> sa.Table:
     return op.create_table(
         name,
         sa.Column("warehouse", sa.Text, primary_key=True),

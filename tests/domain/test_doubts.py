@@ -32,7 +32,7 @@ def reasons(messages):
         ("order.created", {"order": "B", "lines": lines(**{"MUG   ": 1})}, "sku 'MUG   ' differs from 'mug'"),
         (
             "order.created",
-            {"order": "B", "lines": lines(crème=1)},
+            {"order": "B", "lines": [{"sku": "cre\u0300me", "quantity": 1}]},
             r"'cre\u0300me' differs from 'cr\xe8me'",
         ),
         ("stock.adjusted", {"pod": "P3", "sku": "Jug", "delta": 1}, "sku 'Jug' differs from 'jug'"),

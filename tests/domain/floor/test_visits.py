@@ -14,7 +14,7 @@ def visits_in(messages):
 def test_a_blocked_pod_is_brought_and_parked(bench):
     bench.send("place.opened", place="L", x=1, y=1)
     bench.send("pod.blocked", pod="P")
-    assert not request(bench, "V", face="B")
+    assert kinds(request(bench, "V", face="B")) == ["event.doubted"]
     [move] = data_of(bench.open("IN", slots=0), "pod.move")
     assert (move["visit"], move["picks"], move["faces"]) == ("V", [], ["B"])
     assert data_of(bench.send("visit.finished", visit="V"), "pod.return")[0]["place"] == "L"
