@@ -4,6 +4,7 @@ import json
 from collections import Counter, defaultdict
 
 import pytest
+import sqlalchemy as sa
 
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.sql.database import Database
@@ -74,6 +75,30 @@ def test_every_bin_keeps_its_stock_and_every_lot_a_date_that_it_had(old, empty_u
         if "expires" in was:
             assert now["expires"] <= was["expires"]
         assert all(now[name] == value for name, value in was.items() if name != "expires")
+
+
+def test_a_lot_that_is_moved_after_the_upgrade_keeps_its_date(old):
+    lots = "SELECT warehouse, sku, lot, min(expires_us) FROM stock WHERE lot <> '' {} GROUP BY warehouse, sku, lot"
+    before = sorted(rows(old, lots.format("")))
+    with upgraded(old) as bench:
+        for warehouse, sku, lot, _ in before:
+            bench.send("stock.adjusted", warehouse=warehouse, pod="new", sku=sku, lot=lot, delta=1)
+    assert any(expires_us for *_, expires_us in before)
+    assert sorted(rows(old, lots.format("AND pod = 'new'"))) == before
+
+
+def test_a_recall_finds_goods_that_were_picked_before_the_upgrade(old):
+    """The stored day has no such pick, so an open one is given the row that its confirmation would have left."""
+    open_picks = "SELECT warehouse, pick, order_id, lot, quantity FROM picks WHERE status = 'open' AND lot <> ''"
+    warehouse, pick, order, lot, units = min(rows(old, open_picks))
+    confirm = (
+        "UPDATE picks SET status = 'confirmed', picked = quantity, closed_us = 1 WHERE warehouse = :w AND pick = :p"
+    )
+    with old.writing() as connection:
+        connection.execute(sa.text(confirm), {"w": warehouse, "p": pick})
+    with upgraded(old) as bench:
+        [notice] = data_of(bench.send("stock.blocked", warehouse=warehouse, block="late", lot=lot), "order.affected")
+    assert (notice["order"], notice["lot"], notice["quantity"]) == (order, lot, units)
 
 
 def test_what_was_unsent_goes_first_and_once(old):
