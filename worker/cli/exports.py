@@ -74,7 +74,9 @@ def table_options(*, required: bool) -> flags.Decorator:
         _hints,
         column=flags.option("--column", multiple=True, metavar="FIELD=NAME", help="A column with an unusual name."),
         leave_out=flags.option("--leave-out", multiple=True, metavar=_CHOICE, help="Rows with this status or value."),
-        keep=flags.option("--keep", multiple=True, metavar=_CHOICE, help="A status or value that is to be picked."),
+        keep=flags.option(
+            "--keep", has_variable=False, multiple=True, metavar=_CHOICE, help="A status or value that is to be picked."
+        ),
         unit=flags.option("--unit", multiple=True, metavar="NAME=PIECES", help="The pieces in a unit, as Box=12."),
         encoding=flags.option("--encoding", help="Of CSV files, such as cp1252 or gbk."),
         dates=flags.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 12/11/2018."),
