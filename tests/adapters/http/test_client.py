@@ -2,14 +2,16 @@ import base64
 import os
 import socket
 import ssl
+import subprocess
 import threading
 from contextlib import contextmanager, suppress
 
 import pytest
 
 from podwave.adapters.errors import Unavailable
+from podwave.adapters.http import client
 from podwave.adapters.http.client import request, route_to
-from servers.processes import free_port
+from servers.processes import free_port, program
 from tests.support.http import answering
 
 
@@ -83,6 +85,23 @@ def test_a_redirect_is_not_followed():
         moved = f"HTTP/1.1 307 Moved\r\nLocation: {elsewhere}\r\nContent-Length: 0\r\n\r\n"
         with sending(moved.encode()) as url:
             assert get(url) == (307, b"")
+
+
+def test_a_server_needs_a_trusted_certificate_for_its_name(tmp_path, monkeypatch):
+    pem, tls = tmp_path / "server.pem", ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    order = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=tokens", "-keyout", pem, "-out", pem]
+    openssl = program("openssl", "install OpenSSL")
+    subprocess.run([openssl, *order, "-addext", "subjectAltName=IP:127.0.0.1"], check=True, capture_output=True)
+    tls.load_cert_chain(pem)
+    with answering(lambda asked: (200, 1), tls) as url:
+        with pytest.raises(Unavailable, match="certificate verify failed"):
+            get(url)
+        monkeypatch.setenv("SSL_CERT_FILE", str(pem))
+        client._pool.cache_clear()  # a process reads the authorities once
+        assert get(url) == (200, b"1")
+        with pytest.raises(Unavailable, match="not valid for 'localhost'"):
+            get(url.replace("127.0.0.1", "localhost"))
+    client._pool.cache_clear()
 
 
 def test_loopback_gets_no_proxy(monkeypatch):
