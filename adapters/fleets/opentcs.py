@@ -167,9 +167,10 @@ class OpenTcs:
         if not is_ready(vehicle):
             return Progress(State.WAITING, robot)
         self._api.dispatch()
-        is_there = vehicle["currentPosition"] in self._points_of(leg)
-        reason = f"vehicle {robot} refuses the order at {leg.target}" if is_there else _no_way_to(leg)
-        return Progress(State.BLOCKED, robot, reason, is_there)
+        if self._vehicles.has_route(robot, self._points_of(leg)) is False:
+            return Progress(State.BLOCKED, robot, _no_way_to(leg))
+        reason = f"vehicle {robot} does not accept {self._operations[leg.action]!r} at {leg.target}"
+        return Progress(State.BLOCKED, robot, reason, vehicle["currentPosition"] in self._points_of(leg))
 
     def _await_vehicle(self, leg: Leg, order: Any) -> Progress:
         names = self._vehicles.in_service_for(order)

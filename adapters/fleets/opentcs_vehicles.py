@@ -19,7 +19,7 @@ class Vehicles:
         self._idle: set[str] = set()  # and without a job of this bridge
         self._still_idle: set[str] = set()  # since the look before
         self._holders: dict[str, str | None] = {}  # by idle vehicle, the sequence that keeps it
-        self._routes: dict[tuple[str, frozenset[str]], bool] = {}
+        self._routes: dict[tuple[str, frozenset[str]], bool | None] = {}
 
     def look(self, busy_robots: Set[str]) -> None:
         before, self.by_name = self.by_name, {each["name"]: each for each in self._api.required("vehicles")}
@@ -53,7 +53,7 @@ class Vehicles:
     def pass_over(self, names: Set[str], points: frozenset[str]) -> bool:
         """Whether some of them are free and have left the order, and none of the others could get there either."""
         free = {name for name in self._still_idle & names if not self._is_held(name)}
-        return bool(free) and not any(self._has_route(name, points) for name in sorted(names - free))
+        return bool(free) and not any(self.has_route(name, points) for name in sorted(names - free))
 
     def _is_held(self, name: str) -> bool:
         """A vehicle does not show its sequence, and the list has a day of them. So it is read once while one idles."""
@@ -66,11 +66,12 @@ class Vehicles:
             self._holders[name] = holder if sequence and not sequence["finished"] else None
         return self._holders[name] is not None
 
-    def _has_route(self, name: str, points: frozenset[str]) -> bool:
+    def has_route(self, name: str, points: frozenset[str]) -> bool | None:
+        """None if the kernel does not say."""
         if (name, points) not in self._routes:
             path = f"vehicles/{quote(name, safe='')}/routeComputationQuery"
             answer = self._api.query(path, {"destinationPoints": sorted(points)})
-            self._routes[name, points] = bool(answer) and any(route["costs"] >= 0 for route in answer["routes"])
+            self._routes[name, points] = any(route["costs"] >= 0 for route in answer["routes"]) if answer else None
         return self._routes[name, points]
 
 

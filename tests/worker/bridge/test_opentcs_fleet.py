@@ -90,6 +90,20 @@ def test_a_lift_that_ends_with_the_vehicle_in_error_is_not_trusted(kernel):
     assert fleet.pursue(lift).reached_target
 
 
+def test_a_driver_that_refuses_is_told_from_a_place_without_a_route(kernel):
+    kernel.load_plant(robots=["robot1"], cut_off=["under-B2"])
+    fleet = fleet_at(kernel.url, kernel.key)
+    lift = open_job(fleet, "job", "A1")
+    pursue_until(State.DONE, fleet, lift)
+    kernel.tell("robot1", "setLoaded", loaded="false")
+    for number, place, reason in ((2, "B1", f"does not accept '{DROP}'"), (3, "B2", "can get to B2")):
+        drop = lift._replace(number=number, action=records.DROP, target=place)
+        pursue_until(State.BLOCKED, fleet, drop)
+        progress = fleet.pursue(drop)
+        assert reason in progress.reason and not progress.reached_target
+        pursue_until(State.FAILED, fleet, drop._replace(is_withdrawn=True))
+
+
 def test_robots_that_list_their_types_need_the_flag_and_the_log_says_so(talk):
     talk.kernel.accept("robot1", "Pods", "Park")
     bridge = talk.start("--stuck-after", "0.3")
