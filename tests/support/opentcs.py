@@ -6,6 +6,7 @@ import uuid
 from pathlib import Path
 
 from podwave.adapters.http.client import request
+from podwave.adapters.kafka.sink import CONTENT_TYPE
 from servers.deployment import PODWAVE
 from servers.processes import wait_until
 from tests.support.opentcs_vehicle import DROP, LIFT
@@ -129,7 +130,9 @@ class Talk:
         self.site.produce({"id": uuid.uuid4().hex, "type": kind, "data": data})
 
     def events(self, kind):
-        events = (json.loads(record.value) for record in self.site.records(self.site.kafka.topics[-1:]))
+        records = self.site.records(self.site.kafka.topics[-1:])
+        assert all(CONTENT_TYPE in record.headers for record in records if b"podwave/bridge" in record.value)
+        events = (json.loads(record.value) for record in records)
         return list({event["id"]: event["data"] for event in events if event["type"] == kind}.values())
 
     def wait_for(self, kind, count=1):
