@@ -1,7 +1,6 @@
 """Bringing a database to the current schema."""
 
 import sqlite3
-import time
 from contextlib import closing
 
 import sqlalchemy as sa
@@ -14,14 +13,7 @@ from podwave.adapters.sql import live_use, schema
 from podwave.adapters.sql.database import Database, revision_of
 
 _MIGRATION_LOCK = 0x706F6477617665
-_WATCH_S = 3  # a worker reads `topics` every second, also when it is idle
-_OTHER_SESSIONS = sa.text(
-    "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
-)
-_WAITING_FOR_TOPICS = sa.text(
-    "SELECT count(*) FROM pg_locks WHERE relation = CAST('topics' AS regclass) AND NOT granted"
-    " AND pg_backend_pid() = ANY (pg_blocking_pids(pid))"
-)
+_SQLITE_PATIENCE_S = 3
 
 
 def migrate(database: Database, *, unless_in_use: bool = False) -> None:
@@ -33,7 +25,7 @@ def migrate(database: Database, *, unless_in_use: bool = False) -> None:
     with database.writing() as connection:
         if database.is_postgres:  # several workers may be deployed, and migrate, at once
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.cast(_MIGRATION_LOCK, sa.BigInteger))))
-            if unless_in_use and _is_live_and_older(connection) and _a_worker_polls(connection):
+            if unless_in_use and _is_live_and_older(connection) and live_use.a_worker_polls(connection):
                 raise _in_use(database, "a worker is running on it")
         config.attributes["connection"] = connection
         try:
@@ -54,19 +46,6 @@ def _is_live_and_older(connection: sa.Connection) -> bool:
     return is_older and (live_use.by_a_worker(connection) or live_use.by_a_bridge(connection))
 
 
-def _a_worker_polls(connection: sa.Connection) -> bool:
-    """Older workers announce themselves nowhere. But they queue for this lock, and any user can see the queue."""
-    if not connection.scalar(_OTHER_SESSIONS):
-        return False
-    connection.exec_driver_sql("LOCK TABLE topics IN ACCESS EXCLUSIVE MODE")
-    ends_s = time.monotonic() + _WATCH_S
-    while time.monotonic() < ends_s:
-        if connection.scalar(_WAITING_FOR_TOPICS):
-            return True
-        time.sleep(0.05)
-    return False
-
-
 def _sqlite_is_in_use(database: Database) -> bool:
     def matters() -> bool:
         with database.reading() as connection:
@@ -75,7 +54,9 @@ def _sqlite_is_in_use(database: Database) -> bool:
     if not (database.exists() and matters()):
         return False
     database.engine.dispose()
-    with closing(sqlite3.connect(database.url.database or "", timeout=_WATCH_S, isolation_level=None)) as probe:
+    with closing(
+        sqlite3.connect(database.url.database or "", timeout=_SQLITE_PATIENCE_S, isolation_level=None)
+    ) as probe:
         try:  # this lock is to be had only while no other connection is open
             probe.execute("PRAGMA locking_mode = EXCLUSIVE")
             probe.execute("BEGIN EXCLUSIVE")

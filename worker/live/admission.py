@@ -43,20 +43,25 @@ def refuse_a_replays_work(connection: sa.Connection, database: Database, now_us:
 
 def join(database: Database, cluster: Cluster) -> None:
     """Any worker sends any unsent message. So one with other topics would take commands from the fleet."""
-    own = _note(cluster.settings)
-    with database.reading() as connection:
-        others = [row for row in connection.execute(sa.select(schema.workers)) if row[1:] != own[1:]]
-    for group, commands_topic, notices_topic in others:
-        with suppress(Unavailable):  # this user may not be allowed to ask about another group
-            if cluster.group_members(group):
-                raise PodwaveError(
-                    f"workers of the group {group} are using the database {database.name}, and send to"
-                    f" {commands_topic} and {notices_topic}. Give this one the same topics, or a --database of its"
-                    " own. To change the topics, first stop all workers"
-                )
-    with database.writing() as connection:
-        groups = sorted({own[0], *(row.kafka_group for row in others)})  # so that those are not asked about again
-        database.write(connection, schema.workers, [(group, *own[1:]) for group in groups])
+    own, table = _note(cluster.settings), schema.workers
+    with database.writing() as connection:  # of workers that start together, the first settles it for all
+        rows = connection.execute(sa.select(table).order_by(table.c.kafka_group).with_for_update()).all()
+        others = [row for row in rows if row[1:] != own[1:]]
+        groups = [row.kafka_group for row in others]
+        if others and (live_use.a_worker_polls(connection) if database.is_postgres else _has_members(cluster, groups)):
+            group, commands_topic, notices_topic = others[0]
+            raise PodwaveError(
+                f"workers of the group {group} are using the database {database.name}, and send to"
+                f" {commands_topic} and {notices_topic}. Give this one the same topics, or a --database of its"
+                " own. To change the topics, first stop all workers"
+            )
+        database.write(connection, table, [(group, *own[1:]) for group in sorted({own[0], *groups})])
+
+
+def _has_members(cluster: Cluster, groups: list[str]) -> bool:
+    with suppress(Unavailable):  # this user may not be allowed to ask about another group
+        return any(map(cluster.group_members, groups))
+    return False
 
 
 def doubt_about_keep(keep_s: float | None) -> str | None:

@@ -87,10 +87,11 @@ class Service:
             admission.claim(self.database, self.kafka, wall_clock_us(), adopts_replay=self._adopts_replay)
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
+            if not self._started:
+                admission.join(self.database, cluster)
             continuity.require_no_break(cluster, self.database)
             self._topic_missing_since_s = None
             if not self._started:
-                admission.join(self.database, cluster)
                 warm_up(self.rules)
             for name, topic in cluster.ensure_topics(create=self._create_topics).items():
                 if topic.replicas < SAFE_REPLICAS and not self._started:

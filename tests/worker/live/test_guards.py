@@ -61,7 +61,8 @@ def test_the_simulator_knows_a_live_warehouse_whose_events_have_gone(site):
     assert {json.loads(record.value)["type"] for record in site.records(site.kafka.topics)} == {"worker.ping"}
 
 
-def test_a_worker_with_other_topics_may_not_take_the_commands_of_running_ones(site):
+def test_a_worker_with_other_topics_may_not_take_the_commands_of_running_ones(site, url):
+    site.url = url
     first = site.start()
     first.wait_for("worker.ready")
     assert "`podwave run` has used" in failure("replay", "-", "--database", site.url)
