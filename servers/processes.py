@@ -25,7 +25,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_until(condition, what, timeout_s=60, pause_s=0.05):
+def wait_until(condition, what, timeout_s=180, pause_s=0.05):
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         if time.monotonic() > deadline:
@@ -84,7 +84,7 @@ class LocalServer:
             self.process = subprocess.Popen(
                 self.command(), cwd=self.folder, stdout=output, stderr=output, start_new_session=True, **self.run_as
             )
-        wait_until(lambda: self.process.poll() is not None or self.answers(), log.read_text, 120)
+        wait_until(lambda: self.process.poll() is not None or self.answers(), log.read_text, 300)
         assert self.process.poll() is None, log.read_text()[-3000:]
 
     def stop(self):

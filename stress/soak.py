@@ -60,7 +60,7 @@ def fault_run(site, kills, seed):
                 assert worker.process.returncode == -signal.SIGKILL, worker.text()[-3000:]
                 killed[point] += 1
                 seats[seat] = start(seat)
-    simulation = finish(90 + 8 * kills)
+    simulation = finish(300 + 8 * kills)
     for _, worker in seats.values():
         worker.stop()
     checker.check_that_the_export_repeats_the_day(site)

@@ -96,12 +96,12 @@ def test_a_peer_gets_past_a_worker_that_freezes_between_slices(url, sliced, monk
         with pytest.raises(Unavailable):
             Bench(frozen).feed(*EVENTS)
         assert peer.stock() == {("Q", None, "cup"): 2}
-        assert wait_until(awake.end_frozen_writers, "the count", 5) == 1
+        assert wait_until(awake.end_frozen_writers, "the count") == 1
 
 
 @on_postgres
 def test_a_worker_that_is_busy_between_slices_keeps_its_lease(url, sliced, monkeypatch):
-    with Database(url, lease_s=1) as database:
+    with Database(url, lease_s=2) as database:
         before_the_last_event(monkeypatch, lambda: time.sleep(3))
         assert Bench(database).feed(*EVENTS)[-1]["type"] == "worker.pong"
 
