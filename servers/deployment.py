@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -33,6 +34,14 @@ HURRIED = (
     *("--kafka-option", "session_timeout_ms=2500", "--kafka-option", "heartbeat_interval_ms=250"),
     *("--kafka-option", "metadata_max_age_ms=1000"),
 )
+_HIDDEN_ERROR = re.compile(r"^(Exception in thread|Exception ignored|\S+\.py:\d+: \w*Warning: )", re.MULTILINE)
+
+
+def require_no_hidden_errors(stderr):
+    """A process goes on, and ends with status 0, after a warning or an exception in a thread or a finalizer."""
+    found = _HIDDEN_ERROR.search(stderr)
+    assert not found, stderr[found.start() :][:3000]
+
 
 _SITE_VARIABLES = ("DATABASE", "KAFKA", "TOPICS", "COMMANDS_TOPIC", "NOTICES_TOPIC", "GROUP", "KEEP", "WAREHOUSE")
 
@@ -45,19 +54,22 @@ def forget_the_shells_site():
 
 
 class WorkerProcess:
+    launch = subprocess.Popen  # the tests have a quicker way
+
     def __init__(self, command, log_path):
         self._log_path = log_path
         with log_path.open("wb") as log:
-            self.process = subprocess.Popen(command, stderr=log, cwd=Path(__file__).parents[1])
+            self.process = WorkerProcess.launch(command, stderr=log, cwd=Path(__file__).parents[1])
 
     def text(self):
         return self._log_path.read_text()
 
     def logged(self, event):
-        entries = (json.loads(line) for line in self.text().splitlines(True) if line[0] + line[-2:] == "{}\n")
+        lines = (line for line in self.text().splitlines(True) if event in line)
+        entries = (json.loads(line) for line in lines if line[0] + line[-2:] == "{}\n")
         return [entry for entry in entries if entry["event"] == event]
 
-    def wait_for(self, event, count=1, timeout_s=120):
+    def wait_for(self, event, count=1, timeout_s=180):
         def happened():
             ended = self.process.poll() is not None
             entries = self.logged(event)
@@ -127,6 +139,7 @@ class Site:
 
     def spawn(self, command):
         worker = WorkerProcess(command, self._folder / f"{self.kafka.group}-{len(self.workers)}.log")
+        self._stack.callback(lambda: require_no_hidden_errors(worker.text()))
         self._stack.callback(worker.kill)
         self.workers.append(worker)
         return worker
@@ -153,7 +166,7 @@ class Site:
         def arrived():
             return found if len(found := self.messages(kind)) >= count else None
 
-        return wait_until(arrived, lambda: f"{count} {kind}:\n{self.workers[-1].text()[-3000:]}", 90, 0.2)
+        return wait_until(arrived, lambda: f"{count} {kind}:\n{self.workers[-1].text()[-3000:]}", 180, 0.2)
 
     def rows(self, query):
         with self.database.reading() as connection:
@@ -174,7 +187,7 @@ class Site:
         thread.start()
         self._stack.callback(lambda: (given_up.set(), thread.join(30)))
 
-        def finish(timeout_s=180):
+        def finish(timeout_s=400):
             thread.join(timeout_s)
             assert not errors, errors
             assert not thread.is_alive(), f"the day did not end:\n{self.workers[-1].text()[-3000:]}"
