@@ -3,15 +3,16 @@ VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := adapters domain migrations simulator worker
 
+# Without bytecode on disk, each of the processes that the tests start would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint stack bench paper soak fuzz lowest programs clean
 
 demo: $(VENV)/product
 	@$(BIN)/podwave demo
 
-# Python may be set to write no bytecode, and then each of the processes that the tests start would compile it all.
 test: programs $(VENV)/tools
-	@$(BIN)/python -m compileall -q $(SOURCES)
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/pytest -n auto --dist loadgroup $(ARGS)
 
 lint: programs $(VENV)/tools
 	$(BIN)/ruff check .

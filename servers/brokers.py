@@ -25,6 +25,8 @@ NEWEST, LAST_WITH_ZOOKEEPER = "4.1.2", "3.9.1"
 def jars(pom, version):
     """The folder into which Maven has fetched what the POM names."""
     folder = CACHE / f"{pom.stem}-{version}-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
+    if folder.exists():  # without the lock, which another fetch may hold for a minute
+        return folder
     CACHE.mkdir(parents=True, exist_ok=True)
     with (CACHE / "lock").open("w") as lock, tempfile.TemporaryDirectory(dir=CACHE) as scratch:
         fcntl.flock(lock, fcntl.LOCK_EX)

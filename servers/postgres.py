@@ -20,6 +20,10 @@ class LocalPostgres(LocalServer):
     stop_signal = 3  # "immediate": as after a power cut, the next start recovers from the log
     options = ()
 
+    def __init__(self, durable=True):
+        super().__init__()
+        self._durable = durable  # only a crash of the machine tells the difference
+
     @property
     def url(self):
         return f"postgresql://podwave@127.0.0.1:{self.port}/postgres"
@@ -41,6 +45,7 @@ class LocalPostgres(LocalServer):
             str(self.port),
             "-k",
             "",
+            *([] if self._durable else ["-F"]),
             *self.options,
         ]
 
@@ -53,7 +58,7 @@ class LocalPostgres(LocalServer):
 
 
 @contextmanager
-def postgres_server():
+def postgres_server(**local_options):
     """Yields the URL of a user who may create databases."""
     if url := os.environ.get("PODWAVE_TEST_POSTGRES"):
         yield url
@@ -63,7 +68,7 @@ def postgres_server():
         with PostgresContainer("postgres:17", driver="psycopg") as container:
             yield container.get_connection_url().replace("+psycopg", "")
     else:
-        with LocalPostgres() as server:
+        with LocalPostgres(**local_options) as server:
             yield server.url
 
 

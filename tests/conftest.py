@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
@@ -7,21 +8,43 @@ from hypothesis import HealthCheck, settings
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.domain.contract.rules import Rules
-from podwave.worker import logs
+from podwave.worker import api, logs
 from podwave.worker.warmup import warm_up
 from servers import brokers
-from servers.deployment import Site
+from servers.deployment import Site, WorkerProcess
 from servers.postgres import new_database, postgres_server
+from tests.support import forks
 from tests.support.bench import Bench
 
 settings.register_profile("seeded", derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 settings.load_profile("seeded")
+WorkerProcess.launch = forks.start
+
+
+def pytest_xdist_auto_num_workers():
+    """Two runners a core, since a test on real servers mostly waits."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(2 * cores, 8)
 
 
 def pytest_sessionstart(session):
-    """Compile the planners once, before parallel runners start, so that no test waits for that against a timeout."""
-    if not hasattr(session.config, "workerinput") and not session.config.option.collectonly:
+    """Before parallel runners start, start one broker for them all, and meanwhile compile the planners for them all."""
+    config = session.config
+    if hasattr(config, "workerinput") or config.option.collectonly:
+        return
+    servers = ExitStack()
+    config.add_cleanup(servers.close)
+    with ThreadPoolExecutor(1) as pool:
+        broker = config.getoption("numprocesses", 0) and pool.submit(servers.enter_context, brokers.kafka_server())
         warm_up(Rules())
+        api.plan(api.generate(skus=4, pods=2, orders=4, capacity=2), effort=10, runs=1)
+    if broker and not broker.exception():  # or else each test that needs it tries again, and fails with the cause
+        os.environ["PODWAVE_TEST_KAFKA"] = broker.result()
+
+
+def pytest_collection_modifyitems(items):
+    """The long tests go first, so that no runner is left with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("live", "studies"))
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -46,7 +69,7 @@ def kafka():
 
 @pytest.fixture(scope="session")
 def postgres():
-    with postgres_server() as url:
+    with postgres_server(durable=False) as url:
         yield url
 
 

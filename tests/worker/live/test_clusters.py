@@ -1,15 +1,11 @@
 """Clusters that restart, are upgraded, or lose a broker."""
 
-import pytest
-
 from servers.brokers import LocalZooKeeper, ZooKeeperKafka, three_brokers
 from servers.deployment import Site
 from servers.processes import wait_until
 from stress import rigged
 from tests.support.bench import event
 from tests.support.commands import podwave
-
-pytestmark = pytest.mark.xdist_group("clusters")
 
 
 def test_a_zookeeper_cluster_restarts_and_its_topics_gain_ids(postgres, tmp_path):

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import psycopg
-import pytest
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
@@ -20,8 +19,6 @@ from tests.support import checker
 from tests.support.bench import event, lines
 from tests.support.commands import podwave
 from tests.support.relay import dropping_commits
-
-pytestmark = pytest.mark.xdist_group("kafka")
 
 
 def open_files(worker):

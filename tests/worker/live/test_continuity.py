@@ -3,7 +3,6 @@
 import time
 from collections import Counter
 
-import pytest
 from kafka import KafkaProducer, TopicPartition
 
 from servers.postgres import new_database
@@ -11,8 +10,6 @@ from stress import rigged
 from tests.support import checker
 from tests.support.bench import data_of, event, lines, picks_in, released
 from tests.support.commands import failure, podwave
-
-pytestmark = pytest.mark.xdist_group("kafka")
 
 
 def pongs(site, count):

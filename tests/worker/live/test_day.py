@@ -1,6 +1,5 @@
 import json
 
-import pytest
 from kafka import KafkaProducer
 
 from benchmarks import groceries
@@ -11,8 +10,6 @@ from servers.deployment import PODWAVE
 from tests.support import checker
 from tests.support.bench import event, lines, picks_in
 from tests.support.commands import as_log, podwave
-
-pytestmark = pytest.mark.xdist_group("kafka")
 
 
 def test_a_day_with_a_restart_halfway_loses_and_doubles_nothing(site):

@@ -9,8 +9,6 @@ from stress import rigged, soak
 from tests.support import checker
 from tests.support.bench import event, lines
 
-pytestmark = pytest.mark.xdist_group("faults")
-
 
 def test_kills_at_every_point_lose_and_double_nothing(site):
     seen = soak.fault_run(site, kills=8, seed=1)

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 import psycopg
-import pytest
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.sink import SERIAL_HEADER, send_all
@@ -14,7 +13,6 @@ from servers.postgres import LocalPostgres
 from servers.processes import wait_until
 from tests.support.commands import documents, failure, podwave
 
-pytestmark = pytest.mark.xdist_group("kafka")
 ROOT = Path(__file__).parents[3]
 GUIDE = (ROOT / "docs/integration.md").read_text()
 

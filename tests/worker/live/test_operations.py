@@ -2,7 +2,6 @@ import re
 import time
 from pathlib import Path
 
-import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -11,7 +10,6 @@ from tests.support.bench import event, lines
 from tests.support.browser import DESKTOP, HOSTILE, PHONE, opened
 from tests.support.commands import as_log, documents, failure, podwave
 
-pytestmark = pytest.mark.xdist_group("faults")
 ROOT = Path(__file__).parents[3]
 
 

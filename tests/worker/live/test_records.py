@@ -1,14 +1,11 @@
 """Records that the Kafka client cannot take apart."""
 
-import pytest
 from kafka import KafkaProducer
 
 from servers.brokers import LocalKafka
 from servers.deployment import Site
 from tests.support.bench import as_bytes, event
 from tests.support.commands import podwave
-
-pytestmark = pytest.mark.xdist_group("kafka")
 
 
 class Latin1(str):
@@ -26,7 +23,7 @@ def test_a_header_key_that_is_not_utf8_is_named_and_costs_no_record(site):
         producer.send(site.kafka.topics[0], as_bytes(event("worker.ping", name)), headers=[(key, b"")], partition=0)
     producer.close()
     worker = site.start()
-    assert worker.wait_for("record.odd_header", timeout_s=60)["position"] == f"{site.kafka.topics[0]}:0:1"
+    assert worker.wait_for("record.odd_header")["position"] == f"{site.kafka.topics[0]}:0:1"
     assert pongs(site, 3) == ["before", "odd", "after"]
 
 

@@ -24,7 +24,7 @@ from tests.support.bench import event
 from tests.support.commands import podwave
 from tests.support.http import answering
 
-pytestmark = pytest.mark.xdist_group("clusters")
+pytestmark = pytest.mark.xdist_group("security")  # one runner, so that the broker starts once
 PASSWORD = "correct-horse"
 BRIEFLY = "--kafka-option", "bootstrap_timeout_ms=3000"
 
