@@ -8,6 +8,13 @@ from contextlib import contextmanager, suppress
 import sqlalchemy as sa
 
 
+class _Server(socketserver.ThreadingTCPServer):
+    daemon_threads = True
+
+    def handle_error(self, request, client_address):
+        raise  # socketserver would only print it, and the test would pass
+
+
 @contextmanager
 def dropping_commits(url, drops):
     """Yields a URL. Each entry of `drops` spoils one step's commit: "request" loses it, "answer" loses its answer."""
@@ -38,8 +45,7 @@ def dropping_commits(url, drops):
                 while (data := server.recv(1 << 16)) and not self.losing:
                     self.request.sendall(data)
 
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as relay:
-        relay.daemon_threads = True
+    with _Server(("127.0.0.1", 0), Handler) as relay:
         threading.Thread(target=relay.serve_forever, daemon=True).start()
         try:
             through = target.set(host="127.0.0.1", port=relay.server_address[1], query={"sslmode": "disable"})
