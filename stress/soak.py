@@ -43,7 +43,7 @@ def fault_run(site, kills, seed):
         # With a fixed member id, a new worker takes its seat without waiting for the dead one's session to end.
         member = "--kafka-option", f"group_instance_id=seat-{seat}"
         point = next(points, None)
-        fault = f"kill:{point}:{random.randint(3, 25)}" if point in rigged.POINTS else "none"
+        fault = f"kill:{point}:{random.randint(3, 15)}" if point in rigged.POINTS else "none"
         return point, site.start(*member, program=rigged.program(fault))
 
     points = itertools.islice(points, kills)
@@ -62,6 +62,7 @@ def fault_run(site, kills, seed):
                 seats[seat] = start(seat)
     simulation = finish(300 + 8 * kills)
     for _, worker in seats.values():
+        worker.wait_for("worker.ready")  # one that is still starting does not handle SIGTERM yet
         worker.stop()
     checker.check_that_the_export_repeats_the_day(site)
     return killed + Counter(checker.check(site, simulation))
