@@ -5,7 +5,6 @@ import re
 from contextlib import closing
 from pathlib import Path
 
-import pytest
 import sqlalchemy as sa
 from kafka import TopicPartition
 
@@ -17,7 +16,6 @@ from tests.support.bench import event, lines
 from tests.support.commands import as_log, documents, failure, podwave
 from tests.support.releases import unpacked
 
-pytestmark = pytest.mark.xdist_group("kafka")
 PLAYED = b"1 order: 1 picked. 1 pod move, 1 pick.\n"
 
 
