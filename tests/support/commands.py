@@ -28,6 +28,7 @@ def _run(command, data, **options):
             status = process.wait(300)
         finally:
             process.kill()
+            process.wait()
         return subprocess.CompletedProcess(command, status, *(each.result() for each in said))
 
 

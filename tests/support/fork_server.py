@@ -11,6 +11,7 @@ import runpy
 import select
 import socket
 import sys
+from contextlib import suppress
 
 _LIBRARIES = [
     *("alembic.command", "alembic.config", "click", "jinja2", "kafka", "prometheus_client", "pydantic.type_adapter"),
@@ -47,7 +48,7 @@ def serve(door):
             callers[pid] = caller
             caller.sendall(b"%d\n" % pid)
         while callers and (ended := os.waitpid(-1, os.WNOHANG))[0]:
-            with callers.pop(ended[0]) as caller:
+            with callers.pop(ended[0]) as caller, suppress(ConnectionError):  # the caller may have gone
                 caller.sendall(b"%d\n" % os.waitstatus_to_exitcode(ended[1]))
 
 
