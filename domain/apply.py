@@ -6,19 +6,8 @@ from typing import Any
 from podwave.domain import doubts
 from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import (
-    allocation,
-    inventory,
-    lots,
-    orders,
-    picking,
-    places,
-    pods,
-    stations,
-    unfit_goods,
-    visits,
-    writeoff,
-)
+from podwave.domain.floor import allocation, orders, picking, places, pods, stations, visits, writeoff
+from podwave.domain.floor.stock import inventory, lots, unfit_goods
 from podwave.domain.planning import dispatch, review, rolling, rounds
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse

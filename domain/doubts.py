@@ -14,7 +14,7 @@ from podwave.domain.contract.messages import EventDoubted
 from podwave.domain.contract.own_events import Doubted
 from podwave.domain.contract.times import NEVER, format_time
 from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
-from podwave.domain.floor.inventory import key_of
+from podwave.domain.floor.stock.inventory import key_of
 from podwave.domain.state.records import NO_BIN, Doubt
 from podwave.domain.state.spellings import folded
 from podwave.domain.state.warehouse import Warehouse

@@ -15,7 +15,8 @@ from podwave.domain.contract.messages import (
     SlottedOrder,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import moves, unfit_goods
+from podwave.domain.floor import moves
+from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import CANCELLED_AHEAD, Batch, Line, Order
 from podwave.domain.state.warehouse import Warehouse
 

@@ -5,7 +5,8 @@ from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import inventory, lots, moves, pace, unfit_goods
+from podwave.domain.floor import moves, pace
+from podwave.domain.floor.stock import inventory, lots, unfit_goods
 from podwave.domain.state.records import WRITTEN_OFF, Goods, Pick, StockKey
 from podwave.domain.state.warehouse import Warehouse
 

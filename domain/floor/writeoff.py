@@ -2,7 +2,8 @@
 
 from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
-from podwave.domain.floor import parking, places, stations, unfit_goods
+from podwave.domain.floor import parking, places, stations
+from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, WRITTEN_OFF, Order, Pick
 from podwave.domain.state.warehouse import Warehouse
 

@@ -11,8 +11,8 @@ import numpy as np
 from podwave.domain.planning.window import Window
 from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.assignment import FRONT, NONE
-from podwave.domain.solvers.kernels.row import LONGEST_ROW, new_wall
-from podwave.domain.solvers.kernels.row_search import best_row
+from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, new_wall
+from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Array, Names, Problem, Solution, cost_by_batch, density
 from podwave.domain.state.warehouse import Warehouse
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import pace
 from podwave.domain.floor.needs import Need, is_idle, needs_at, stations_needing
-from podwave.domain.floor.supply import free_units, holders
+from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning import visit_turns
 from podwave.domain.planning.outlook import CAUTION
 from podwave.domain.state.records import Move, Order, Station

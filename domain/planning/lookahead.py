@@ -6,8 +6,8 @@ from podwave.domain.planning import distances, prices, whole_wave, window
 from podwave.domain.planning.rolling import is_full_of_bulky_orders
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.random_numbers import stream
-from podwave.domain.solvers.kernels.row import LONGEST_ROW, Wall, new_wall
-from podwave.domain.solvers.kernels.row_search import best_row
+from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, Wall, new_wall
+from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Names, Problem, encode
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse

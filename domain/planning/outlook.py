@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import pace
-from podwave.domain.state.due_work import MINUTE_US, Minute
+from podwave.domain.state.orders.due_work import MINUTE_US, Minute
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 

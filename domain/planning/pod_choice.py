@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 
 from podwave.domain.floor.needs import Need, draws_from, has_workable_plan
-from podwave.domain.floor.supply import free_units, holders
+from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning import distances, hurry
 from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse

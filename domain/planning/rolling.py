@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 
 from podwave.domain.floor import orders
-from podwave.domain.floor.supply import free_units
+from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning import spreading, whole_wave
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station

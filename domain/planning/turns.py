@@ -7,7 +7,7 @@ from itertools import chain, takewhile
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.state.queue import Ticket
+from podwave.domain.state.orders.queue import Ticket
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.floor.supply import expiry_us
+from podwave.domain.floor.stock.supply import expiry_us
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.indexes import tally
 from podwave.domain.state.records import Order

@@ -12,10 +12,10 @@ from podwave.domain.contract.messages import Message
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.times import to_us
 from podwave.domain.state.alarms import Alarms
-from podwave.domain.state.backlog import Backlog
 from podwave.domain.state.doubt_book import DoubtBook
 from podwave.domain.state.floor_map import FloorMap
-from podwave.domain.state.order_book import OrderBook
+from podwave.domain.state.orders.backlog import Backlog
+from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.plan import Plan
 from podwave.domain.state.records import (
     Batch,
@@ -40,8 +40,8 @@ from podwave.domain.state.records import (
     StockChange,
     Visit,
 )
-from podwave.domain.state.slot_contents import SlotContents
-from podwave.domain.state.stockroom import Stockroom
+from podwave.domain.state.stock.slot_contents import SlotContents
+from podwave.domain.state.stock.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
 from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls

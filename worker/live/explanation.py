@@ -12,11 +12,11 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.floor.supply import free_units
+from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning import visit_turns, waves
 from podwave.domain.planning.outlook import Outlook
 from podwave.domain.planning.turns import Turns
-from podwave.domain.state.due_work import MINUTE_US
+from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.domain.state.records import CANCELLED_AHEAD, Line, Order
 from podwave.domain.state.warehouse import Warehouse
 

@@ -17,7 +17,8 @@ from podwave.domain.contract.events import (
     VisitFinished,
     VisitRequested,
 )
-from podwave.domain.floor import inventory, picking
+from podwave.domain.floor import picking
+from podwave.domain.floor.stock import inventory
 from podwave.domain.state.records import Stock, StockKey
 from podwave.domain.state.warehouse import Warehouse
 

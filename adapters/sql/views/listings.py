@@ -10,9 +10,9 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import by_code_point
 from podwave.adapters.wire import journal
 from podwave.domain.contract.times import format_time
-from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.records import Block
 from podwave.domain.state.spellings import folded
+from podwave.domain.state.stock.blocks import Blocks
 
 _ROWS_PER_FETCH = 5_000
 

@@ -20,7 +20,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def _digest_of_kernels() -> str:
     folder = files("podwave.domain.solvers")
-    sources = [folder / "problem.py", *sorted((folder / "kernels").iterdir(), key=str)]
+    kernels = [*(folder / "kernels").iterdir(), *(folder / "kernels" / "rows").iterdir()]
+    sources = [folder / "problem.py", *sorted(kernels, key=str)]
     text = b"".join(source.read_bytes() for source in sources if source.name.endswith(".py"))
     return hashlib.blake2b(text, digest_size=6).hexdigest()
 

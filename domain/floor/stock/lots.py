@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from podwave.domain.contract.events import LotDated
 from podwave.domain.contract.values import NO_EXPIRY_US
-from podwave.domain.floor import unfit_goods
+from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import Goods, Lot, Stock
 from podwave.domain.state.warehouse import Warehouse
 

@@ -5,13 +5,13 @@ from heapq import nsmallest
 
 from sortedcontainers import SortedList
 
-from podwave.domain.state.due_work import DueOrder, DueWork
 from podwave.domain.state.indexes import tally
-from podwave.domain.state.order_book import OrderBook
-from podwave.domain.state.queue import Queue, Ticket
+from podwave.domain.state.orders.due_work import DueOrder, DueWork
+from podwave.domain.state.orders.order_book import OrderBook
+from podwave.domain.state.orders.queue import Queue, Ticket
+from podwave.domain.state.orders.reservations import Reservations
 from podwave.domain.state.records import Line, Order
-from podwave.domain.state.reservations import Reservations
-from podwave.domain.state.stockroom import Stockroom
+from podwave.domain.state.stock.stockroom import Stockroom
 
 
 class Backlog:

@@ -12,10 +12,10 @@ import numpy as np
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline, kernel
 from podwave.domain.solvers.kernels.random_numbers import new_rng, uniform
-from podwave.domain.solvers.kernels.row import Wall, clear_away, lay_out
-from podwave.domain.solvers.kernels.row_moves import change_row
-from podwave.domain.solvers.kernels.sequence_worth import worth_of_sequence
-from podwave.domain.solvers.kernels.set_worth import worth_of_set
+from podwave.domain.solvers.kernels.rows.row import Wall, clear_away, lay_out
+from podwave.domain.solvers.kernels.rows.row_moves import change_row
+from podwave.domain.solvers.kernels.rows.sequence_worth import worth_of_sequence
+from podwave.domain.solvers.kernels.rows.set_worth import worth_of_set
 from podwave.domain.solvers.problem import Array, Problem
 
 _WORK_PER_STEP = 600

@@ -8,7 +8,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
-from podwave.domain.solvers.kernels.row import Wall, first_with_stock, place_lines, take
+from podwave.domain.solvers.kernels.rows.row import Wall, first_with_stock, place_lines, take
 from podwave.domain.solvers.problem import Array, Problem
 
 

@@ -5,7 +5,7 @@ It takes the orders in reach greedily, the most gainful first. It relies on `lay
 
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
-from podwave.domain.solvers.kernels.row import Wall, place_lines, take
+from podwave.domain.solvers.kernels.rows.row import Wall, place_lines, take
 from podwave.domain.solvers.problem import Array, Problem
 
 

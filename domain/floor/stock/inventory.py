@@ -9,7 +9,7 @@ from podwave.domain.contract.events import (
     StockUnblocked,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import lots, unfit_goods
+from podwave.domain.floor.stock import lots, unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 

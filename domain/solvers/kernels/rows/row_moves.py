@@ -7,7 +7,7 @@ To add one, write its function, give it a line in `_SHARES`, and call it from `c
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
 from podwave.domain.solvers.kernels.random_numbers import between, uniform, weighted
-from podwave.domain.solvers.kernels.row import Wall
+from podwave.domain.solvers.kernels.rows.row import Wall
 from podwave.domain.solvers.kernels.ruin import any_line_for
 from podwave.domain.solvers.problem import Array, Problem
 

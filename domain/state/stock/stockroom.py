@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 
 from sortedcontainers import SortedList
 
-from podwave.domain.state.blocks import Blocks
 from podwave.domain.state.indexes import file_under, tally
-from podwave.domain.state.lot_book import LotBook
 from podwave.domain.state.records import NEVER_US, WHOLE_POD, Block, Goods, Pod, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.spellings import Spellings, folded
+from podwave.domain.state.stock.blocks import Blocks
+from podwave.domain.state.stock.lot_book import LotBook
 
 
 class Stockroom:

@@ -1,0 +1,1 @@
+"""The rules for goods: their quantities, their dates, and which of them may be picked."""

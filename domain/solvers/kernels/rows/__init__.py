@@ -1,0 +1,1 @@
+"""The search among pods: which row of pods serves a wall best."""

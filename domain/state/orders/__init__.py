@@ -1,0 +1,1 @@
+"""The open orders, and which of the pending ones could be released."""
