@@ -1,5 +1,6 @@
 """The tables. Those that hold the warehouse have a column for each field of the domain's record."""
 
+from enum import StrEnum
 from typing import Any, get_args, get_type_hints
 
 import sqlalchemy as sa
@@ -25,6 +26,7 @@ def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> 
     columns = []
     for field, hint in fields.items():
         kind, *optional = get_args(hint) or (hint,)
+        kind = str if issubclass(kind, StrEnum) else kind
         column = _COLUMN_NAMES.get((name, field), field)
         columns.append(sa.Column(column, _SQL_TYPES[kind], key=field, nullable=bool(optional), autoincrement=False))
     indexes = [

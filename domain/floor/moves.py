@@ -7,6 +7,7 @@ from podwave.domain.contract.messages import PicksAdd, PicksCancel, PickTask, Po
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
+from podwave.domain.state.statuses import MoveStatus, PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -87,7 +88,7 @@ def cancel_picks(warehouse: Warehouse, picks: Iterable[Pick]) -> None:
 
 
 def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
-    warehouse.save(pick._replace(status="cancelled", closed_us=warehouse.now_us))
+    warehouse.save(pick._replace(status=PickStatus.CANCELLED, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(warehouse.moves[pick.move].station)
 
 
@@ -96,7 +97,7 @@ def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False) -> Non
     cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
     place = None if onward else parking.park(warehouse, move.pod, move.station)
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station, place=place, onward=onward or None))
-    end_move(warehouse, move, "returned")
+    end_move(warehouse, move, MoveStatus.RETURNED)
     if move.arrived_us is not None:
         note_success(warehouse, move.pod)
 
@@ -113,7 +114,7 @@ def note_success(warehouse: Warehouse, name: str) -> None:
         warehouse.save(pod._replace(failures=0))
 
 
-def end_move(warehouse: Warehouse, move: Move, status: str) -> None:
+def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
     for pick in warehouse.moves.picks_of(move.move):
         _end_pick(warehouse, pick)
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))

@@ -17,7 +17,8 @@ from podwave.domain.contract.messages import (
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
 from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import CANCELLED_AHEAD, Batch, Line, Order
+from podwave.domain.state.records import Batch, Line, Order
+from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -37,7 +38,7 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
 
 def on_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known is None or known.status == CANCELLED_AHEAD:
+    if known is None or known.status == OrderStatus.CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, event.digest())
     elif known.created_digest is None:  # an update overtook this event
         warehouse.save(known._replace(created_digest=event.digest()))
@@ -47,15 +48,15 @@ def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> No
     known = warehouse.orders.get(event.order)
     if known and known.released_us is not None:
         raise Impossible(f"data.order: order {event.order!r} is already released")
-    if known and known.status == "cancelled" and time_us >= known.revised_us:
+    if known and known.status == OrderStatus.CANCELLED and time_us >= known.revised_us:
         raise Impossible(f"data.order: order {event.order!r} is already cancelled")
 
 
 def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known is None or known.status == CANCELLED_AHEAD:
+    if known is None or known.status == OrderStatus.CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, None)
-    elif known.status == "pending" and time_us >= known.revised_us:
+    elif known.status == OrderStatus.PENDING and time_us >= known.revised_us:
         warehouse.save(_with_terms(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
 
@@ -63,7 +64,9 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
 def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
     if known is None:
-        warehouse.save(Order(event.order, 0, CANCELLED_AHEAD, warehouse.now_us, time_us, closed_us=warehouse.now_us))
+        warehouse.save(
+            Order(event.order, 0, OrderStatus.CANCELLED_AHEAD, warehouse.now_us, time_us, closed_us=warehouse.now_us)
+        )
     elif known.closed_us is None:
         close(warehouse, known, "cancelled", time_us)
 
@@ -73,7 +76,13 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
     warehouse.head.orders += 1
     head = warehouse.head
     order = Order(
-        event.order, head.orders, "pending", head.now_us, time_us, created_digest=digest, starts_us=head.now_us
+        event.order,
+        head.orders,
+        OrderStatus.PENDING,
+        head.now_us,
+        time_us,
+        created_digest=digest,
+        starts_us=head.now_us,
     )
     order = _with_terms(warehouse, order, event, time_us)
     warehouse.save(order)
@@ -126,7 +135,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
         slotted.append(SlottedOrder(order=order.order_id, slot=slot))
         warehouse.save(
             order._replace(
-                status="released",
+                status=OrderStatus.RELEASED,
                 planned_batch=None,
                 planned_station=None,
                 planned_start=None,
@@ -145,7 +154,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
 def review(warehouse: Warehouse, order_id: str) -> None:
     """Close a released order that has all it needs, or has waited long enough for the rest."""
     order = warehouse.orders[order_id]
-    if order.status != "released":
+    if order.status != OrderStatus.RELEASED:
         return
     gives_up_us = None
     if not warehouse.walls.lines_left(order_id):
@@ -168,7 +177,7 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
         return
     warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
-    warehouse.save(order._replace(status="pending", **unreleased))  # type: ignore[arg-type]
+    warehouse.save(order._replace(status=OrderStatus.PENDING, **unreleased))  # type: ignore[arg-type]
     for line in lines:
         warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None))
     warehouse.unsettled.skus.update(line.sku for line in lines)
@@ -187,7 +196,11 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
         unfit_goods.stop_watching(warehouse, order.order_id)
     warehouse.save(
         order._replace(
-            status=outcome, revised_us=revised_us, gives_up_us=None, starts_us=None, closed_us=warehouse.now_us
+            status=OrderStatus(outcome),
+            revised_us=revised_us,
+            gives_up_us=None,
+            starts_us=None,
+            closed_us=warehouse.now_us,
         )
     )
     lots = [

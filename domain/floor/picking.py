@@ -7,7 +7,8 @@ from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.floor import moves, pace
 from podwave.domain.floor.stock import inventory, lots, unfit_goods
-from podwave.domain.state.records import WRITTEN_OFF, Goods, Pick, StockKey
+from podwave.domain.state.records import Goods, Pick, StockKey
+from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -26,7 +27,7 @@ def happened_us(pick: Pick, confirmed_us: int) -> int:
 
 def found_the_bin_empty(pick: Pick, quantity: int) -> bool:
     """Taking less for a pick that was called off says nothing about the bin."""
-    return pick.status == "open" and quantity < pick.quantity
+    return pick.status == PickStatus.OPEN and quantity < pick.quantity
 
 
 def bins_of(pick: Pick, event: PickConfirmed) -> list[StockKey]:
@@ -40,7 +41,7 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
     assert asked, "the check has found it"
     goods = _take(warehouse, asked, event, happened_us(asked, time_us))
     pick = asked._replace(lot=goods.lot, picked=event.quantity, closed_us=warehouse.now_us)
-    if pick.status == WRITTEN_OFF:
+    if pick.status == PickStatus.WRITTEN_OFF:
         warehouse.save(pick)
         return
     credited = 0 if unfit_goods.fault_of(warehouse, goods) else _credit(warehouse, pick, event.quantity)
@@ -50,8 +51,11 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
         warehouse.say(
             PickStray(pick=pick.pick, order=pick.order_id, sku=pick.sku, quantity=stray, lot=pick.lot or None)
         )
-    status = "stray" if stray and not credited else "confirmed" if credited or pick.status == "open" else pick.status
-    warehouse.save(pick._replace(status=status))
+    if credited or (pick.status == PickStatus.OPEN and not stray):
+        pick = pick._replace(status=PickStatus.CONFIRMED)
+    elif stray:
+        pick = pick._replace(status=PickStatus.STRAY)
+    warehouse.save(pick)
     if warehouse.moves.get(pick.move):
         warehouse.unsettled.skus.add(pick.sku)
         _note_progress(warehouse, pick)

@@ -10,6 +10,7 @@ from podwave.domain.contract.events import (
 from podwave.domain.contract.messages import MoveStalled, PodSuspended
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves, pace, places
+from podwave.domain.state.statuses import MoveStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -49,7 +50,7 @@ def on_move_failed(warehouse: Warehouse, event: MoveFailed, time_us: int) -> Non
         pod = pod._replace(blocked=True, suspended=True, changed_us=max(pod.changed_us, time_us))
         warehouse.say(PodSuspended(pod=pod.pod, reason=event.reason))
     warehouse.save(pod)
-    moves.end_move(warehouse, move, "failed")
+    moves.end_move(warehouse, move, MoveStatus.FAILED)
 
 
 def end_rest(warehouse: Warehouse, pod: str) -> None:

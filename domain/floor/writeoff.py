@@ -4,7 +4,8 @@ from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
 from podwave.domain.floor import parking, places, stations
 from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import NO_BIN, NO_LOT, WRITTEN_OFF, Order, Pick
+from podwave.domain.state.records import NO_BIN, NO_LOT, Order, Pick
+from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -13,23 +14,25 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
     for counter, last in event.last.items():
         setattr(warehouse.head, counter, max(last, getattr(warehouse.head, counter)))
     for pick in [pick for move in warehouse.moves.all() for pick in warehouse.moves.picks_of(move.move)]:
-        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us))
+        warehouse.save(pick._replace(status=PickStatus.WRITTEN_OFF, closed_us=now_us))
     for move in list(warehouse.moves.all()):
-        warehouse.save(move._replace(status="returned", stalls_us=None, closed_us=now_us))
+        warehouse.save(move._replace(status=MoveStatus.RETURNED, stalls_us=None, closed_us=now_us))
 
     for name in event.stations:
         warehouse.save(warehouse.walls.station(name)._replace(is_open=False, changed_us=now_us))
     stations.note_opening_hours(warehouse)
     for order_id, outcome in event.outcomes:
-        order = warehouse.orders.get(order_id) or Order(order_id, 0, outcome, now_us, now_us)
+        order = warehouse.orders.get(order_id) or Order(order_id, 0, OrderStatus(outcome), now_us, now_us)
         warehouse.save(
-            order._replace(status=outcome, revised_us=now_us, gives_up_us=None, starts_us=None, closed_us=now_us)
+            order._replace(
+                status=OrderStatus(outcome), revised_us=now_us, gives_up_us=None, starts_us=None, closed_us=now_us
+            )
         )
         unfit_goods.stop_watching(warehouse, order_id)
     for lost in event.picks:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
-        warehouse.save(pick._replace(status=WRITTEN_OFF, closed_us=now_us, lot=lost.lot or NO_LOT))
+        warehouse.save(pick._replace(status=PickStatus.WRITTEN_OFF, closed_us=now_us, lot=lost.lot or NO_LOT))
     for pod, promised, returned_us in event.places:
         places.lift(warehouse, pod, returned_us)
         if promised:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import CutOff, Order, PlannedCall
+from podwave.domain.state.statuses import OrderStatus
 
 
 class Plan:
@@ -31,5 +32,5 @@ class Plan:
     def put_order(self, old: Order | None, order: Order) -> None:
         if old and old.planned_station:
             file_under(self._orders, old.planned_station, old.order_id, None)
-        if order.planned_station and order.status == "pending":
+        if order.planned_station and order.status == OrderStatus.PENDING:
             file_under(self._orders, order.planned_station, order.order_id, order)

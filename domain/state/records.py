@@ -5,9 +5,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
+
 NO_BIN = NO_LOT = WHOLE_POD = ""
-CANCELLED_AHEAD = "foretold"  # an order that was cancelled before it was created
-WRITTEN_OFF = "written_off"  # a pick given up after a restore: its confirmation only takes the stock down
 NEVER_US = -1  # earlier than any event
 
 Point = tuple[int, int]  # in millimetres
@@ -207,7 +207,7 @@ class Position(NamedTuple):
 class Order(NamedTuple):
     order_id: str
     serial: int
-    status: str  # pending, released, picked, short, cancelled, handed_over or CANCELLED_AHEAD
+    status: OrderStatus
     accepted_us: int
     revised_us: int  # the time of its latest contents, or of its closing, by the senders' clocks
     priority: int = 0
@@ -271,7 +271,7 @@ class Move(NamedTuple):
     priority: int
     called_us: int
     stalls_us: int | None  # None once reported as stalled
-    status: str = "open"  # open, returned, failed
+    status: MoveStatus = MoveStatus.OPEN
     arrived_us: int | None = None
     closed_us: int | None = None
     visit: str | None = None  # if it was requested, and so has no picks
@@ -287,7 +287,7 @@ class Pick(NamedTuple):
     bin: str
     sku: str
     quantity: int
-    status: str = "open"  # open, confirmed, cancelled, stray, written_off
+    status: PickStatus = PickStatus.OPEN
     picked: int | None = None
     closed_us: int | None = None
     station: str | None = None

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Move, Pick
+from podwave.domain.state.statuses import MoveStatus, PickStatus
 
 
 class Traffic:
@@ -49,7 +50,7 @@ class Traffic:
         return list(self._picks_by_sku.get(sku, {}).values())
 
     def put_move(self, move: Move) -> None:
-        is_open = move.status == "open"
+        is_open = move.status == MoveStatus.OPEN
         file_under(self._by_station, move.station, move.move, move if is_open else None)
         if is_open:
             self._moves[move.move] = self._by_pod[move.pod] = move
@@ -58,7 +59,7 @@ class Traffic:
 
     def put_pick(self, pick: Pick) -> None:
         self._picks[pick.pick] = pick
-        still_open = pick if pick.status == "open" else None
+        still_open = pick if pick.status == PickStatus.OPEN else None
         file_under(self._picks_by_move, pick.move, pick.pick, still_open)
         file_under(self._picks_by_sku, pick.sku, pick.pick, still_open)
         if not still_open:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Set
 
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.records import Line, Order, Station
+from podwave.domain.state.statuses import OrderStatus
 
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 
@@ -59,9 +60,9 @@ class Walls:
         # While a worker catches up, the slot's next order may have come in first.
         if old and old.station and old.slot and self.slots_at(old.station).get(old.slot) is old:
             file_under(self._slots, old.station, old.slot, None)
-        if order.status == "released" and order.station and order.slot:
+        if order.status == OrderStatus.RELEASED and order.station and order.slot:
             file_under(self._slots, order.station, order.slot, order)
-        has_due = order.status == "released" and order.due_us is not None
+        has_due = order.status == OrderStatus.RELEASED and order.due_us is not None
         (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
 
     def count_line(self, line: Line, sign: int) -> None:

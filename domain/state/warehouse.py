@@ -40,6 +40,7 @@ from podwave.domain.state.records import (
     StockChange,
     Visit,
 )
+from podwave.domain.state.statuses import MoveStatus, OrderStatus
 from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
@@ -151,15 +152,15 @@ class Warehouse:
     def _count_line(self, line: Line, order: Order | None, sign: int) -> None:
         if order is None or not line.needed:
             return
-        if order.status == "pending":
+        if order.status == OrderStatus.PENDING:
             (self.backlog.want if sign > 0 else self.backlog.unwant)(line)
-        elif order.status == "released":
+        elif order.status == OrderStatus.RELEASED:
             self.stock.promise(line.sku, sign * line.needed)
             self.walls.count_line(line, sign)
 
     def _put_move(self, move: Move) -> None:
         self.moves.put_move(move)
-        self.alarms.set("stall", move.move, move.stalls_us if move.status == "open" else None)
+        self.alarms.set("stall", move.move, move.stalls_us if move.status == MoveStatus.OPEN else None)
 
 
 _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {

@@ -17,7 +17,8 @@ from podwave.domain.planning import visit_turns, waves
 from podwave.domain.planning.outlook import Outlook
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.orders.due_work import MINUTE_US
-from podwave.domain.state.records import CANCELLED_AHEAD, Line, Order
+from podwave.domain.state.records import Line, Order
+from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_NAMED = 10
@@ -47,7 +48,7 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
             yield "What holds it:"
             if not warehouse.walls.stations():
                 yield f"  {_no_station(connection, warehouse.name)}"
-            holds = _holds_pending if order.status == "pending" else _holds_released
+            holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
             yield from (f"  {text}" for text in holds(warehouse, order))
         yield "History:"
         history = sorted(_history(connection, warehouse.name, order), key=lambda entry: entry[0])
@@ -56,10 +57,10 @@ def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> It
 
 def _whereabouts(order: Order) -> str:
     return {
-        "pending": "is pending",
-        "released": f"is in slot {order.slot} of station {order.station}",
-        CANCELLED_AHEAD: "was cancelled, and has not been created",
-        "handed_over": "was handed over to the operator after the database was restored",
+        OrderStatus.PENDING: "is pending",
+        OrderStatus.RELEASED: f"is in slot {order.slot} of station {order.station}",
+        OrderStatus.CANCELLED_AHEAD: "was cancelled, and has not been created",
+        OrderStatus.HANDED_OVER: "was handed over to the operator after the database was restored",
     }.get(order.status, f"is closed as {order.status}")
 
 
@@ -178,5 +179,5 @@ def _history(connection: sa.Connection, warehouse: str, order: Order) -> Iterato
         goods = f"{pick.sku}, lot {pick.lot}," if pick.lot else pick.sku
         what = f"{pick.picked or 0} of {pick.quantity} {goods} from pod {pick.pod}, move {pick.move}"
         yield pick.closed_us, f"pick {pick.pick} {pick.status}: {what}"
-    if order.closed_us is not None and order.status != CANCELLED_AHEAD:
+    if order.closed_us is not None and order.status != OrderStatus.CANCELLED_AHEAD:
         yield order.closed_us, f"closed as {order.status}"

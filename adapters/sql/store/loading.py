@@ -116,9 +116,11 @@ def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
 
 
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
+    status = kind.__annotations__.get("status")
     for rows in connection.execute(query, {"name": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
         for row in rows:
-            warehouse.restore(kind._make(shared(cell) if type(cell) is str else cell for cell in row))
+            record = kind._make(shared(cell) if type(cell) is str else cell for cell in row)
+            warehouse.restore(record._replace(status=status(record.status)) if status else record)
 
 
 def _select(kind: Any) -> sa.Select[Any]:

@@ -11,6 +11,7 @@ from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.orders.queue import Queue, Ticket
 from podwave.domain.state.orders.reservations import Reservations
 from podwave.domain.state.records import Line, Order
+from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.stock.stockroom import Stockroom
 
 
@@ -82,11 +83,11 @@ class Backlog:
         yield from self._uncovered_by_due
 
     def put_order(self, order: Order) -> None:
-        if order.status == "pending":
+        if order.status == OrderStatus.PENDING:
             self._pending[order.order_id] = order
         elif self._pending.pop(order.order_id, None) is None:
             return
-        has_due = order.status == "pending" and order.due_us is not None
+        has_due = order.status == OrderStatus.PENDING and order.due_us is not None
         (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
         self._changed.add(order.order_id)
 
