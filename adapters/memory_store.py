@@ -8,10 +8,12 @@ from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain.contract.events import Event
 from podwave.domain.state.warehouse import Warehouse
+from podwave.domain.tuning import TUNING, Tuning
 
 
 class MemoryStore:
-    def __init__(self) -> None:
+    def __init__(self, tuning: Tuning = TUNING) -> None:
+        self._tuning = tuning
         self._warehouses: dict[str, Warehouse] = {}
         self._accepted: dict[tuple[str, str], Event] = {}
 
@@ -32,7 +34,7 @@ class MemoryStore:
 
     def open(self, name: str) -> Warehouse:
         if name not in self._warehouses:
-            self._warehouses[name] = Warehouse(name)
+            self._warehouses[name] = Warehouse(name, self._tuning)
         return self._warehouses[name]
 
     def warehouses_in_use(self) -> list[str]:

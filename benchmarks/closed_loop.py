@@ -13,6 +13,7 @@ from podwave.adapters.memory_store import MemoryStore
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain.contract.rules import Rules
 from podwave.domain.solvers.offline import compact
+from podwave.domain.tuning import TUNING, Tuning
 from podwave.simulator.agenda import make_event
 from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.settings import FloorSettings
@@ -63,10 +64,10 @@ class ToppedUp(SimulatedFloor):
         return poll and poll._replace(ends_log=False)
 
 
-def play(instance: api.Instance, refill: str, planner: str) -> Figures:
+def play(instance: api.Instance, refill: str, planner: str, tuning: Tuning = TUNING) -> Figures:
     simulation = Simulation(FloorSettings())
     floor = ToppedUp(instance, refill, simulation)
-    Worker(MemoryStore(), floor, Rules(planner=planner, costs=instance.costs), floor.clock).run(floor)
+    Worker(MemoryStore(tuning), floor, Rules(planner=planner, costs=instance.costs), floor.clock).run(floor)
     return figures_of(simulation)
 
 

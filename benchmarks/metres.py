@@ -11,6 +11,7 @@ from benchmarks.common import instances, print_table
 from podwave.adapters.memory_store import MemoryStore
 from podwave.adapters.ports import Poll
 from podwave.domain.contract.rules import Rules
+from podwave.domain.tuning import TUNING, Tuning
 from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
@@ -47,10 +48,10 @@ def _without_places(entries: list[timetable.Entry]) -> list[timetable.Entry]:
     return timetable.from_documents(event for event in events if event["type"] != "place.opened")
 
 
-def play(instance: api.Instance, refill: str, told: str) -> Figures:
+def play(instance: api.Instance, refill: str, told: str, tuning: Tuning = TUNING) -> Figures:
     simulation = Simulation(FLOOR)
     floor = Mapped(instance, refill, simulation, told)
-    Worker(MemoryStore(), floor, Rules(costs=instance.costs), floor.clock).run(floor)
+    Worker(MemoryStore(tuning), floor, Rules(costs=instance.costs), floor.clock).run(floor)
     return figures_of(simulation)
 
 

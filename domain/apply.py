@@ -1,15 +1,18 @@
 """The way into a warehouse: check an event, apply it, and ask when the clock next matters."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from podwave.domain import doubts
 from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, orders, picking, places, pods, stations, visits, writeoff
+from podwave.domain.floor import allocation, failures, orders, picking, places, pods, stations, visits, writeoff
 from podwave.domain.floor.stock import inventory, lots, unfit_goods
-from podwave.domain.planning import dispatch, review, rolling, rounds
-from podwave.domain.state.records import NEVER_US
+from podwave.domain.planning import schedule
+from podwave.domain.planning.dispatch import serving
+from podwave.domain.state.schedule import Phase
+from podwave.domain.state.walls import ANY_CHANGE
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
@@ -32,8 +35,6 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
     if head.is_upgraded:
         _disturb_everything(warehouse)
     head.events += 1
-    if head.last_round_us == NEVER_US:
-        head.last_round_us = head.now_us
     kind = type(event)  # isinstance is slow on pydantic's models
     if kind is events.WorkerPing:
         _settle(warehouse)
@@ -43,7 +44,7 @@ def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int
         head.latest_event_us = time_us
     _HANDLERS[kind](warehouse, event, time_us)
     if kind not in _NO_NEWS_FOR_THE_PLANNER:
-        _note_change(warehouse)
+        schedule.note_change(warehouse)
     _settle(warehouse)
 
 
@@ -51,10 +52,9 @@ def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
     if warehouse.head.is_upgraded:
         return warehouse.now_us
-    times_us = [warehouse.alarms.next_us(), rounds.due_us(warehouse), review.due_us(warehouse)]
-    times_us.append(inventory.next_expiry_us(warehouse))
-    due_us = min((time_us for time_us in times_us if time_us is not None), default=None)
-    return None if due_us is None else max(due_us, warehouse.now_us)
+    times_us = [warehouse.alarms.next_us(), inventory.next_expiry_us(warehouse), schedule.due_us(warehouse)]
+    due_us = min(time_us for time_us in times_us if time_us is not None)
+    return None if due_us == math.inf else max(int(due_us), warehouse.now_us)
 
 
 def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
@@ -63,19 +63,19 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
 
 
 def may_plan_more(warehouse: Warehouse) -> bool:
-    return warehouse.head.next_round_us is not None
+    return warehouse.schedule.next_round_us is not None
 
 
 def is_in_a_round(warehouse: Warehouse) -> bool:
     """If so, the next tick is due at once."""
-    return warehouse.head.round_effort is not None
+    return warehouse.schedule.phase is not Phase.BETWEEN_ROUNDS
 
 
 def _expire_stock(warehouse: Warehouse) -> None:
     """Only marks what is disturbed: settling it before the event could make a checked event impossible."""
     if skus := warehouse.expire_stock():
         warehouse.unsettled.skus.update(skus & warehouse.walls.claimed_skus())
-        _note_change(warehouse)
+        schedule.note_change(warehouse)
     unfit_goods.report_expired(warehouse)
 
 
@@ -85,30 +85,34 @@ def _disturb_everything(warehouse: Warehouse) -> None:
     warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
     warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
     unfit_goods.report(warehouse)
-    _note_change(warehouse)
-
-
-def _note_change(warehouse: Warehouse) -> None:
-    warehouse.head.next_round_us = warehouse.now_us
-    review.note_change(warehouse)
+    schedule.note_change(warehouse)
 
 
 def _settle(warehouse: Warehouse) -> None:
     """Work through the consequences of a change until the contract's rules hold again."""
-    unsettled = warehouse.unsettled
-    while unsettled.skus or unsettled.orders or unsettled.stations:
+    unsettled, messages = warehouse.unsettled, None
+    while True:
         if unsettled.skus:
             for sku in _drain(unsettled.skus):
                 allocation.reallocate(warehouse, sku)
         elif unsettled.orders:
             for order_id in _drain(unsettled.orders):
                 orders.review(warehouse, order_id)
+        elif unsettled.stations:
+            _settle_station(warehouse, min(unsettled.stations))
+        elif messages != warehouse.head.messages and warehouse.walls.waiting_for(ANY_CHANGE):
+            messages = warehouse.head.messages
+            warehouse.wake(ANY_CHANGE)
         else:
-            name = min(unsettled.stations)
-            rounds.hand_over(warehouse, warehouse.walls.station(name))
-            rolling.refill(warehouse, warehouse.walls.station(name))
-            dispatch.serve(warehouse, warehouse.walls.station(name))
-            unsettled.stations.discard(name)
+            return
+
+
+def _settle_station(warehouse: Warehouse, name: str) -> None:
+    schedule.follow_up(warehouse, warehouse.walls.station(name))
+    serving.serve(warehouse, name)
+    warehouse.unsettled.stations.discard(name)
+    if warehouse.rules.patience_s:  # a pod that has just been called may take a held order along
+        schedule.follow_up(warehouse, warehouse.walls.station(name))
 
 
 def _drain(names: set[str]) -> list[str]:
@@ -119,35 +123,28 @@ def _drain(names: set[str]) -> list[str]:
 
 def _on_configured(warehouse: Warehouse, event: own_events.Configured, time_us: int) -> None:
     warehouse.rules = event.rules
-    warehouse.head.is_holding = event.rules.patience_s > 0  # until the next review knows better
+    warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
     _expire_stock(warehouse)
 
 
 def _on_ticked(warehouse: Warehouse, event: own_events.Ticked, time_us: int) -> None:
     for kind, subject in warehouse.alarms.due_by(warehouse.now_us):
         _ALARMS[kind](warehouse, subject)
-        _note_change(warehouse)
+        schedule.note_change(warehouse)
     _settle(warehouse)
-    review_us = review.due_us(warehouse)
-    if review_us is not None and review_us <= warehouse.now_us:
-        review.review(warehouse)
-    round_us = rounds.due_us(warehouse)
-    if round_us is not None and round_us <= warehouse.now_us:
-        if not is_in_a_round(warehouse):
-            rounds.begin(warehouse, may_wait=True)
-        rounds.go_on(warehouse)
+    schedule.on_tick(warehouse)
 
 
 def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested, time_us: int) -> None:
     _settle(warehouse)
-    rounds.begin(warehouse, may_wait=False)
-    rounds.go_on(warehouse)
+    schedule.on_request(warehouse)
 
 
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "hold": orders.review,
     "start": orders.start,
-    "rest": pods.end_rest,
+    "rest": failures.end_pod_rest,
+    "retry": failures.end_station_rest,
     "stall": pods.report_stall,
 }
 _CHECKS: dict[type, _Handler] = {
@@ -178,7 +175,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.StationOpened: stations.on_station_opened,
     events.StationClosed: stations.on_station_closed,
     events.PodArrived: pods.on_arrived,
-    events.MoveFailed: pods.on_move_failed,
+    events.MoveFailed: failures.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
     events.PlanningRequested: _on_planning_requested,
     own_events.Configured: _on_configured,

@@ -24,6 +24,7 @@ _LEVELS = {
     "order.at_risk": logging.WARNING,
     "pick.stray": logging.WARNING,
     "pod.suspended": logging.WARNING,
+    "station.unreachable": logging.WARNING,
     "worker.pong": logging.DEBUG,
     "picks.add": logging.DEBUG,
     "pod.return": logging.DEBUG,

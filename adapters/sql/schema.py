@@ -7,8 +7,9 @@ import sqlalchemy as sa
 
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
+from podwave.domain.state.schedule import Schedule
 
-REVISION = "0009"
+REVISION = "0010"
 
 metadata = sa.MetaData()
 
@@ -52,7 +53,8 @@ warehouses = _table(
         "pruned_us": int | None,
         "outbox_serial": int,
     }
-    | get_type_hints(records.Head),
+    | get_type_hints(records.Head)
+    | get_type_hints(Schedule),
 )
 stock = _record_table("stock", records.Stock, ["serial"], "version")
 for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake nothing

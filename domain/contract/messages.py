@@ -158,7 +158,7 @@ class OrderAffected(Message):
 
 
 class OrderRecalled(Message):
-    """The order's station was evacuated, and the order is pending again."""
+    """The order's station was evacuated or is unreachable, and the order is pending again."""
 
     type = "order.recalled"
     order: str
@@ -172,6 +172,14 @@ class OrderAtRisk(Message):
     type = "order.at_risk"
     order: str
     due: str
+
+
+class StationUnreachable(Message):
+    """The station's last moves have all failed, for more than one pod. It is tried again after --rest."""
+
+    type = "station.unreachable"
+    station: str
+    reason: str | None = None
 
 
 class PodSuspended(Message):
@@ -229,6 +237,7 @@ MESSAGES: tuple[type[Message], ...] = (
     OrderAffected,
     PickStray,
     PodSuspended,
+    StationUnreachable,
     MoveStalled,
     EventRejected,
     EventDoubted,

@@ -8,6 +8,7 @@ from podwave.domain.contract.times import to_us
 from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
 from podwave.domain.state.statuses import MoveStatus, PickStatus
+from podwave.domain.state.walls import pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -63,6 +64,8 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
         pick = Pick(f"K{serial}", serial, move.move, order.order_id, move.pod, stock.bin, stock.sku, quantity)
         pick = pick._replace(station=move.station, slot=order.slot, lot=stock.lot, face=stock.face)
         warehouse.save(pick._replace(asked_after_us=warehouse.head.latest_event_us))
+        if stock.expires_us:  # once an early lot is spoken for, others may take a later one
+            warehouse.unsettled.skus.add(stock.sku)
         tasks.append(
             PickTask(
                 pick=pick.pick,
@@ -107,6 +110,14 @@ def note_work(warehouse: Warehouse, station: str) -> None:
     for move in warehouse.moves.at(station):
         if move.arrived_us is not None:
             warehouse.save(move._replace(stalls_us=stall_time_us(warehouse)))
+            if move.is_stalled:
+                note_revival(warehouse, move)
+
+
+def note_revival(warehouse: Warehouse, move: Move) -> None:
+    """A move that had stalled goes on after all."""
+    warehouse.unsettled.stations.add(move.station)
+    warehouse.wake(pod_key(move.pod))
 
 
 def note_success(warehouse: Warehouse, name: str) -> None:
@@ -119,10 +130,10 @@ def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
         _end_pick(warehouse, pick)
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(move.station)
-    unsettle_pod(warehouse, move.pod)
+    warehouse.wake(pod_key(move.pod))
 
 
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
     """The pod came within reach or went out of it: look again at all who need what it holds."""
     warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.claimed_skus())
-    warehouse.unsettled.stations.update(visit.station for visit in warehouse.visits.of_pod(pod))
+    warehouse.wake(pod_key(pod))

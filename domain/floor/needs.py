@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.stock.supply import Supply, expiry_us, free_units, holders
+from podwave.domain.floor.stock.supply import Supply, expiry_us, holders
 from podwave.domain.state.records import Order, Stock
 from podwave.domain.state.warehouse import Warehouse
 
@@ -41,14 +41,6 @@ def stations_needing(warehouse: Warehouse, skus: Set[str]) -> set[str]:
 
 def is_idle(warehouse: Warehouse, pod: str) -> bool:
     return not warehouse.moves.of_pod(pod) and not warehouse.stock.is_resting(pod)
-
-
-def has_workable_plan(warehouse: Warehouse, need: Need) -> bool:
-    """Whether the pod planned for the line can still meet it, now or after a visit elsewhere."""
-    pod = need.planned_pod
-    if pod is None or warehouse.stock.is_resting(pod):
-        return False
-    return free_units(warehouse, pod, need.sku) >= need.quantity
 
 
 def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_parts: bool) -> list[Draw]:

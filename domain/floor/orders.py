@@ -170,17 +170,30 @@ def review(warehouse: Warehouse, order_id: str) -> None:
 
 
 def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
-    """What has been picked cannot follow an order to another station. The order has no open pick."""
-    lines = warehouse.orders.lines_of(order.order_id)
-    if any(line.picked for line in lines):
+    """What has been picked cannot follow an order to another station."""
+    if has_goods(warehouse, order):
         close(warehouse, order, "short")
         return
+    lines = warehouse.orders.lines_of(order.order_id)
+    _leave_the_slot(warehouse, order, lines)
     warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
     warehouse.save(order._replace(status=OrderStatus.PENDING, **unreleased))  # type: ignore[arg-type]
     for line in lines:
         warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None))
-    warehouse.unsettled.skus.update(line.sku for line in lines)
+
+
+def has_goods(warehouse: Warehouse, order: Order) -> bool:
+    return any(line.picked for line in warehouse.orders.lines_of(order.order_id))
+
+
+def _leave_the_slot(warehouse: Warehouse, order: Order, lines: Sequence[Line]) -> None:
+    skus = [line.sku for line in lines if line.needed]
+    picks = [pick for sku in skus for pick in warehouse.moves.picks_for(sku) if pick.order_id == order.order_id]
+    moves.cancel_picks(warehouse, picks)
+    warehouse.unsettled.skus.update(skus)
+    warehouse.unsettled.stations.add(order.station or "")
+    unfit_goods.stop_watching(warehouse, order.order_id)
 
 
 def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | None = None) -> None:
@@ -188,12 +201,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
     revised_us = max(order.revised_us, warehouse.head.latest_event_us if time_us is None else time_us)
     lines = warehouse.orders.lines_of(order.order_id)
     if order.station:
-        skus = [line.sku for line in lines if line.needed]
-        picks = [pick for sku in skus for pick in warehouse.moves.picks_for(sku) if pick.order_id == order.order_id]
-        moves.cancel_picks(warehouse, picks)
-        warehouse.unsettled.skus.update(skus)
-        warehouse.unsettled.stations.add(order.station)
-        unfit_goods.stop_watching(warehouse, order.order_id)
+        _leave_the_slot(warehouse, order, lines)
     warehouse.save(
         order._replace(
             status=OrderStatus(outcome),

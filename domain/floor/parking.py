@@ -13,9 +13,6 @@ from podwave.domain.state.warehouse import Warehouse
 
 _PLACES_WEIGHED = 24
 _MOST_STATIONS, _MOST_SKUS = 8, 200  # bound the work of one choice
-_NEXT_TRIPS = 2
-_VISIT_WEIGHT = 1.5  # a later visit costs the way to the pod, and the way from it to the station
-_USUAL_DEMAND = 0.5  # a pod that is wanted less than this leaves the near places to others
 
 
 def park(warehouse: Warehouse, pod: str, station: str) -> str | None:
@@ -41,14 +38,14 @@ def _best_place(warehouse: Warehouse, pod: str, start: Point) -> str:
     stations = sorted(points, key=lambda point: (distance_mm(start, point), point))[:_MOST_STATIONS] or [start]
     target = _planned_station(warehouse, pod)
     chance = 1.0 if target else _chance_of_a_call(warehouse, pod)
-    next_pods = _pods_to_fetch(warehouse)
+    next_pods, tuning = _pods_to_fetch(warehouse), warehouse.tuning
 
     def cost_mm(candidate: tuple[str, Point]) -> tuple[float, str]:
         place, point = candidate
         depth_mm = min(distance_mm(point, station) for station in stations)
-        visit_mm = chance * (distance_mm(point, target) if target else depth_mm) - _USUAL_DEMAND * depth_mm
+        visit_mm = chance * (distance_mm(point, target) if target else depth_mm) - tuning.usual_demand * depth_mm
         next_trip_mm = fmean([distance_mm(point, other) for other in next_pods] or [0])
-        return distance_mm(start, point) + _VISIT_WEIGHT * visit_mm + next_trip_mm, place
+        return distance_mm(start, point) + tuning.next_visit_weight * visit_mm + next_trip_mm, place
 
     around = {start, target or start}
     return min(cost_mm(each) for point in around for each in warehouse.map.free.near(point, _PLACES_WEIGHED))[1]
@@ -79,4 +76,8 @@ def _pods_to_fetch(warehouse: Warehouse) -> list[Point]:
     moves = warehouse.moves.all()
     called = sorted((move for move in moves if move.arrived_us is None), key=lambda move: (-move.priority, move.serial))
     turn = max(0, warehouse.head.robots_seen - (len(moves) - len(called)))
-    return [point for move in called[turn : turn + _NEXT_TRIPS] if (point := warehouse.map.point_of(move.pod))]
+    return [
+        point
+        for move in called[turn : turn + warehouse.tuning.next_trips]
+        if (point := warehouse.map.point_of(move.pod))
+    ]

@@ -5,7 +5,7 @@ from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import moves, pace
+from podwave.domain.floor import failures, moves, pace
 from podwave.domain.floor.stock import inventory, lots, unfit_goods
 from podwave.domain.state.records import Goods, Pick, StockKey
 from podwave.domain.state.statuses import PickStatus
@@ -98,6 +98,8 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
 def _note_progress(warehouse: Warehouse, pick: Pick) -> None:
     own = warehouse.moves[pick.move]
     pace.note_pick(warehouse, own)
+    if own.arrived_us is None:
+        failures.note_arrival(warehouse, own.station)
     warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=pick.face))
     moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)

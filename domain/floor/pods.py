@@ -1,4 +1,4 @@
-"""What happens to pods: they are blocked, they arrive, or their moves fail or stall."""
+"""What happens to pods: they are blocked, they arrive, or their moves stall."""
 
 from podwave.domain.contract.events import (
     Impossible,
@@ -7,10 +7,9 @@ from podwave.domain.contract.events import (
     PodBlocked,
     PodUnblocked,
 )
-from podwave.domain.contract.messages import MoveStalled, PodSuspended
-from podwave.domain.contract.times import to_us
-from podwave.domain.floor import moves, pace, places
-from podwave.domain.state.statuses import MoveStatus
+from podwave.domain.contract.messages import MoveStalled
+from podwave.domain.floor import failures, moves, pace, places
+from podwave.domain.state.walls import pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -38,28 +37,14 @@ def on_arrived(warehouse: Warehouse, event: PodArrived, time_us: int) -> None:
     if move and move.arrived_us is None:
         pace.note_arrival(warehouse, move)
         warehouse.save(move._replace(arrived_us=warehouse.now_us, stalls_us=moves.stall_time_us(warehouse)))
-
-
-def on_move_failed(warehouse: Warehouse, event: MoveFailed, time_us: int) -> None:
-    move = warehouse.moves.get(event.move)
-    if move is None:
-        return
-    pod = warehouse.stock.pod(move.pod)
-    pod = pod._replace(rests_until_us=warehouse.now_us + to_us(warehouse.rules.rest_s), failures=pod.failures + 1)
-    if pod.failures >= warehouse.rules.tries:
-        pod = pod._replace(blocked=True, suspended=True, changed_us=max(pod.changed_us, time_us))
-        warehouse.say(PodSuspended(pod=pod.pod, reason=event.reason))
-    warehouse.save(pod)
-    moves.end_move(warehouse, move, MoveStatus.FAILED)
-
-
-def end_rest(warehouse: Warehouse, pod: str) -> None:
-    warehouse.save(warehouse.stock.pod(pod)._replace(rests_until_us=None))
-    moves.unsettle_pod(warehouse, pod)
+        failures.note_arrival(warehouse, move.station)
+        if move.is_stalled:
+            moves.note_revival(warehouse, move)
 
 
 def report_stall(warehouse: Warehouse, move_id: str) -> None:
     move = warehouse.moves[move_id]
-    warehouse.save(move._replace(stalls_us=None))
+    warehouse.save(move._replace(stalls_us=None, stalled_us=warehouse.now_us))
     warehouse.say(MoveStalled(move=move.move, pod=move.pod, station=move.station))
-    warehouse.unsettled.stations.update(visit.station for visit in warehouse.visits.of_pod(move.pod))
+    warehouse.unsettled.stations.add(move.station)
+    warehouse.wake(pod_key(move.pod))

@@ -29,8 +29,7 @@ def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) 
         return
     warehouse.save(station._replace(is_open=False, changed_us=time_us))
     note_opening_hours(warehouse)
-    for visit in warehouse.visits.at(event.station):  # their pods are no longer kept from picking
-        moves.unsettle_pod(warehouse, visit.pod)
+    warehouse.unsettled.stations.add(event.station)
     if event.evacuate:
         for move in warehouse.moves.at(event.station):
             moves.return_pod(warehouse, move)

@@ -28,7 +28,8 @@ def on_finished(warehouse: Warehouse, event: VisitFinished, time_us: int) -> Non
     visit = warehouse.visits.get(event.visit) or Visit(event.visit, 0, "", "", None, 0, warehouse.now_us)
     if visit.closed_us is not None:
         return
-    moves.unsettle_pod(warehouse, visit.pod)
+    if visit.station:
+        warehouse.unsettled.stations.add(visit.station)
     warehouse.save(visit._replace(closed_us=warehouse.now_us))
     if (move := warehouse.moves.of_pod(visit.pod)) and move.visit == visit.visit:
         moves.return_pod(warehouse, move)

@@ -20,13 +20,10 @@ def _point(x_mm: int | None, y_mm: int | None) -> Point | None:
 
 @dataclass
 class Head:
-    """A warehouse's clock, its planning schedule, and the last number given to each kind of thing."""
+    """A warehouse's clock, its fleet's pace, and the last number given to each kind of thing."""
 
     now_us: int = NEVER_US
-    last_round_us: int = NEVER_US
-    next_round_us: int | None = None  # None while another round could find nothing new
     events: int = 0
-    rounds: int = 0
     stock_rows: int = 0
     stock_changes: int = 0
     orders: int = 0
@@ -41,14 +38,6 @@ class Head:
     travel_us: int = 60_000_000  # from a pod's call to its arrival: a guess at first, then learned
     arrivals: int = 0
     robots_seen: int = 0  # the most that were lately at the stations or taking pods back, at one time
-    last_review_us: int = NEVER_US
-    next_review_us: int | None = None
-    pressing_until_us: int = NEVER_US  # orders that are due by then have no time to spare
-    is_holding: bool = False  # whether there is time to hold orders back for --patience
-    in_wave: bool = False  # whether the floor is working the held orders off
-    round_effort: int | None = None  # for each station of the round that is under way; None if none is
-    round_may_wait: bool = True
-    earliness_pct: int = 0  # by how much of --interval the last few rounds came early
     is_upgraded: bool = False  # set by a migration, until all open work has been checked against the new rules
 
     @property
@@ -168,6 +157,14 @@ class Station(NamedTuple):
     last_round: int = 0  # the round in which it was last planned
     has_whole_wave: bool = False  # whether its plan goes to the end of the backlog
     called_a_visit: bool = False  # whether its last call was for a requested visit
+    failed_pods: str = "[]"  # as JSON: the pods of its last few moves, while they all fail
+    is_unreachable: bool = False  # whether those failures are put down to the station
+    rests_until_us: int | None = None
+    waits_for: str = "[]"  # as JSON: the keys of the waits that keep it from calling a pod
+
+    @property
+    def takes_whole_walls(self) -> bool:
+        return self.refill == "batch"
 
     @property
     def point(self) -> Point | None:
@@ -276,6 +273,12 @@ class Move(NamedTuple):
     closed_us: int | None = None
     visit: str | None = None  # if it was requested, and so has no picks
     face: str | None = None  # of its latest confirmed pick
+    stalled_us: int | None = None  # when it was last reported as stalled
+    is_leaving: bool = False  # other work waits for its pod or its place, so it gets no more picks
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.stalls_us is None
 
 
 class Pick(NamedTuple):

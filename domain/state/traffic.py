@@ -11,6 +11,7 @@ class Traffic:
     def __init__(self) -> None:
         self._moves: dict[str, Move] = {}
         self._by_pod: dict[str, Move] = {}
+        self._held_up: dict[str, Move] = {}
         self._by_station: dict[str, dict[str, Move]] = {}
         self._picks: dict[str, Pick] = {}
         self._picks_by_move: dict[str, dict[str, Pick]] = {}
@@ -25,6 +26,10 @@ class Traffic:
 
     def all(self) -> Collection[Move]:
         return self._moves.values()
+
+    def held_up(self) -> Collection[Move]:
+        """Requested visits and stalled moves, whose end podwave cannot foresee."""
+        return self._held_up.values()
 
     def of_pod(self, pod: str) -> Move | None:
         return self._by_pod.get(pod)
@@ -52,6 +57,9 @@ class Traffic:
     def put_move(self, move: Move) -> None:
         is_open = move.status == MoveStatus.OPEN
         file_under(self._by_station, move.station, move.move, move if is_open else None)
+        self._held_up.pop(move.move, None)
+        if is_open and (move.visit or move.is_stalled):
+            self._held_up[move.move] = move
         if is_open:
             self._moves[move.move] = self._by_pod[move.pod] = move
         elif (old := self._moves.pop(move.move, None)) and self._by_pod.get(move.pod) is old:

@@ -1,5 +1,6 @@
 """The stations, the orders in their slots, and what those orders still need."""
 
+import json
 from collections.abc import Collection, Mapping, Set
 
 from podwave.domain.state.indexes import file_under, tally
@@ -9,6 +10,14 @@ from podwave.domain.state.statuses import OrderStatus
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 
 
+ANY_CHANGE = "any change"  # the key of a wait that depends on too many things to name
+
+
+def pod_key(pod: str) -> str:
+    """Of a wait that ends when the pod is free, or will not be for a long time."""
+    return f"pod {pod}"
+
+
 class Walls:
     def __init__(self) -> None:
         self._stations: dict[str, Station] = {}
@@ -16,6 +25,7 @@ class Walls:
         self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
         self._with_due: set[str] = set()
+        self._waiting: dict[str, dict[str, bool]] = {}  # key, station
 
     def station(self, name: str) -> Station:
         """A closed one, if it has not been heard of."""
@@ -35,7 +45,7 @@ class Walls:
     def room_at(self, station: Station) -> int:
         """How many orders the station can take now."""
         taken = self.slots_at(station.station)
-        if not station.is_open or (taken and station.refill == "batch"):
+        if not station.is_open or (taken and station.takes_whole_walls):
             return 0
         return min(station.slots - sum(slot <= station.slots for slot in taken), MAX_BATCH_ORDERS)
 
@@ -53,7 +63,14 @@ class Walls:
     def has_due_times(self) -> bool:
         return bool(self._with_due)
 
+    def waiting_for(self, key: str) -> list[str]:
+        return sorted(self._waiting[key]) if key in self._waiting else []
+
     def put_station(self, station: Station) -> None:
+        if (old := self.station(station.station)).waits_for != station.waits_for:
+            for record, entry in ((old, None), (station, True)):
+                for key in json.loads(record.waits_for):
+                    file_under(self._waiting, key, station.station, entry)
         self._stations[station.station] = station
 
     def put_order(self, old: Order | None, order: Order) -> None:

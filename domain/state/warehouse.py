@@ -40,12 +40,14 @@ from podwave.domain.state.records import (
     StockChange,
     Visit,
 )
+from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.statuses import MoveStatus, OrderStatus
 from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
 from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls
+from podwave.domain.tuning import TUNING, Tuning
 
 _KEY_FIELDS = {Line: 2, Lot: 2, PodCount: 2, PlannedCall: 2}  # other records are keyed by their first field
 
@@ -72,9 +74,11 @@ class Unsettled:
 
 
 class Warehouse:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, tuning: Tuning = TUNING) -> None:
         self.name = name
+        self.tuning = tuning
         self.head = Head()
+        self.schedule = Schedule()
         self.rules = Rules()
         self.stock = Stockroom()
         self.orders = OrderBook()
@@ -114,9 +118,13 @@ class Warehouse:
     def restore(self, record: Record) -> None:
         _RESTORE[type(record)](self, record)
 
+    def wake(self, key: str) -> None:
+        """What the key names has changed."""
+        self.unsettled.stations.update(self.walls.waiting_for(key))
+
     def expire_stock(self) -> Set[str]:
         """Expiry follows from the clock and the rules, so no record holds it. Returns the SKUs that it has changed."""
-        return self.stock.expire_until(self.expired_until_us)
+        return self.stock.expire(self.head.now_us, to_us(self.rules.shelf_life_s))
 
     def forget_history(self) -> None:
         """Drop what has ended, once it is stored. The store brings back whatever a later event names."""
@@ -129,6 +137,11 @@ class Warehouse:
     def _put_pod(self, pod: Pod) -> None:
         self.stock.put_pod(pod)
         self.alarms.set("rest", pod.pod, pod.rests_until_us)
+
+    def _put_station(self, station: Station) -> None:
+        if station.rests_until_us != self.walls.station(station.station).rests_until_us:
+            self.alarms.set("retry", station.station, station.rests_until_us)
+        self.walls.put_station(station)
 
     def _put_order(self, order: Order) -> None:
         old = self.orders.put_order(order)
@@ -171,7 +184,7 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Pod: Warehouse._put_pod,
     Block: lambda warehouse, block: warehouse.stock.put_block(block),
     Visit: lambda warehouse, visit: warehouse.visits.put(visit),
-    Station: lambda warehouse, station: warehouse.walls.put_station(station),
+    Station: Warehouse._put_station,
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),
     CutOff: lambda warehouse, cut_off: warehouse.plan.put_cut_off(cut_off),
     Place: lambda warehouse, place: warehouse.map.put_place(place),

@@ -10,21 +10,26 @@ from tests.support.floor_model import Floor
 from tests.support.lots_model import FloorWithLots
 from tests.support.map_model import MappedFloor
 
+
+class FloorWithEverything(FloorWithLots, MappedFloor):
+    """Due times, patience, reserves, faults, lots, visits and a map, all at once."""
+
+
 LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
 
 
 @pytest.mark.parametrize(
     ("model", "planner", "refill", "examples"),
     [
-        (Floor, "search", "rolling", 18),
-        (Floor, "search", "batch", 10),
-        (Floor, "greedy", "rolling", 5),
-        (Floor, "fcfs", "batch", 5),
-        (Floor, "similarity", "batch", 5),
-        (MappedFloor, "search", "rolling", 8),
-        (MappedFloor, "search", "batch", 5),
-        (FloorWithLots, "search", "rolling", 10),
-        (FloorWithLots, "search", "batch", 8),
+        (Floor, "search", "rolling", 8),
+        (Floor, "search", "batch", 5),
+        (Floor, "greedy", "rolling", 3),
+        (Floor, "fcfs", "batch", 3),
+        (Floor, "similarity", "batch", 3),
+        (MappedFloor, "search", "rolling", 4),
+        (FloorWithLots, "search", "batch", 4),
+        (FloorWithEverything, "search", "rolling", 10),
+        (FloorWithEverything, "search", "batch", 8),
     ],
 )
 def test_the_rules_always_hold(model, planner, refill, examples):

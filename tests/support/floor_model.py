@@ -16,8 +16,8 @@ from hypothesis.stateful import (
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.views import listings
 from podwave.adapters.wire.journal import header_line
-from podwave.domain.planning.turns import Turns
-from tests.support.bench import START_S, Bench, data_of, key_of, lines
+from podwave.domain.planning.urgency import Urgency
+from tests.support.bench import START_S, Bench, data_of, event, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
 SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
@@ -26,7 +26,8 @@ ORDERS = st.integers(1, 25).map(str)
 LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
 LATENESS = st.sampled_from([0, 0, 0, 1, 30])
 REFILLS = st.sampled_from(["batch", "rolling"])
-MAX_WAIT_S, DUE_MARGIN_S, TRIES = 400, 100, 2
+MAX_WAIT_S, DUE_MARGIN_S, REST_S, TRIES = 400, 100, 20, 2
+COMMANDS = {"batch.release", "pod.move", "picks.add", "picks.cancel", "pod.return"}
 
 
 class Terms(NamedTuple):
@@ -44,7 +45,7 @@ def state_of(warehouse):
     """The backlog works changes in when it is asked, so it is compared by its answers."""
     backlog = warehouse.backlog
     due_work = [vars(minute) for minute in backlog.due_work.between()]
-    answers = list(Turns(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
+    answers = list(Urgency(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
     return parts, answers, backlog._wanted
 
@@ -53,12 +54,13 @@ class Floor(RuleBasedStateMachine):
     def __init__(self, planner, refill):
         super().__init__()
         self.planner, self.refill = planner, refill
-        self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=20, window=6, effort=50)
+        self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=REST_S, stall_s=300)
         self.stations, self.blocking = {}, {}  # the latest word on each, with its time
         self.pending, self.terms, self.released, self.closed = {}, {}, {}, set()
         self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
         self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
-        self.heard_s = 0
+        self.heard_s, self.rests_until_s, self.stalled, self.unreachable = 0, {}, set(), set()
+        self.repeats = iter(range(10**6))
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
     def send(self, kind, late=0, **data):
@@ -100,26 +102,39 @@ class Floor(RuleBasedStateMachine):
     def is_blocked(self, pod):
         return self.blocking.get(pod, (0, False))[1]
 
-    def covers(self, order):
-        return all(self.spare(sku) - self.kept_from(order, sku) >= n for sku, n in self.pending[order].items())
+    def covers(self, order, surely=True):
+        needs = self.pending[order].items()
+        return all(self.spare(sku) - self.kept_from(order, sku, surely) >= units for sku, units in needs)
 
-    def kept_from(self, order, sku):
+    def may_expire(self, skus):
+        return False
+
+    def may_lack_a_pod(self, order, now_s):
+        away = {move["pod"] for name, move in self.moves.items() if "visit" in move or name in self.stalled}
+        away |= {pod for pod, until_s in self.rests_until_s.items() if until_s >= now_s}
+        return any(key[0] in away and key[2] in self.pending[order] for key in +self.stock)
+
+    def kept_from(self, order, sku, at_most):
+        """An order that starts later may keep less of stock that expires."""
         earlier = list(self.terms)[: list(self.terms).index(order)]
-        keepers = (other for other in earlier if other in self.pending and self.terms[other].reserve)
+        keepers = [other for other in earlier if other in self.pending and self.terms[other].reserve]
+        if self.may_expire([sku]) and not at_most:
+            keepers = [other for other in keepers if self.terms[other].ready_s < self.heard_s]
         priority = self.terms[order].priority
         return sum(self.pending[other].get(sku, 0) for other in keepers if self.terms[other].priority >= priority)
 
     def check_whose_turn_it_was(self, chosen, now_s):
         """Rule 6, as far as it does not depend on what podwave has learned of the floor's pace."""
-        waiting = [self.terms[each] for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s]
-        for gone in (self.terms[order] for order in chosen):
+        ready = (each for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s)
+        waiting = [self.terms[each] for each in ready if not self.may_lack_a_pod(each, now_s)]
+        for order, gone in ((order, self.terms[order]) for order in chosen):
             for left in waiting:
                 if left.due_s is not None and now_s <= left.due_s <= now_s + DUE_MARGIN_S:
                     assert gone.due_s is not None and gone.due_s <= now_s + DUE_MARGIN_S, "rule 6: due times"
                 elif gone.due_s is None:
                     assert left.priority <= gone.priority, "rule 6: priority"
                     is_aged = max(left.ready_s, self.open_since_s) + MAX_WAIT_S <= now_s
-                    if is_aged and left.priority == gone.priority:
+                    if is_aged and left.priority == gone.priority and not self.may_expire(self.contents[order]):
                         assert gone.ready_s + MAX_WAIT_S <= now_s, "rule 6: age"
 
     def on_batch_release(self, data, now_s):
@@ -127,7 +142,7 @@ class Floor(RuleBasedStateMachine):
         assert station["open"]
         assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
         for entry in data["orders"]:
-            assert self.covers(entry["order"]), "rule 2"
+            assert self.covers(entry["order"], surely=False), "rule 2"
             assert self.terms[entry["order"]].ready_s <= now_s, "not_before"
             assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
             self.slots[data["station"], entry["slot"]] = entry["order"]
@@ -137,6 +152,7 @@ class Floor(RuleBasedStateMachine):
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
+        assert self.rests_until_s.get(data["pod"], 0) <= now_s, "--rest"
         self.moves[data["move"]] = data | {"picks": set()}
         self.on_picks_add(data, now_s)
 
@@ -164,6 +180,12 @@ class Floor(RuleBasedStateMachine):
         assert data["order"] not in self.at_risk | self.closed and self.terms[data["order"]].due_s is not None
         self.at_risk.add(data["order"])
 
+    def on_move_stalled(self, data, now_s):
+        self.stalled.add(data["move"])
+
+    def on_station_unreachable(self, data, now_s):
+        self.unreachable.add(data["station"])
+
     def on_pod_suspended(self, data, now_s):
         assert self.failures[data["pod"]] >= TRIES
         self.blocking[data["pod"]] = now_s, True
@@ -185,7 +207,7 @@ class Floor(RuleBasedStateMachine):
         orders=st.lists(LINES, min_size=4, max_size=12),
     )
     def start(self, pods, patience_s, shelves, orders):
-        self.bench.restart(planner=self.planner, tries=TRIES, patience_s=patience_s)
+        self.bench.restart(planner=self.planner, tries=TRIES, patience_s=patience_s, window=6, effort=50)
         self.prepare()
         for number, (shelf, own_sku) in enumerate(zip(shelves, "abcdefa", strict=True), 1):
             for sku, quantity in ({own_sku: 3} | dict([*shelf.items()][1:])).items():
@@ -285,7 +307,9 @@ class Floor(RuleBasedStateMachine):
         move = data.draw(st.sampled_from(sorted(self.moves)))
         said = self.send("move.failed" if fails else "pod.arrived", move=move)
         if fails and move in self.moves:
-            self.failures[self.moves.pop(move)["pod"]] += 1
+            pod = self.moves.pop(move)["pod"]
+            self.failures[pod] += 1
+            self.rests_until_s[pod] = self.bench.now_s + REST_S
         self.hear(said)
 
     @precondition(lambda self: self.picks)
@@ -321,6 +345,19 @@ class Floor(RuleBasedStateMachine):
         self.bench.restart()
 
     @invariant()
+    def events_that_change_nothing_cause_no_command(self):
+        """Rule 8. They make podwave look at every station, SKU and order again, so a lost wake-up would show."""
+        self.hear(self.bench.wait(0))
+        repeats = [("stock.adjusted", self.bench.now_s, {"pod": "none", "sku": sku, "delta": 0}) for sku in "abcdef"]
+        for name, (at, known) in self.stations.items():
+            settings = {field: known[field] for field in ("slots", "pods", "refill") if known["open"]}
+            repeats.append(("station.opened" if settings else "station.closed", at, {"station": name, **settings}))
+        events = (event(kind, f"again-{next(self.repeats)}", at, **data) for kind, at, data in repeats)
+        said = self.bench.feed(*events) + self.bench.wait(0)
+        assert not [message for message in said if message["type"] in COMMANDS], f"rule 8: {said}"
+        self.hear(said)
+
+    @invariant()
     def open_work_is_backed(self):
         drawn, asked = Counter(), Counter()
         for move in self.moves.values():
@@ -350,12 +387,16 @@ class Floor(RuleBasedStateMachine):
     def teardown(self):
         with self.bench:
             self.wind_down()
+            for pod in sorted(self.blocking):
+                self.block(pod, False, 0)
+            self.open("S1", 3, 2, self.refill, 0)
             for _ in range(500):
                 if open_picks := self.open_picks():
                     self.confirm(open_picks[0])
-                elif self.released:
+                elif self.released or any(map(self.covers, self.pending)):
                     self.wait(70)
             assert not self.released, "rule 5"
+            assert not any(map(self.covers, self.pending)), "once all faults are mended, every covered order closes"
             self.check_that_the_journal_repeats_the_day()
 
     def check_that_the_journal_repeats_the_day(self):

@@ -22,7 +22,9 @@ def expiry_s(key):
 
 class FloorWithLots(Floor):
     def prepare(self):
-        self.blocks, self.visits, self.visit_numbers = {}, {}, iter(range(10**6))
+        self.blocks = {}
+        super().prepare()
+        self.visits, self.visit_numbers = {}, iter(range(10**6))
         self.books, self.credited = Counter(), Counter()  # kept from the events alone
         self.in_slots = Counter()  # by order and bin, until they are told to be unfit
         self.bench.restart(fefo_s=FEFO_S, shelf_life_s=SHELF_LIFE_S)
@@ -36,6 +38,9 @@ class FloorWithLots(Floor):
 
     def is_usable(self, key):
         return super().is_usable(key) and not self.blocks_on(key) and self.is_fit(key)
+
+    def may_expire(self, skus):
+        return any(key[2] in skus and expiry_s(key) < math.inf for key in self.stock)
 
     def is_fit(self, key):
         is_recalled = any("lot" in scope for scope in self.blocks_on(key))
@@ -75,6 +80,7 @@ class FloorWithLots(Floor):
         assert lots == {key: units for key, units in (+self.credited).items() if key[0] == data["order"]}
 
     def note(self, kind, data):
+        super().note(kind, data)
         if kind != "pick.confirmed" or "lot" not in (pick := self.picks[data["pick"]]):
             return
         found_empty = pick["pick"] in self.open_picks() and data["quantity"] < pick["quantity"]
@@ -121,6 +127,8 @@ class FloorWithLots(Floor):
     def wind_down(self):
         for visit in sorted(getattr(self, "visits", ())):
             self.finish_visit(visit)
+        for block in sorted(getattr(self, "blocks", ())):
+            self.switch_block(block, None)
 
     @invariant()
     def units_are_conserved_by_lot(self):
@@ -129,5 +137,7 @@ class FloorWithLots(Floor):
     @invariant()
     def no_visit_waits_for_nothing(self):
         """The put-away station stands empty only while it waits for a pod that is being picked from."""
+        if "IN" in self.unreachable or any(self.terms[order].due_s for order in [*self.pending, *self.released]):
+            return
         wanted = {pod for pod, station in self.visits.values() if station == "IN" and not self.failures[pod]}
         assert not wanted or any(move["station"] == "IN" or move["pod"] in wanted for move in self.moves.values())

@@ -18,7 +18,7 @@ class MappedFloor(Floor):
         self.open("S2", 2, 2, self.refill, 0)
 
     def send(self, kind, late=0, **data):
-        where = {"x": 9 * int(data["station"][1]), "y": 0} if kind == "station.opened" else {}
+        where = {"x": {"S1": 9, "S2": 18, "IN": 27}[data["station"]], "y": 0} if kind == "station.opened" else {}
         return super().send(kind, late, **data, **where)
 
     def note(self, kind, data):

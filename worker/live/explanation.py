@@ -13,9 +13,11 @@ from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
-from podwave.domain.planning import visit_turns, waves
-from podwave.domain.planning.outlook import Outlook
-from podwave.domain.planning.turns import Turns
+from podwave.domain.planning.dispatch import calls
+from podwave.domain.planning.forecast import stations
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.domain.state.records import Line, Order
 from podwave.domain.state.statuses import OrderStatus
@@ -83,28 +85,37 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
 
 
 def _holds_covered(warehouse: Warehouse, order: Order) -> Iterator[str]:
-    turns, outlook = Turns(warehouse), Outlook(warehouse)
-    stations = [station for station in warehouse.walls.stations() if station.is_open and station.slots]
-    if not stations:
+    urgency = Urgency(warehouse)
+    walls = [wall_of(warehouse, each) for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
+    if not walls:
         yield "Stock covers it, but no station is open."
         return
-    start_us = warehouse.now_us
-    if turns.may_be_held(order):
-        start_us = min(waves.next_start_us(warehouse) or start_us, start_us + int(turns.time_left_us(order)))
-        yield f"Stock covers it. It is held for a cheaper batch (--patience) until about {_minute(start_us)}."
-    elif not any(warehouse.walls.room_at(station) for station in stations):
-        yield "Stock covers it, but no station has room."
-    else:
-        yield "Stock covers it. It waits for the next round, or for its batch to fill (--linger)."
-    tier, tickets = turns.tier(order), warehouse.backlog.queue.tickets
-    rivals = list(takewhile(lambda other: turns.tier(other) <= tier, turns.in_turn()))
-    if ahead := sum(turns.tier(other) < tier for other in rivals):
+    at_stations = [wall.wait_of(urgency, order) for wall in walls]
+    yield "Stock covers it."
+    if for_a_pod := urgency.away.wait_of(order.order_id):
+        yield _sentence(for_a_pod)
+    if all(at_stations):
+        yield from islice(dict.fromkeys(map(_sentence, filter(None, at_stations))), _MOST_NAMED)
+    elif not for_a_pod:
+        yield "It waits for the next round."
+    tier, tickets = urgency.tier(order), warehouse.backlog.queue.tickets
+    rivals = list(takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn()))
+    if ahead := sum(urgency.tier(other) < tier for other in rivals):
         yield f"Orders that are more urgent or of higher priority: {ahead:,}."
-    work_us = sum(tickets[other.order_id].lines for other in rivals) * outlook.floor_line_us
-    finish_us = start_us + warehouse.head.travel_us + work_us
-    if not turns.may_be_held(order) and (deadline := outlook.deadline_of(order)):
-        finish_us = max(deadline.finish_us, min(finish_us, order.due_us or 0))
+    if not urgency.outlook.is_working or (for_a_pod and for_a_pod.is_open_ended):
+        yield "Nobody can tell when it will be picked."
+        return
+    held = urgency.patience()
+    start_us = max([warehouse.now_us, *(wait.until_us for wait in (held, for_a_pod) if wait)])
+    finish_us = urgency.outlook.finish_us(sum(tickets[other.order_id].lines for other in rivals))
+    if not held and (deadline := urgency.outlook.deadline_of(order)):
+        finish_us = max(deadline.finish_us, min(finish_us, stations.due_of(order)))
+    finish_us += start_us - warehouse.now_us
     yield f"At the floor's present pace it should be picked by about {_minute(finish_us)}, unless others overtake it."
+
+
+def _sentence(wait: Wait) -> str:
+    return f"It waits: {wait}."
 
 
 def _minute(time_us: float) -> str:
@@ -112,31 +123,34 @@ def _minute(time_us: float) -> str:
 
 
 def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
+    station = warehouse.walls.station(order.station or "")
     for line in warehouse.orders.lines_of(order.order_id):
         for pick in sorted(warehouse.moves.picks_for(line.sku)):
             if pick.order_id == order.order_id:
                 move = warehouse.moves[pick.move]
                 state = "is on its way" if move.arrived_us is None else "has arrived"
-                stalled = ", and has stalled" * (move.stalls_us is None)
+                stalled = ", and has stalled" if move.is_stalled else ""
                 yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {state}{stalled}."
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
-    for need in needs_at(warehouse, order.station or ""):
-        if need.order.order_id == order.order_id:
+    found = [stations.wait_of(warehouse, station)]
+    if needs := [need for need in needs_at(warehouse, station.station) if need.order.order_id == order.order_id]:
+        for need in needs:
             pods = (_pod_state(warehouse, pod, need.sku) for pod in sorted(warehouse.stock.pods_with(need.sku)))
             yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
+        decision = calls.next_call(warehouse, station.station)
+        of_the_wall = set(calls.waits_of(warehouse, needs_at(warehouse, station.station)))
+        found += [] if isinstance(decision, calls.Call) else [wait for wait in decision if wait not in of_the_wall]
+        found += calls.waits_of(warehouse, needs)
+    yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
 
 
 def _pod_state(warehouse: Warehouse, pod: str, sku: str) -> str:
-    if move := warehouse.moves.of_pod(pod):
-        return f"{pod} (at {move.station}{f' for visit {move.visit}' * bool(move.visit)})"
-    if visit_turns.is_kept_for_a_visit(warehouse, pod):
-        return f"{pod} (kept for a requested visit)"
-    if not free_units(warehouse, pod, sku):
-        return f"{pod} (an earlier lot goes first)"
-    return pod + " (resting after a failed move)" * warehouse.stock.is_resting(pod)
+    if warehouse.moves.of_pod(pod) or free_units(warehouse, pod, sku):
+        return pod
+    return f"{pod} (an earlier lot goes first)"
 
 
 def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:

@@ -35,6 +35,7 @@ from podwave.domain.state.records import (
     StockKey,
     Visit,
 )
+from podwave.domain.state.schedule import Phase, Schedule
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
@@ -111,6 +112,8 @@ def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
     warehouse.head = Head(**{field.name: row._mapping[schema.warehouses.c[field.name]] for field in fields(Head)})
+    schedule = Schedule._make(row._mapping[schema.warehouses.c[name]] for name in Schedule._fields)
+    warehouse.schedule = schedule._replace(phase=Phase(schedule.phase))
     warehouse.rules = RULES.validate_json(row.rules)
     warehouse.expire_stock()
 

@@ -224,4 +224,4 @@ def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, ou
     rules = loading.RULES.dump_json(warehouse.rules).decode()
     due_us = apply.next_due_us(warehouse)
     head = vars(warehouse.head).values()
-    return (warehouse.name, version, rules, due_us, pruned_us, outbox_serial, *head)
+    return (warehouse.name, version, rules, due_us, pruned_us, outbox_serial, *head, *warehouse.schedule)

@@ -1,6 +1,6 @@
 """The pending orders, and which of them stock covers."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Collection, Iterator, Set
 from heapq import nsmallest
 
 from sortedcontainers import SortedList
@@ -27,8 +27,10 @@ class Backlog:
         self._wanted_units: dict[str, int] = {}
         self._largest_line: dict[str, int] = {}  # an upper bound, by SKU
         self._spare_seen: dict[str, int] = {}
-        self._reservations = Reservations()
+        self._reservations = Reservations(stock)
         self._contested: set[str] = set()  # reserved SKUs of which there was not enough for all, when last seen
+        self._lasts_until_us: dict[str, int] = {}  # by SKU, if expiry will leave too little for all who want it
+        self._skus_wanted_anew: set[str] = set()
         self._changed: set[str] = set()
         self._queue = Queue()
         self._due_work = DueWork()
@@ -36,6 +38,8 @@ class Backlog:
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
         self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
         self._uncovered_by_due = SortedList()
+        self._time_allowed_us: dict[str, int] = {}  # from not_before to due, of those not yet said to be at risk
+        self._by_time_allowed = SortedList()
 
     def __len__(self) -> int:
         return len(self._pending)
@@ -48,6 +52,9 @@ class Backlog:
 
     def wanted_skus(self) -> Set[str]:
         return self._wanted.keys()
+
+    def wanting(self, sku: str) -> Collection[str]:
+        return self._wanted.get(sku, {}).keys()
 
     def count_wanting(self, sku: str) -> int:
         return len(self._wanted.get(sku, ()))
@@ -82,6 +89,11 @@ class Backlog:
         self.catch_up()
         yield from self._uncovered_by_due
 
+    def by_time_allowed(self) -> Iterator[tuple[int, str]]:
+        """Those that may not start yet and are not said to be at risk, by the time from then to their due time."""
+        self.catch_up()
+        yield from self._by_time_allowed
+
     def put_order(self, order: Order) -> None:
         if order.status == OrderStatus.PENDING:
             self._pending[order.order_id] = order
@@ -97,10 +109,12 @@ class Backlog:
         self._wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
         self._largest_line[line.sku] = max(line.quantity, self._largest_line.get(line.sku, 0))
         tally(self._wanted_units, line.sku, line.quantity)
+        self._skus_wanted_anew.add(line.sku)
         self._changed.add(line.order_id)
 
     def unwant(self, line: Line) -> None:
         tally(self._wanted_units, line.sku, -self._wanted[line.sku].pop(line.order_id))
+        self._skus_wanted_anew.add(line.sku)
         if not self._wanted[line.sku]:
             del self._wanted[line.sku], self._largest_line[line.sku]
             self._spare_seen.pop(line.sku, None)
@@ -116,6 +130,10 @@ class Backlog:
             self._note_spare(sku)
         for sku in self._note_reservations() | {sku for sku in moved if sku in self._reservations}:
             self._note_contest(sku)
+        if self._lasts_until_us or self._stock.dated_skus():
+            for sku in moved | self._skus_wanted_anew:
+                self._note_expiry(sku)
+        self._skus_wanted_anew.clear()
         for order_id in self._changed:
             self._review(order_id)
         self._changed.clear()
@@ -126,6 +144,13 @@ class Backlog:
         self._spare_seen[sku] = spare
         if low < min(high, self._largest_line[sku]):
             self._changed.update(order for order, quantity in self._wanted[sku].items() if low < quantity <= high)
+
+    def _note_expiry(self, sku: str) -> None:
+        old_us = self._lasts_until_us.pop(sku, None)
+        if sku in self._wanted and (until_us := self._stock.lasts_until_us(sku, self._wanted_units[sku])):
+            self._lasts_until_us[sku] = until_us
+        if self._lasts_until_us.get(sku) != old_us:
+            self._changed.update(self._wanted.get(sku, ()))
 
     def _note_reservations(self) -> set[str]:
         """Returns the reserved SKUs of the orders that have changed."""
@@ -149,7 +174,9 @@ class Backlog:
         lines = [line for line in self._orders.lines_by_sku(order_id).values() if line.quantity] if order else []
         covered = order is not None and self._covers(order, lines)
         is_ready = order is not None and covered and order.starts_us is None
-        self._queue.put(order_id, Ticket.of(order, len(lines)) if order and is_ready else None)
+        expiries_us = (self._lasts_until_us.get(line.sku) for line in lines) if self._lasts_until_us else ()
+        expires_us = min(filter(None, expiries_us), default=None)
+        self._queue.put(order_id, Ticket.of(order, len(lines), expires_us) if order and is_ready else None)
         (self._untold.add if order and not covered and not order.told_waiting else self._untold.discard)(order_id)
         self._file_by_due(order_id, order, covered, len(lines))
 
@@ -170,8 +197,13 @@ class Backlog:
             self._due_work.count(old, -1)
         if order_id in self._uncovered_due_us:
             self._uncovered_by_due.remove((self._uncovered_due_us.pop(order_id), order_id))
+        if order_id in self._time_allowed_us:
+            self._by_time_allowed.remove((self._time_allowed_us.pop(order_id), order_id))
         if order is None or order.due_us is None:
             return
+        if order.starts_us is not None and not order.told_at_risk:
+            self._time_allowed_us[order_id] = order.due_us - order.starts_us
+            self._by_time_allowed.add((order.due_us - order.starts_us, order_id))
         if covered:
             self._due_orders[order_id] = DueOrder(order_id, order.due_us, order.priority, lines, order.told_at_risk)
             self._due_work.count(self._due_orders[order_id], 1)

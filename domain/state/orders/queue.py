@@ -1,4 +1,4 @@
-"""The orders that could be released now, sorted within each priority by age and by due time."""
+"""The orders that could be released now, sorted within each priority by age, due time and the expiry of their stock."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,11 +19,12 @@ class Ticket(NamedTuple):
     order_id: str
     due_us: int | None
     lines: int
+    expires_us: int | None  # when stock that expires leaves too little for all who want one of its SKUs
 
     @classmethod
-    def of(cls, order: Order, lines: int) -> "Ticket":
+    def of(cls, order: Order, lines: int, expires_us: int | None) -> "Ticket":
         age = order.waiting_from_us, order.ready_us, order.serial
-        return cls(-order.priority, *age, order.order_id, order.due_us, lines)
+        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us)
 
 
 class Queue:
@@ -33,6 +34,7 @@ class Queue:
         self.sizes: dict[int, int] = {}  # how many tickets have each number of lines
         self._by_age = SortedList()
         self._by_due = SortedList()
+        self._by_expiry = SortedList()
 
     def put(self, order_id: str, ticket: Ticket | None) -> None:
         old = self.tickets.get(order_id)
@@ -45,6 +47,8 @@ class Queue:
             self._by_age.remove(old)
             if old.due_us is not None:
                 self._by_due.remove((old.minus_priority, old.due_us, old))
+            if old.expires_us is not None:
+                self._by_expiry.remove((old.minus_priority, old.expires_us, old))
         if ticket:
             self.tickets[order_id] = ticket
             self.lines += ticket.lines
@@ -52,6 +56,8 @@ class Queue:
             self._by_age.add(ticket)
             if ticket.due_us is not None:
                 self._by_due.add((ticket.minus_priority, ticket.due_us, ticket))
+            if ticket.expires_us is not None:
+                self._by_expiry.add((ticket.minus_priority, ticket.expires_us, ticket))
 
     def priorities(self, *, with_due: bool = False) -> Iterator[int]:
         """Highest first."""
@@ -61,12 +67,12 @@ class Queue:
             yield -minus_priority
             position = entries.bisect_left((minus_priority + 1,))
 
-    def first_ready_us(self) -> int | None:
-        return min((next(self.oldest_first(priority)).ready_us for priority in self.priorities()), default=None)
-
     def oldest_first(self, priority: int) -> Iterator[Ticket]:
         return self._by_age.irange((-priority,), (1 - priority,))  # type: ignore[no-any-return]
 
     def due_between(self, priority: int, after_us: float, until_us: float) -> Iterator[Ticket]:
         """Earliest first."""
         return (entry[2] for entry in self._by_due.irange((-priority, after_us + 1), (-priority, until_us + 1)))
+
+    def first_to_expire(self, priority: int) -> Iterator[Ticket]:
+        return (entry[2] for entry in self._by_expiry.irange((-priority,), (1 - priority,)))

@@ -1,6 +1,7 @@
 """What is in which pod, which of it is usable, and how much is spoken for."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set
+from itertools import takewhile
 
 from sortedcontainers import SortedList
 
@@ -14,10 +15,12 @@ from podwave.domain.state.stock.lot_book import LotBook
 class Stockroom:
     def __init__(self) -> None:
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
+        self.resting_pods: set[str] = set()
         self.blocks = Blocks()
         self.lots = LotBook()
         self.pod_names = Spellings()
         self.sku_names = Spellings()  # those in stock; the backlog adds those that orders want
+        self.shelf_life_us = 0
         self._expired_until_us = NEVER_US
         self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
         self._unusable: dict[str, dict[int, Stock]] = {}  # SKU, serial
@@ -35,12 +38,8 @@ class Stockroom:
     def pod(self, name: str) -> Pod:
         return self._pods.get(name) or Pod(name)
 
-    def troubled_pods(self) -> Mapping[str, Pod]:
-        """Those that have ever been blocked or rested."""
-        return self._pods
-
     def is_resting(self, pod: str) -> bool:
-        return pod in self._pods and self._pods[pod].rests_until_us is not None
+        return pod in self.resting_pods
 
     def is_expired(self, stock: Stock | Goods) -> bool:
         return stock.expires_us is not None and stock.expires_us <= self._expired_until_us
@@ -71,6 +70,20 @@ class Stockroom:
     def by_expiry(self, sku: str) -> Iterator[Stock]:
         """Its usable stock that expires, earliest first."""
         return (stock for _, stock in self._dated.get(sku, ()))
+
+    def lasts_until_us(self, sku: str, units: int) -> int | None:
+        """The first expiry after which fewer than these units are spare. None if stock without one will do."""
+        left = self.spare(sku)
+        for expires_us, stock in self._dated.get(sku, ()):
+            left -= stock.quantity
+            if left < units:
+                return int(expires_us)
+        return None
+
+    def spare_after(self, sku: str, time_us: int) -> int:
+        """Released orders take the earliest lots, so what is spare is what lasts longest."""
+        expiring = takewhile(lambda entry: entry[0] <= time_us + self.shelf_life_us, self._dated.get(sku, ()))
+        return min(self.spare(sku), self.usable(sku) - sum(stock.quantity for _, stock in expiring))
 
     def next_expiry_us(self) -> int | None:
         position = self._by_expiry.bisect_left((self._expired_until_us + 1,))
@@ -162,6 +175,7 @@ class Stockroom:
         if pod.pod not in self._pods:
             self.pod_names.add(pod.pod)
         self._pods[pod.pod] = pod
+        (self.resting_pods.discard if pod.rests_until_us is None else self.resting_pods.add)(pod.pod)
         self._review(self._stock_in([pod.pod]))
 
     def put_block(self, block: Block) -> None:
@@ -173,8 +187,12 @@ class Stockroom:
             lot = each.lot and folded(each.lot)
             self._review(stock for stock in found if lot is None or lot == folded(stock.lot))
 
-    def expire_until(self, until_us: int) -> Set[str]:
-        """Stock that expires by then is unusable. Returns the SKUs for which that changes something."""
+    def expire(self, now_us: int, shelf_life_us: int) -> Set[str]:
+        """Returns the SKUs of which stock has become unusable, or usable again."""
+        if shelf_life_us != self.shelf_life_us:
+            self.shelf_life_us = shelf_life_us
+            self._moved_skus.update(self._dated)
+        until_us = now_us + shelf_life_us
         old_us, self._expired_until_us = self._expired_until_us, until_us
         if old_us == until_us or not self._by_expiry:
             return frozenset()

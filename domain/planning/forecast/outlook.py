@@ -2,18 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from functools import cached_property
 from heapq import merge
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import pace
+from podwave.domain.planning.forecast import stations
 from podwave.domain.state.orders.due_work import MINUTE_US, Minute
-from podwave.domain.state.records import Order
+from podwave.domain.state.records import NEVER_US, Order
 from podwave.domain.state.warehouse import Warehouse
-
-CAUTION = 1.3  # slack allows for work that takes this much longer than expected
-_WALLS_OF_DELAY = 1.5  # an order waits for a slot, and then for the others on its wall
 
 
 class Deadline(NamedTuple):
@@ -33,20 +31,26 @@ class Outlook:
 
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
-        known = [station for station in warehouse.walls.stations() if station.slots]
-        working = [station for station in known if pace.is_working(warehouse, station)]
+        working = stations.working(warehouse)
         self.is_working = bool(working)
-        self.stations = sorted(working or known)
-        rate = sum(1 / pace.line_us(warehouse, station) for station in self.stations)
+        self.stations = working or sorted(station for station in warehouse.walls.stations() if station.slots)
+        rate = sum(1 / stations.line_us(warehouse, station) for station in self.stations)
         self.floor_line_us = 1 / rate if rate else 0.0  # for the floor as a whole
         self.station_line_us = self.floor_line_us * len(self.stations)
-        self.deadlines = (
-            list(self._deadlines()) if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times() else []
-        )
-        self._least_slack_us = [deadline.slack_us for deadline in self.deadlines]
-        for position in reversed(range(len(self.deadlines) - 1)):
-            self._least_slack_us[position] = min(self._least_slack_us[position : position + 2])
-        self._due_times_us = [deadline.due_us for deadline in self.deadlines]
+
+    @cached_property
+    def deadlines(self) -> list[Deadline]:
+        has_any = self._warehouse.backlog.has_due_times() or self._warehouse.walls.has_due_times()
+        return list(self._deadlines()) if has_any else []
+
+    @cached_property
+    def _least_slack_us(self) -> list[float]:
+        return list(accumulate((deadline.slack_us for deadline in reversed(self.deadlines)), min))[::-1]
+
+    def finish_us(self, lines: float, longest: int = 0) -> float:
+        """When the floor would be done with these lines. The `longest` order among them is one station's work."""
+        work_us = max(lines * self.floor_line_us, longest * self.station_line_us)
+        return self._warehouse.now_us + self._warehouse.head.travel_us + work_us
 
     def deadline_of(self, order: Order) -> Deadline | None:
         """None if the order has no due time, or is late already."""
@@ -61,11 +65,11 @@ class Outlook:
     def _position(self, order: Order) -> int | None:
         if order.due_us is None or order.due_us <= self._warehouse.now_us:
             return None
-        position = bisect_right(self._due_times_us, order.due_us) - 1
+        position = bisect_right(self.deadlines, order.due_us, key=lambda deadline: deadline.due_us) - 1
         return position if position >= 0 else None
 
     def _deadlines(self) -> Iterator[Deadline]:
-        warehouse = self._warehouse
+        warehouse, tuning = self._warehouse, self._warehouse.tuning
         now_us, walls, queue = warehouse.now_us, warehouse.walls, warehouse.backlog.queue
         released = [order for station in walls.stations() for order in walls.slots_at(station.station).values()]
         slots = min(max((station.slots for station in self.stations), default=0), len(queue.tickets))
@@ -82,10 +86,10 @@ class Outlook:
                 continue
             due_us, lines = min(time_us for time_us in due_times_us if time_us > now_us), pending.lines + sum(sizes)
             ahead, due_lines = ahead + pending.lines, due_lines + lines
-            longest_us = max([*pending.sizes, *sizes]) * self.station_line_us  # one order is one station's work
-            finish_us = now_us + warehouse.head.travel_us + max(due_lines * self.floor_line_us, longest_us)
-            need_us = CAUTION * (ahead * self.floor_line_us + longest_us + warehouse.head.travel_us)
-            slack_us = due_us - now_us - need_us - _WALLS_OF_DELAY * wall_us
+            longest = max([*pending.sizes, *sizes])
+            finish_us = self.finish_us(due_lines, longest)
+            need_us = self.finish_us(ahead) - now_us + longest * self.station_line_us
+            slack_us = due_us - now_us - tuning.caution * need_us - tuning.walls_of_delay * wall_us
             orders = len(pending.orders) + len(on_walls)
             yield Deadline(due_us, max(due_times_us), pending, orders, lines, finish_us, slack_us)
 
@@ -97,3 +101,21 @@ class Outlook:
             on_walls.setdefault((order.due_us or 0) // MINUTE_US, []).append(order)
         for key, _ in groupby(merge(pending, sorted(on_walls))):
             yield pending.get(key) or Minute(), on_walls.get(key, [])
+
+    def pressing_until_us(self) -> int:
+        """The first due time with no slack presses, and so do all before it."""
+        tight = [deadline for deadline in self.deadlines if deadline.slack_us <= 0 and deadline.pending.orders]
+        if not tight:
+            return NEVER_US
+        margin_us, until_us = to_us(self._warehouse.rules.due_margin_s), tight[0].last_due_us
+        near_until_us = self._warehouse.now_us + margin_us
+        # Going strictly by due time leaves no choice, so it is slow. When some must be late, speed saves more of them.
+        missed = [deadline for deadline in tight if deadline.finish_us > deadline.due_us]
+        if until_us <= near_until_us:
+            if missed and missed[0].due_us <= near_until_us:
+                until_us = near_until_us
+        elif len(tight) > 1 and tight[1].due_us <= near_until_us + margin_us:
+            until_us = max(until_us, near_until_us + margin_us)
+        # When not all can be on time, higher priority goes first, also if it is due later.
+        lowest = min(tight[0].pending.priorities)
+        return max([until_us, *(each.last_due_us for each in missed if max(each.pending.priorities) > lowest)])

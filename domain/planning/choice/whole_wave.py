@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podwave.domain.planning import window
-from podwave.domain.planning.turns import Turns
+from podwave.domain.planning.choice import window
+from podwave.domain.planning.choice.stock_in_sight import holders_for
+from podwave.domain.planning.urgency import Urgency
 from podwave.domain.solvers.kernels.closing_order import plan_wave
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
@@ -40,21 +41,21 @@ def is_planned(warehouse: Warehouse, station: Station) -> bool:
     return is_small(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
 
 
-def plan(warehouse: Warehouse, station: Station, effort: int) -> WavePlan | None:
+def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int) -> WavePlan | None:
     """None if this is not such a backlog."""
     if not is_small(warehouse, station):
         return None
-    name, turns = station.station, Turns(warehouse)
-    pending = window.select(warehouse, _MOST_ORDERS).orders
+    name = station.station
+    pending = window.select(warehouse, urgency, _MOST_ORDERS).orders
     released = warehouse.walls.orders_at(name)
     demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
-    holders = window.holders_for(warehouse, demand, name)
+    holders = holders_for(warehouse, demand, name)
     is_covered = all(sum(holders[sku].values()) >= units for sku, units in window.units_by_sku(demand).items())
     has_choice = sum(map(len, holders.values())) > _MOST_PODS_PER_SKU * len(holders)
-    if has_choice or not is_covered or len(set(map(turns.tier, pending))) != 1:
+    if has_choice or not is_covered or len(set(map(urgency.tier, pending))) != 1:
         return None
     problem, names = encode(demand, holders, len(demand), warehouse.rules.costs)
-    key = stream(warehouse.rules.seed, name, warehouse.head.rounds)
+    key = stream(warehouse.rules.seed, name, warehouse.schedule.rounds)
     cover = cover_batches(problem, np.zeros(len(demand), np.int32), key)
     line_pod = np.zeros(len(problem.line_sku), np.int32)
     line_pod[cover.take_line] = problem.holding_pod[cover.take_holding]

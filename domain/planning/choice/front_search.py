@@ -8,22 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podwave.domain.planning.window import Window
+from podwave.domain.planning.choice.window import Window
 from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.assignment import FRONT, NONE
+from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Array, Names, Problem, Solution, cost_by_batch, density
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_STEPS_PER_LINE = 200
-# Shares of the effort. A step among pods takes about a third of the time of one among orders.
-_WHOLE_PLAN, _AMONG_PODS, _POLISH = 0.25, 1.5, 0.12
 _POD_HEATS = [(0.25, 0.1)] * 4
 _USUAL_DENSITY = 100  # where a step takes longer than here, fewer are made
 _SPARE_PODS = 4
-_LATER_WEIGHT = 0.3
-_HELD_LATER_WEIGHT = 0.5  # few orders come between two batches, so the later ones change less
 _FILL_TRIES = 3
 _FORCED_PRICE = 1e4  # in visits
 
@@ -43,16 +40,17 @@ def improve(
     present: list[int],
     price: Array,
     effort: int,
-    key: int,
+    *,
+    may_leave_slots: bool,
 ) -> Solution:
-    """The plan, with a batch in front that is full unless orders are held. The `present` pods are at the station."""
+    """The plan, with the batch to release in front. The `present` pods are at the station."""
+    tuning, key = warehouse.tuning, stream(warehouse.rules.seed, warehouse.head.batches)
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     # If no order has come since the last plan, more may never come, and then only the total matters.
-    is_holding = warehouse.head.is_holding
-    is_settled = not is_holding and all(order.planned_batch is not None for order in window.orders)
+    is_settled = not may_leave_slots and all(order.planned_batch is not None for order in window.orders)
     start = _as_solution(problem, _recall(warehouse, window, problem, names))
-    solution = _search(problem, start, key, effort * (1 if is_settled else _WHOLE_PLAN))
+    solution = _search(problem, start, key, effort * (1 if is_settled else tuning.whole_plan_share))
 
     visit = problem.pod_move + problem.pick_line
     price[: len(window.forced)] = _FORCED_PRICE * visit
@@ -60,16 +58,18 @@ def improve(
     if is_settled:
         later_weight, price = 1.0, np.where(np.arange(len(price)) < len(window.forced), price, 0)
     else:
-        draft = _refit_the_front(problem, draft, price, present, key, round(effort * _AMONG_PODS))
-        later_weight = _HELD_LATER_WEIGHT if is_holding else _LATER_WEIGHT
+        draft = _refit_the_front(problem, draft, price, present, key, round(effort * tuning.among_pods_share))
+        later_weight = tuning.held_later_weight if may_leave_slots else tuning.later_weight
         price = price * (1 - later_weight)
 
     solution = _as_solution(problem, draft)
     for tries in range(_FILL_TRIES):
         seat = visit * (is_settled + tries**2) / 4
-        solution = _search(problem, solution, key + 1 + tries, effort * _POLISH, price + seat, later_weight, present)
+        solution = _search(
+            problem, solution, key + 1 + tries, effort * tuning.polish_share, price + seat, later_weight, present
+        )
         in_front = solution.order_batch == FRONT
-        if (is_holding or in_front.sum() == problem.capacity) and in_front[: len(window.forced)].all():
+        if (may_leave_slots or in_front.sum() == problem.capacity) and in_front[: len(window.forced)].all():
             return solution
     turn = np.lexsort((~in_front, np.arange(len(price)) >= len(window.forced)))
     draft = _with_front(problem, _as_draft(problem, solution), np.isin(np.arange(len(price)), turn[: problem.capacity]))

@@ -7,10 +7,7 @@ from podwave.domain.state.free_places import distance_mm
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
-# A pod that is at another station can come straight on, which saves both its way back and an empty robot's way to it.
-_ONWARD_SHARE = 0.5
-_LATER_NEAREST_SHARE = 0.5  # a later batch will probably, but not surely, go to the station that is nearest
-_MOST_LINES, _MOST_HOLDERS = 10, 20
+_MOST_LINES, _MOST_HOLDERS = 10, 20  # bound the work of judging one order
 
 
 def is_mapped(warehouse: Warehouse, station: Station) -> bool:
@@ -23,7 +20,7 @@ def metres(warehouse: Warehouse, pod: str, station: Station) -> float | None:
         return None
     move = warehouse.moves.of_pod(pod)
     if move and move.station != station.station and (there := warehouse.walls.station(move.station).point):
-        return _ONWARD_SHARE * distance_mm(there, station.point) / 1_000
+        return warehouse.tuning.onward_share * distance_mm(there, station.point) / 1_000
     point = warehouse.map.point_of(pod)
     return point and distance_mm(point, station.point) / 1_000
 
@@ -47,7 +44,8 @@ def priced(warehouse: Warehouse, problem: Problem, names: Names, station: Statio
         stations = [station, *(each for each in warehouse.walls.stations() if each.is_open and each.slots)]
         docks = np.array(sorted({each.point for each in stations if each.point}))
         lengths = np.abs(np.array([points[number] for number in known])[:, None] - docks).sum(axis=2) / 1_000
-        length = _LATER_NEAREST_SHARE * lengths.min(axis=1) + (1 - _LATER_NEAREST_SHARE) * lengths.mean(axis=1)
+        share = warehouse.tuning.later_nearest_share
+        length = share * lengths.min(axis=1) + (1 - share) * lengths.mean(axis=1)
         later[known] = warehouse.rules.costs.pod_move + warehouse.rules.pod_metre * length
     return problem._replace(pod_move=float(later.mean()), visit_cost=costs, later_visit_cost=later)
 

@@ -1,0 +1,120 @@
+"""What each tuning number is worth: python -m benchmarks.ablation [--seeds N] [NAME ...]
+
+Each number in turn is switched off, on the kind of day on which it should matter. A seed gives both runs the same day.
+"""
+
+import argparse
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ProcessPoolExecutor
+from dataclasses import fields, replace
+from functools import partial
+from random import Random
+from statistics import fmean, stdev
+
+from benchmarks import closed_loop, metres
+from benchmarks.common import generated, print_table
+from podwave.adapters.memory_store import MemoryStore
+from podwave.domain.contract.rules import Rules
+from podwave.domain.tuning import TUNING, Tuning
+from podwave.simulator.agenda import time_of
+from podwave.simulator.day import OPENING_S, Shift, Timed, as_events
+from podwave.simulator.figures import Figures, figures_of
+from podwave.simulator.settings import FloorSettings
+from podwave.worker import api
+from podwave.worker.studies import timetable
+from podwave.worker.studies.comparison import cost_of
+from podwave.worker.studies.scenario import Scenario
+from podwave.worker.warmup import warm_up
+
+
+def deep(refill: str, seed: int, tuning: Tuning) -> Figures:
+    return closed_loop.play(generated("large", seed), refill, "search", tuning)
+
+
+def mapped(refill: str, seed: int, tuning: Tuning) -> Figures:
+    return metres.play(generated("large", seed), refill, "positions and places", tuning)
+
+
+def bulky(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """Half of the orders are made of up to 40 ordinary ones."""
+    instance, random = generated("large", seed), Random(seed)
+    small, orders = list(instance.orders.values()), {}
+    for number in range(120):
+        parts = random.sample(small, random.randint(1, 40) if number % 2 else 1)
+        orders[f"O{number}"] = {sku: 1 for part in parts for sku in part}
+    pods = {pod: dict.fromkeys(held, 100) for pod, held in instance.pods.items()}
+    return closed_loop.play(api.Instance(capacity=8, pods=pods, orders=orders), refill, "search", tuning)
+
+
+def quiet(refill: str, seed: int, tuning: Tuning) -> Figures:
+    shift, plain = Shift(6, overnight_share=0, refill=refill), generated("large", seed).model_dump()
+    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
+
+
+def tight(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """The orders come within an hour. Half of them are due 10 to 70 minutes after they came."""
+    shift, plain = Shift(1, overnight_share=0, refill=refill), generated("large", seed).model_dump()
+    random, day = Random(seed), list(shift.opening(plain))
+    for second, kind, data in shift.orders(plain, random):
+        soon = {"due": time_of(OPENING_S + second + random.randint(600, 4_200))} if random.random() < 0.5 else {}
+        day.append((second, kind, data | soon))
+    return _play(day, Rules(), tuning)
+
+
+def _play(day: list[Timed], rules: Rules, tuning: Tuning) -> Figures:
+    entries = timetable.from_documents(as_events(day, "site"))
+    return figures_of(Scenario(entries, rules, FloorSettings()).play(MemoryStore(tuning)))
+
+
+DAYS: dict[str, Callable[[int, Tuning], Figures]] = {
+    f"{day.__name__} {refill}": partial(day, refill)
+    for day in (deep, mapped, bulky, quiet, tight)
+    for refill in ("batch", "rolling")
+}
+MEASURES: dict[str, Callable[[Figures], float]] = {
+    "cost": lambda day: cost_of(day, Rules.costs),
+    "metres": lambda day: day.metres,
+    "time to finish": lambda day: day.makespan_s,
+    "longest wait": lambda day: day.longest_wait_s,
+}
+
+
+def _change(before: list[float], after: list[float]) -> str:
+    """The mean over the seeds, with its standard error."""
+    changes = [100 * (new / old - 1) for old, new in zip(before, after, strict=True)]
+    return f"{fmean(changes):+.1f} ± {stdev(changes) / math.sqrt(len(changes)):.1f}%"
+
+
+def rows(pool: ProcessPoolExecutor, names: list[str], seeds: range) -> Iterator[list[str]]:
+    def start(day: str, tuning: Tuning) -> list[Future[Figures]]:
+        return [pool.submit(DAYS[day], seed, tuning) for seed in seeds]
+
+    terms = [term for term in fields(Tuning) if not names or term.name in names]
+    baselines, trials = {}, []
+    for term in terms:
+        day, off = term.metadata["day"], term.metadata["off"]
+        baselines[day] = baselines.get(day) or start(day, TUNING)
+        trials.append((term, start(day, replace(TUNING, **{term.name: off}))))
+    for term, runs in trials:
+        before, after = ([run.result() for run in each] for each in (baselines[term.metadata["day"]], runs))
+        changes = [_change([*map(measure, before)], [*map(measure, after)]) for measure in MEASURES.values()]
+        late = f"{sum(day.late for day in before)} to {sum(day.late for day in after)}"
+        yield [f"`{term.name}`", f"{term.default} to {term.metadata['off']}", term.metadata["day"], *changes, late]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help="fields of Tuning; by default all")
+    parser.add_argument("--seeds", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.names) - {term.name for term in fields(Tuning)}:
+        parser.error(f"Tuning has no {', '.join(sorted(unknown))}")
+    warm_up(Rules())
+    with ProcessPoolExecutor() as pool:
+        header = ["number", "changed", "day", *MEASURES, "late orders"]
+        print_table("Each tuning number, switched off", header, rows(pool, options.names, range(1, options.seeds + 1)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Among equally urgent orders, which are cheapest together?"""

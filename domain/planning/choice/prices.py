@@ -1,0 +1,85 @@
+"""What it is worth to get a pending order done now: about what it would cost to do later.
+
+Without prices a planner takes the easy orders first, until the backlog holds only awkward ones.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from podwave.domain.contract.times import to_us
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.solvers.problem import Array, Problem, count_orders
+from podwave.domain.state.records import Order
+from podwave.domain.state.warehouse import Warehouse
+
+
+class PriceList(NamedTuple):
+    """In pod moves. Beside these, a line is worth about its pick line."""
+
+    line: float
+    lone_line: float  # more, divided among the lines that want the same SKU
+    age: float  # for an order of the mean age
+    urgent_line: float  # more, once the order's time has run out
+    slot: float = 0  # for any order, so that walls are filled
+
+
+class Prices:
+    """Of the orders of one problem, as arrays by order."""
+
+    def __init__(
+        self, warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem, price_list: PriceList
+    ) -> None:
+        # Counted in later orders and relative to the mean, so the same at any pace.
+        ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
+        self.age: Array = problem.pod_move * price_list.age * ages / ages.mean()
+        pressure = np.array([_pressure(warehouse, urgency, order) for order in orders])
+        self.line: Array = problem.pick_line + problem.pod_move * (price_list.line + price_list.urgent_line * pressure)
+        self.last_chance: Array = problem.pod_move * np.array([_last_chance(warehouse, order) for order in orders])
+        loneliness = 1 / np.diff(problem.demand_start)[problem.line_sku]
+        extra = price_list.lone_line * np.bincount(problem.line_order, loneliness, count_orders(problem))
+        self.order: Array = np.diff(problem.order_start) * self.line + self.age + self.last_chance
+        self.order += problem.pod_move * (extra + price_list.slot) + warehouse.tuning.remote_share * _detours(problem)
+
+
+def _detours(problem: Problem) -> Array:
+    """An order whose pods are all far will cost more later too. Without this it would be left to the last."""
+    nearest = np.full(len(problem.sku_start), problem.later_visit_cost.max(initial=0))
+    np.minimum.at(nearest, problem.holding_sku, problem.later_visit_cost[problem.holding_pod])
+    return np.bincount(problem.line_order, nearest[problem.line_sku] - problem.pod_move, count_orders(problem))
+
+
+def of_held_orders(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem) -> Array:
+    """Each line's expected share of a later visit and pick line. The longer it can wait, the more will share them."""
+    tuning, patience_s = warehouse.tuning, warehouse.rules.patience_s
+    left_us = np.array([urgency.held_until_us(order, patience_s) for order in orders]) - warehouse.now_us
+    pressure = np.clip(1 - left_us / (tuning.patient_warning_share * to_us(patience_s)), 0, 1)
+    sku_lines = np.diff(problem.demand_start)
+    pod_lines = np.bincount(problem.holding_pod, sku_lines[problem.holding_sku])
+    best_pod_lines = np.ones(len(sku_lines))
+    np.maximum.at(best_pod_lines, problem.holding_sku, pod_lines[problem.holding_pod])
+    growth = 1 + tuning.orders_to_come * np.maximum(0, 1 - pressure[problem.line_order])
+    line = problem.pick_line / (1 + tuning.sku_sharing * (sku_lines[problem.line_sku] * growth - 1))
+    line += problem.pod_move / (1 + tuning.pod_sharing * (best_pod_lines[problem.line_sku] * growth - 1))
+    extra = tuning.run_out_moves * pressure + [_last_chance(warehouse, order) for order in orders]
+    prices: Array = np.bincount(problem.line_order, line, count_orders(problem)) + problem.pod_move * extra
+    return prices
+
+
+def _pressure(warehouse: Warehouse, urgency: Urgency, order: Order) -> float:
+    """From 0 to 1 as the order's time runs out. It goes on rising slowly, so that none is passed over for ever."""
+    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.outlook.slack_us(order)
+    warning_us = to_us(warehouse.tuning.warning_s)
+    if left_us < 0:
+        return 1 - left_us / (to_us(warehouse.rules.max_wait_s) + warning_us)
+    return max(0, min(1, 1 - min(left_us, math.inf if slack_us is None else slack_us) / warning_us))
+
+
+def _last_chance(warehouse: Warehouse, order: Order) -> float:
+    """For each order, not each line: when not all can be on time, small ones save the most."""
+    if order.due_us is None or order.due_us <= warehouse.now_us:
+        return 0.0
+    share = 2 - (order.due_us - warehouse.now_us) / to_us(warehouse.tuning.last_chance_s)
+    return warehouse.tuning.last_chance_moves * min(1, max(0, share))

@@ -1,0 +1,133 @@
+"""The part of the backlog that one planning decision looks at."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from heapq import nsmallest
+from itertools import chain, groupby, islice
+from typing import NamedTuple
+
+from podwave.domain.floor.needs import needs_at
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.state.records import Order
+from podwave.domain.state.warehouse import Warehouse
+
+# These bound the work of one decision.
+_LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
+PODS_PER_SKU = 16
+_RELATED_PER_SKU = 4
+_FULL_WINDOW_EFFORT_SHARE, _LEAST_WINDOW = 0.33, 100
+
+
+class Window(NamedTuple):
+    """`forced` outrank all others and fit in the room; the rest of the room is filled from `choice`."""
+
+    forced: list[Order]
+    choice: list[Order]
+
+    @property
+    def orders(self) -> list[Order]:
+        return self.forced + self.choice
+
+
+class _StockBudget:
+    """Hands out spare stock to one order after another, so that all that it admits can be released together."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+        self._spent: Counter[str] = Counter()
+        self.admitted: set[str] = set()
+        self.lines = 0
+
+    def admit(self, order: Order) -> bool:
+        lines = self._warehouse.orders.lines_by_sku(order.order_id).values()
+        spare_for = self._warehouse.backlog.spare_for
+        if order.order_id in self.admitted or any(
+            line.quantity and line.quantity > spare_for(order, line.sku) - self._spent[line.sku] for line in lines
+        ):
+            return False
+        for line in lines:
+            self._spent[line.sku] += line.quantity
+        self.admitted.add(order.order_id)
+        self.lines += len(lines)
+        return True
+
+
+def _size(warehouse: Warehouse, room: int) -> int:
+    """When rounds crowd each other, each plan has few steps. Then it looks at fewer orders too, and stays short."""
+    rules = warehouse.rules
+    share = (warehouse.schedule.effort + 1) / (_FULL_WINDOW_EFFORT_SHARE * rules.effort + 1)
+    return max(room, min(rules.window, max(round(share * rules.window), _LEAST_WINDOW)))
+
+
+def first_few(warehouse: Warehouse, urgency: Urgency, most: int) -> list[Order]:
+    """In turn, as far as stock covers them together."""
+    return list(islice(filter(_StockBudget(warehouse).admit, urgency.in_turn()), most))
+
+
+def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:
+    tickets, size = warehouse.backlog.queue.tickets, _size(warehouse, room)
+    budget = _StockBudget(warehouse)
+    forced: list[Order] = []
+
+    def take(orders: Iterable[Order], into: list[Order], most: int) -> None:
+        for order in orders:
+            if budget.admit(order):
+                into.append(order)
+            enough_lines = budget.lines >= most * _LINES_PER_ORDER and len(budget.admitted) > room
+            if len(budget.admitted) >= max(most, room + 1) or enough_lines:
+                return
+
+    for tier, orders in groupby(urgency.in_turn(), key=urgency.tier):
+        choice: list[Order] = []
+        take(orders, choice, size // 2)
+        if len(forced) + len(choice) <= room:
+            forced += choice
+            if len(forced) == room:
+                break
+            continue
+        rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
+        if len(tickets) > size:
+            related = (warehouse.orders[order_id] for order_id in _related(warehouse, forced + choice))
+            rest = chain((order for order in related if urgency.tier(order) == tier), rest)
+        take(rest, choice, size)
+        return Window(forced, choice)
+    return Window(forced, [])
+
+
+def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
+    """Covered orders that the pods of `orders` would serve best."""
+    backlog, stockroom = warehouse.backlog, warehouse.stock
+    skus = {sku for order in orders for sku in warehouse.orders.lines_by_sku(order.order_id)}
+    pod_lines = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in skus))
+    pods = nsmallest(len(orders), pod_lines, key=lambda pod: (-pod_lines[pod], pod))
+    near = skus.union(*(islice(sorted(stockroom.skus_in(pod)), 4 * PODS_PER_SKU) for pod in pods))
+    found = {order_id for sku in near for order_id in backlog.first_wanting(sku, _RELATED_PER_SKU)}
+
+    def remoteness(order_id: str) -> tuple[int, int, int]:
+        wanted = warehouse.orders.lines_by_sku(order_id).keys()
+        return len(wanted - near), -len(wanted & skus), warehouse.orders[order_id].serial
+
+    return sorted(found, key=remoteness)
+
+
+def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:
+    return {
+        order.order_id: {line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)}
+        for order in orders
+    }
+
+
+def demand_on_the_wall(warehouse: Warehouse, station: str) -> dict[str, dict[str, int]]:
+    """What has no picks yet. Every order is listed, as it holds a slot."""
+    demand: dict[str, dict[str, int]] = {order.order_id: {} for order in warehouse.walls.orders_at(station)}
+    for need in needs_at(warehouse, station):
+        demand[need.order.order_id][need.sku] = need.quantity
+    return demand
+
+
+def units_by_sku(demand: Mapping[str, Mapping[str, int]]) -> Counter[str]:
+    wanted: Counter[str] = Counter()
+    for lines in demand.values():
+        for sku, quantity in lines.items():
+            wanted[sku] += quantity
+    return wanted

@@ -1,0 +1,1 @@
+"""Which pod is called now? If none, what is waited for?"""

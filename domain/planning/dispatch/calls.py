@@ -1,0 +1,90 @@
+"""A station's next call, or what it waits for. Nothing here changes the warehouse.
+
+A free pod is never kept for anyone: it goes at once to the best of the stations that can call it now.
+"""
+
+import json
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
+from podwave.domain.planning.dispatch import claims, onward, visit_turns
+from podwave.domain.planning.dispatch.pod_choice import next_pod
+from podwave.domain.planning.forecast import pods, waits
+from podwave.domain.planning.forecast.waits import Wait, claim_key
+from podwave.domain.state.records import Station, Visit
+from podwave.domain.state.walls import pod_key
+from podwave.domain.state.warehouse import Warehouse
+
+
+class Call(NamedTuple):
+    station: str
+    pod: str
+    visit: Visit | None = None
+
+
+def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
+    station = warehouse.walls.station(name)
+    free = station.pods - len(warehouse.moves.at(name))
+    if station.rests_until_us is not None:
+        return [waits.station_is_unreachable(station)]
+    if free <= 0:
+        return [waits.station_is_full(station)]
+    needs = needs_at(warehouse, name)
+    pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs)
+    found: list[Wait] = []
+    for turn in visit_turns.in_line(warehouse, station, needs, free, picking_can_call=pod is not None):
+        if isinstance(turn, Wait):
+            found.append(turn)
+        elif is_idle(warehouse, turn.pod):
+            return Call(name, turn.pod, turn)
+        else:
+            found.append(waits.move_is_kept(station, turn.pod))
+            free -= 1
+    if free and needs and (pod is None or (free == 1 and not claims.is_hurried(warehouse, station, pod, needs))):
+        kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs)]
+        if pod and not kept and (wait := onward.wait_of(warehouse, station, needs)):
+            kept = [wait]
+        if kept:
+            found, pod = found + kept, None
+    return Call(name, pod) if pod and free else [*found, *waits_of(warehouse, needs)]
+
+
+def waits_of(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:
+    """One for each pod that has what is needed, and cannot be called."""
+    if skus := {need.sku for need in needs}:
+        for pod in sorted(warehouse.stock.resting_pods | {move.pod for move in warehouse.moves.all()}):
+            if not skus.isdisjoint(warehouse.stock.shelf(pod)) and (wait := pods.wait_of(warehouse, pod)):
+                yield wait
+
+
+def _claimed_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
+    """One for which the station has kept a move, and which is now free."""
+    prefix = claim_key("")
+    claimed = (key.removeprefix(prefix) for key in json.loads(station.waits_for) if key.startswith(prefix))
+    free = (pod for pod in claimed if is_idle(warehouse, pod))
+    return next((pod for pod in free if draws_from(warehouse, pod, needs, in_parts=False)), None)
+
+
+def claimants(warehouse: Warehouse, pod: str) -> list[str]:
+    """The stations that keep a move free for this busy pod, and have the right to get it next."""
+    decisions = ((name, next_call(warehouse, name)) for name in warehouse.walls.waiting_for(pod_key(pod)))
+    waiting = ((name, found) for name, found in decisions if not isinstance(found, Call))
+    return [name for name, found in waiting if any(claim_key(pod) in wait.keys for wait in found)]
+
+
+def best_for(warehouse: Warehouse, pod: str, own: Call | None = None, but_not: str | None = None) -> Call | None:
+    """Of the calls that stations would make for a free pod. One that has just failed to get this pod goes last."""
+    names = [name for name in warehouse.walls.waiting_for(pod_key(pod)) if name not in (but_not, own and own.station)]
+    rivals = [call for name in names if isinstance(call := next_call(warehouse, name), Call) and call.pod == pod]
+
+    def turn(call: Call) -> tuple[bool, claims.Claim, str]:
+        station = warehouse.walls.station(call.station)
+        if call.visit:  # it would not be in line if it took the pod from a pressing order of no lower priority
+            claim = claims.Claim(-math.inf if call.visit.priority > 0 else math.inf, call.visit.requested_us)
+        else:
+            claim = claims.claim_on(warehouse, pod, station, needs_at(warehouse, call.station)) or claims.NO_CLAIM
+        return pod in json.loads(station.failed_pods), claim, call.station
+
+    return min([*rivals, *filter(None, [own])], key=turn) if rivals else own

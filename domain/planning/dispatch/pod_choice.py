@@ -1,0 +1,95 @@
+"""Which pod a station calls next."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby, islice
+
+from podwave.domain.floor.needs import Need, draws_from, is_idle
+from podwave.domain.floor.stock.supply import free_units, holders
+from podwave.domain.planning.choice import distances
+from podwave.domain.planning.forecast import pods
+from podwave.domain.planning.urgency import hurried_on_wall
+from podwave.domain.state.records import Station
+from podwave.domain.state.warehouse import Warehouse
+
+_LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the orders
+_STAND_INS_PER_SKU = 50
+
+
+def next_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
+    """First for the orders that are in a hurry, and then as the plan has it."""
+    for group in _first_needs(warehouse, station, needs):
+        if pod := _in_sequence(warehouse, station, group) or _for_lines(warehouse, group, may_wait=False):
+            return pod
+    may_wait = any(not move.is_stalled for move in warehouse.moves.picking_at(station.station))
+    return _in_sequence(warehouse, station, needs) or _for_lines(warehouse, needs, may_wait=may_wait)
+
+
+def _first_needs(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> Iterator[list[Need]]:
+    """In groups: by due time, and then by priority."""
+    by_order: dict[str, list[Need]] = {}
+    for need in needs:
+        by_order.setdefault(need.order.order_id, []).append(need)
+    hurried = [order for order in hurried_on_wall(warehouse, station) if order.order_id in by_order]
+    for _, orders in groupby(hurried, key=lambda order: order.due_us):
+        yield [need for order in orders for need in by_order.pop(order.order_id)]
+    rest = [need for own in by_order.values() for need in own if need.order.priority > 0]
+    for priority in sorted({need.order.priority for need in rest}, reverse=True):
+        yield [need for need in rest if need.order.priority == priority]
+
+
+def _in_sequence(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
+    """The first pod in a rolling station's plan that is free and has something to give."""
+    for pod in warehouse.plan.calls_of(station.station).values() if needs else ():
+        if is_idle(warehouse, pod) and draws_from(warehouse, pod, needs, in_parts=False):
+            return pod
+    return None
+
+
+def _for_lines(warehouse: Warehouse, needs: Sequence[Need], *, may_wait: bool) -> str | None:
+    """Follow the lines' planned pods. One that is at another station is waited for while the picker has other work."""
+    planned: set[str] = set()
+    unplanned: list[Need] = []
+    for need in needs:
+        pod = need.planned_pod
+        if pod and not pods.is_away(warehouse, pod) and free_units(warehouse, pod, need.sku) >= need.quantity:
+            planned.add(pod)
+        else:
+            unplanned.append(need)
+    ready = {pod for pod in planned if is_idle(warehouse, pod)}
+    if len(ready) > 1:  # the last pod can stay for the next batch
+        ready.remove(max(ready, key=lambda pod: (_pending_lines(warehouse, pod), pod)))
+    return _most_useful(warehouse, needs, ready or _stand_ins(warehouse, unplanned if may_wait else needs))
+
+
+def _pending_lines(warehouse: Warehouse, pod: str) -> int:
+    return sum(warehouse.backlog.count_wanting(sku) for sku in warehouse.stock.skus_in(pod))
+
+
+def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
+    found: set[str] = set()
+    for sku in dict.fromkeys(need.sku for need in needs):
+        held = holders(warehouse, sku)
+        fullest = sorted(sorted(held), key=held.__getitem__, reverse=True)
+        found.update(islice((pod for pod in fullest if is_idle(warehouse, pod)), _STAND_INS_PER_SKU))
+        if len(found) >= _LINES_WEIGHED:
+            break
+    return found
+
+
+def _most_useful(warehouse: Warehouse, needs: Sequence[Need], choices: set[str]) -> str | None:
+    """The pod that meets the most lines for its cost. A line counts for more the nearer its order is to the end."""
+    if len(choices) < 2:
+        return next(iter(choices), None)
+    lines_left = Counter(need.order.order_id for need in needs)
+    # Small orders first, so that one with hundreds of lines cannot crowd them out of the weighing.
+    weighed = sorted(needs, key=lambda need: lines_left[need.order.order_id])[:_LINES_WEIGHED]
+    use: defaultdict[str, float] = defaultdict(float)
+    for need in weighed:
+        weight = 1 + 1 / lines_left[need.order.order_id]
+        for pod in choices & warehouse.stock.pods_with(need.sku).keys():
+            use[pod] += weight * min(1, free_units(warehouse, pod, need.sku) / need.quantity)
+    if needs and distances.is_mapped(warehouse, station := warehouse.walls.station(needs[0].order.station or "")):
+        for pod, cost in zip(sorted(choices), distances.visit_costs(warehouse, sorted(choices), station), strict=True):
+            use[pod] /= cost or 1
+    return min(choices, key=lambda pod: (-use[pod], pod), default=None)

@@ -1,0 +1,80 @@
+"""Keeping a station supplied: adding picks, letting pods go, and calling the next ones."""
+
+import json
+
+from podwave.domain.floor import moves, orders
+from podwave.domain.floor.needs import draws_from, needs_at
+from podwave.domain.planning.dispatch import calls, onward, visit_turns
+from podwave.domain.planning.dispatch.calls import Call
+from podwave.domain.planning.urgency import Hurry, Urgency
+from podwave.domain.planning.walls import spreading
+from podwave.domain.state.records import Move, PlannedCall, Station
+from podwave.domain.state.warehouse import Warehouse
+
+_SERVICE_BONUS = 100
+
+
+def serve(warehouse: Warehouse, name: str) -> None:
+    """Afterwards the station has done all that it can, and has noted what it waits for."""
+    _recall_if_unreachable(warehouse, warehouse.walls.station(name))
+    _top_up(warehouse, name)
+    while isinstance(decision := calls.next_call(warehouse, name), Call):
+        _call(warehouse, calls.best_for(warehouse, decision.pod, decision) or decision, name)
+    keys = json.dumps(sorted({key for wait in decision for key in wait.keys}))
+    if (station := warehouse.walls.station(name)).waits_for != keys:
+        warehouse.save(station._replace(waits_for=keys))
+
+
+def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:
+    if station.rests_until_us is not None and spreading.others_than(warehouse, station):
+        for order in warehouse.walls.orders_at(station.station):
+            if not orders.has_goods(warehouse, order):
+                orders.take_off_the_wall(warehouse, order)
+
+
+def _top_up(warehouse: Warehouse, name: str) -> None:
+    needs = needs_at(warehouse, name)
+    for move in warehouse.moves.picking_at(name):
+        # A pod that may never come is asked only for what no other has.
+        wanted = [need for need in needs if len(warehouse.stock.pods_with(need.sku)) == 1] if move.is_stalled else needs
+        draws = [] if move.is_leaving else draws_from(warehouse, move.pod, wanted, in_parts=False)
+        if draws and (calls.claimants(warehouse, move.pod) or visit_turns.want_a_move(warehouse, name, needs)):
+            warehouse.save(move := move._replace(is_leaving=True))
+        elif draws:
+            moves.add_picks(warehouse, move, draws)
+            needs = needs_at(warehouse, name)
+        if not warehouse.moves.picks_of(move.move):
+            _let_go(warehouse, move)
+
+
+def _let_go(warehouse: Warehouse, move: Move) -> None:
+    station = onward.next_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
+    moves.return_pod(warehouse, move, onward=station is not None)
+    if station:
+        _call(warehouse, Call(station.station, move.pod), move.station)
+    elif move.is_leaving and (call := calls.best_for(warehouse, move.pod, but_not=move.station)):
+        _call(warehouse, call, move.station)
+
+
+def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
+    name, pod, visit = call
+    if name != being_served:
+        warehouse.unsettled.stations.add(name)
+    queued = len(warehouse.moves.at(name))
+    if visit:
+        moves.call_pod(warehouse, pod, name, _priority(visit.priority > 0, queued), visit)
+        return
+    if positions := [position for position, planned in warehouse.plan.calls_of(name).items() if planned == pod]:
+        warehouse.save(PlannedCall(name, positions[0], None))
+    needs, urgency = needs_at(warehouse, name), Urgency(warehouse)
+    draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
+    is_urgent = any(
+        order.priority > 0 or urgency.hurry(order.due_us) is not Hurry.EASY or urgency.has_waited_its_limit(order)
+        for order, _, _ in draws
+    )
+    moves.call_pod(warehouse, pod, name, _priority(is_urgent, queued), draws)
+
+
+def _priority(is_urgent: bool, queued: int) -> int:
+    """From 99 for a station with no pod, down by one for each pod ahead; 100 more for urgent work."""
+    return (_SERVICE_BONUS if is_urgent else 0) + max(0, _SERVICE_BONUS - 1 - queued)

@@ -1,0 +1,96 @@
+"""Which requested visits get a station's free moves, so that neither visits nor picking starve the other."""
+
+from collections.abc import Iterator, Sequence
+
+from podwave.domain.floor.needs import Need, needs_at, stations_needing
+from podwave.domain.floor.stock.supply import free_units, holders
+from podwave.domain.planning.forecast import pods, stations, waits
+from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
+from podwave.domain.planning.urgency import Hurry, Urgency, hurried_on_wall
+from podwave.domain.state.records import Order, Station, Visit
+from podwave.domain.state.warehouse import Warehouse
+
+
+def in_line(
+    warehouse: Warehouse, station: Station, needs: Sequence[Need], free: int, *, picking_can_call: bool
+) -> Iterator[Visit | Wait]:
+    """A visit for each move that visits may have, and a wait for each visit that is passed over on the way.
+
+    Where picking could use the moves too, visits get half of them, and an odd one goes to each in turn.
+    """
+    if not station.is_open or not any(warehouse.visits.at(station.station)):
+        return
+    urgency, taken = Urgency(warehouse), {move.pod for move in warehouse.moves.at(station.station) if move.visit}
+    share = (station.pods + (not station.called_a_visit)) // 2 if picking_can_call else station.pods
+    rush = _rush_for_a_move(warehouse, station, urgency, needs)
+    for visit in warehouse.visits.at(station.station):
+        if not free or len(taken) >= share:
+            return
+        if visit.pod in taken:
+            continue
+        wait = pods.wait_of(warehouse, visit.pod)
+        if wait and (wait.is_open_ended or wait.until_us > warehouse.now_us):
+            yield wait
+        elif rush and rush.priority >= visit.priority and (picking_can_call or free == 1):
+            yield waits.order_presses(rush, f"a move at {station.station}")
+            return
+        elif rival := _rush_for_the_pod(warehouse, urgency, visit):
+            yield waits.order_presses(rival, f"pod {visit.pod}")
+        else:
+            yield visit
+            free -= 1
+            taken.add(visit.pod)
+
+
+def want_a_move(warehouse: Warehouse, name: str, needs: Sequence[Need]) -> bool:
+    """Whether a visit would get the next move of a full station, none of whose pods is about to leave."""
+    station, moves = warehouse.walls.station(name), warehouse.moves.at(name)
+    if len(moves) < station.pods or any(move.is_leaving for move in moves):
+        return False
+    return has_one_in_line(warehouse, station, needs)
+
+
+def has_one_in_line(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> bool:
+    return any(isinstance(turn, Visit) for turn in in_line(warehouse, station, needs, 1, picking_can_call=True))
+
+
+def _pressing_needs(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Iterator[Need]:
+    """Those for which a pod could come soon."""
+    hurried = hurried_on_wall(warehouse, station)
+    for need in needs:
+        presses = urgency.hurry(need.order.due_us) is not Hurry.EASY or need.order in hurried
+        if presses and not ((wait := urgency.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
+            yield need
+
+
+def _rush_for_a_move(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Order | None:
+    """On the wall, or about to be released to it."""
+    orders = [need.order for need in _pressing_needs(warehouse, station, urgency, needs)]
+    first = urgency.first() if warehouse.walls.room_at(station) and not stations.wait_of(warehouse, station) else None
+    if first and urgency.hurry(first.due_us) is not Hurry.EASY:
+        orders.append(first)
+    return max(orders, key=lambda order: order.priority, default=None)
+
+
+def _rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, visit: Visit) -> Order | None:
+    """A pressing order of no lower priority that cannot do without the pod, and that a station can work on."""
+    if not (warehouse.backlog.has_due_times() or warehouse.walls.has_due_times()):
+        return None
+    skus, tickets = set(warehouse.stock.skus_in(visit.pod)), warehouse.backlog.queue.tickets
+    wanted: list[tuple[Order, str, int]] = []
+    for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
+        if stations.free_us(warehouse, station) != UNKNOWN_US:
+            needs = [need for need in needs_at(warehouse, station.station) if need.sku in skus]
+            wanted += [need[:3] for need in _pressing_needs(warehouse, station, urgency, needs)]
+    for sku in sorted(skus) if urgency.outlook.is_working else ():
+        for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
+            if urgency.hurry(order.due_us) is not Hurry.EASY and not urgency.tier(order).is_held_up:
+                wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
+    for order, sku, units in wanted:
+        others = (pod for pod in holders(warehouse, sku) if pod != visit.pod and not pods.is_away(warehouse, pod))
+        is_needed = (
+            free_units(warehouse, visit.pod, sku) and sum(free_units(warehouse, pod, sku) for pod in others) < units
+        )
+        if is_needed and order.priority >= visit.priority:
+            return order
+    return None

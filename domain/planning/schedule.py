@@ -1,0 +1,170 @@
+"""When the planner looks: every change to a warehouse's `Schedule` is made here.
+
+A *review* brings the forecast of the due times up to date. A *round* begins with one, and then plans one station at a
+time, each on a tick of its own, so that events are answered in between.
+
+    BETWEEN_ROUNDS --(a change or a wait's end, once a station wants a round)--> IN_A_ROUND
+    any phase      --(planning.requested)--------------------------------------> ON_REQUEST
+    either round   --(no station or no order is left)--------------------------> BETWEEN_ROUNDS
+"""
+
+import math
+from typing import Any
+
+from podwave.domain.contract.times import to_us
+from podwave.domain.floor import orders
+from podwave.domain.planning import review
+from podwave.domain.planning.choice import distances
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import wall_of
+from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.records import NEVER_US, Station
+from podwave.domain.state.schedule import Phase
+from podwave.domain.state.warehouse import RoundReport, Warehouse
+
+_LEAST_EFFORT_SHARE = 0.08
+_CROWDED_PCT = 50  # above this, a round gets less even after a pause
+
+
+def _change(warehouse: Warehouse, **fields: Any) -> None:
+    warehouse.schedule = warehouse.schedule._replace(**fields)
+
+
+def note_change(warehouse: Warehouse) -> None:
+    schedule, now_us = warehouse.schedule, warehouse.now_us
+    if schedule.last_round_us == NEVER_US:
+        _change(warehouse, last_round_us=now_us)
+    if schedule.next_round_us is None or schedule.next_round_us > now_us:
+        _change(warehouse, next_round_us=now_us)
+    if schedule.next_review_us is None:
+        if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times():
+            _change(warehouse, next_review_us=now_us)
+    elif schedule.next_review_us > now_us:
+        _change(warehouse, next_review_us=now_us)
+
+
+def due_us(warehouse: Warehouse) -> float:
+    return min(_review_due_us(warehouse), _round_due_us(warehouse))
+
+
+def _review_due_us(warehouse: Warehouse) -> float:
+    schedule = warehouse.schedule
+    if schedule.next_review_us is None:
+        return math.inf
+    return max(schedule.next_review_us, schedule.last_review_us + to_us(warehouse.rules.interval_s))
+
+
+def _round_due_us(warehouse: Warehouse) -> float:
+    schedule = warehouse.schedule
+    if schedule.phase is not Phase.BETWEEN_ROUNDS:
+        return warehouse.now_us
+    if schedule.next_round_us is None or not warehouse.backlog or not (walls := _walls_to_plan(warehouse)):
+        return math.inf
+    after_interval_us = schedule.last_round_us + to_us(warehouse.rules.interval_s)
+    if after_interval_us <= schedule.next_round_us or any(wall.wants_it_at_once() for wall in walls):
+        return schedule.next_round_us
+    return after_interval_us
+
+
+def on_tick(warehouse: Warehouse) -> None:
+    if _review_due_us(warehouse) <= warehouse.now_us:
+        _review(warehouse)
+    if _round_due_us(warehouse) <= warehouse.now_us:
+        _plan_next(warehouse)
+
+
+def on_request(warehouse: Warehouse) -> None:
+    _begin_round(warehouse, Phase.ON_REQUEST)
+    _plan_next(warehouse)
+
+
+def follow_up(warehouse: Warehouse, station: Station) -> None:
+    """Something has changed at the station."""
+    if (wall := wall_of(warehouse, station)).follow_up():
+        _plan_next(warehouse, wall)
+    elif warehouse.schedule.is_working_off:
+        _note_patience(warehouse)
+
+
+def _review(warehouse: Warehouse) -> None:
+    now_us, (pressing_until_us, spare_us) = warehouse.now_us, review.review(warehouse)
+    if pressing_until_us > warehouse.schedule.pressing_until_us:
+        _change(warehouse, next_round_us=now_us)
+    next_us = None if spare_us == math.inf else now_us + int(spare_us) + 1
+    _change(warehouse, pressing_until_us=pressing_until_us, last_review_us=now_us, next_review_us=next_us)
+
+
+def _begin_round(warehouse: Warehouse, phase: Phase) -> None:
+    """Rounds that come early get less effort, so that planning takes a bounded share of the time."""
+    _review(warehouse)
+    schedule, rules, share = warehouse.schedule, warehouse.rules, 1.0
+    if phase is Phase.IN_A_ROUND and schedule.rounds:
+        share = min(1, (warehouse.now_us - schedule.last_round_us) / to_us(rules.interval_s))
+    earliness_pct = (3 * schedule.earliness_pct + round(100 * (1 - share))) // 4
+    if phase is Phase.IN_A_ROUND and earliness_pct > _CROWDED_PCT:
+        share = min(share, (1 - earliness_pct / 100) ** 2)
+    _change(warehouse, phase=phase, rounds=schedule.rounds + 1, last_round_us=warehouse.now_us, next_round_us=None)
+    sharers = 1 if Urgency(warehouse).is_patient else max(1, len(_walls_to_plan(warehouse)))
+    effort = round(rules.effort * max(share, _LEAST_EFFORT_SHARE)) // sharers
+    _change(warehouse, effort=effort, earliness_pct=earliness_pct)
+
+
+def _plan_next(warehouse: Warehouse, wall: Wall | None = None) -> None:
+    """Plan this wall, or else the round's next."""
+    if warehouse.schedule.phase is Phase.BETWEEN_ROUNDS:
+        _begin_round(warehouse, Phase.IN_A_ROUND)
+    backlog, releases, cost = len(warehouse.backlog), warehouse.head.releases, 0.0
+    _note_patience(warehouse)
+    if wall := wall or _next_wall(warehouse):
+        warehouse.save(wall.station._replace(last_round=warehouse.schedule.rounds))
+        cost = wall.plan(warehouse.schedule.effort)
+        _note_patience(warehouse)
+    warehouse.rounds.append(RoundReport(backlog, warehouse.head.releases - releases, cost))
+    if not _walls_left(warehouse, Urgency(warehouse)):
+        _end_round(warehouse)
+
+
+def _note_patience(warehouse: Warehouse) -> None:
+    if warehouse.rules.patience_s:
+        oldest_us = Urgency(warehouse).oldest_ready_us()
+        has_run_out = oldest_us + to_us(warehouse.rules.patience_s) <= warehouse.now_us
+        _change(warehouse, is_working_off=has_run_out or (warehouse.schedule.is_working_off and oldest_us < math.inf))
+
+
+def _end_round(warehouse: Warehouse) -> None:
+    """What still waits for a time gets a round then."""
+    _change(warehouse, phase=Phase.BETWEEN_ROUNDS)
+    urgency = Urgency(warehouse)
+    if first := urgency.first():
+        found = (wall.wait_of(urgency, first) for wall in _walls_to_plan(warehouse) if wall.room)
+        times_us = [wait.until_us for wait in found if wait and wait.until_us < math.inf]
+        if times_us and warehouse.schedule.next_round_us is None:
+            _change(warehouse, next_round_us=max(warehouse.now_us + 1, math.ceil(min(times_us))))
+    orders.report_waiting(warehouse)
+
+
+def _walls_to_plan(warehouse: Warehouse) -> list[Wall]:
+    walls = (wall_of(warehouse, station) for station in warehouse.walls.stations())
+    return [wall for wall in walls if wall.wants_a_round()]
+
+
+def _walls_left(warehouse: Warehouse, urgency: Urgency) -> list[Wall]:
+    """Those that this round has still to plan. While orders are held, only a called pod can take one along."""
+    if urgency.first() is None:
+        return []
+    walls = (wall for wall in _walls_to_plan(warehouse) if wall.station.last_round < warehouse.schedule.rounds)
+    return [wall for wall in walls if wall.has_pods or not wall.patience(urgency)]
+
+
+def _next_wall(warehouse: Warehouse) -> Wall | None:
+    """The emptiest, and then the nearest. But with --patience, work that goes to one station shares more pods."""
+    urgency = Urgency(warehouse)
+    if (first := urgency.first()) is None:
+        return None
+
+    def turn(wall: Wall) -> tuple[int, bool, float, str]:
+        taken = len(warehouse.walls.slots_at(wall.station.station))
+        metres = distances.to_order(warehouse, first, wall.station)
+        return -taken if urgency.is_patient else taken, not wall.has_pods, metres, wall.station.station
+
+    return min(_walls_left(warehouse, urgency), key=turn, default=None)

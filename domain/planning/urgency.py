@@ -1,0 +1,214 @@
+"""By when an order must start, and so whose turn it is. The searches choose by cost only within a *tier*."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator
+from enum import IntEnum
+from functools import cached_property
+from itertools import chain, groupby
+from typing import NamedTuple
+
+from podwave.domain.contract.times import to_us
+from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast.outlook import Outlook
+from podwave.domain.planning.forecast.pods import AwayPods
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.state.orders.queue import Ticket
+from podwave.domain.state.records import Order, Station
+from podwave.domain.state.schedule import Phase
+from podwave.domain.state.warehouse import Warehouse
+
+_ON_TIME_PER_OVERDUE = 3  # so some late orders are always in sight, and none waits for ever
+
+
+class Hurry(IntEnum):
+    """How an order stands to its due time. One that is late already makes way for those that can still be saved."""
+
+    LAST_CALL = 0  # within --due-margin, with no time to spare
+    NEAR = 1  # within --due-margin, before or after
+    PRESSING = 2  # further off, but with no time to spare
+    EASY = 3
+
+
+class Tier(NamedTuple):
+    is_held_up: bool  # nobody knows when one of its pods will be free
+    hurry: Hurry
+    minus_priority: int
+    is_young: bool  # its latest start has not come; that matters only among easy orders
+    has_resting_pod: bool
+
+
+class Urgency:
+    """Holds for one moment."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse, self._now_us = warehouse, warehouse.now_us
+        self._margin_us = to_us(warehouse.rules.due_margin_s)
+        self._pressing_until_us = max(warehouse.schedule.pressing_until_us, self._now_us)
+        self.is_on_request = warehouse.schedule.phase is Phase.ON_REQUEST
+        self.away = AwayPods(warehouse)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        return Outlook(self._warehouse)
+
+    @cached_property
+    def is_patient(self) -> bool:
+        """Whether --patience applies. With a deep backlog there is enough to choose from without it."""
+        warehouse = self._warehouse
+        most_us = warehouse.tuning.deep_backlog_share * to_us(warehouse.rules.patience_s)
+        return bool(most_us) and not self.is_on_request and self._backlog_us < most_us
+
+    @cached_property
+    def _backlog_us(self) -> float:
+        return self._warehouse.backlog.queue.lines * self.outlook.floor_line_us
+
+    def hurry(self, due_us: int | None) -> Hurry:
+        if due_us is None:
+            return Hurry.EASY
+        is_pressing = due_us <= self._pressing_until_us
+        if abs(due_us - self._now_us) <= self._margin_us:
+            return Hurry.LAST_CALL if is_pressing and due_us > self._now_us else Hurry.NEAR
+        return Hurry.PRESSING if is_pressing else Hurry.EASY
+
+    def latest_start_us(self, ticket: Order | Ticket) -> float:
+        """The least of the limits. From then on the order is never held back, and goes before younger ones."""
+        return min(self._limit_by_age(ticket), self._limit_by_due(ticket), self._limit_by_expiry(ticket))
+
+    def has_waited_its_limit(self, order: Order | Ticket) -> bool:
+        return self._limit_by_age(order) <= self._now_us
+
+    def _limit_by_age(self, ticket: Order | Ticket) -> float:
+        head, rules = self._warehouse.head, self._warehouse.rules
+        limit_us = self._now_us + ticket.waiting_from_us + to_us(rules.max_wait_s) - head.open_clock_us
+        if not self.is_patient:
+            return limit_us
+        return min(
+            limit_us, ticket.ready_us + to_us(max(self._warehouse.tuning.grace * rules.patience_s, rules.linger_s))
+        )
+
+    def _limit_by_due(self, ticket: Order | Ticket) -> float:
+        return math.inf if ticket.due_us is None else ticket.due_us - self._margin_us
+
+    def _limit_by_expiry(self, order: Order | Ticket) -> float:
+        """Early enough even if it has to wait for the whole backlog."""
+        warehouse = self._warehouse
+        ticket = order if isinstance(order, Ticket) else warehouse.backlog.queue.tickets.get(order.order_id)
+        if ticket is None or ticket.expires_us is None:
+            return math.inf
+        work_us = self.outlook.finish_us(warehouse.backlog.queue.lines, ticket.lines) - self._now_us
+        return ticket.expires_us - warehouse.stock.shelf_life_us - self._margin_us - warehouse.tuning.caution * work_us
+
+    def held_until_us(self, ticket: Order | Ticket, most_s: float) -> float:
+        """How long the order may be held back on purpose, by a rule that allows `most_s`."""
+        if self.is_on_request or self.hurry(ticket.due_us) is not Hurry.EASY:
+            return self._now_us
+        return min(ticket.ready_us + to_us(most_s), self.latest_start_us(ticket))
+
+    def patience(self) -> Wait | None:
+        """The floor's wait for cheaper work. It ends as soon as it does for any order."""
+        if not self.is_patient:
+            return None
+        queue = self._warehouse.backlog.queue
+        lists = [self._in_a_hurry(), *map(self._easy, queue.priorities()), *map(queue.oldest_first, queue.priorities())]
+        firsts = [first for each in lists if (first := next(self._not_held_up(each), None))]
+        if not firsts or any(ticket.minus_priority < 0 for ticket in firsts):
+            return None
+        until_us = min(self.held_until_us(ticket, self._warehouse.rules.patience_s) for ticket in firsts)
+        return waits.until(until_us, "for a cheaper batch (--patience)") if until_us > self._now_us else None
+
+    def oldest_ready_us(self) -> float:
+        queue = self._warehouse.backlog.queue
+        firsts = (next(self._not_held_up(queue.oldest_first(priority)), None) for priority in queue.priorities())
+        return min((ticket.ready_us for ticket in firsts if ticket), default=math.inf)
+
+    def tier(self, order: Order) -> Tier:
+        return self._tier(self._warehouse.backlog.queue.tickets[order.order_id])
+
+    def _tier(self, ticket: Ticket) -> Tier:
+        hurry = self.hurry(ticket.due_us)
+        is_young = hurry is Hurry.EASY and self.latest_start_us(ticket) > self._now_us
+        wait = self.away.wait_of(ticket.order_id)
+        # Visits could keep a pod for ever, so an order that has waited its limit queues for it on a wall.
+        is_aged = wait is not None and wait.until_us < math.inf and self.has_waited_its_limit(ticket)
+        is_held_up = wait is not None and wait.is_open_ended and not is_aged
+        return Tier(is_held_up, hurry, ticket.minus_priority, is_young, wait is not None)
+
+    def first(self) -> Order | None:
+        return next(self.in_turn(), None)
+
+    def in_turn(self) -> Iterator[Order]:
+        """The orders that could be released, tier by tier. One that is held up would only block a slot."""
+        tickets = self._by_turn()
+        if self.away.by_sku:
+            held_up = (each for each in self._by_turn() if self._tier(each).is_held_up) if self.is_on_request else ()
+            tickets = chain(self._resting_last(self._not_held_up(tickets)), held_up)
+        return (self._warehouse.orders[ticket.order_id] for ticket in tickets)
+
+    def _not_held_up(self, tickets: Iterable[Ticket]) -> Iterator[Ticket]:
+        return (each for each in tickets if not (self.away.by_sku and self._tier(each).is_held_up))
+
+    def _resting_last(self, tickets: Iterator[Ticket]) -> Iterator[Ticket]:
+        for _, equals in groupby(tickets, key=lambda ticket: self._tier(ticket)[:-1]):
+            last: list[Ticket] = []
+            for ticket in equals:
+                if self.away.wait_of(ticket.order_id):
+                    last.append(ticket)
+                else:
+                    yield ticket
+            yield from last
+
+    def _by_turn(self) -> Iterator[Ticket]:
+        easy = map(self._easy, self._warehouse.backlog.queue.priorities())
+        return chain(self._in_a_hurry(), chain.from_iterable(easy))
+
+    def _in_a_hurry(self) -> Iterator[Ticket]:
+        backlog, now_us = self._warehouse.backlog, self._now_us
+        near_from_us, near_until_us = now_us - self._margin_us - 1, now_us + self._margin_us
+        if not any(backlog.due_work.between(None, max(near_until_us, self._pressing_until_us))):
+            return
+        queue, last_call_us = backlog.queue, min(self._pressing_until_us, near_until_us)
+        for on_time, overdue in (
+            ((now_us, last_call_us), (now_us, now_us)),
+            ((last_call_us, near_until_us), (near_from_us, now_us)),
+            ((near_until_us, self._pressing_until_us), (-math.inf, near_from_us)),
+        ):
+            for priority in queue.priorities(with_due=True):
+                yield from _mixed(queue.due_between(priority, *on_time), queue.due_between(priority, *overdue))
+
+    def _easy(self, priority: int) -> Iterator[Ticket]:
+        """By their latest starts. The queue has a list for each limit, and an order's least limit comes up first."""
+        queue, seen = self._warehouse.backlog.queue, set()
+        easy_after_us = max(self._now_us + self._margin_us, self._pressing_until_us)
+        for _, ticket in heapq.merge(
+            ((self._limit_by_age(each), each) for each in queue.oldest_first(priority)),
+            ((self._limit_by_due(each), each) for each in queue.due_between(priority, easy_after_us, math.inf)),
+            ((self._limit_by_expiry(each), each) for each in queue.first_to_expire(priority)),
+        ):
+            if ticket.order_id not in seen and self.hurry(ticket.due_us) is Hurry.EASY:
+                seen.add(ticket.order_id)
+                yield ticket
+
+
+def _mixed(on_time: Iterator[Ticket], overdue: Iterator[Ticket]) -> Iterator[Ticket]:
+    for count, ticket in enumerate(on_time, 1):
+        yield ticket
+        if count % _ON_TIME_PER_OVERDUE == 0 and (late := next(overdue, None)):
+            yield late
+    yield from overdue
+
+
+def hurried_on_wall(warehouse: Warehouse, station: Station) -> list[Order]:
+    """Those that can still be on time, but might not be if they came last on their wall. The most urgent is first."""
+    walls, now_us = warehouse.walls, warehouse.now_us
+    wall = [order for order in walls.slots_at(station.station).values() if order.due_us and order.due_us > now_us]
+    if not wall:
+        return []
+    finish_us = stations.safe_finish_us(warehouse, station, stations.lines_on_wall(warehouse, station))
+    until_us = finish_us + to_us(warehouse.tuning.spare_on_wall_s)
+
+    def is_lost(order: Order) -> bool:
+        return now_us + walls.lines_left(order.order_id) * station.pick_us / 2 > stations.due_of(order)
+
+    hurried = (order for order in wall if stations.due_of(order) <= until_us)
+    return sorted(hurried, key=lambda order: (is_lost(order), order.due_us, order.serial))

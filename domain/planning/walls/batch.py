@@ -1,0 +1,50 @@
+"""A batch station gets a whole wall of orders once its last one is done."""
+
+from podwave.domain.floor import orders
+from podwave.domain.planning.choice import batching, window
+from podwave.domain.planning.forecast import waits
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import spreading
+from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.records import Order
+
+
+class BatchWall(Wall):
+    """With a planner that divides the backlog afresh for each batch."""
+
+    def wait_of(self, urgency: Urgency, first: Order) -> Wait | None:
+        return super().wait_of(urgency, first) or self._linger(urgency)
+
+    def _linger(self, urgency: Urgency) -> Wait | None:
+        """A batch that would leave slots empty waits a little for more orders."""
+        warehouse = self.warehouse
+        if len(found := window.first_few(warehouse, urgency, self.room)) in (0, self.room):
+            return None
+        until_us = min(urgency.held_until_us(order, warehouse.rules.linger_s) for order in found)
+        return waits.until(until_us, "for its batch to fill (--linger)") if until_us > warehouse.now_us else None
+
+    def plan(self, effort: int) -> float:
+        warehouse, urgency = self.warehouse, Urgency(self.warehouse)
+        if (first := urgency.first()) is None or self.wait_of(urgency, first):
+            return 0.0
+        candidates = window.select(warehouse, urgency, self.room)
+        if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
+            candidates = window.select(warehouse, urgency, size)
+        chosen, cost = self._choose(urgency, candidates, size, effort)
+        orders.release(warehouse, self.station.station, chosen)
+        return cost
+
+    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> batching.Choice:
+        return batching.afresh(self.warehouse, self.station, candidates, size)
+
+
+class PlannedBatchWall(BatchWall):
+    """With the search, which keeps a plan of the later batches."""
+
+    def follow_up(self) -> bool:
+        """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
+        return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
+
+    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> batching.Choice:
+        return batching.from_the_plan(self.warehouse, self.station, urgency, candidates, size, effort)

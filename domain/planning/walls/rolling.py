@@ -1,0 +1,132 @@
+"""A rolling station gets an order whenever a slot is free."""
+
+from collections.abc import Callable
+from itertools import islice
+
+from podwave.domain.floor import orders
+from podwave.domain.floor.stock.supply import free_units
+from podwave.domain.planning.choice import lookahead, whole_wave
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import spreading
+from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.records import Order
+
+_MATCHES_PER_SKU = _PLANNED_PODS_MATCHED = 4  # bound the work of one choice
+
+MayGo = Callable[[Order], bool]
+
+
+class RollingWall(Wall):
+    """With a planner that keeps no plan. It takes the order that the called pods serve best."""
+
+    def wants_it_at_once(self) -> bool:
+        return self.room > 0 and (urgency := Urgency(self.warehouse)).first() is not None and not self.patience(urgency)
+
+    def follow_up(self) -> bool:
+        """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
+        if self.room and self.has_pods:
+            self._fill()
+        return False
+
+    def patience(self, urgency: Urgency) -> Wait | None:
+        """A rolling wall pays only while it keeps rolling, so the held orders are worked off all at once."""
+        return None if self.warehouse.schedule.is_working_off else urgency.patience()
+
+    def plan(self, effort: int) -> float:
+        self._fill()
+        return 0.0
+
+    def _fill(self) -> None:
+        """One order at a time, since each changes what stock is left for the next."""
+        while self.room and (order := self._next_order(Urgency(self.warehouse))):
+            orders.release(self.warehouse, self.station.station, [order.order_id])
+
+    def _next_order(self, urgency: Urgency) -> Order | None:
+        first, tickets = urgency.first(), self.warehouse.backlog.queue.tickets
+        if first is None or spreading.wait_of(self.warehouse, self.station, urgency, first):
+            return None
+        tier = urgency.tier(first)
+
+        def may_go(order: Order) -> bool:
+            return order.order_id in tickets and urgency.tier(order) == tier
+
+        if self.patience(urgency):  # then only an order that costs no move at all
+            return self._best_match(may_go, whole=True)
+        return self._choose(urgency, may_go) or first
+
+    def _choose(self, urgency: Urgency, may_go: MayGo) -> Order | None:
+        """Bulky orders go first, the largest first: they bring many pods, which all smaller orders can share."""
+        warehouse, tuning = self.warehouse, self.warehouse.tuning
+        tickets = warehouse.backlog.queue.tickets
+        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.is_planned(warehouse, self.station):
+            return self._best_of(may_go)
+
+        def lines(order: Order) -> int:
+            return tickets[order.order_id].lines
+
+        in_sight = filter(may_go, islice(urgency.in_turn(), warehouse.rules.window))
+        if self._bulky_orders() < max(1, int(tuning.bulky_slot_share * self.station.slots)):
+            largest = max(in_sight, key=lines)
+            return largest if lines(largest) > tuning.bulky_lines else self._best_of(may_go)
+        if small := next((order for order in in_sight if lines(order) <= tuning.bulky_lines), None):
+            return self._best_of(lambda order: may_go(order) and lines(order) <= tuning.bulky_lines) or small
+        return self._best_of(may_go)
+
+    def _bulky_orders(self) -> int:
+        wall, most = self.warehouse.walls.slots_at(self.station.station).values(), self.warehouse.tuning.bulky_lines
+        sizes = (
+            (line for line in self.warehouse.orders.lines_by_sku(each.order_id).values() if line.quantity)
+            for each in wall
+        )
+        return sum(any(islice(lines, most, None)) for lines in sizes)
+
+    def _best_of(self, may_go: MayGo) -> Order | None:
+        return self._best_match(may_go)
+
+    def _best_match(self, may_go: MayGo, *, whole: bool = False) -> Order | None:
+        """The order of which the station's pods can serve the largest share."""
+        warehouse, backlog, name = self.warehouse, self.warehouse.backlog, self.station.station
+        pods = [move.pod for move in warehouse.moves.picking_at(name) if not (move.is_leaving or move.is_stalled)]
+        pods += list(warehouse.plan.calls_of(name).values())[: 0 if whole else _PLANNED_PODS_MATCHED]
+        units: dict[str, int] = {}
+        for pod in pods:
+            for sku in warehouse.stock.shelf(pod).keys() & backlog.wanted_skus():
+                units[sku] = max(units.get(sku, 0), free_units(warehouse, pod, sku))
+        near = {warehouse.orders[each] for sku in units for each in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
+
+        def mismatch(order: Order) -> tuple[float, int]:
+            lines = warehouse.orders.lines_of(order.order_id)
+            return -sum(line.quantity <= units.get(line.sku, 0) for line in lines) / len(lines), order.serial
+
+        best = min(filter(may_go, near), key=mismatch, default=None)
+        return None if best and whole and mismatch(best)[0] > -1 else best
+
+
+class FirstComeWall(RollingWall):
+    def _choose(self, urgency: Urgency, may_go: MayGo) -> Order | None:
+        return None
+
+
+class PlannedRollingWall(RollingWall):
+    """With the search, which plans the station's next pods and the orders that they will serve."""
+
+    def wants_a_round(self) -> bool:
+        """Also when it has called a pod since it was last planned, which leaves a gap in its plan."""
+        if self.room or not (self.station.is_open and self.station.slots):
+            return self.room > 0
+        calls = self.warehouse.plan.calls_of(self.station.station)
+        return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
+
+    def plan(self, effort: int) -> float:
+        if not self.patience(urgency := Urgency(self.warehouse)):
+            lookahead.plan(self.warehouse, self.station, urgency, effort, is_bulky=self._is_full_of_bulky_orders())
+        return super().plan(effort)
+
+    def _is_full_of_bulky_orders(self) -> bool:
+        return 2 * self._bulky_orders() >= self.station.slots
+
+    def _best_of(self, may_go: MayGo) -> Order | None:
+        planned = filter(may_go, self.warehouse.plan.orders_for(self.station.station).values())
+        first = min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial), default=None)
+        return first or self._best_match(may_go)

@@ -1,0 +1,47 @@
+"""What the schedule asks of every kind of station."""
+
+from abc import ABC, abstractmethod
+
+from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import spreading
+from podwave.domain.state.records import Order, Station
+from podwave.domain.state.warehouse import Warehouse
+
+
+class Wall(ABC):
+    def __init__(self, warehouse: Warehouse, station: Station) -> None:
+        self.warehouse, self.station = warehouse, station
+
+    @property
+    def room(self) -> int:
+        return self.warehouse.walls.room_at(self.station)
+
+    @property
+    def has_pods(self) -> bool:
+        return bool(self.warehouse.moves.picking_at(self.station.station))
+
+    def wants_a_round(self) -> bool:
+        return self.room > 0
+
+    def wants_it_at_once(self) -> bool:
+        """Without waiting for --interval."""
+        return False
+
+    def follow_up(self) -> bool:
+        """Between rounds, after the wall has changed. Returns whether it must be planned before its pods are served."""
+        return False
+
+    def wait_of(self, urgency: Urgency, first: Order) -> Wait | None:
+        """Why it does not take the order whose turn it is."""
+        if not self.room:
+            return stations.wait_of(self.warehouse, self.station) or waits.station_has_no_room(self.station)
+        return self.patience(urgency) or spreading.wait_of(self.warehouse, self.station, urgency, first)
+
+    def patience(self, urgency: Urgency) -> Wait | None:
+        return urgency.patience()
+
+    @abstractmethod
+    def plan(self, effort: int) -> float:
+        """Release what it can take now. Returns the planned cost, if that is a whole batch."""

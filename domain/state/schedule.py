@@ -1,0 +1,25 @@
+"""When the planner last looked, and when it looks next. Only planning/schedule.py changes this."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from podwave.domain.state.records import NEVER_US
+
+
+class Phase(StrEnum):
+    BETWEEN_ROUNDS = "between_rounds"
+    IN_A_ROUND = "in_a_round"
+    ON_REQUEST = "on_request"  # in a round that planning.requested began, in which no order is held back
+
+
+class Schedule(NamedTuple):
+    phase: Phase = Phase.BETWEEN_ROUNDS
+    rounds: int = 0
+    last_round_us: int = NEVER_US
+    next_round_us: int | None = None  # None while another round could find nothing new
+    effort: int = 0  # for each station of the latest round
+    earliness_pct: int = 0  # by how much of --interval the last few rounds came early
+    last_review_us: int = NEVER_US
+    next_review_us: int | None = None
+    pressing_until_us: int = NEVER_US  # as the last review found: orders that are due by then have no time to spare
+    is_working_off: bool = False  # from when an order's --patience has run out until no order is left
