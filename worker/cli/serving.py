@@ -23,7 +23,6 @@ from podwave.worker.wording import counted
 @flags.option(
     "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
-@flags.option("--adopt-replay", has_variable=False, is_flag=True, help="Go live on a database that a replay filled.")
 @options.keep
 @options.http
 @options.timezone
@@ -35,7 +34,6 @@ def run(
     database_url: str,
     create_topics: bool,
     lease_s: float,
-    adopt_replay: bool,
     keep_s: float | None,
     http: tuple[str, int] | None,
     zone: tzinfo,
@@ -64,7 +62,6 @@ def run(
             stop,
             create_topics=create_topics,
             keep_s=keep_s,
-            adopts_replay=adopt_replay,
         )
         if doubt := doubt_about_keep(keep_s):
             log.warning("worker.short_keep", note=doubt)

@@ -10,24 +10,25 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.sql import live_use, schema
 from podwave.adapters.sql.database import Database
 from podwave.domain.contract.times import format_time, to_us
+from podwave.worker.logs import log
 
 _CLOCK_SLACK_US = to_us(300)
 _SHORTEST_USUAL_KEEP_S = 86_400
 
 
-def claim(database: Database, kafka: KafkaSettings, now_us: int, *, adopts_replay: bool) -> None:
+def claim(database: Database, kafka: KafkaSettings, now_us: int) -> None:
     """Before Kafka is reached or the planners are compiled, both of which may take long."""
     with database.writing() as connection:
-        if not adopts_replay:
-            refuse_a_replays_work(connection, database, now_us)
+        if doubt := doubt_about_a_replay(connection, now_us):
+            log.warning("worker.after_a_replay", note=doubt)
         if not live_use.by_a_worker(connection):
             database.write(connection, schema.workers, [_note(kafka)], replace=False)
 
 
-def refuse_a_replays_work(connection: sa.Connection, database: Database, now_us: int) -> None:
-    """A replay that only loaded stock and orders has done what the same events would do live."""
+def doubt_about_a_replay(connection: sa.Connection, now_us: int) -> str | None:
+    """Going on from a replay may be meant. One that only loaded stock and orders has done what a worker would."""
     if live_use.by_a_worker(connection):
-        return
+        return None
     for row in connection.execute(sa.select(schema.warehouses).order_by(schema.warehouses.c.warehouse)).all():
         if row.batches or row.moves:
             harm = "its commands count as sent though no robot has had them"
@@ -35,10 +36,9 @@ def refuse_a_replays_work(connection: sa.Connection, database: Database, now_us:
             harm = f"its clock stands at {format_time(row.now_us)}"
         else:
             continue
-        raise PodwaveError(
-            f"a replay has filled warehouse {row.warehouse!r} in the database {database.name}, and {harm}."
-            " Give the worker a new database. Only if the floor is as the replay left it, give `run` --adopt-replay"
-        )
+        way_on = "Unless the floor is as the replay left it, give the worker a new database"
+        return f"a replay has filled warehouse {row.warehouse!r}, and {harm}. {way_on}"
+    return None
 
 
 def join(database: Database, cluster: Cluster) -> None:

@@ -57,9 +57,11 @@ def _database_findings(database: Database) -> Iterator[Finding]:
             column = table.c[0]
             connection.execute(sa.update(table).where(sa.false()).values({column: column}))
             connection.execute(sa.insert(table).from_select(table.c.keys(), sa.select(table).where(sa.false())))
-        admission.refuse_a_replays_work(connection, database, wall_clock_us())
+        doubt = admission.doubt_about_a_replay(connection, wall_clock_us())
         durable = not database.is_postgres or connection.scalar(sa.text("SHOW synchronous_commit")) != "off"
     yield Finding("ok", f"the database {database.name} is at schema {schema.REVISION}, and writable")
+    if doubt:
+        yield Finding("warn", doubt)
     if not durable:
         yield Finding("mend", "a crash could undo steps whose commands were sent: set synchronous_commit to on")
     if not database.is_postgres:

@@ -45,7 +45,6 @@ class Service:
         *,
         create_topics: bool,
         keep_s: float | None,
-        adopts_replay: bool = False,
     ) -> None:
         self.kafka, self.database, self.rules, self.stop = kafka, database, rules, stop
         self.store = SqlStore(database)
@@ -53,7 +52,6 @@ class Service:
         self.pruner = Pruner(database, keep_s)
         self._reader = reader
         self._create_topics = create_topics
-        self._adopts_replay = adopts_replay
         self._started = False
         self._topic_missing_since_s: float | None = None
 
@@ -84,7 +82,7 @@ class Service:
         self.database.require_schema()
         self.database.end_frozen_writers()
         if not self._started:
-            admission.claim(self.database, self.kafka, wall_clock_us(), adopts_replay=self._adopts_replay)
+            admission.claim(self.database, self.kafka, wall_clock_us())
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
             if not self._started:

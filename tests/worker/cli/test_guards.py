@@ -5,7 +5,7 @@ import socket
 import sqlite3
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import openpyxl
@@ -32,11 +32,16 @@ def contents(url):
         return {name: sorted(map(repr, connection.exec_driver_sql(f"SELECT * FROM {name}"))) for name in names}
 
 
-def start_without_kafka(url, *flags):
+@contextmanager
+def unused_kafka():
     with socket.socket() as holder:  # bound and not listening
         holder.bind(("127.0.0.1", 0))
-        kafka = "--kafka", f"127.0.0.1:{holder.getsockname()[1]}", "--kafka-option", "bootstrap_timeout_ms=200"
-        return failure("run", *kafka, "--database", url, *flags)
+        yield "--kafka", f"127.0.0.1:{holder.getsockname()[1]}", "--kafka-option", "bootstrap_timeout_ms=200"
+
+
+def start_without_kafka(url):
+    with unused_kafka() as kafka:
+        return failure("run", *kafka, "--database", url)
 
 
 def test_a_replay_ignores_the_variables_of_a_live_worker(url, tmp_path):
@@ -83,21 +88,20 @@ def test_a_replay_stops_once_a_worker_has_started_on_its_database_even_without_k
     assert not rows(database, "SELECT * FROM stock")
 
 
-def test_a_worker_refuses_the_commands_of_a_replay_unless_it_is_told_to_adopt_them(url):
+def test_a_worker_goes_on_from_the_commands_of_a_replay_with_a_warning(url):
     podwave("replay", DAY, "--database", url)
-    before = contents(url)
-    assert "a replay has filled warehouse 'leeds'" in start_without_kafka(url)
-    assert b"a replay has filled" in podwave("check", "--database", url, status=1).stdout
-    assert contents(url) == before
-    assert "cannot use Kafka" in start_without_kafka(url, "--adopt-replay")
+    assert b"a replay has filled warehouse 'leeds'" in podwave("check", "--database", url, status=1).stdout
+    with unused_kafka() as kafka:
+        said = podwave("run", *kafka, "--database", url, status=1).stderr
+    assert b"worker.after_a_replay" in said and b"cannot use Kafka" in said
     assert b"a replay has filled" not in podwave("check", "--database", url, status=1).stdout
 
 
-def test_a_worker_takes_the_stock_of_a_replay_but_not_a_clock_from_the_future(url):
+def test_a_replay_that_only_loaded_stock_is_not_doubted_unless_its_clock_is_ahead(url):
     podwave("replay", "-", "--database", url, stdin=COUNT)
-    assert b"and writable" in podwave("check", "--database", url, status=1).stdout
+    assert b"a replay has filled" not in podwave("check", "--database", url, status=1).stdout
     podwave("replay", "-", "--database", url, stdin=as_log([event("worker.ping", "2") | {"time": time.time() + 9e5}]))
-    assert "its clock stands at" in start_without_kafka(url)
+    assert b"its clock stands at" in podwave("check", "--database", url, status=1).stdout
 
 
 def test_a_typed_url_goes_before_the_file_that_a_variable_names(tmp_path):
