@@ -29,6 +29,7 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
     stations = [["station", "refill", "slots taken", "orders by slot"]]
     for station in overview.stations(connection, name):
         wall, refill = walls.get(station.station, []), station.refill if station.is_open else "closed"
+        refill = f"{refill}, unreachable" if station.is_unreachable else refill
         stations.append([station.station, refill, f"{len(wall)} of {station.slots}", ", ".join(wall)])
     moves = [["move", "pod", "station", "state", "open for"]]
     for move in overview.open_moves(connection, name):
@@ -41,7 +42,9 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         waiting.append([order.order_id, waited, order.priority, _time(order.due_us), note])
     cut_offs = [["due", "orders left", "lines left", "expected finish", ""]]
     for cut_off in overview.cut_offs(connection, name):
-        note = "no station is open" if cut_off.finish_us is None else "too late" * (cut_off.finish_us > cut_off.due_us)
+        note = (
+            "no station is working" if cut_off.finish_us is None else "too late" * (cut_off.finish_us > cut_off.due_us)
+        )
         cut_offs.append([_time(cut_off.due_us), cut_off.orders, cut_off.lines, _time(cut_off.finish_us), note])
     tiles = {
         "orders waiting": totals.pending,
