@@ -15,8 +15,7 @@ from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
 from servers.deployment import Site, forget_the_shells_site
 from servers.postgres import postgres_server
-from stress import rigged
-from tests.support import checker
+from stress import checker, rigged
 
 FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
 _KILLS_PER_DAY = 24

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
-from tests.support.floor_model import Floor
-from tests.support.lots_model import FloorWithLots
-from tests.support.map_model import MappedFloor
+from tests.support.models.floor import Floor
+from tests.support.models.lots import FloorWithLots
+from tests.support.models.map import MappedFloor
 
 
 class FloorWithEverything(FloorWithLots, MappedFloor):

@@ -14,8 +14,7 @@ from servers.deployment import Site
 from servers.pgbouncer import LocalPgBouncer
 from servers.postgres import LocalPostgres
 from servers.processes import wait_until
-from stress import rigged, soak
-from tests.support import checker
+from stress import checker, rigged, soak
 from tests.support.bench import event, lines
 from tests.support.commands import podwave
 from tests.support.relay import dropping_commits

@@ -6,8 +6,7 @@ from collections import Counter
 from kafka import KafkaProducer, TopicPartition
 
 from servers.postgres import new_database
-from stress import rigged
-from tests.support import checker
+from stress import checker, rigged
 from tests.support.bench import data_of, event, lines, picks_in, released
 from tests.support.commands import failure, podwave
 

@@ -7,7 +7,7 @@ from podwave.domain.contract.times import read_time_us
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from servers.deployment import PODWAVE
-from tests.support import checker
+from stress import checker
 from tests.support.bench import event, lines, picks_in
 from tests.support.commands import as_log, podwave
 

@@ -5,8 +5,7 @@ import pytest
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from servers.processes import wait_until
-from stress import rigged, soak
-from tests.support import checker
+from stress import checker, rigged, soak
 from tests.support.bench import event, lines
 
 

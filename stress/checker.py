@@ -1,10 +1,11 @@
 """Holds a finished day to the guarantees, from the topics and the tables alone."""
 
 import json
+import subprocess
 from collections import Counter, defaultdict
 
 from podwave.adapters.sql.views import listings
-from tests.support.commands import documents, podwave
+from servers.deployment import PODWAVE
 
 
 class Violation(AssertionError):
@@ -33,7 +34,9 @@ def check(site, simulation):
 
 def check_that_the_export_repeats_the_day(site):
     replayed = defaultdict(list)
-    for message in documents(podwave("replay", "-", stdin=podwave("export", "--database", site.url).stdout).stdout):
+    export = subprocess.run([*PODWAVE, "export", "--database", site.url], capture_output=True, check=True).stdout
+    said = subprocess.run([*PODWAVE, "replay", "-"], input=export, capture_output=True, check=True).stdout
+    for message in map(json.loads, said.splitlines()):
         replayed[message["warehouse"]].append(message)
     require(replayed == first_deliveries(site.records(site.kafka.out_topics.values())), "the export replays otherwise")
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import invariant, precondition, rule
 
 from tests.support.bench import START_S, key_of
-from tests.support.floor_model import PODS, SKUS, Floor
+from tests.support.models.floor import PODS, SKUS, Floor
 
 EXPIRES_S = {"soon": 100, "near": 180, "late": 900, "plain": None}
 FEFO_S, SHELF_LIFE_S = 100, 20

@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 from hypothesis.stateful import precondition, rule
 
-from tests.support.floor_model import PODS, Floor
+from tests.support.models.floor import PODS, Floor
 
 PLACES = [f"L{number}" for number in range(1, 10)]
 
