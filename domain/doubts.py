@@ -145,9 +145,11 @@ class Inquiry:
 
     def _station(self, event: events.StationOpened | events.StationClosed | events.VisitRequested) -> None:
         walls, before = self._warehouse.walls, len(self.found)
-        self.compare_with_all("station", event.station, (each.station for each in walls.stations() if each.pods))
-        is_unknown = type(event) is not events.StationOpened and not walls.station(event.station).pods
-        if is_unknown and len(self.found) == before:
+        known = [each.station for each in walls.stations() if each.pods]
+        self.compare_with_all("station", event.station, known)
+        # A site may begin by saying that its stations are closed. That cannot have been meant for another.
+        needs_one = type(event) is events.VisitRequested or (type(event) is events.StationClosed and known)
+        if needs_one and event.station not in known and len(self.found) == before:
             self.found.append(Suspicion(("never opened", event.station), f"station {event.station!r} was never opened"))
 
     def _visit(self, event: events.VisitRequested | events.VisitFinished) -> None:

@@ -85,7 +85,7 @@ def test_it_does_not_cry_wolf(known, kind, data):
 
 
 def test_a_clean_day_has_no_doubts(bench):
-    assert not reasons(bench.feed(*built_in_day(orders=30)))
+    assert not reasons(bench.feed(*built_in_day(orders=30, night_s=3_600)))
 
 
 def test_a_mistyped_warehouse_or_attribute_is_doubted(known):
