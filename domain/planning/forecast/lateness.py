@@ -21,7 +21,8 @@ class Lateness:
         self._trust = (1 + min(1, picks / _PICKS_TO_KNOW_THE_PACE)) / 2
         self.late: set[str] = set()
         self.spare_us: list[float] = []  # after each of these, more orders could be late even if no event came
-        self._check_those_that_cannot_start()
+        if warehouse.backlog.has_due_times():
+            self._check_those_that_cannot_start()
         self._check_the_backlog()
         for station in warehouse.walls.stations() if warehouse.walls.has_due_times() else ():
             self._check_the_wall(station)
