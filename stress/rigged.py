@@ -15,7 +15,7 @@ from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.sql.store import outbox, transaction
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.store.transaction import SqlTransaction
-from podwave.domain.planning import rounds
+from podwave.domain.planning.walls.batch import BatchWall
 from podwave.worker.cli import main
 from podwave.worker.live import service
 from podwave.worker.loop import Worker
@@ -66,14 +66,14 @@ def break_the_duplicate_check():
 
 
 def slow_the_rounds():
-    begin = rounds.begin
+    plan = BatchWall.plan
 
-    def slowly(warehouse, **settings):
-        if warehouse.name == "slow":
+    def slowly(wall, effort):
+        if wall.warehouse.name == "slow":
             time.sleep(7)
-        begin(warehouse, **settings)
+        return plan(wall, effort)
 
-    rounds.begin = slowly
+    BatchWall.plan = slowly
 
 
 def blank_the_topics():
