@@ -47,17 +47,46 @@ def bulky(refill: str, seed: int, tuning: Tuning) -> Figures:
     return closed_loop.play(api.Instance(capacity=8, pods=pods, orders=orders), refill, "search", tuning)
 
 
+def skewed(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """A busy shift of a web shop: most orders have one line, and a few SKUs are most of what is sold."""
+    plain, random = generated("large", seed).model_dump(), Random(seed)
+    plain["pods"] = {pod: dict.fromkeys(held, 500) for pod, held in plain["pods"].items()}
+    skus = sorted({sku for held in plain["pods"].values() for sku in held})
+    weights = [1 / rank for rank in range(10, len(skus) + 10)]
+    sizes = random.choices((1, 2, 3, 5), (0.75, 0.17, 0.06, 0.02), k=1_500)
+    plain["orders"] = {f"O{n}": dict.fromkeys(random.choices(skus, weights, k=k), 1) for n, k in enumerate(sizes)}
+    shift = Shift(1.5, refill=refill)
+    return _play([*shift.opening(plain), *shift.orders(plain, random)], Rules(), tuning)
+
+
+def contested(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """Half of the orders want just the best seller, which is in one pod. A tenth of the others want it too."""
+    instance, random = generated("medium", seed), Random(seed)
+    orders = {}
+    for name, lines in instance.orders.items():
+        orders[name] = lines | ({"best": 1} if random.random() < 0.1 else {})
+        orders[f"{name}-best"] = {"best": 1}
+    pods = instance.pods | {"hot": {"best": 1_000}}
+    return closed_loop.play(api.Instance(capacity=6, pods=pods, orders=orders), refill, "search", tuning)
+
+
+def patient(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """Patience on a busy shift, where there is no need for it."""
+    shift, plain = Shift(1, overnight_share=0.5, refill=refill), generated("large", seed).model_dump()
+    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
+
+
 def quiet(refill: str, seed: int, tuning: Tuning) -> Figures:
     shift, plain = Shift(6, overnight_share=0, refill=refill), generated("large", seed).model_dump()
     return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
 
 
 def tight(refill: str, seed: int, tuning: Tuning) -> Figures:
-    """The orders come within an hour. Half of them are due 10 to 70 minutes after they came."""
+    """The orders come within an hour. Four in five are due 8 to 50 minutes after they came, too many for all."""
     shift, plain = Shift(1, overnight_share=0, refill=refill), generated("large", seed).model_dump()
     random, day = Random(seed), list(shift.opening(plain))
     for second, kind, data in shift.orders(plain, random):
-        soon = {"due": time_of(OPENING_S + second + random.randint(600, 4_200))} if random.random() < 0.5 else {}
+        soon = {"due": time_of(OPENING_S + second + random.randint(480, 3_000))} if random.random() < 0.8 else {}
         day.append((second, kind, data | soon))
     return _play(day, Rules(), tuning)
 
@@ -69,13 +98,13 @@ def _play(day: list[Timed], rules: Rules, tuning: Tuning) -> Figures:
 
 DAYS: dict[str, Callable[[int, Tuning], Figures]] = {
     f"{day.__name__} {refill}": partial(day, refill)
-    for day in (deep, mapped, bulky, quiet, tight)
+    for day in (deep, mapped, bulky, skewed, contested, patient, quiet, tight)
     for refill in ("batch", "rolling")
 }
 MEASURES: dict[str, Callable[[Figures], float]] = {
     "cost": lambda day: cost_of(day, Rules.costs),
     "metres": lambda day: day.metres,
-    "time to finish": lambda day: day.makespan_s,
+    "mean time to close": lambda day: day.mean_lead_s,
     "longest wait": lambda day: day.longest_wait_s,
 }
 

@@ -1,54 +1,93 @@
-"""WIP"""
+"""The numbers that steer the planner's choices. Limits that only bound its work stand beside that work.
+
+Each names the value that switches it off, and the day of `benchmarks.ablation` on which that shows. What each is worth
+is in docs/benchmarks.md. A name that ends in `_moves` is a price, in pod moves.
+"""
 
 from dataclasses import dataclass, field
+from typing import Any
+
+
+def _number(value: float, off: float, day: str) -> Any:
+    return field(default=value, metadata={"off": off, "day": day})
 
 
 @dataclass(frozen=True)
 class Tuning:
-    batch_line_moves: float = field(default=0.22, metadata={"off": 0, "day": "deep batch"})
-    batch_lone_line_moves: float = field(default=0.25, metadata={"off": 0, "day": "deep batch"})
-    batch_age_moves: float = field(default=0.06, metadata={"off": 0, "day": "deep batch"})
-    batch_slot_moves: float = field(default=0.7, metadata={"off": 0, "day": "deep batch"})
-    later_weight: float = field(default=0.3, metadata={"off": 1, "day": "deep batch"})
-    whole_plan_share: float = field(default=0.25, metadata={"off": 0, "day": "deep batch"})
-    among_pods_share: float = field(default=1.5, metadata={"off": 0, "day": "deep batch"})
-    polish_share: float = field(default=0.12, metadata={"off": 0, "day": "deep batch"})
-    rolling_line_moves: float = field(default=0.3, metadata={"off": 0, "day": "deep rolling"})
-    rolling_lone_line_moves: float = field(default=0.1, metadata={"off": 0, "day": "deep rolling"})
-    rolling_age_moves: float = field(default=0.12, metadata={"off": 0, "day": "deep rolling"})
-    pods_ahead: int = field(default=20, metadata={"off": 8, "day": "deep rolling"})
-    discount: float = field(default=0.95, metadata={"off": 1, "day": "deep rolling"})
-    spare_slots: int = field(default=2, metadata={"off": 0, "day": "deep rolling"})
-    sequence_effort_share: float = field(default=0.35, metadata={"off": 0.05, "day": "deep rolling"})
-    freed_slot_moves: float = field(default=0.5, metadata={"off": 0, "day": "deep rolling"})
-    wall_line_moves: float = field(default=0.3, metadata={"off": 0, "day": "deep rolling"})
-    rival_weight: float = field(default=1, metadata={"off": 0, "day": "deep rolling"})
-    remote_share: float = field(default=0.4, metadata={"off": 0, "day": "mapped batch"})
-    onward_share: float = field(default=0.5, metadata={"off": 1, "day": "mapped batch"})
-    later_nearest_share: float = field(default=0.5, metadata={"off": 0, "day": "mapped batch"})
-    next_trips: int = field(default=2, metadata={"off": 0, "day": "mapped batch"})
-    next_visit_weight: float = field(default=1.5, metadata={"off": 0, "day": "mapped batch"})
-    usual_demand: float = field(default=0.5, metadata={"off": 0, "day": "mapped batch"})
-    least_queue_for_onward: int = field(default=3, metadata={"off": 99, "day": "mapped batch"})
-    caution: float = field(default=1.3, metadata={"off": 1, "day": "tight batch"})
-    walls_of_delay: float = field(default=1.5, metadata={"off": 0, "day": "tight batch"})
-    spare_on_wall_s: float = field(default=180, metadata={"off": 0, "day": "tight batch"})
-    warning_s: float = field(default=1_200, metadata={"off": 1, "day": "tight batch"})
-    last_chance_moves: float = field(default=2, metadata={"off": 0, "day": "tight batch"})
-    last_chance_s: float = field(default=900, metadata={"off": 1, "day": "tight batch"})
-    urgent_line_moves: float = field(default=1, metadata={"off": 0, "day": "tight batch"})
-    grace: float = field(default=1.2, metadata={"off": 1, "day": "quiet batch"})
-    deep_backlog_share: float = field(default=0.5, metadata={"off": 99, "day": "quiet batch"})
-    patient_warning_share: float = field(default=0.7, metadata={"off": 1, "day": "quiet batch"})
-    orders_to_come: float = field(default=2, metadata={"off": 0, "day": "quiet batch"})
-    pod_sharing: float = field(default=0.15, metadata={"off": 0, "day": "quiet batch"})
-    sku_sharing: float = field(default=0.3, metadata={"off": 0, "day": "quiet batch"})
-    run_out_moves: float = field(default=0.4, metadata={"off": 0, "day": "quiet batch"})
-    held_later_weight: float = field(default=0.5, metadata={"off": 0.3, "day": "quiet batch"})
-    bulky_lines: int = field(default=12, metadata={"off": 1000000, "day": "bulky rolling"})
-    bulky_slot_share: float = field(default=0.75, metadata={"off": 1, "day": "bulky rolling"})
-    fair_stay_s: float = field(default=180, metadata={"off": 600, "day": "bulky rolling"})
-    longest_stay_s: float = field(default=600, metadata={"off": 1000000, "day": "bulky rolling"})
+    # For an order of the mean age, so that among equals the older goes first.
+    age_moves: float = _number(0.06, 0, "skewed rolling")
+
+    # Batch stations. A line's price is what its share of a later move would be, and more if few others want its SKU.
+    batch_line_moves: float = _number(0.22, 0, "deep batch")
+    batch_lone_line_moves: float = _number(0.25, 0, "deep batch")
+    # For any order, so that walls are filled.
+    slot_moves: float = _number(0.7, 0, "skewed batch")
+    # How much a later batch counts beside the next one. It will still change as orders come.
+    later_weight: float = _number(0.3, 1, "deep batch")
+    # Shares of --effort: for the whole plan, for the next batch's pods, and for both together at the end.
+    whole_plan_share: float = _number(0.25, 0, "deep batch")
+    among_pods_share: float = _number(1.5, 0, "deep batch")
+    polish_share: float = _number(0.12, 0, "deep batch")
+
+    # Rolling stations. A line's price, as above.
+    rolling_line_moves: float = _number(0.3, 0, "skewed rolling")
+    rolling_lone_line_moves: float = _number(0.1, 0, "deep rolling")
+    # More for a line on the wall, so that even an order of hundreds gets its pods; and for finishing such an order.
+    wall_line_moves: float = _number(0.3, 0, "deep rolling")
+    freed_slot_moves: float = _number(0.5, 0, "deep rolling")
+    # The pods in a plan, and how much less all counts after each of them. So a plan serves its orders soon.
+    pods_ahead: int = _number(20, 8, "deep rolling")
+    discount: float = _number(0.95, 1, "deep rolling")
+    # The share of --effort for one plan. Rolling stations are planned more often than batch stations.
+    sequence_effort_share: float = _number(0.35, 0.05, "deep rolling")
+    # An order with more lines is too long for a plan. Such orders get this share of the slots while others wait.
+    bulky_lines: int = _number(12, 1_000_000, "bulky rolling")
+    bulky_slot_share: float = _number(0.75, 1, "bulky rolling")
+    # How long a station waits before it claims a pod that another keeps picking from: when idle, and when not.
+    fair_stay_s: float = _number(180, 1_000_000, "contested rolling")
+    longest_stay_s: float = _number(600, 1_000_000, "contested rolling")
+
+    # With a map. The share of a far order's extra metres that it is worth, or it would be left to the last.
+    remote_share: float = _number(0.4, 0, "mapped batch")
+    # The share of its metres that a pod costs when it is at another station, since it may come straight on.
+    onward_share: float = _number(0.5, 1, "mapped batch")
+    # The chance that a later batch goes to the station nearest to a pod, and not to any.
+    later_nearest_share: float = _number(0.5, 0, "mapped batch")
+    # The open moves from which on a picker has enough to do, and can keep the last for a pod that comes on.
+    least_queue_for_onward: int = _number(3, 99, "mapped batch")
+    # Parking: the calls among which the robot's next is expected, and the weight of a metre of the pod's next move.
+    next_trips: int = _number(2, 0, "mapped rolling")
+    next_visit_weight: float = _number(1.5, 0, "mapped batch")
+    # The chance of a call for a usual pod. One with less leaves the near places to others.
+    usual_demand: float = _number(0.5, 0, "mapped batch")
+
+    # Due times. Work may take this many times as long as expected.
+    caution: float = _number(1.3, 1, "tight batch")
+    # An order may have to wait for this many walls of work before it gets a slot.
+    walls_of_delay: float = _number(1.5, 0, "tight rolling")
+    # An order on a wall is in a hurry if it would have less than this to spare, were it to come last.
+    spare_on_wall_s: float = _number(180, 0, "tight rolling")
+    # More for a line whose order has reached its latest start. The price begins to rise `warning_s` before that.
+    urgent_line_moves: float = _number(0.3, 0, "tight batch")
+    warning_s: float = _number(1_200, 1, "tight batch")
+    # More for an order that is due within `last_chance_s`, whatever its size: small ones save the most.
+    last_chance_moves: float = _number(2, 0, "tight batch")
+    last_chance_s: float = _number(900, 1, "tight batch")
+
+    # Patience. After this many times --patience an order goes before younger ones. Until then it may still be shared.
+    grace: float = _number(1.2, 1, "quiet rolling")
+    # No order is held while the backlog is more work than this share of --patience, as there is enough to choose from.
+    deep_backlog_share: float = _number(0.5, 99, "patient batch")
+    # A held order's price rises over this last share of --patience, and gains `run_out_moves` by the end.
+    patient_warning_share: float = _number(0.7, 1, "quiet batch")
+    run_out_moves: float = _number(0.4, 0, "quiet batch")
+    # In place of `later_weight`. Held orders wait on purpose, so their batches are more likely to stay as planned.
+    held_later_weight: float = _number(0.5, 0.3, "quiet batch")
+    # For each pending line, the lines that are still expected for its pod within a whole --patience.
+    orders_to_come: float = _number(2, 0, "quiet batch")
+    # The share of a pod's lines, and of a SKU's, that end up in one batch.
+    pod_sharing: float = _number(0.15, 0, "quiet batch")
+    sku_sharing: float = _number(0.3, 0, "quiet batch")
 
 
 TUNING = Tuning()

@@ -33,11 +33,7 @@ def from_the_plan(
     if is_patient:
         price = prices.of_held_orders(warehouse, urgency, window.orders, problem)
     else:
-        t = warehouse.tuning
-        price_list = prices.PriceList(
-            t.batch_line_moves, t.batch_lone_line_moves, t.batch_age_moves, t.urgent_line_moves, t.batch_slot_moves
-        )
-        price = prices.Prices(warehouse, urgency, window.orders, problem, price_list).order
+        price = prices.for_a_batch(warehouse, urgency, window.orders, problem)
     solution = front_search.improve(
         warehouse, window, problem, names, present, price, effort, may_leave_slots=is_patient
     )

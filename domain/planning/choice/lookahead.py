@@ -8,7 +8,7 @@ from podwave.domain.planning.forecast import stations
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.random_numbers import stream
-from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, Wall, new_wall
+from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, WallArrays, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Names, Problem, encode
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
@@ -61,19 +61,16 @@ def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int, 
 
 
 def _set_prices(
-    warehouse: Warehouse, station: Station, urgency: Urgency, wall: Wall, problem: Problem, orders: list[Order]
+    warehouse: Warehouse, station: Station, urgency: Urgency, wall: WallArrays, problem: Problem, orders: list[Order]
 ) -> None:
-    tuning = t = warehouse.tuning
+    tuning = warehouse.tuning
     wall.pod_discount[:] = tuning.discount
     if problem.pod_move:  # a far pod holds up all that follow it for longer
         wall.pod_discount[:-1] **= problem.visit_cost / problem.pod_move
-    wall.positions["room"] = max(1, station.slots - tuning.spare_slots)
-    price_list = prices.PriceList(
-        t.rolling_line_moves, t.rolling_lone_line_moves, t.rolling_age_moves, t.urgent_line_moves
+    own = prices.of_orders(
+        warehouse, urgency, orders, problem, tuning.rolling_line_moves, tuning.rolling_lone_line_moves
     )
-    own = prices.Prices(warehouse, urgency, orders, problem, price_list)
-    # Age counts for each line on the wall, so that even an order of hundreds gets its pods.
-    wall.orders["line_price"] = own.line + own.age + problem.pod_move * tuning.wall_line_moves
+    wall.orders["line_price"] = own.line + problem.pod_move * tuning.wall_line_moves
     wall.orders["price"] = own.order
     wall.orders["price"][: wall.released] = (
         problem.pod_move * tuning.freed_slot_moves + own.last_chance[: wall.released]
@@ -81,12 +78,11 @@ def _set_prices(
     rivals = {other.station for other in stations.working(warehouse) if other.refill == station.refill}
     rivals.discard(station.station)
     wall.orders["rival"] = [
-        tuning.rival_weight * tuning.discount ** (1 + (order.planned_end or 0)) * (order.planned_station in rivals)
-        for order in orders
+        tuning.discount ** (1 + (order.planned_end or 0)) * (order.planned_station in rivals) for order in orders
     ]
 
 
-def _note_open_picks(warehouse: Warehouse, wall: Wall, names: Names, called: list[Move]) -> None:
+def _note_open_picks(warehouse: Warehouse, wall: WallArrays, names: Names, called: list[Move]) -> None:
     orders = {order_id: number for number, order_id in enumerate(names.orders[: wall.released])}
     skus = {sku: number for number, sku in enumerate(names.skus)}
     for position, move in enumerate(called):

@@ -16,32 +16,35 @@ from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 
 
-class PriceList(NamedTuple):
-    """In pod moves. Beside these, a line is worth about its pick line."""
-
-    line: float
-    lone_line: float  # more, divided among the lines that want the same SKU
-    age: float  # for an order of the mean age
-    urgent_line: float  # more, once the order's time has run out
-    slot: float = 0  # for any order, so that walls are filled
-
-
-class Prices:
+class Prices(NamedTuple):
     """Of the orders of one problem, as arrays by order."""
 
-    def __init__(
-        self, warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem, price_list: PriceList
-    ) -> None:
-        # Counted in later orders and relative to the mean, so the same at any pace.
-        ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
-        self.age: Array = problem.pod_move * price_list.age * ages / ages.mean()
-        pressure = np.array([_pressure(warehouse, urgency, order) for order in orders])
-        self.line: Array = problem.pick_line + problem.pod_move * (price_list.line + price_list.urgent_line * pressure)
-        self.last_chance: Array = problem.pod_move * np.array([_last_chance(warehouse, order) for order in orders])
-        loneliness = 1 / np.diff(problem.demand_start)[problem.line_sku]
-        extra = price_list.lone_line * np.bincount(problem.line_order, loneliness, count_orders(problem))
-        self.order: Array = np.diff(problem.order_start) * self.line + self.age + self.last_chance
-        self.order += problem.pod_move * (extra + price_list.slot) + warehouse.tuning.remote_share * _detours(problem)
+    order: Array  # all in all
+    line: Array  # for each of its lines
+    last_chance: Array
+
+
+def for_a_batch(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem) -> Array:
+    tuning = warehouse.tuning
+    own = of_orders(warehouse, urgency, orders, problem, tuning.batch_line_moves, tuning.batch_lone_line_moves)
+    prices: Array = own.order + problem.pod_move * tuning.slot_moves
+    return prices
+
+
+def of_orders(
+    warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem, line: float, lone_line: float
+) -> Prices:
+    """A line is worth its pick line and `line` moves. The lines that want one SKU share `lone_line` moves more."""
+    tuning = warehouse.tuning
+    pressure = np.array([_pressure(warehouse, urgency, order) for order in orders])
+    line_price = problem.pick_line + problem.pod_move * (line + tuning.urgent_line_moves * pressure)
+    last_chance = problem.pod_move * np.array([_last_chance(warehouse, order) for order in orders])
+    loneliness = np.bincount(problem.line_order, 1 / np.diff(problem.demand_start)[problem.line_sku], len(orders))
+    # Counted in later orders and relative to the mean, so the same at any pace.
+    ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
+    extras = problem.pod_move * (lone_line * loneliness + tuning.age_moves * ages / ages.mean())
+    extras += tuning.remote_share * _detours(problem)
+    return Prices(np.diff(problem.order_start) * line_price + last_chance + extras, line_price, last_chance)
 
 
 def _detours(problem: Problem) -> Array:

@@ -25,10 +25,10 @@ _ORDER = fields(
     next=np.int32,
 )
 _SKU = fields(held=np.int64, picked=np.int64, picked_already=np.int64, wanted=np.int64)
-_POSITION = fields(discount=np.float64, free_slots=np.int32, room=np.int32, first_order=np.int32)
+_POSITION = fields(discount=np.float64, free_slots=np.int32, first_order=np.int32)
 
 
-class Wall(NamedTuple):
+class WallArrays(NamedTuple):
     """The problem's first `released` orders are in slots. The row's first `called` pods are open moves."""
 
     rolls: bool
@@ -48,12 +48,12 @@ class Wall(NamedTuple):
     pod_discount: Array  # how much less all that comes after a pod counts; the last entry is for a called or no pod
 
 
-def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> Wall:
+def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> WallArrays:
     skus, orders = len(problem.sku_start) - 1, count_orders(problem)
     largest_holding = np.zeros(skus, np.int64)
     np.maximum.at(largest_holding, problem.holding_sku, problem.holding_quantity)
     lead_skus = problem.line_sku[problem.order_start[released:-1]]
-    return Wall(
+    return WallArrays(
         rolls=rolls,
         released=released,
         called=called,
@@ -79,7 +79,7 @@ def _entries(problem: Problem, pod: int) -> range:
 
 
 @inline
-def lay_out(problem: Problem, wall: Wall, pods: Array) -> int:
+def lay_out(problem: Problem, wall: WallArrays, pods: Array) -> int:
     """Note which SKUs the row holds, and where. Returns how many pending orders are in reach."""
     for position in range(len(pods)):
         for entry in _entries(problem, pods[position]):
@@ -103,7 +103,7 @@ def lay_out(problem: Problem, wall: Wall, pods: Array) -> int:
 
 
 @inline
-def _is_in_reach(problem: Problem, wall: Wall, order: int) -> bool:
+def _is_in_reach(problem: Problem, wall: WallArrays, order: int) -> bool:
     line, end = problem.order_start[order] + 1, problem.order_start[order + 1]
     while line < end and wall.skus[problem.line_sku[line]].held:
         line += 1
@@ -111,14 +111,14 @@ def _is_in_reach(problem: Problem, wall: Wall, order: int) -> bool:
 
 
 @inline
-def clear_away(problem: Problem, wall: Wall, pods: Array) -> None:
+def clear_away(problem: Problem, wall: WallArrays, pods: Array) -> None:
     for pod in pods:
         for entry in _entries(problem, pod):
             wall.skus[problem.holding_sku[problem.pod_holdings[entry]]].held = 0
 
 
 @inline
-def first_with_stock(problem: Problem, wall: Wall, line: int, positions: int) -> int:
+def first_with_stock(problem: Problem, wall: WallArrays, line: int, positions: int) -> int:
     while positions:
         position = trailing_zeros(positions)
         if wall.left[wall.holding_at[problem.line_sku[line], position]] >= wall.line_enough[line]:
@@ -128,7 +128,7 @@ def first_with_stock(problem: Problem, wall: Wall, line: int, positions: int) ->
 
 
 @inline
-def place_lines(problem: Problem, wall: Wall, order: int, positions: int) -> int:
+def place_lines(problem: Problem, wall: WallArrays, order: int, positions: int) -> int:
     """Note a position for each line, if possible one where its SKU is picked anyway. Returns a line that has none."""
     for line in range(problem.order_start[order], problem.order_start[order + 1]):
         sku = wall.skus[problem.line_sku[line]]
@@ -142,7 +142,7 @@ def place_lines(problem: Problem, wall: Wall, order: int, positions: int) -> int
 
 
 @inline
-def take(problem: Problem, wall: Wall, line: int) -> float:
+def take(problem: Problem, wall: WallArrays, line: int) -> float:
     """Returns the cost, which is nothing if the SKU is picked there anyway."""
     sku, position = wall.skus[problem.line_sku[line]], wall.line_position[line]
     wall.left[wall.holding_at[problem.line_sku[line], position]] -= wall.line_enough[line]

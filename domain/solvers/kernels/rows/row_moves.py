@@ -7,7 +7,7 @@ To add one, write its function, give it a line in `_SHARES`, and call it from `c
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
 from podwave.domain.solvers.kernels.random_numbers import between, uniform, weighted
-from podwave.domain.solvers.kernels.rows.row import Wall
+from podwave.domain.solvers.kernels.rows.row import WallArrays
 from podwave.domain.solvers.kernels.ruin import any_line_for
 from podwave.domain.solvers.problem import Array, Problem
 
@@ -29,7 +29,7 @@ _SHIFT_NEW_POD_CHANCE = 0.7
 
 
 @inline
-def change_row(problem: Problem, wall: Wall, pods: Array, rng: Array) -> bool:
+def change_row(problem: Problem, wall: WallArrays, pods: Array, rng: Array) -> bool:
     move = weighted(rng, _ROLLING_SHARES if wall.rolls else _BATCH_SHARES)
     position = _some_position(wall, pods, rng, False)
     if move == _SHIFT:
@@ -52,7 +52,7 @@ def _line_near(problem: Problem, rng: Array, pod: int) -> int:
 
 
 @inline
-def _shift(wall: Wall, pods: Array, rng: Array, source: int) -> bool:
+def _shift(wall: WallArrays, pods: Array, rng: Array, source: int) -> bool:
     """Take a pod to another position in the sequence."""
     pod, target = pods[source], between(rng, wall.called, len(pods))
     step = 1 if target > source else -1
@@ -63,7 +63,7 @@ def _shift(wall: Wall, pods: Array, rng: Array, source: int) -> bool:
 
 
 @inline
-def _serve(problem: Problem, wall: Wall, pods: Array, rng: Array, order: int) -> bool:
+def _serve(problem: Problem, wall: WallArrays, pods: Array, rng: Array, order: int) -> bool:
     """Bring pods for a few of the SKUs that the order wants and the row lacks."""
     first, end = problem.order_start[order], problem.order_start[order + 1]
     changed = False
@@ -76,7 +76,7 @@ def _serve(problem: Problem, wall: Wall, pods: Array, rng: Array, order: int) ->
 
 
 @inline
-def _some_position(wall: Wall, pods: Array, rng: Array, spare: bool) -> int:
+def _some_position(wall: WallArrays, pods: Array, rng: Array, spare: bool) -> int:
     """If there is one, an empty position if `spare`, and otherwise one with a pod. A sequence can spare its last."""
     position = between(rng, wall.called, len(pods))
     if wall.rolls:
@@ -98,7 +98,7 @@ def _is_held(problem: Problem, pods: Array, sku: int) -> bool:
 
 
 @inline
-def _bring(problem: Problem, wall: Wall, pods: Array, rng: Array, line: int, position: int) -> bool:
+def _bring(problem: Problem, wall: WallArrays, pods: Array, rng: Array, line: int, position: int) -> bool:
     """Replace the pod at `position` by one of two that hold the line's SKU: the better stocked for its cost."""
     first, end = problem.sku_start[problem.line_sku[line]], problem.sku_start[problem.line_sku[line] + 1]
     if first == end:

@@ -1,7 +1,7 @@
 """Searching among pods rather than orders: simulated annealing on the row of pods in front of one wall.
 
 Each step changes the row (row_moves.py) and judges it afresh, as a set at a batch station and as a sequence at a
-rolling one. It relies on the caller to put the orders' prices into the `Wall`.
+rolling one. It relies on the caller to put the orders' prices into the `WallArrays`.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline, kernel
 from podwave.domain.solvers.kernels.random_numbers import new_rng, uniform
-from podwave.domain.solvers.kernels.rows.row import Wall, clear_away, lay_out
+from podwave.domain.solvers.kernels.rows.row import WallArrays, clear_away, lay_out
 from podwave.domain.solvers.kernels.rows.row_moves import change_row
 from podwave.domain.solvers.kernels.rows.sequence_worth import worth_of_sequence
 from podwave.domain.solvers.kernels.rows.set_worth import worth_of_set
@@ -22,7 +22,7 @@ _WORK_PER_STEP = 600
 
 
 def best_row(
-    problem: Problem, wall: Wall, start: Sequence[int], key: int, steps: int, heats: Sequence[tuple[float, float]]
+    problem: Problem, wall: WallArrays, start: Sequence[int], key: int, steps: int, heats: Sequence[tuple[float, float]]
 ) -> list[int]:
     """Anneals once for each (hot, cold) pair, from the best so far. Leaves in `wall` what the best row serves."""
     rows = np.full((3, len(wall.positions)), NONE, np.int32)
@@ -34,7 +34,9 @@ def best_row(
 
 
 @kernel
-def _anneal(problem: Problem, wall: Wall, rows: Array, rng: Array, steps: int, heat: float, cooling: float) -> None:
+def _anneal(
+    problem: Problem, wall: WallArrays, rows: Array, rng: Array, steps: int, heat: float, cooling: float
+) -> None:
     """The first and the last pass only judge the best row. A row that takes long to judge counts as several steps."""
     best, current, trial = rows[0], rows[1], rows[2]
     best_worth = current_worth = -math.inf
@@ -66,7 +68,7 @@ def _anneal(problem: Problem, wall: Wall, rows: Array, rng: Array, steps: int, h
 
 
 @inline
-def _work(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> int:
+def _work(problem: Problem, wall: WallArrays, pods: Array, in_reach: int) -> int:
     """In holdings and lines looked at."""
     holdings = 0
     for pod in pods:

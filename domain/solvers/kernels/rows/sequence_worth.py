@@ -8,19 +8,19 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
-from podwave.domain.solvers.kernels.rows.row import Wall, first_with_stock, place_lines, take
+from podwave.domain.solvers.kernels.rows.row import WallArrays, first_with_stock, place_lines, take
 from podwave.domain.solvers.problem import Array, Problem
 
 
 @inline
-def worth_of_sequence(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> float:
+def worth_of_sequence(problem: Problem, wall: WallArrays, pods: Array, in_reach: int) -> float:
     """The discounted prices of what gets served, less its pick lines. Notes each pending order's stay."""
     discount = 1.0
     for position in range(len(wall.positions)):
         discount *= wall.pod_discount[pods[position] if position >= wall.called else NONE]
         place = wall.positions[position]
         place.discount = discount
-        place.free_slots, place.first_order = place.room, NONE
+        place.free_slots, place.first_order = problem.capacity, NONE
     total = 0.0
     for order in range(wall.released):
         total += _serve_released(problem, wall, order)
@@ -40,7 +40,7 @@ def worth_of_sequence(problem: Problem, wall: Wall, pods: Array, in_reach: int) 
 
 
 @inline
-def _serve_released(problem: Problem, wall: Wall, order: int) -> float:
+def _serve_released(problem: Problem, wall: WallArrays, order: int) -> float:
     state, length, total = wall.orders[order], len(wall.positions), 0.0
     end = state.held_to
     for line in range(problem.order_start[order], problem.order_start[order + 1]):
@@ -55,14 +55,14 @@ def _serve_released(problem: Problem, wall: Wall, order: int) -> float:
 
 
 @inline
-def _file(wall: Wall, order: int, end: int) -> None:
+def _file(wall: WallArrays, order: int, end: int) -> None:
     """Under the position at which it could end, unless another station would be quicker."""
     if end < len(wall.positions) and wall.positions[end].discount > wall.orders[order].rival:
         wall.orders[order].next, wall.positions[end].first_order = wall.positions[end].first_order, order
 
 
 @inline
-def _serve_pending(problem: Problem, wall: Wall, order: int, end: int) -> float:
+def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> float:
     earliest = end
     while earliest and wall.positions[earliest - 1].free_slots > 0:
         earliest -= 1

@@ -5,12 +5,12 @@ It takes the orders in reach greedily, the most gainful first. It relies on `lay
 
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.jit import inline
-from podwave.domain.solvers.kernels.rows.row import Wall, place_lines, take
+from podwave.domain.solvers.kernels.rows.row import WallArrays, place_lines, take
 from podwave.domain.solvers.problem import Array, Problem
 
 
 @inline
-def worth_of_set(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> float:
+def worth_of_set(problem: Problem, wall: WallArrays, pods: Array, in_reach: int) -> float:
     """The prices of the chosen orders, less their pick lines and the pods that must be called."""
     total, seated = 0.0, 0
     for position in range(wall.called, len(pods)):
@@ -30,7 +30,7 @@ def worth_of_set(problem: Problem, wall: Wall, pods: Array, in_reach: int) -> fl
 
 
 @inline
-def _sort_by_gain(problem: Problem, wall: Wall, in_reach: int) -> None:
+def _sort_by_gain(problem: Problem, wall: WallArrays, in_reach: int) -> None:
     """A pick line's cost is shared among the orders in reach that want its SKU."""
     orders, gains = wall.in_reach, wall.gains
     for number in range(in_reach):
