@@ -1,29 +1,25 @@
-"""The worker under load, on real Kafka and Postgres: python -m benchmarks.load [intake latency steps size scale-out]"""
+"""The worker under load, on real Kafka and Postgres: python -m benchmarks.load [NAME ...]
+
+The names are intake, one-step, latency, steps, size and scale-out.
+"""
 
 import gc
 import io
-import json
 import math
 import re
 import subprocess
 import sys
 import time
-from collections import deque
-from collections.abc import Callable
-from contextlib import closing
 from functools import partial
 from pathlib import Path
-from random import Random
-from statistics import median, quantiles
+from statistics import median
 from tempfile import TemporaryDirectory
 
 from benchmarks import traffic
 from benchmarks.common import print_table, timed
+from benchmarks.latency import NewSite, latency, one_step
+from benchmarks.traffic import seconds_to_take_in, start
 from podwave.adapters.files.logfile import StreamSink
-from podwave.adapters.kafka import clients
-from podwave.adapters.kafka.cluster import Cluster
-from podwave.adapters.kafka.reader import Reader
-from podwave.adapters.kafka.sink import send_all
 from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.wire.encoding import to_line
@@ -35,26 +31,8 @@ from podwave.worker.warmup import warm_up
 from servers.brokers import kafka_server
 from servers.deployment import PODWAVE, Site, WorkerProcess, forget_the_shells_site
 from servers.postgres import postgres_server
-from servers.processes import wait_until
 
-NewSite = Callable[..., Site]
-EVENTS_PER_S, LATENCY_S = 200, 60
 INTAKE_TRIALS, STEPS_S = 5, 20
-
-
-def start(site: Site, *flags: object) -> WorkerProcess:
-    return site.start(*flags, settings=())
-
-
-def seconds_to_take_in(site: Site, documents: list[dict], workers: int = 1, *flags: object) -> float:
-    """The events are there first. Timed by the journal's clock, from the first step's start to the last commit."""
-    traffic.produce(site, documents)
-    for _ in range(workers):
-        start(site, *flags)
-    read = partial(site.rows, "SELECT sum(next_offset) FROM offsets")
-    wait_until(lambda: read()[0][0] == len(documents), "the intake", 900, 0.1)
-    ended_s = time.time()
-    return ended_s - site.rows("SELECT min(clock_us) FROM journal WHERE serial = 1")[0][0] / 1e6
 
 
 def peak_mib(worker: WorkerProcess) -> float:
@@ -88,52 +66,6 @@ def intake(new_site: NewSite) -> None:
     trials = [trial() for _ in range(INTAKE_TRIALS)]
     header = ["loop", "events a second", "podwave's ratio to it", "range"]
     print_table(f"Intake of {len(documents):,} events, median of {INTAKE_TRIALS} trials", header, map(row, trials[0]))
-
-
-def latencies_ms(site: Site, pods: int) -> list[float]:
-    """Confirms a pick in every tenth event. A move's last pick must be answered by a command for that move."""
-    random, open_picks, asked_s, waits_ms = Random(2), deque(), {}, []
-    with closing(Cluster(site.kafka)) as cluster:
-        starts = cluster.first_offsets(cluster.topics()[site.kafka.commands_topic].partitions)
-    with closing(Reader(site.kafka, starts)) as reader, clients.producer(site.kafka) as producer:
-        started_s = time.perf_counter()
-        for number in range(EVENTS_PER_S * LATENCY_S):
-            while True:
-                for delivery in reader.read(max(1, 1_000 * (started_s + number / EVENTS_PER_S - time.perf_counter()))):
-                    data = json.loads(delivery.value)["data"]
-                    if data.get("move") in asked_s:
-                        waits_ms.append(1_000 * (time.perf_counter() - asked_s.pop(data["move"])))
-                    open_picks += [(data["move"], pick) for pick in data.get("picks", ())]
-                if time.perf_counter() >= started_s + number / EVENTS_PER_S:
-                    break
-            if number % 10 == 0 and open_picks:
-                move, pick = open_picks.popleft()
-                document = traffic.event(
-                    "site", "pick.confirmed", pick["pick"], pick=pick["pick"], quantity=pick["quantity"]
-                )
-                if all(other != move for other, _ in open_picks):
-                    asked_s[move] = time.perf_counter()
-            elif number % 20 == 1:
-                document = traffic.order("site", f"N{number}", random, pods)
-            else:
-                place = {"pod": f"P{random.randrange(pods)}", "sku": f"S{random.randrange(2 * pods)}"}
-                document = traffic.event("site", "stock.adjusted", f"a{number}", delta=1, **place)
-            send_all(producer, site.kafka, [traffic.record(site, document)])
-    return waits_ms
-
-
-def latency(new_site: NewSite) -> None:
-    def row(refill: str) -> list[str]:
-        with new_site() as site:
-            seconds_to_take_in(site, list(traffic.site_events(2_500, 5_120, refill=refill)))
-            site.wait_for("pod.move", 2 * traffic.STATIONS)
-            waits_ms = latencies_ms(site, 2_500)
-            rounds_ms = [entry["duration_ms"] for entry in site.workers[-1].logged("planning.round")]
-        measures = median(waits_ms), quantiles(waits_ms, n=100)[-1], median(rounds_ms)
-        return [refill, len(waits_ms), len(rounds_ms), *(f"{value:.0f} ms" for value in measures)]
-
-    header = ["refill", "answers", "rounds", "median", "p99", "median round"]
-    print_table("From a confirmed pick to the next command", header, map(row, ("batch", "rolling")))
 
 
 def steps(new_site: NewSite) -> None:
@@ -193,7 +125,8 @@ def scale_out(new_site: NewSite) -> None:
 
 def main(names: list[str]) -> None:
     warm_up(Rules())
-    benchmarks = {"intake": intake, "latency": latency, "steps": steps, "size": size, "scale-out": scale_out}
+    benchmarks = {"intake": intake, "one-step": one_step, "latency": latency, "steps": steps, "size": size}
+    benchmarks["scale-out"] = scale_out
     with kafka_server(quick_start=False) as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
         for name in names or benchmarks:
             benchmarks[name](partial(Site, kafka, postgres, Path(folder)))

@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from random import Random
 
 import psycopg
@@ -11,9 +12,12 @@ from kafka import TopicPartition
 
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.sink import send_all
-from servers.deployment import Site
+from servers.deployment import Site, WorkerProcess
+from servers.processes import wait_until
 
 SKUS_PER_POD, STATIONS = 8, 10
+BARE_TABLE = "CREATE TABLE bare (id text PRIMARY KEY, type text, data jsonb)"
+BARE_INSERT = "INSERT INTO bare VALUES (%s, %s, %s)"
 
 
 def event(warehouse: str, kind: str, event_id: str, **data: object) -> dict:
@@ -51,10 +55,29 @@ def produce(site: Site, documents: list[dict]) -> None:
             send_all(producer, site.kafka, [record(site, each) for each in documents[start : start + 10_000]])
 
 
+def start(site: Site, *flags: object) -> WorkerProcess:
+    return site.start(*flags, settings=())
+
+
+def seconds_to_take_in(site: Site, documents: list[dict], workers: int = 1, *flags: object) -> float:
+    """The events are there first. Timed by the journal's clock, from the first step's start to the last commit."""
+    produce(site, documents)
+    for _ in range(workers):
+        start(site, *flags)
+    read = partial(site.rows, "SELECT sum(next_offset) FROM offsets")
+    wait_until(lambda: read()[0][0] == len(documents), "the intake", 900, 0.1)
+    ended_s = time.time()
+    return ended_s - site.rows("SELECT min(clock_us) FROM journal WHERE serial = 1")[0][0] / 1e6
+
+
+def bare_row(document: dict) -> tuple[str, str, str]:
+    return document["id"], document["type"], json.dumps(document["data"])
+
+
 def bare_rate(site: Site, count: int, *, in_bulk: bool) -> float:
     """Events a second that are consumed, parsed and inserted: a poll at a time, or in a transaction each."""
     with closing(clients.consumer(site.kafka, in_group=False)) as consumer, psycopg.connect(site.url) as connection:
-        connection.execute("CREATE TABLE bare (id text PRIMARY KEY, type text, data jsonb)")
+        connection.execute(BARE_TABLE)
         partitions = [TopicPartition(t, n) for t in site.kafka.topics for n in consumer.partitions_for_topic(t)]
         consumer.assign(partitions)
         for partition in partitions:
@@ -62,9 +85,9 @@ def bare_rate(site: Site, count: int, *, in_bulk: bool) -> float:
         started_s, done = time.perf_counter(), 0
         while done < count:
             documents = [json.loads(each.value) for records in consumer.poll(500).values() for each in records]
-            rows = [(each["id"], each["type"], json.dumps(each["data"])) for each in documents][: count - done]
+            rows = [bare_row(each) for each in documents][: count - done]
             for group in [rows] if in_bulk else ([row] for row in rows):
-                connection.cursor().executemany("INSERT INTO bare VALUES (%s, %s, %s)", group)
+                connection.cursor().executemany(BARE_INSERT, group)
                 connection.commit()
             done += len(rows)
         seconds = time.perf_counter() - started_s
