@@ -1,9 +1,9 @@
 """A store that keeps nothing beyond the process: for what-if days, which are run for their figures alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
-from podwave.adapters.ports import DeadLetter, Delivery, Sink, Transaction
+from podwave.adapters.ports import DeadLetter, Delivery, Partition, Sink, Transaction
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain.contract.events import Event
@@ -29,8 +29,10 @@ class MemoryStore:
     def publish(self, sink: Sink, fresh: Sequence[Outgoing] | None = None) -> None:
         sink.send(fresh or [])
 
-    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
-        return deliveries
+    def claim(
+        self, deliveries: Sequence[Delivery], names: Collection[str], events: Sequence[Incoming]
+    ) -> dict[Partition, int]:
+        return {}
 
     def open(self, name: str) -> Warehouse:
         if name not in self._warehouses:

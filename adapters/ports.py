@@ -1,6 +1,6 @@
 """What the loop needs from a source of events, a store, and a sink for messages."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
@@ -26,6 +26,9 @@ class Delivery(NamedTuple):
     partition: Partition | None = None
     headers: Headers = ()
     timestamp_us: int | None = None
+
+    def is_before(self, offsets: Mapping[Partition, int]) -> bool:
+        return self.partition is not None and self.offset < offsets.get(self.partition, 0)
 
     @property
     def position(self) -> str:
@@ -61,8 +64,13 @@ class DeadLetter(NamedTuple):
 class Transaction(Protocol):
     """One step's reads and writes. All of them commit together, or none."""
 
-    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
-        """Move the stored offsets past the deliveries, and return those that no worker has had before."""
+    def claim(
+        self, deliveries: Sequence[Delivery], names: Collection[str], events: Sequence[Incoming]
+    ) -> dict[Partition, int]:
+        """Move the stored offsets past the deliveries, and return them as they were.
+
+        The step will go on to open the named warehouses, and to prepare for some of these events.
+        """
 
     def open(self, name: str) -> Warehouse:
         """Lock the warehouse and bring it up to date."""

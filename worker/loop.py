@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from podwave.adapters.ports import Poll, Sink, Source, Store
+from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain import apply
 from podwave.domain.contract.rules import Rules
@@ -45,12 +46,16 @@ class Worker:
         names = {name for name, due_us in self.due_us.items() if due_us <= horizon_us}
         if not (poll.deliveries or names or poll.ends_log):
             return
+        readings = [(delivery, reading) for delivery in poll.deliveries for reading in self._reader.read(delivery)]
+        names.update(reading.warehouse for _, reading in readings if reading)
+        self._names |= names
+        if poll.ends_log:
+            names = self._names
         with self._store.step() as transaction:
-            deliveries = transaction.claim(poll.deliveries)
-            readings = [(delivery, reading) for delivery in deliveries for reading in self._reader.read(delivery)]
-            names.update(reading.warehouse for _, reading in readings if reading)
-            self._names |= names
-            step = Step(transaction, self._rules, self._clock, self._names if poll.ends_log else names)
+            events = [reading for _, reading in readings if isinstance(reading, Incoming)]
+            if taken := transaction.claim(poll.deliveries, names, events):  # perhaps by another worker
+                readings = [pair for pair in readings if not pair[0].is_before(taken)]
+            step = Step(transaction, self._rules, self._clock, names)
             step.take(readings)
             if poll.ends_log and not self._reader.in_journal:
                 step.plan_a_last_time()

@@ -2,7 +2,7 @@
 
 import contextlib
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,9 @@ from podwave.adapters.sql.urls import read_url
 
 DEFAULT_LEASE_S = 10.0
 _POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
+_ONLY_WHEN_ASKED = 2**62  # uses of a statement before the driver prepares it unasked
+
+Answer = Callable[[], Sequence[Any]]  # returns the rows
 
 
 class Database:
@@ -35,13 +38,15 @@ class Database:
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self._has_written = False
         self._upserts: dict[tuple[sa.Table, bool], str] = {}
+        self._queries: dict[sa.Select[Any], str] = {}
         self._lease: Lease | None = None  # SQLite has one writer at a time
         if self.is_postgres:
             options: dict[str, Any] = {k: v for k, v in _POSTGRES_DEFAULTS.items() if k not in self.url.query}
-            # No prepared statements: PgBouncer may hand each transaction to another server connection.
-            options |= {"prepare_threshold": None, "client_encoding": "utf8"}
+            # Transactions are begun explicitly, in one round trip with their settings.
+            options |= {"prepare_threshold": None, "client_encoding": "utf8", "autocommit": True}
             self.engine = sa.create_engine(self.url, connect_args=options, **pool)
             sa.event.listen(self.engine, "connect", self._require_utf8, insert=True)
+            sa.event.listen(self.engine, "connect", _allow_prepared_statements)
             self._lease = Lease(lease_s, self.reading, self.engine.dialect.loaded_dbapi.Error)
         else:
             self.engine = sa.create_engine(self.url, connect_args={"timeout": patience_s or 3 * lease_s}, **pool)
@@ -70,25 +75,26 @@ class Database:
     def reading(self) -> Iterator[sa.Connection]:
         """One consistent view, which blocks no writer."""
         with self._translating(), self.engine.begin() as connection:
-            begin = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ" if self.is_postgres else "BEGIN"
-            connection.exec_driver_sql(begin)
+            begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" if self.is_postgres else "BEGIN"
             if self._patience_s and self.is_postgres:
-                connection.exec_driver_sql(f"SET LOCAL statement_timeout = {round(1_000 * self._patience_s)}")
+                begin += f"; SET LOCAL statement_timeout = {round(1_000 * self._patience_s)}"
+            connection.exec_driver_sql(begin)
             yield connection
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
+    def writing(self, *, may_be_lost: bool = False) -> Iterator[sa.Connection]:
+        """If a crash of Postgres may undo the commit, that need not wait for the disk."""
         with self._translating(), self.engine.begin() as connection:
             if not self._lease:
                 if not self._has_written:  # the file keeps this setting, so a reader must not make it
                     connection.exec_driver_sql("PRAGMA journal_mode = WAL")
                     self._has_written = True
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            with self._lease.held(connection) if self._lease else contextlib.nullcontext():
+            with self._lease.held(connection, may_be_lost) if self._lease else contextlib.nullcontext():
                 yield connection
 
     def not_waiting(self, connection: sa.Connection) -> contextlib.AbstractContextManager[None]:
-        """Writes in here return before Postgres has done them, and leaving waits for all. Read nothing in here."""
+        """In here use only `ask` and `write`. They return before Postgres has done them, and leaving waits for all."""
         return self._lease.pipeline(connection) if self._lease else contextlib.nullcontext()
 
     def end_frozen_writers(self) -> int:
@@ -109,6 +115,17 @@ class Database:
         if revision != schema.REVISION:
             raise PodwaveError(f"the database {self.name} has schema {revision}, from a newer podwave: upgrade")
 
+    def ask(self, connection: sa.Connection, query: sa.Select[Any], *, is_fixed: bool, **values: Any) -> Answer:
+        """For the few queries of every step. One whose best plan `is_fixed`, however its table grows, is prepared."""
+        if not self.is_postgres:
+            rows = connection.execute(query, values).all()
+            return lambda: rows
+        if query not in self._queries:
+            self._queries[query] = str(query.compile(self.engine))
+        values = {name: to_json(value).decode() if type(value) is list else value for name, value in values.items()}
+        answer: Answer = _driver(connection).execute(self._queries[query], values, prepare=is_fixed).fetchall
+        return answer
+
     def write(
         self, connection: sa.Connection, table: sa.Table, rows: Sequence[tuple[Any, ...]], *, replace: bool = True
     ) -> None:
@@ -117,9 +134,10 @@ class Database:
             return
         if (table, replace) not in self._upserts:
             self._upserts[table, replace] = str(self._upsert(table, replace).compile(self.engine))
-        # One JSON parameter costs a tenth of what the driver takes to send the values one by one.
-        values: Any = {"rows": to_json(rows).decode()} if self.is_postgres else list(rows)
-        connection.exec_driver_sql(self._upserts[table, replace], values)
+        if self.is_postgres:  # one JSON parameter costs a tenth of what the driver takes to send the values one by one
+            _driver(connection).execute(self._upserts[table, replace], {"rows": to_json(rows).decode()}, prepare=True)
+        else:
+            connection.exec_driver_sql(self._upserts[table, replace], list(rows))
 
     def _upsert(self, table: sa.Table, replace: bool) -> sa.Insert:
         insert: postgresql.Insert | sqlite.Insert = sqlite.insert(table)
@@ -162,6 +180,16 @@ def by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) ->
     """Text sorted as Python sorts it, whatever the database's collation. Locks are always taken in this order."""
     is_postgres = connection.dialect.name == "postgresql"
     return [column.collate("C") if is_postgres and isinstance(column.type, sa.Text) else column for column in columns]
+
+
+def _driver(connection: sa.Connection) -> Any:
+    return connection.connection.driver_connection
+
+
+def _allow_prepared_statements(connection: Any, _: object) -> None:
+    """Not through a pooler, which may hand each transaction to another process. It greets with an id of its own."""
+    if connection.execute("SELECT pg_backend_pid()").fetchone()[0] == connection.info.backend_pid:
+        connection.prepare_threshold = _ONLY_WHEN_ASKED
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, durable: bool) -> None:

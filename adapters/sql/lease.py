@@ -10,10 +10,11 @@ import sqlalchemy as sa
 from podwave.adapters.errors import PodwaveError
 
 _WRITER = "podwave-writer"
-_BEGIN = sa.text(
-    "SELECT set_config('idle_in_transaction_session_timeout', :lease, true),"
-    " set_config('lock_timeout', :patience, true), set_config('application_name', :name, true)"
+_BEGIN = (
+    "BEGIN; SET LOCAL idle_in_transaction_session_timeout = {lease_ms}; SET LOCAL lock_timeout = {patience_ms};"
+    f" SET LOCAL application_name = '{_WRITER}'"
 )
+_NO_WAIT_FOR_THE_DISK = "; SET LOCAL synchronous_commit = off"
 _RENEW = "SELECT 1"
 _END_FROZEN = sa.text(
     "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
@@ -42,15 +43,16 @@ class Lease:
         self._closed.set()
 
     @contextlib.contextmanager
-    def held(self, connection: sa.Connection) -> Iterator[None]:
+    def held(self, connection: sa.Connection, may_be_lost: bool) -> Iterator[None]:
         """Threads take turns, since only one connection is renewed. Another would fall silent and be ended."""
-        with self._turn, self._renewing(connection):
-            yield
+        begin = _BEGIN.format(lease_ms=round(1_000 * self._seconds), patience_ms=round(3_000 * self._seconds))
+        with self._turn:
+            connection.exec_driver_sql(begin + _NO_WAIT_FOR_THE_DISK if may_be_lost else begin)
+            with self._renewing(connection):
+                yield
 
     @contextlib.contextmanager
     def _renewing(self, connection: sa.Connection) -> Iterator[None]:
-        lease_ms = round(self._seconds * 1000)
-        connection.execute(_BEGIN, {"lease": f"{lease_ms}", "patience": f"{3 * lease_ms}", "name": _WRITER})
         self._renewal_error, self._driver = None, connection.connection.driver_connection
         try:
             try:

@@ -10,14 +10,12 @@ import sqlalchemy as sa
 
 from podwave.adapters.ports import Sink
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.database import Database, by_code_point
+from podwave.adapters.sql.database import Database
 from podwave.adapters.wire.encoding import Outgoing
 
 _MESSAGES_PER_READ = 200
 _cursors, _outbox, _warehouses = schema.outbox_cursors, schema.outbox, schema.warehouses
-_LOCK_CURSORS = (
-    sa.select(_cursors).where(_cursors.c.warehouse.in_(sa.bindparam("names", expanding=True))).with_for_update()
-)
+_LOCK_CURSOR = sa.select(_cursors.c.sent_serial).where(_cursors.c.warehouse == sa.bindparam("name")).with_for_update()
 _BEHIND = (
     sa.select(_warehouses.c.warehouse, _warehouses.c.outbox_serial)
     .join(_cursors, _cursors.c.warehouse == _warehouses.c.warehouse)
@@ -32,9 +30,11 @@ def publish(database: Database, sink: Sink, fresh: Sequence[Outgoing] | None) ->
     else:
         older_up_to = {message.warehouse: message.serial - 1 for message in reversed(fresh)}
     while older_up_to:
-        with database.writing() as connection:
-            in_order = _LOCK_CURSORS.order_by(*by_code_point(connection, _cursors.c.warehouse))
-            sent: dict[str, int] = dict(connection.execute(in_order, {"names": list(older_up_to)}).all())
+        with database.writing(may_be_lost=True) as connection:  # the messages would only be sent again
+            sent = {
+                name: database.ask(connection, _LOCK_CURSOR, is_fixed=True, name=name)()[0][0]
+                for name in sorted(older_up_to)
+            }
             messages = [
                 message
                 for name, serial in sorted(sent.items())

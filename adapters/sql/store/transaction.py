@@ -4,17 +4,17 @@ Locks are taken in one order everywhere: offsets first, then warehouses, each so
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.database import Database, by_code_point
+from podwave.adapters.sql.database import Answer, Database
 from podwave.adapters.sql.lookups import Among
 from podwave.adapters.sql.store import history, loading
 from podwave.adapters.sql.views import dead_letters
@@ -24,12 +24,14 @@ from podwave.domain import apply
 from podwave.domain.state.warehouse import Warehouse
 
 _EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
-_LOCK_WAREHOUSE = (
-    sa.select(schema.warehouses).where(schema.warehouses.c.warehouse == sa.bindparam("name")).with_for_update()
-)
-_LOCK_OFFSETS = (
-    sa.select(schema.offsets)
-    .where(sa.tuple_(*schema.offsets.primary_key).in_(sa.bindparam("partitions", expanding=True)))
+_warehouses, _offsets = schema.warehouses, schema.offsets
+_WAREHOUSE = sa.select(_warehouses).where(_warehouses.c.warehouse == sa.bindparam("name"))
+_LOCK_WAREHOUSE = _WAREHOUSE.with_only_columns(
+    *_warehouses.c["version", "pruned_us", "outbox_serial"]
+).with_for_update()
+_LOCK_OFFSET = (
+    sa.select(_offsets.c.next_offset)
+    .where(_offsets.c.topic == sa.bindparam("topic"), _offsets.c.partition == sa.bindparam("number"))
     .with_for_update()
 )
 _ACCEPTED = sa.select(*schema.journal.c["identity", "data"]).where(Among(schema.journal.c.identity))
@@ -41,16 +43,22 @@ class Cached:
     version: int
 
 
+class _Locked(NamedTuple):
+    version: int
+    pruned_us: int | None
+    outbox_serial: int
+
+
 @dataclass
 class _Opened:
     cached: Cached
-    row: sa.Row[Any]
+    row: _Locked
     changed: bool = False
     journal: list[tuple[Any, ...]] = field(default_factory=list)
     outbox: list[tuple[Any, ...]] = field(default_factory=list)
 
     def take_unwritten(self) -> Iterator[tuple[sa.Table, list[tuple[Any, ...]]]]:
-        unsaved, prefix = self.cached.warehouse.unsaved, (self.row.warehouse, self.row.version + 1)
+        unsaved, prefix = self.cached.warehouse.unsaved, (self.cached.warehouse.name, self.row.version + 1)
         for kind, records in unsaved.items():
             yield schema.RECORD_TABLES[kind], [prefix + record for record in records.values()]
         yield schema.journal, self.journal
@@ -66,6 +74,9 @@ class SqlTransaction:
         self._is_sending = False
         self._cache = cache
         self._opened: dict[str, _Opened] = {}
+        self._offsets: dict[Partition, int] = {}  # to write
+        self._locks: dict[str, Answer] = {}  # by warehouse, like the next
+        self._repeats: dict[str, Answer] = {}
 
     def __enter__(self) -> "SqlTransaction":
         return self
@@ -78,59 +89,75 @@ class SqlTransaction:
         self._wait_for_writes()
         return self._busy_connection
 
-    def _send(self, table: sa.Table, rows: list[tuple[Any, ...]]) -> None:
-        if rows and not self._is_sending:
+    def _without_waiting(self) -> sa.Connection:
+        if not self._is_sending:
             self._is_sending = True
             self._writes_under_way.enter_context(self._database.not_waiting(self._busy_connection))
-        self._database.write(self._busy_connection, table, rows)
+        return self._busy_connection
+
+    def _send(self, table: sa.Table, rows: list[tuple[Any, ...]]) -> None:
+        if rows:
+            self._database.write(self._without_waiting(), table, rows)
+
+    def _ask(self, query: sa.Select[Any], **values: Any) -> Answer:
+        """Questions that are asked one after the other travel together."""
+        answer = self._database.ask(self._without_waiting(), query, is_fixed=query is not _ACCEPTED, **values)
+
+        def rows() -> Sequence[Any]:
+            self._wait_for_writes()
+            return answer()
+
+        return rows
+
+    def _ask_for_repeats(self, name: str, events: Sequence[Incoming]) -> Answer:
+        return self._ask(_ACCEPTED, name=name, keys=[event.identity for event in events])
 
     def _wait_for_writes(self) -> None:
         self._is_sending = False
         self._writes_under_way.close()
 
-    def claim(self, deliveries: Sequence[Delivery]) -> Sequence[Delivery]:
-        partitions = {delivery.partition for delivery in deliveries if delivery.partition}
-        if not partitions:
-            return deliveries
-        in_order = _LOCK_OFFSETS.order_by(*by_code_point(self._connection, *schema.offsets.primary_key))
-        rows = self._connection.execute(in_order, {"partitions": list(partitions)})
-        stored = {Partition(topic, number): offset for topic, number, offset in rows}
-        fresh, ends = [], {}
+    def claim(
+        self, deliveries: Sequence[Delivery], names: Collection[str] = (), events: Sequence[Incoming] = ()
+    ) -> dict[Partition, int]:
+        partitions = sorted({delivery.partition for delivery in deliveries if delivery.partition})
+        offsets = {each: self._ask(_LOCK_OFFSET, topic=each.topic, number=each.number) for each in partitions}
+        if all(name in self._cache for name in names):  # a new one must be made first, and then locked in its turn
+            self._locks = {name: self._ask(_LOCK_WAREHOUSE, name=name) for name in sorted(names)}
+            self._repeats = {name: self._ask_for_repeats(name, own) for name, own in _by_warehouse(events).items()}
+        stored = {partition: offset for partition, rows in offsets.items() for (offset,) in rows()}
         for delivery in deliveries:
-            if delivery.partition and delivery.offset >= stored.get(delivery.partition, 0):
-                fresh.append(delivery)
-                ends[delivery.partition] = delivery.offset + 1
-        self._database.write(self._connection, schema.offsets, [(*key, end) for key, end in ends.items()])
-        return fresh
+            if delivery.partition and not delivery.is_before(stored):
+                self._offsets[delivery.partition] = delivery.offset + 1
+        return stored
 
     def open(self, name: str) -> Warehouse:
         if name not in self._opened:
             row = self._lock(name)
-            self._opened[name] = _Opened(self._up_to_date(row), row)
+            self._opened[name] = _Opened(self._up_to_date(name, row), row)
         return self._opened[name].cached.warehouse
 
-    def _lock(self, name: str) -> sa.Row[Any]:
-        return self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).first() or self._create(name)
+    def _lock(self, name: str) -> _Locked:
+        if not (rows := (self._locks.pop(name, None) or self._ask(_LOCK_WAREHOUSE, name=name))()):
+            row = _warehouse_row(Warehouse(name), 0, None, 0)
+            self._database.write(self._connection, schema.warehouses, [row], replace=False)
+            self._database.write(self._connection, schema.outbox_cursors, [(name, 0)], replace=False)
+            rows = self._ask(_LOCK_WAREHOUSE, name=name)()
+        return _Locked._make(rows[0])
 
-    def _create(self, name: str) -> sa.Row[Any]:
-        row = _warehouse_row(Warehouse(name), 0, None, 0)
-        self._database.write(self._connection, schema.warehouses, [row], replace=False)
-        self._database.write(self._connection, schema.outbox_cursors, [(name, 0)], replace=False)
-        return self._connection.execute(_LOCK_WAREHOUSE, {"name": name}).one()
-
-    def _up_to_date(self, row: sa.Row[Any]) -> Cached:
-        cached = self._cache.get(row.warehouse)
-        if cached and cached.version > row.version:
-            raise Diverged(f"warehouse {row.warehouse!r} went back, as if restored from a backup: see the runbook")
-        if cached and cached.version == row.version:
+    def _up_to_date(self, name: str, locked: _Locked) -> Cached:
+        cached = self._cache.get(name)
+        if cached and cached.version > locked.version:
+            raise Diverged(f"warehouse {name!r} went back, as if restored from a backup: see the runbook")
+        if cached and cached.version == locked.version:
             return cached
+        row = self._connection.execute(_WAREHOUSE, {"name": name}).one()
         # Catching up needs the rows of all that ended meanwhile, and pruning may have taken some.
         if cached and (row.pruned_us is None or row.pruned_us < cached.warehouse.now_us):
             loading.catch_up(self._connection, cached.warehouse, row, cached.version)
             cached.version = row.version
             return cached
-        self._cache[row.warehouse] = Cached(loading.load(self._connection, row), row.version)
-        return self._cache[row.warehouse]
+        self._cache[name] = Cached(loading.load(self._connection, row), row.version)
+        return self._cache[name]
 
     def warehouses_in_use(self) -> list[str]:
         stored = self._connection.scalars(
@@ -139,14 +166,11 @@ class SqlTransaction:
         return [*stored, *(name for name, opened in self._opened.items() if opened.changed)]
 
     def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
-        by_warehouse = defaultdict(list)
-        for event in events:
-            by_warehouse[event.warehouse].append(event)
         accepted: dict[tuple[str, str], str] = {}
-        for name, own in by_warehouse.items():
+        for name, own in _by_warehouse(events).items():
             warehouse = self.open(name)
-            rows = self._connection.execute(_ACCEPTED, {"name": name, "keys": [event.identity for event in own]})
-            accepted |= {(name, identity): data for identity, data in rows}
+            rows = self._repeats.pop(name, None) or self._ask_for_repeats(name, own)
+            accepted |= {(name, identity): data for identity, data in rows()}
             history.recall_for_all(self._connection, warehouse, own)
         return accepted
 
@@ -204,6 +228,7 @@ class SqlTransaction:
 
     def write(self) -> None:
         rows: defaultdict[sa.Table, list[tuple[Any, ...]]] = defaultdict(list)
+        rows[schema.offsets] = [(*partition, end) for partition, end in self._offsets.items()]
         for opened in self._opened.values():
             cached, row = opened.cached, opened.row
             warehouse = cached.warehouse
@@ -218,6 +243,13 @@ class SqlTransaction:
         for table, table_rows in rows.items():
             self._send(table, table_rows)
         self._wait_for_writes()
+
+
+def _by_warehouse(events: Sequence[Incoming]) -> dict[str, list[Incoming]]:
+    by_warehouse = defaultdict(list)
+    for event in events:
+        by_warehouse[event.warehouse].append(event)
+    return by_warehouse
 
 
 def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, outbox_serial: int) -> tuple[Any, ...]:

@@ -47,8 +47,8 @@ def count_reads(database, monkeypatch):
 
     def counting(transaction):
         @contextmanager
-        def counted():
-            with transaction() as connection:
+        def counted(**settings):
+            with transaction(**settings) as connection:
                 before = connection.scalar(ROWS_READ)
                 yield connection
                 counts.append(connection.scalar(ROWS_READ) - before)

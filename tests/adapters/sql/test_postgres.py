@@ -71,5 +71,5 @@ def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
         wait_until(lambda: count_waiting() >= 2, "both to wait")
         holder.commit()
         advanced.result()
-        assert len(claimed.result()) == 2
+        assert claimed.result() == dict.fromkeys(partitions, 0)
         assert positions.read(one).offsets == dict.fromkeys(partitions, 5)
