@@ -16,8 +16,14 @@ from podwave.domain.state.walls import ANY_CHANGE
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
-_OWN_EVENTS = (own_events.Ticked, own_events.Configured, own_events.Doubted, own_events.Recovered)
-_NO_NEWS_FOR_THE_PLANNER = (own_events.Ticked, own_events.Doubted, events.PlanningRequested, events.PodPlaced)
+_OWN_EVENTS = set(own_events.JOURNAL_EVENTS.values()) - set(events.EVENTS.values())
+_NO_NEWS_FOR_THE_PLANNER = (
+    own_events.Ticked,
+    own_events.Searched,
+    own_events.Doubted,
+    events.PlanningRequested,
+    events.PodPlaced,
+)
 
 
 def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
@@ -68,7 +74,7 @@ def may_plan_more(warehouse: Warehouse) -> bool:
 
 def is_in_a_round(warehouse: Warehouse) -> bool:
     """If so, the next tick is due at once."""
-    return warehouse.schedule.phase is not Phase.BETWEEN_ROUNDS
+    return warehouse.schedule.phase is not Phase.BETWEEN_ROUNDS and warehouse.schedule.search is None
 
 
 def _expire_stock(warehouse: Warehouse) -> None:
@@ -132,7 +138,12 @@ def _on_ticked(warehouse: Warehouse, event: own_events.Ticked, time_us: int) -> 
         _ALARMS[kind](warehouse, subject)
         schedule.note_change(warehouse)
     _settle(warehouse)
-    schedule.on_tick(warehouse)
+    schedule.on_tick(warehouse, beside=bool(event.beside))
+
+
+def _on_searched(warehouse: Warehouse, event: own_events.Searched, time_us: int) -> None:
+    _settle(warehouse)
+    schedule.on_searched(warehouse, is_lost=bool(event.is_lost))
 
 
 def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested, time_us: int) -> None:
@@ -181,5 +192,6 @@ _HANDLERS: dict[type, _Handler] = {
     own_events.Configured: _on_configured,
     own_events.Doubted: doubts.on_doubted,
     own_events.Recovered: writeoff.on_recovered,
+    own_events.Searched: _on_searched,
     own_events.Ticked: _on_ticked,
 }

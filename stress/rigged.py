@@ -66,14 +66,14 @@ def break_the_duplicate_check():
 
 
 def slow_the_rounds():
-    plan = BatchWall.plan
+    search = BatchWall.search
 
     def slowly(wall, effort):
         if wall.warehouse.name == "slow":
             time.sleep(7)
-        return plan(wall, effort)
+        return search(wall, effort)
 
-    BatchWall.plan = slowly
+    BatchWall.search = slowly
 
 
 def blank_the_topics():

@@ -9,6 +9,7 @@ from podwave.domain import apply
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock
 from podwave.worker.outcome import Outcome
+from podwave.worker.searches import LOOK_EVERY_US, Searches
 from podwave.worker.step import Step
 
 
@@ -21,10 +22,12 @@ class Worker:
         clock: Clock,
         reader: EventReader | None = None,
         observe: Callable[[Outcome], None] = lambda outcome: None,
+        searches: Searches | None = None,
     ) -> None:
         self._store = store
         self._sink = sink
-        self._rules = rules
+        self.rules = rules
+        self._searches = searches
         self._clock = clock
         self._reader = reader or EventReader()
         self._observe = observe
@@ -38,12 +41,18 @@ class Worker:
         store.publish(sink)
 
     def run(self, source: Source, stopped: Callable[[], bool] = bool) -> None:
-        while not stopped() and (poll := source.poll(min(self.due_us.values(), default=None))) is not None:
+        while not stopped() and (poll := source.poll(self._next_look_us())) is not None:
             self.step(poll)
+
+    def _next_look_us(self) -> int | None:
+        soon_us = [int(self._clock.horizon_us()) + LOOK_EVERY_US] if self._searches and self._searches.any() else []
+        return min([*self.due_us.values(), *soon_us], default=None)
 
     def step(self, poll: Poll) -> None:
         horizon_us = self._clock.horizon_us()
         names = {name for name, due_us in self.due_us.items() if due_us <= horizon_us}
+        if self._searches:
+            names |= self._searches.ended()
         if not (poll.deliveries or names or poll.ends_log):
             return
         readings = [(delivery, reading) for delivery in poll.deliveries for reading in self._reader.read(delivery)]
@@ -55,7 +64,7 @@ class Worker:
             events = [reading for _, reading in readings if isinstance(reading, Incoming)]
             if taken := transaction.claim(poll.deliveries, names, events):  # perhaps by another worker
                 readings = [pair for pair in readings if not pair[0].is_before(taken)]
-            step = Step(transaction, self._rules, self._clock, names)
+            step = Step(transaction, self.rules, self._clock, names, self._searches)
             step.take(readings)
             if poll.ends_log and not self._reader.in_journal:
                 step.plan_a_last_time()
@@ -63,4 +72,5 @@ class Worker:
         try:
             self._store.publish(self._sink, step.outcome.outgoing)
         finally:
+            step.start_searches()
             self._observe(step.outcome)

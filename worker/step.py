@@ -13,19 +13,29 @@ from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
 from podwave.domain.contract.events import Event, Impossible, PlanningRequested, WorkerPing
 from podwave.domain.contract.messages import EventRejected, Message
-from podwave.domain.contract.own_events import Configured, Ticked
+from podwave.domain.contract.own_events import Configured, Searched, Ticked
 from podwave.domain.contract.rules import Rules
 from podwave.domain.doubts import Inquiry
+from podwave.domain.planning.schedule import running_search
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.clocks import Clock
 from podwave.worker.outcome import Outcome
+from podwave.worker.searches import Searches
 
 
 class Step:
     """Locks the named warehouses, always in one order, and touches no others."""
 
-    def __init__(self, transaction: Transaction, rules: Rules, clock: Clock, names: Collection[str]) -> None:
+    def __init__(
+        self,
+        transaction: Transaction,
+        rules: Rules,
+        clock: Clock,
+        names: Collection[str],
+        searches: Searches | None = None,
+    ) -> None:
+        self._searches = searches
         self._transaction = transaction
         self._rules = rules
         self._clock = clock
@@ -48,9 +58,18 @@ class Step:
                 self._note_repeat(delivery, reading, stored.get(key) or taken[key].as_json())
             elif self._judge(delivery, reading):
                 taken[key] = reading.data
+        for name, warehouse in self._warehouses.items():
+            if self._searches and running_search(warehouse) and self._searches.is_ready(warehouse):
+                self.prompt(name, Searched(), self._clock.now_us)
         if self._true_us is not None:
-            self._run_clock(self._true_us, self._clock.work_budget_s)
+            self._run_clock(self._true_us, self._clock.work_budget_s, beside=self._searches is not None)
         self._sum_up()
+
+    def start_searches(self) -> None:
+        """Once the step has committed."""
+        if self._searches:
+            for warehouse in self._warehouses.values():
+                self._searches.start(warehouse, running_search(warehouse))
 
     def plan_a_last_time(self) -> None:
         self._run_clock(self._clock.now_us)
@@ -90,6 +109,8 @@ class Step:
             if time_us > clock.now_us:
                 self._run_clock(time_us)
         else:
+            if type(event.data) is WorkerPing and warehouse.schedule.search:
+                self._end_search(warehouse)
             if time_us > clock.now_us or type(event.data) is WorkerPing:
                 self._run_clock(time_us)
             self._accept_with_doubts(warehouse, event, time_us)
@@ -113,6 +134,10 @@ class Step:
         while apply.is_in_a_round(warehouse):
             self.prompt(warehouse.name, Ticked(), self._clock.now_us)
 
+    def _end_search(self, warehouse: Warehouse) -> None:
+        """Wait for it, or give it up if another process has it."""
+        self.prompt(warehouse.name, Searched(is_lost=None if running_search(warehouse) else True), self._clock.now_us)
+
     def _time_of(self, delivery: Delivery, event: Incoming) -> int:
         time_us = event.time_near(delivery.timestamp_us or self._clock.now_us)
         if time_us is None:
@@ -124,7 +149,7 @@ class Step:
             return self._true_us
         return time_us
 
-    def _run_clock(self, until_us: int, budget_s: float = math.inf) -> None:
+    def _run_clock(self, until_us: int, budget_s: float = math.inf, *, beside: bool = False) -> None:
         """Do what falls due up to `until_us`, in order. What is left after `budget_s` waits for the next step."""
         until_us, ends_s = max(until_us, self._clock.now_us), time.perf_counter() + budget_s
         while time.perf_counter() < ends_s:
@@ -133,7 +158,13 @@ class Step:
             if not due:
                 break
             due_us, name = min(due)
-            self.prompt(name, Ticked(), max(due_us, self._clock.now_us))
+            warehouse, self._clock.now_us = self._warehouses[name], max(due_us, self._clock.now_us)
+            if (warehouse.schedule.search_ends_us or math.inf) > self._clock.now_us:
+                self.prompt(name, Ticked(beside=beside or None), self._clock.now_us)
+            else:
+                # Two workers must not go on giving up each other's searches.
+                beside = beside and running_search(warehouse) is not None
+                self._end_search(warehouse)
         self._clock.now_us = until_us
 
     def _note_due_times(self) -> None:
@@ -160,6 +191,8 @@ class Step:
 
     def _apply(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:
         started_s = time.perf_counter()
+        if self._searches and type(event.data) is Searched:
+            started_s -= self._searches.seconds_of(warehouse.name)
         apply.apply(warehouse, event.data, event.id, time_us, now_us)
         self._transaction.journal(event, time_us)
         self._changed.add(warehouse.name)

@@ -9,7 +9,7 @@ from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 
-REVISION = "0010"
+REVISION = "0011"
 
 metadata = sa.MetaData()
 

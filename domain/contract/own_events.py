@@ -20,6 +20,14 @@ class Ticked(Event):
     """The clock reached an alarm or a planning round."""
 
     type = "podwave.ticked"
+    beside: Literal[True] | None = None  # a search is only set up, and a later `Searched` uses it
+
+
+class Searched(Event):
+    """The search that was running beside the events has ended, and its proposal is used."""
+
+    type = "podwave.searched"
+    is_lost: Literal[True] | None = None  # it was another process', so there is no proposal
 
 
 class Doubted(Event):
@@ -58,4 +66,4 @@ class Recovered(Event):
     moves: list[LostMove] = Field([])  # still open
 
 
-JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Doubted, Recovered)
+JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Searched, Doubted, Recovered)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 MAX_COST = 1e9
+IN_TURN = "in turn"  # the planner of a live worker until its own is compiled
 
 
 @dataclass(frozen=True)

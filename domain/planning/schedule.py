@@ -1,7 +1,8 @@
 """When the planner looks: every change to a warehouse's `Schedule` is made here.
 
 A *review* brings the forecast of the due times up to date. A *round* begins with one, and then plans one station at a
-time, each on a tick of its own, so that events are answered in between.
+time, each on a tick of its own, so that events are answered in between. On a live worker's tick the station's search is
+only set up, and runs *beside* the events. The round then stands still until its proposal is used.
 
     BETWEEN_ROUNDS --(a change or a wait's end, once a station wants a round)--> IN_A_ROUND
     any phase      --(planning.requested)--------------------------------------> ON_REQUEST
@@ -18,11 +19,13 @@ from podwave.domain.planning.choice import distances
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.plan import Proposal, Search
 from podwave.domain.state.records import NEVER_US, Station
 from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import RoundReport, Warehouse
 
 _LEAST_EFFORT_SHARE = 0.08
+_LONGEST_SEARCH_US = to_us(2)
 _CROWDED_PCT = 50  # above this, a round gets less even after a pause
 
 
@@ -57,7 +60,7 @@ def _review_due_us(warehouse: Warehouse) -> float:
 def _round_due_us(warehouse: Warehouse) -> float:
     schedule = warehouse.schedule
     if schedule.phase is not Phase.BETWEEN_ROUNDS:
-        return warehouse.now_us
+        return schedule.search_ends_us or warehouse.now_us
     if schedule.next_round_us is None or not warehouse.backlog or not (walls := _walls_to_plan(warehouse)):
         return math.inf
     after_interval_us = schedule.last_round_us + to_us(warehouse.rules.interval_s)
@@ -66,11 +69,24 @@ def _round_due_us(warehouse: Warehouse) -> float:
     return after_interval_us
 
 
-def on_tick(warehouse: Warehouse) -> None:
+def on_tick(warehouse: Warehouse, *, beside: bool) -> None:
     if _review_due_us(warehouse) <= warehouse.now_us:
         _review(warehouse)
     if _round_due_us(warehouse) <= warehouse.now_us:
-        _plan_next(warehouse)
+        _plan_next(warehouse, beside=beside)
+
+
+def running_search(warehouse: Warehouse) -> Search | None:
+    """The search that the round waits for, if this process has it."""
+    search = warehouse.search
+    return search if search and search.serial == warehouse.schedule.search else None
+
+
+def on_searched(warehouse: Warehouse, *, is_lost: bool) -> None:
+    search = None if is_lost else running_search(warehouse)
+    _give_up_the_search(warehouse)
+    if search:
+        _finish_plan(warehouse, wall_of(warehouse, warehouse.walls.station(search.station)), search.work())
 
 
 def on_request(warehouse: Warehouse) -> None:
@@ -109,17 +125,35 @@ def _begin_round(warehouse: Warehouse, phase: Phase) -> None:
     _change(warehouse, effort=effort, earliness_pct=earliness_pct)
 
 
-def _plan_next(warehouse: Warehouse, wall: Wall | None = None) -> None:
-    """Plan this wall, or else the round's next."""
+def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, beside: bool = False) -> None:
+    """Plan this wall, or else the round's next. A search that is running would want the same orders."""
+    _give_up_the_search(warehouse)
     if warehouse.schedule.phase is Phase.BETWEEN_ROUNDS:
         _begin_round(warehouse, Phase.IN_A_ROUND)
-    backlog, releases, cost = len(warehouse.backlog), warehouse.head.releases, 0.0
     _note_patience(warehouse)
-    if wall := wall or _next_wall(warehouse):
+    wall = wall or _next_wall(warehouse)
+    work = wall.search(warehouse.schedule.effort) if wall else None
+    if wall and work and beside:
+        warehouse.search = Search(warehouse.head.events, wall.station.station, work)
+        _change(warehouse, search=warehouse.head.events, search_ends_us=warehouse.now_us + _LONGEST_SEARCH_US)
+    else:
+        _finish_plan(warehouse, wall, work() if work else None)
+
+
+def _give_up_the_search(warehouse: Warehouse) -> None:
+    warehouse.search = None
+    _change(warehouse, search=None, search_ends_us=None)
+
+
+def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | None) -> None:
+    backlog, releases = len(warehouse.backlog), warehouse.head.releases
+    if wall:
         warehouse.save(wall.station._replace(last_round=warehouse.schedule.rounds))
-        cost = wall.plan(warehouse.schedule.effort)
+        wall.fill(proposal)
         _note_patience(warehouse)
-    warehouse.rounds.append(RoundReport(backlog, warehouse.head.releases - releases, cost))
+    warehouse.rounds.append(
+        RoundReport(backlog, warehouse.head.releases - releases, proposal.cost if proposal else 0.0)
+    )
     if not _walls_left(warehouse, Urgency(warehouse)):
         _end_round(warehouse)
 

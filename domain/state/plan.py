@@ -1,10 +1,34 @@
-"""The pods and pending orders that each rolling station means to take, and the due times that lie ahead."""
+"""What the planner means to do: the searches' proposals, each rolling station's plan, and the due times ahead."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import CutOff, Order, PlannedCall
 from podwave.domain.state.statuses import OrderStatus
+
+
+class Proposal(NamedTuple):
+    """It may be used some events after its search was set up, and so may be out of date in part."""
+
+    release: Sequence[str] = ()  # a batch
+    cost: float = 0.0  # of that batch
+    batches: Mapping[str, int] = {}  # by order: its later batch
+    line_pods: Mapping[tuple[str, str], str] = {}  # by order and SKU
+    calls: Sequence[str] = ()  # a rolling station's next pods
+    stays: Mapping[str, tuple[int, int]] = {}  # by order: the positions of its first and last pod among those
+    is_whole_wave: bool = False
+
+
+Work = Callable[[], Proposal]  # a pure function of arrays and a seed, which any thread may call
+
+
+class Search(NamedTuple):
+    """It is not stored. A replay sets it up again."""
+
+    serial: int  # of the event that set it up
+    station: str
+    work: Work
 
 
 class Plan:

@@ -16,7 +16,7 @@ from podwave.domain.state.doubt_book import DoubtBook
 from podwave.domain.state.floor_map import FloorMap
 from podwave.domain.state.orders.backlog import Backlog
 from podwave.domain.state.orders.order_book import OrderBook
-from podwave.domain.state.plan import Plan
+from podwave.domain.state.plan import Plan, Search
 from podwave.domain.state.records import (
     Batch,
     Block,
@@ -79,6 +79,7 @@ class Warehouse:
         self.tuning = tuning
         self.head = Head()
         self.schedule = Schedule()
+        self.search: Search | None = None  # the last that this process has set up, until it is used
         self.rules = Rules()
         self.stock = Stockroom()
         self.orders = OrderBook()

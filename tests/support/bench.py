@@ -78,12 +78,12 @@ class Bench:
     def __exit__(self, *exception):
         self._stack.close()
 
-    def restart(self, live=False, **rules):
+    def restart(self, live=False, searches=None, **rules):
         """A `live` worker takes `now_s` for the wall clock."""
         self.rules = replace(self.rules, **rules)
         self.store = SqlStore(self.database)
         clock = WallClock(lambda: (START_S + self.now_s) * 10**6) if live else Clock()
-        self.worker = Worker(self.store, self.sink, self.rules, clock, observe=self.outcomes.append)
+        self.worker = Worker(self.store, self.sink, self.rules, clock, observe=self.outcomes.append, searches=searches)
 
     def feed(self, *values, ends_log=False):
         """Returns the messages that the values caused."""

@@ -1,6 +1,7 @@
 """The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -23,6 +24,7 @@ from podwave.worker.live.monitor import Monitor
 from podwave.worker.logs import log, log_outcome
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
+from podwave.worker.searches import Searches
 from podwave.worker.signals import Stop
 from podwave.worker.warmup import warm_up
 
@@ -96,7 +98,8 @@ class Service:
                     log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
             self._started = True
-            worker = Worker(self.store, sink, self.rules, WallClock(), self._reader, self._observe)
+            searches = Searches(stack.enter_context(ThreadPoolExecutor(1, "search")))
+            worker = Worker(self.store, sink, self.rules, WallClock(), self._reader, self._observe, searches)
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
             try:

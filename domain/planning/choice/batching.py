@@ -1,9 +1,8 @@
 """Choosing the next batch for an empty wall."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from podwave.domain.contract.rules import Rules
 from podwave.domain.planning.choice import distances, front_search, prices
 from podwave.domain.planning.choice.stock_in_sight import holders_for
 from podwave.domain.planning.choice.window import Window, demand_of
@@ -11,44 +10,57 @@ from podwave.domain.planning.urgency import Urgency
 from podwave.domain.solvers import planners
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
-from podwave.domain.solvers.problem import Names, Problem, Solution, cost_by_batch, encode
+from podwave.domain.solvers.problem import Array, Names, Problem, Solution, cost_by_batch, encode
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-class Choice(NamedTuple):
-    """The orders' lines have also been told which pods are to serve them."""
-
-    orders: list[str]
-    cost: float
-
-
 def from_the_plan(
     warehouse: Warehouse, station: Station, urgency: Urgency, window: Window, room: int, effort: int
-) -> Choice:
+) -> Work:
     problem, names, present = _problem(warehouse, station, window, room)
     # Slots are left empty only rather than take orders that could wait.
     could_wait = (urgency.tier(order).is_young and order.priority <= 0 for order in window.choice)
     is_patient = urgency.is_patient and all(could_wait)
-    if is_patient:
-        price = prices.of_held_orders(warehouse, urgency, window.orders, problem)
-    else:
-        price = prices.for_a_batch(warehouse, urgency, window.orders, problem)
-    solution = front_search.improve(
-        warehouse, window, problem, names, present, price, effort, may_leave_slots=is_patient
-    )
-    for order, batch in zip(window.orders, solution.order_batch.tolist(), strict=True):
-        if batch and batch != order.planned_batch:
-            warehouse.save(order._replace(planned_batch=batch))
-    return _choice(warehouse, problem, names, solution, np.full(len(names.orders), True))
+    price = (prices.of_held_orders if is_patient else prices.for_a_batch)(warehouse, urgency, window.orders, problem)
+    lines = (line for order in window.orders for line in warehouse.orders.lines_of(order.order_id))
+    last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
+    front = front_search.Front(price, len(window.forced), present, may_leave_slots=is_patient)
+    tuning, key = warehouse.tuning, stream(warehouse.rules.seed, warehouse.head.batches)
+
+    def work() -> Proposal:
+        solution = front_search.improve(problem, names, last_plan, front, tuning, key, effort)
+        later = {
+            order: batch for order, batch in zip(names.orders, solution.order_batch.tolist(), strict=True) if batch
+        }
+        return _proposal(problem, names, solution, np.full(len(names.orders), True))._replace(batches=later)
+
+    return work
 
 
-def afresh(warehouse: Warehouse, station: Station, window: Window, room: int) -> Choice:
+def afresh(warehouse: Warehouse, station: Station, window: Window, room: int) -> Work:
     problem, names, _ = _problem(warehouse, station, window, room)
-    solution = _plan_afresh(
-        warehouse, problem, len(window.forced), stream(warehouse.rules.seed, warehouse.head.batches)
-    )
-    return _choice(warehouse, problem, names, solution, solution.order_batch == 0)
+    rules, seed = warehouse.rules, stream(warehouse.rules.seed, warehouse.head.batches)
+
+    def work() -> Proposal:
+        solution = _plan_afresh(rules, problem, len(window.forced), seed)
+        return _proposal(problem, names, solution, solution.order_batch == 0)
+
+    return work
+
+
+def keep(warehouse: Warehouse, proposal: Proposal) -> None:
+    """Note the later batches, and the pods that are to serve each line, of the orders that are still pending."""
+    for order_id, batch in proposal.batches.items():
+        if (order := warehouse.backlog.get(order_id)) and order.planned_batch != batch:
+            warehouse.save(order._replace(planned_batch=batch))
+    for (order_id, sku), pod in proposal.line_pods.items():
+        if (
+            warehouse.backlog.get(order_id)
+            and (line := warehouse.orders.lines_by_sku(order_id)[sku]).planned_pod != pod
+        ):
+            warehouse.save(line._replace(planned_pod=pod))
 
 
 def _problem(warehouse: Warehouse, station: Station, window: Window, room: int) -> tuple[Problem, Names, list[int]]:
@@ -62,9 +74,8 @@ def _problem(warehouse: Warehouse, station: Station, window: Window, room: int) 
     return distances.priced(warehouse, problem, names, station), names, present
 
 
-def _plan_afresh(warehouse: Warehouse, problem: Problem, forced: int, seed: int) -> Solution:
+def _plan_afresh(rules: Rules, problem: Problem, forced: int, seed: int) -> Solution:
     """Batch 0 is the planner's batch with the fewest pods a line, with the forced orders put in first."""
-    rules = warehouse.rules
     options = planners.Options(seed=seed, runs=rules.runs, effort=rules.effort)
     solution = planners.find(rules.planner)(problem, options, planners.Watch())
     visits = cost_by_batch(problem._replace(pick_line=0.0), solution)
@@ -79,14 +90,13 @@ def _plan_afresh(warehouse: Warehouse, problem: Problem, forced: int, seed: int)
     return cover_batches(problem, np.where(first, 0, order_batch + 1), seed)
 
 
-def _choice(warehouse: Warehouse, problem: Problem, names: Names, solution: Solution, to_note: np.ndarray) -> Choice:
-    planned = {}
-    for take in np.argsort(solution.take_quantity, kind="stable").tolist():  # a line's largest take wins
-        planned[int(solution.take_line[take])] = names.pods[problem.holding_pod[solution.take_holding[take]]]
-    for number, pod in sorted(planned.items()):
-        order = problem.line_order[number]
-        line = warehouse.orders.lines_by_sku(names.orders[order])[names.skus[problem.line_sku[number]]]
-        if to_note[order] and line.planned_pod != pod:
-            warehouse.save(line._replace(planned_pod=pod))
-    chosen = [names.orders[order] for order in np.flatnonzero(solution.order_batch == 0)]
-    return Choice(chosen, float(cost_by_batch(problem, solution)[0]))
+def _proposal(problem: Problem, names: Names, solution: Solution, to_note: Array) -> Proposal:
+    takes = np.argsort(solution.take_quantity, kind="stable")  # a line's largest take comes last, and wins
+    takes = takes[to_note[problem.line_order[solution.take_line[takes]]]]
+    lines, pods = solution.take_line[takes], problem.holding_pod[solution.take_holding[takes]]
+    served = zip(problem.line_order[lines].tolist(), problem.line_sku[lines].tolist(), pods.tolist(), strict=True)
+    return Proposal(
+        release=[names.orders[order] for order in np.flatnonzero(solution.order_batch == 0)],
+        cost=float(cost_by_batch(problem, solution)[0]),
+        line_pods={(names.orders[order], names.skus[sku]): names.pods[pod] for order, sku, pod in served},
+    )

@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from podwave.domain.planning.choice.window import Window
 from podwave.domain.solvers.kernels.anneal import anneal, batches_for, best_of, new_annealing, temperature_at
 from podwave.domain.solvers.kernels.assignment import FRONT, NONE
-from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Array, Names, Problem, Solution, cost_by_batch, density
-from podwave.domain.state.warehouse import Warehouse
+from podwave.domain.state.records import Line
+from podwave.domain.tuning import Tuning
 
 _MOST_STEPS_PER_LINE = 200
 _POD_HEATS = [(0.25, 0.1)] * 4
@@ -32,31 +31,37 @@ class _Draft(NamedTuple):
     line_holding: Array
 
 
+class LastPlan(NamedTuple):
+    batches: list[int | None]  # by order
+    lines: list[Line]
+
+
+class Front(NamedTuple):
+    """What is asked of the batch that goes now."""
+
+    price: Array  # by order
+    forced: int  # so many of the first orders must be in it
+    present: list[int]  # the pods that are at the station
+    may_leave_slots: bool
+
+
 def improve(
-    warehouse: Warehouse,
-    window: Window,
-    problem: Problem,
-    names: Names,
-    present: list[int],
-    price: Array,
-    effort: int,
-    *,
-    may_leave_slots: bool,
+    problem: Problem, names: Names, last_plan: LastPlan, front: Front, tuning: Tuning, key: int, effort: int
 ) -> Solution:
-    """The plan, with the batch to release in front. The `present` pods are at the station."""
-    tuning, key = warehouse.tuning, stream(warehouse.rules.seed, warehouse.head.batches)
+    """The plan, with the batch to release in front."""
+    price, forced, present, may_leave_slots = front
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     # If no order has come since the last plan, more may never come, and then only the total matters.
-    is_settled = not may_leave_slots and all(order.planned_batch is not None for order in window.orders)
-    start = _as_solution(problem, _recall(warehouse, window, problem, names))
+    is_settled = not may_leave_slots and None not in last_plan.batches
+    start = _as_solution(problem, _recall(last_plan, problem, names))
     solution = _search(problem, start, key, effort * (1 if is_settled else tuning.whole_plan_share))
 
     visit = problem.pod_move + problem.pick_line
-    price[: len(window.forced)] = _FORCED_PRICE * visit
+    price = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * visit, price)
     draft = _best_batch_in_front(problem, solution, price, present)
     if is_settled:
-        later_weight, price = 1.0, np.where(np.arange(len(price)) < len(window.forced), price, 0)
+        later_weight, price = 1.0, np.where(np.arange(len(price)) < forced, price, 0)
     else:
         draft = _refit_the_front(problem, draft, price, present, key, round(effort * tuning.among_pods_share))
         later_weight = tuning.held_later_weight if may_leave_slots else tuning.later_weight
@@ -69,9 +74,9 @@ def improve(
             problem, solution, key + 1 + tries, effort * tuning.polish_share, price + seat, later_weight, present
         )
         in_front = solution.order_batch == FRONT
-        if (may_leave_slots or in_front.sum() == problem.capacity) and in_front[: len(window.forced)].all():
+        if (may_leave_slots or in_front.sum() == problem.capacity) and in_front[:forced].all():
             return solution
-    turn = np.lexsort((~in_front, np.arange(len(price)) >= len(window.forced)))
+    turn = np.lexsort((~in_front, np.arange(len(price)) >= forced))
     draft = _with_front(problem, _as_draft(problem, solution), np.isin(np.arange(len(price)), turn[: problem.capacity]))
     return _search(problem, _as_solution(problem, draft), key, 0)
 
@@ -127,19 +132,18 @@ def _with_front(problem: Problem, draft: _Draft, chosen: Array) -> _Draft:
     return _Draft(order_batch, np.where(moved, NONE, draft.line_holding))
 
 
-def _recall(warehouse: Warehouse, window: Window, problem: Problem, names: Names) -> _Draft:
+def _recall(last_plan: LastPlan, problem: Problem, names: Names) -> _Draft:
     """The last plan, as far as it fits this station's wall and today's pods."""
     order_batch, batches = np.full(len(names.orders), NONE), batches_for(problem)
     sizes: Counter[int] = Counter()
-    for number, order in enumerate(window.orders):
-        batch = order.planned_batch
+    for number, batch in enumerate(last_plan.batches):
         if batch is not None and batch < batches and sizes[batch] < problem.capacity:
             order_batch[number] = batch
             sizes[batch] += 1
     places = zip(problem.holding_pod.tolist(), problem.holding_sku.tolist(), strict=True)
     holdings = {(names.pods[pod], names.skus[sku]): holding for holding, (pod, sku) in enumerate(places)}
-    lines = (line for order_id in names.orders for line in warehouse.orders.lines_of(order_id))
-    return _Draft(order_batch, np.array([holdings.get((line.planned_pod or "", line.sku), NONE) for line in lines]))
+    line_holding = [holdings.get((line.planned_pod or "", line.sku), NONE) for line in last_plan.lines]
+    return _Draft(order_batch, np.array(line_holding))
 
 
 def _as_draft(problem: Problem, solution: Solution) -> _Draft:

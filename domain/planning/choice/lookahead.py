@@ -1,5 +1,7 @@
 """Planning a rolling station: the pods that it will call next, and the orders that they will serve."""
 
+from functools import partial
+
 import numpy as np
 
 from podwave.domain.planning.choice import distances, prices, whole_wave, window
@@ -11,6 +13,7 @@ from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, WallArrays, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
 from podwave.domain.solvers.problem import Names, Problem, encode
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -18,18 +21,14 @@ _HEATS = [(0.1, 0.02)]
 _MOST_STEPS_PER_LINE, _CHOICES_ON_A_MAP = 100, 10
 
 
-def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int, *, is_bulky: bool) -> None:
+def search(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int, *, is_bulky: bool) -> Work | None:
     name, rules, tuning = station.station, warehouse.rules, warehouse.tuning
     if whole_wave.is_planned(warehouse, station) and warehouse.plan.calls_of(name):
-        return
-    wave = whole_wave.plan(warehouse, station, urgency, effort)
-    warehouse.save(warehouse.walls.station(name)._replace(has_whole_wave=wave is not None))
-    if wave:
-        _keep(warehouse, name, wave.pods, wave.stays)
-        return
+        return None
+    if work := whole_wave.search(warehouse, station, urgency, effort):
+        return work
     if is_bulky:  # then simply calling the most useful pod does better
-        _keep(warehouse, name, [], {})
-        return
+        return Proposal
     called = warehouse.moves.picking_at(name)[: LONGEST_ROW - tuning.pods_ahead]
     released, pending = (
         warehouse.walls.orders_at(name),
@@ -51,13 +50,16 @@ def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int, 
     choices = len(problem.line_sku) * (_CHOICES_ON_A_MAP if distances.is_mapped(warehouse, station) else 1)
     steps = min(round(effort * tuning.sequence_effort_share), _MOST_STEPS_PER_LINE * choices)
     key = stream(rules.seed, name, warehouse.schedule.rounds)
-    pods = best_row(problem, wall, [numbers.get(pod, NONE) for pod in row], key, steps, _HEATS)
+    return partial(_best_sequence, problem, names, wall, [numbers.get(pod, NONE) for pod in row], key, steps)
 
+
+def _best_sequence(problem: Problem, names: Names, wall: WallArrays, row: list[int], key: int, steps: int) -> Proposal:
+    pods = best_row(problem, wall, row, key, steps, _HEATS)
     served = wall.orders["end"] != NONE
     stays = {names.orders[order]: wall.orders[["start", "end"]][order].tolist() for order in np.flatnonzero(served)}
-    served[: len(released)] = True
+    served[: wall.released] = True
     used = np.unique(wall.line_position[served[problem.line_order]]).tolist()
-    _keep(warehouse, name, [names.pods[pods[position]] for position in used if position >= len(called)], stays)
+    return Proposal(calls=[names.pods[pods[position]] for position in used if position >= wall.called], stays=stays)
 
 
 def _set_prices(
@@ -92,7 +94,12 @@ def _note_open_picks(warehouse: Warehouse, wall: WallArrays, names: Names, calle
                 wall.skus["picked_already"][skus[pick.sku]] |= 1 << position
 
 
-def _keep(warehouse: Warehouse, station: str, pods: list[str], stays: dict[str, tuple[int, int]]) -> None:
+def keep(warehouse: Warehouse, station: str, proposal: Proposal) -> None:
+    """Without the pods that the station has called, and the orders that have gone, since the search was set up."""
+    warehouse.save(warehouse.walls.station(station)._replace(has_whole_wave=proposal.is_whole_wave))
+    called = {move.pod for move in warehouse.moves.picking_at(station)}
+    pods = [None if pod in called else pod for pod in proposal.calls]
+    stays = {order_id: stay for order_id, stay in proposal.stays.items() if warehouse.backlog.get(order_id)}
     old = warehouse.plan.calls_of(station)
     for position in sorted(old.keys() | range(len(pods))):
         pod = pods[position] if position < len(pods) else None

@@ -1,7 +1,5 @@
 """Planning a small backlog to its end, where one rolling station has it all and the orders share their pods closely."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from podwave.domain.planning.choice import window
@@ -11,17 +9,13 @@ from podwave.domain.solvers.kernels.closing_order import plan_wave
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.problem import encode
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_ORDERS, _MOST_LINES = 150, 10_000
 _MOST_PODS_PER_SKU = 1.5  # with more to choose from, the choice of pods matters more than their sequence
 _WORK_PER_STEP = 600
-
-
-class WavePlan(NamedTuple):
-    pods: list[str]
-    stays: dict[str, tuple[int, int]]  # by pending order: its turn to get a slot, and the position of its last pod
 
 
 def is_small(warehouse: Warehouse, station: Station) -> bool:
@@ -41,7 +35,7 @@ def is_planned(warehouse: Warehouse, station: Station) -> bool:
     return is_small(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
 
 
-def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int) -> WavePlan | None:
+def search(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int) -> Work | None:
     """None if this is not such a backlog."""
     if not is_small(warehouse, station):
         return None
@@ -56,12 +50,16 @@ def plan(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int) 
         return None
     problem, names = encode(demand, holders, len(demand), warehouse.rules.costs)
     key = stream(warehouse.rules.seed, name, warehouse.schedule.rounds)
-    cover = cover_batches(problem, np.zeros(len(demand), np.int32), key)
-    line_pod = np.zeros(len(problem.line_sku), np.int32)
-    line_pod[cover.take_line] = problem.holding_pod[cover.take_holding]
     present = [names.pods.index(move.pod) for move in warehouse.moves.picking_at(name) if move.pod in names.pods]
-    work = max(1, effort) * _WORK_PER_STEP
-    wave = plan_wave(problem, line_pod, station.slots, len(released), np.array(present, np.int32), key, work)
-    stays = zip(names.orders, wave.orders[["turn", "end"]].tolist(), strict=True)
-    pods = [names.pods[pod] for pod in wave.sequence[len(present) : wave.counts[0]["visits"]]]
-    return WavePlan(pods, dict(list(stays)[len(released) :]))
+
+    def work() -> Proposal:
+        cover = cover_batches(problem, np.zeros(len(demand), np.int32), key)
+        line_pod = np.zeros(len(problem.line_sku), np.int32)
+        line_pod[cover.take_line] = problem.holding_pod[cover.take_holding]
+        steps = max(1, effort) * _WORK_PER_STEP
+        wave = plan_wave(problem, line_pod, station.slots, len(released), np.array(present, np.int32), key, steps)
+        stays = list(zip(names.orders, wave.orders[["turn", "end"]].tolist(), strict=True))  # its turn for a slot
+        pods = [names.pods[pod] for pod in wave.sequence[len(present) : wave.counts[0]["visits"]]]
+        return Proposal(calls=pods, stays=dict(stays[len(released) :]), is_whole_wave=True)
+
+    return work

@@ -59,9 +59,11 @@ def _size(warehouse: Warehouse, room: int) -> int:
     return max(room, min(rules.window, max(round(share * rules.window), _LEAST_WINDOW)))
 
 
-def first_few(warehouse: Warehouse, urgency: Urgency, most: int) -> list[Order]:
-    """In turn, as far as stock covers them together."""
-    return list(islice(filter(_StockBudget(warehouse).admit, urgency.in_turn()), most))
+def first_few(warehouse: Warehouse, urgency: Urgency, most: int, preferred: Iterable[str] = ()) -> list[Order]:
+    """The preferred that could be released, and then in turn, as far as stock covers them together."""
+    tickets = warehouse.backlog.queue.tickets
+    orders = chain((warehouse.orders[order_id] for order_id in preferred if order_id in tickets), urgency.in_turn())
+    return list(islice(filter(_StockBudget(warehouse).admit, orders), most))
 
 
 def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:

@@ -1,5 +1,7 @@
 """A batch station gets a whole wall of orders once its last one is done."""
 
+from functools import partial
+
 from podwave.domain.floor import orders
 from podwave.domain.planning.choice import batching, window
 from podwave.domain.planning.forecast import waits
@@ -7,6 +9,7 @@ from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
 
 
@@ -24,19 +27,32 @@ class BatchWall(Wall):
         until_us = min(urgency.held_until_us(order, warehouse.rules.linger_s) for order in found)
         return waits.until(until_us, "for its batch to fill (--linger)") if until_us > warehouse.now_us else None
 
-    def plan(self, effort: int) -> float:
+    def search(self, effort: int) -> Work | None:
         warehouse, urgency = self.warehouse, Urgency(self.warehouse)
         if (first := urgency.first()) is None or self.wait_of(urgency, first):
-            return 0.0
+            return None
         candidates = window.select(warehouse, urgency, self.room)
         if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
             candidates = window.select(warehouse, urgency, size)
-        chosen, cost = self._choose(urgency, candidates, size, effort)
-        orders.release(warehouse, self.station.station, chosen)
-        return cost
+        return self._choose(urgency, candidates, size, effort)
 
-    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> batching.Choice:
+    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
         return batching.afresh(self.warehouse, self.station, candidates, size)
+
+    def fill(self, proposal: Proposal | None) -> None:
+        """An order that can no longer go makes way for the next in turn."""
+        if proposal:
+            batching.keep(self.warehouse, proposal)
+            size = min(self.room, len(proposal.release))
+            if chosen := window.first_few(self.warehouse, Urgency(self.warehouse), size, proposal.release):
+                orders.release(self.warehouse, self.station.station, [order.order_id for order in chosen])
+
+
+class InTurnBatchWall(BatchWall):
+    """Needs nothing that is compiled."""
+
+    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
+        return partial(Proposal, release=[order.order_id for order in candidates.orders[:size]])
 
 
 class PlannedBatchWall(BatchWall):
@@ -46,5 +62,5 @@ class PlannedBatchWall(BatchWall):
         """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
         return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
 
-    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> batching.Choice:
+    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
         return batching.from_the_plan(self.warehouse, self.station, urgency, candidates, size, effort)

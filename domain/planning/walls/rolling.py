@@ -10,6 +10,7 @@ from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
 
 _MATCHES_PER_SKU = _PLANNED_PODS_MATCHED = 4  # bound the work of one choice
@@ -26,18 +27,14 @@ class RollingWall(Wall):
     def follow_up(self) -> bool:
         """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
         if self.room and self.has_pods:
-            self._fill()
+            self.fill(None)
         return False
 
     def patience(self, urgency: Urgency) -> Wait | None:
         """A rolling wall pays only while it keeps rolling, so the held orders are worked off all at once."""
         return None if self.warehouse.schedule.is_working_off else urgency.patience()
 
-    def plan(self, effort: int) -> float:
-        self._fill()
-        return 0.0
-
-    def _fill(self) -> None:
+    def fill(self, proposal: Proposal | None) -> None:
         """One order at a time, since each changes what stock is left for the next."""
         while self.room and (order := self._next_order(Urgency(self.warehouse))):
             orders.release(self.warehouse, self.station.station, [order.order_id])
@@ -118,10 +115,15 @@ class PlannedRollingWall(RollingWall):
         calls = self.warehouse.plan.calls_of(self.station.station)
         return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
 
-    def plan(self, effort: int) -> float:
-        if not self.patience(urgency := Urgency(self.warehouse)):
-            lookahead.plan(self.warehouse, self.station, urgency, effort, is_bulky=self._is_full_of_bulky_orders())
-        return super().plan(effort)
+    def search(self, effort: int) -> Work | None:
+        if self.patience(urgency := Urgency(self.warehouse)):
+            return None
+        return lookahead.search(self.warehouse, self.station, urgency, effort, is_bulky=self._is_full_of_bulky_orders())
+
+    def fill(self, proposal: Proposal | None) -> None:
+        if proposal:
+            lookahead.keep(self.warehouse, self.station.station, proposal)
+        super().fill(proposal)
 
     def _is_full_of_bulky_orders(self) -> bool:
         return 2 * self._bulky_orders() >= self.station.slots

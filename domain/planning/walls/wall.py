@@ -6,6 +6,7 @@ from podwave.domain.planning.forecast import stations, waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import spreading
+from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -42,6 +43,10 @@ class Wall(ABC):
     def patience(self, urgency: Urgency) -> Wait | None:
         return urgency.patience()
 
+    def search(self, effort: int) -> Work | None:
+        """Set up a search, if it needs one. This changes nothing."""
+        return None
+
     @abstractmethod
-    def plan(self, effort: int) -> float:
-        """Release what it can take now. Returns the planned cost, if that is a whole batch."""
+    def fill(self, proposal: Proposal | None) -> None:
+        """Keep what the search found, and release what it can take now."""
