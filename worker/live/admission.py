@@ -17,7 +17,7 @@ _SHORTEST_USUAL_KEEP_S = 86_400
 
 
 def claim(database: Database, kafka: KafkaSettings, now_us: int) -> None:
-    """Before Kafka is reached or the planners are compiled, both of which may take long."""
+    """Before Kafka is reached, which may take long."""
     with database.writing() as connection:
         if doubt := doubt_about_a_replay(connection, now_us):
             log.warning("worker.after_a_replay", note=doubt)

@@ -1,5 +1,6 @@
 """The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
 
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -26,8 +27,9 @@ from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
 from podwave.worker.searches import Searches
 from podwave.worker.signals import Stop
-from podwave.worker.warmup import warm_up
+from podwave.worker.warmup import WarmingUp
 
+_THREAD_TURN_S = 0.001  # after each wait for a server, a step may wait this long for a thread that plans or compiles
 _CHORES_S = 1.0
 _LAG_LOG_S = 30.0
 _LONGEST_POLL_MS = 200
@@ -48,7 +50,8 @@ class Service:
         create_topics: bool,
         keep_s: float | None,
     ) -> None:
-        self.kafka, self.database, self.rules, self.stop = kafka, database, rules, stop
+        self.kafka, self.database, self.stop = kafka, database, stop
+        self.planners = WarmingUp(rules)
         self.store = SqlStore(database)
         self.monitor = monitor
         self.pruner = Pruner(database, keep_s)
@@ -58,6 +61,12 @@ class Service:
         self._topic_missing_since_s: float | None = None
 
     def run(self) -> None:
+        sys.setswitchinterval(_THREAD_TURN_S)
+        with self.planners.running():
+            self._work_until_stopped()
+        log.info("worker.stopped")
+
+    def _work_until_stopped(self) -> None:
         """After any failure all connections are dropped, and work resumes from what the database holds."""
         while not self.stop():
             self.monitor.turned_s = time.monotonic()
@@ -72,7 +81,6 @@ class Service:
                     self._topic_missing_since_s = None
                 self.monitor.outages.note_failure(str(error))
                 self.stop.sleep(self.monitor.outages.next_pause_s())
-        log.info("worker.stopped")
 
     def _give_up_if_it_lasts(self, missing: continuity.TopicMissing) -> None:
         if self._topic_missing_since_s is None:
@@ -91,15 +99,13 @@ class Service:
                 admission.join(self.database, cluster)
             continuity.require_no_break(cluster, self.database)
             self._topic_missing_since_s = None
-            if not self._started:
-                warm_up(self.rules)
             for name, topic in cluster.ensure_topics(create=self._create_topics).items():
                 if topic.replicas < SAFE_REPLICAS and not self._started:
                     log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
             self._started = True
             searches = Searches(stack.enter_context(ThreadPoolExecutor(1, "search")))
-            worker = Worker(self.store, sink, self.rules, WallClock(), self._reader, self._observe, searches)
+            worker = Worker(self.store, sink, self.planners.rules(), WallClock(), self._reader, self._observe, searches)
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
             try:
@@ -125,6 +131,9 @@ class _Polling:
 
     def poll(self, due_us: int | None) -> Poll:
         self._service.monitor.turned_s = time.monotonic()
+        if (rules := self._service.planners.rules()) is not self._worker.rules:
+            log.info("planner.compiled")
+            self._worker.rules = rules
         if self._source.is_reading and time.monotonic() - self._chores_s >= _CHORES_S:
             self._do_chores()
             self._chores_s = time.monotonic()
