@@ -1,7 +1,7 @@
 """Commands that play a day without servers."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from datetime import tzinfo
@@ -20,7 +20,10 @@ from podwave.worker.cli import flags, options
 from podwave.worker.signals import stop_on_signals
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
     from podwave.adapters.sql.store.cache import SqlStore
+    from podwave.simulator.figures import Figures
     from podwave.simulator.site import Simulation
     from podwave.worker.outcome import Outcome
     from podwave.worker.studies.comparison import Comparison
@@ -140,20 +143,26 @@ def replay(
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(read_log(log, stop), stop), stop)
     if scenario and (summary or report) and not stop():
-        comparison = _compare(scenario, played, forecasts, report)
+        with logs.noting_compilation():
+            comparison = _compare(scenario, played, forecasts, report, {})
         if summary:
             click.echo(comparison.text(), err=True)
     if strict and rejected:
         raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
 
 
-def _compare(scenario: "Scenario", played: "Simulation", forecasts: "Forecasts", report: Path | None) -> "Comparison":
-    from podwave.worker.logs import noting_compilation
+def _compare(
+    scenario: "Scenario",
+    played: "Simulation",
+    forecasts: "Forecasts",
+    report: Path | None,
+    started: "Mapping[str, Future[Figures]]",
+) -> "Comparison":
     from podwave.worker.studies.comparison import Comparison
     from podwave.worker.terminal import progress_bar
 
-    with noting_compilation(), progress_bar("Playing the day again") as advance:
-        comparison = Comparison.run(scenario, played, advance)
+    with progress_bar("Playing the day again") as advance:
+        comparison = Comparison.run(scenario, played, advance, started)
     if report:
         from podwave.worker.studies.report import render
 
@@ -172,10 +181,14 @@ def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings, s
     from podwave.domain.contract.messages import OrderClosed
     from podwave.simulator.day import NIGHT_S, ORDERS, built_in_day
     from podwave.worker import logs
+    from podwave.worker.cli.exports import tell
     from podwave.worker.studies import timetable
+    from podwave.worker.studies.comparison import other_days, play
     from podwave.worker.studies.forecasts import Forecasts
+    from podwave.worker.studies.processes import processes
     from podwave.worker.studies.scenario import Scenario
-    from podwave.worker.terminal import progress_bar
+    from podwave.worker.terminal import announcing_compilation, progress_bar
+    from podwave.worker.warmup import plan_a_round
 
     closed, forecasts = 0, Forecasts()
 
@@ -188,9 +201,13 @@ def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings, s
 
     day = built_in_day(refill=refill, seed=rules.seed, night_s=NIGHT_S)
     scenario = Scenario(timetable.from_documents(day), rules, floor, site_map=site_map)
-    with _store(None) as store, progress_bar("Playing the day") as advance:
-        played = scenario.play(store, observe=observe)
-    click.echo(_compare(scenario, played, forecasts, report).text())
+    with processes(1) as helper, announcing_compilation(tell):
+        if refill == "batch":  # the helper compiles the search that this process will need last
+            helper.submit(plan_a_round, rules.planner, "rolling")
+        started = {title: helper.submit(play, other) for title, other in other_days(scenario).items()}
+        with progress_bar("Playing the day") as advance:
+            played = scenario.play(observe=observe)
+        click.echo(_compare(scenario, played, forecasts, report, started).text())
 
 
 COMMANDS = [replay, demo]

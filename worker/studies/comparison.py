@@ -1,6 +1,7 @@
 """A simulated day beside its baselines, in words and figures for a warehouse manager."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
 from podwave.domain.contract.rules import Costs
@@ -14,6 +15,7 @@ from podwave.worker.wording import counted, duration, percent
 _SHALLOW_WAIT_S = 240
 _TRIED_PATIENCE_S = 3_600
 _WORTH_TELLING = 0.05
+_PATIENT, _IN_BATCHES = "patience", "batch stations"
 
 
 def cost_of(figures: Figures, costs: Costs) -> float:
@@ -27,6 +29,21 @@ def orders_sentence(own: Figures) -> str:
     return f"{counted(own.orders, 'order')}: {parts}.{rejected}"
 
 
+def other_days(scenario: Scenario) -> dict[str, Scenario]:
+    """By title: the days to compare with that do not depend on how this one goes."""
+    events = (entry.document for entry in scenario.entries if entry.document)
+    refills = {each["data"]["refill"] for each in events if each["type"] == "station.opened" and each["data"]["slots"]}
+    titles = BASELINES | ({"greedy": "pod matching"} if refills == {"rolling"} else {})
+    days = {title: scenario.with_rules(planner=planner) for planner, title in titles.items()}
+    if "rolling" in refills:
+        days[_IN_BATCHES] = replace(scenario, entries=with_stations(scenario.entries, refill="batch"))
+    return days
+
+
+def play(scenario: Scenario) -> Figures:
+    return figures_of(scenario.play())
+
+
 @dataclass(frozen=True)
 class Comparison:
     costs: Costs
@@ -36,25 +53,19 @@ class Comparison:
     in_batches: Figures | None = None  # the same day and planner at batch stations, if its own were rolling
 
     @classmethod
-    def run(cls, scenario: Scenario, played: Simulation, advance: Advance) -> "Comparison":
-        own, baselines, patient = figures_of(played), {}, None
-        events = (entry.document for entry in scenario.entries if entry.document)
-        refills = {
-            each["data"]["refill"] for each in events if each["type"] == "station.opened" and each["data"]["slots"]
-        }
-        titles = BASELINES | ({"greedy": "pod matching"} if refills == {"rolling"} else {})
-        for number, (planner, title) in enumerate(titles.items()):
-            advance(number / (len(BASELINES) + 1), f"with {title}")
-            is_own = planner == scenario.rules.planner
-            baselines[title] = own if is_own else figures_of(scenario.with_rules(planner=planner).play())
+    def run(
+        cls, scenario: Scenario, played: Simulation, advance: Advance, started: Mapping[str, Future[Figures]]
+    ) -> "Comparison":
+        """`started` has those of `other_days` that another process is playing."""
+        own, days = figures_of(played), other_days(scenario)
         if own.picked and not scenario.rules.patience_s and own.mean_wait_s < _SHALLOW_WAIT_S:
-            advance(len(BASELINES) / (len(BASELINES) + 1), "with patience")
-            patient = figures_of(scenario.with_rules(patience_s=_TRIED_PATIENCE_S).play())
-        in_batches = None
-        if own.picked and "rolling" in refills:
-            advance(len(BASELINES) / (len(BASELINES) + 1), "at batch stations")
-            in_batches = figures_of(replace(scenario, entries=with_stations(scenario.entries, refill="batch")).play())
-        return cls(scenario.rules.costs, own, baselines, patient, in_batches)
+            days[_PATIENT] = scenario.with_rules(patience_s=_TRIED_PATIENCE_S)
+        figures = {}
+        for number, (title, day) in enumerate(days.items()):
+            advance(number / len(days), f"with {title}")
+            figures[title] = own if day == scenario else started[title].result() if title in started else play(day)
+        patient, in_batches = figures.pop(_PATIENT, None), figures.pop(_IN_BATCHES, None)
+        return cls(scenario.rules.costs, own, figures, patient, in_batches if own.picked else None)
 
     def savings(self) -> dict[str, float]:
         return {title: self._saving(self.own, figures) for title, figures in self.baselines.items()}

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from podwave.worker.studies.processes import processes
 from podwave.worker.studies.scenario import Scenario
 from podwave.worker.studies.sizing import search, shortage
 from podwave.worker.studies.sizing.day import Day
 from podwave.worker.studies.sizing.search import Answer
 from podwave.worker.studies.sizing.study import Study
-from podwave.worker.studies.sizing.trials import UNLIMITED, Floor, Trials, processes
+from podwave.worker.studies.sizing.trials import UNLIMITED, Floor, Trials
 from podwave.worker.terminal import Advance
 from podwave.worker.wording import counted
 

@@ -1,12 +1,9 @@
 """Playing the day on one floor with one fleet, and judging it by its service."""
 
 import math
-import multiprocessing
-import signal
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ProcessPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from threading import Lock
 from typing import NamedTuple
@@ -95,17 +92,3 @@ class Trials:
                 self._futures[key] = self._pool.submit(play, self._scenarios[seed], floor, robots, self._within_s)
                 self._futures[key].add_done_callback(lambda _: self._on_done(len(self._futures)))
             return self._futures[key]
-
-
-@contextmanager
-def processes(jobs: int) -> Iterator[ProcessPoolExecutor]:
-    """Ctrl-C is for this process, which then ends the others."""
-    pool = ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for child in multiprocessing.active_children():
-            child.terminate()
