@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.extending import models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,6 +41,26 @@ class _ReadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
 
     def save_overload(self, signature: object, result: object) -> None:
         pass
+
+
+class _WholeTuple(models.TupleModel):  # type: ignore[misc]
+    """Is passed as one value. numba would spell out every field of every array at each call, and compile all that."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    def from_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+
+@register_model(numba.types.NamedTuple)  # type: ignore[untyped-decorator]
+def _model_of(manager: Any, kind: Any) -> Any:
+    """Other programs in this process keep numba's own way."""
+    is_ours = kind.instance_class.__module__.startswith("podwave.")
+    return (_WholeTuple if is_ours else models.TupleModel)(manager, kind)
 
 
 def inline(function: Function) -> Function:
