@@ -19,6 +19,7 @@ from podwave.domain.planning.walls.batch import BatchWall
 from podwave.worker.cli import main
 from podwave.worker.live import service
 from podwave.worker.loop import Worker
+from podwave.worker.warmup import WarmingUp
 
 # Where, whether before or after the call, and which calls count.
 POINTS = {
@@ -76,6 +77,18 @@ def slow_the_rounds():
     BatchWall.search = slowly
 
 
+def compile_for_ever():
+    """With an empty cache, the machine is so slow that the first kernel is never done."""
+    on_start = WarmingUp.on_start
+
+    def slowly(warming_up, compilation):
+        while True:
+            on_start(warming_up, compilation)
+            time.sleep(0.05)
+
+    WarmingUp.on_start = slowly
+
+
 def blank_the_topics():
     """Once the worker is running, two answers come from a broker that has just started."""
     topics, calls = Cluster.topics, itertools.count(1)
@@ -90,6 +103,7 @@ SABOTAGE = {
     "outbox": break_the_outbox,
     "duplicates": break_the_duplicate_check,
     "slow": slow_the_rounds,
+    "compiling": compile_for_ever,
     "blank": blank_the_topics,
     "hurried": hurry_the_verdict,
 }

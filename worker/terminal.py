@@ -42,7 +42,7 @@ def announcing_compilation(announce: Callable[[str], None]) -> Iterator[None]:
         def on_start(self, compilation: Any) -> None:
             if not self.said:
                 self.said = True
-                announce("Compiling the planners: up to a minute, once if a cache folder is writable.")
+                announce("Compiling the planners: about half a minute, once if a cache folder is writable.")
 
         def on_end(self, compilation: Any) -> None:
             pass

@@ -5,11 +5,13 @@ from concurrent.futures import Executor, Future
 from random import Random
 
 import pytest
+from numba.core.dispatcher import Dispatcher
 
 from podwave.adapters.sql.views import listings
 from podwave.adapters.wire.journal import header_line
+from podwave.domain.contract.rules import IN_TURN
 from podwave.worker.searches import Searches
-from tests.support.bench import Bench, data_of, event, kinds, lines, picks_in, released
+from tests.support.bench import QUICK, Bench, data_of, event, kinds, lines, picks_in, released
 
 
 class Lazy(Future):
@@ -142,3 +144,18 @@ def test_two_workers_whose_searches_end_at_random_pick_every_order_once(bench, r
     with bench.database.reading() as connection:
         assert sum(b"podwave.searched" in line for line in listings.journal_lines(connection)) > 1
     assert replayed(bench.database) == [json.loads(body) for body in bench.sink.bodies]
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_until_the_planner_is_compiled_orders_go_in_turn(bench, refill, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Dispatcher, "__call__", lambda *arguments: 1 / 0)
+        bench.restart(planner=IN_TURN)
+        bench.shelve("P1", mug=9)
+        bench.shelve("P2", jug=9)
+        for name, sku in zip("ABCDEF", ["mug", "jug"] * 3, strict=True):
+            bench.order(name, **{sku: 1})
+        assert released(bench.open(refill=refill) + bench.plan()) == ["A", "B"]
+    bench.worker.rules = QUICK
+    assert len(data_of(bench.pick_all(), "order.closed")) >= 4
+    assert replayed(bench.database) == bench.said

@@ -14,6 +14,7 @@ from podwave.adapters.sql.migrate import migrate
 from podwave.adapters.sql.store.cache import SqlStore
 from servers.postgres import new_database
 from servers.processes import wait_until
+from tests.support.bench import Bench
 from tests.support.commands import failure, podwave
 
 
@@ -73,3 +74,19 @@ def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
         advanced.result()
         assert claimed.result() == dict.fromkeys(partitions, 0)
         assert positions.read(one).offsets == dict.fromkeys(partitions, 5)
+
+
+def test_a_step_for_one_event_takes_four_round_trips(postgres, tmp_path):
+    with new_database(postgres) as url, Database(url) as database:
+        migrate(database)
+        bench = Bench(database)
+        for quantity in (1, 2):
+            bench.shelve("P", mug=quantity)
+        with database.reading() as connection:
+            assert connection.scalar(sa.text("SELECT count(*) FROM pg_prepared_statements"))
+            wire = connection.connection.driver_connection.pgconn
+        with (tmp_path / "wire").open("w") as file:
+            wire.trace(file.fileno())
+            bench.shelve("P", mug=3)
+            wire.untrace()
+    assert 0 < (tmp_path / "wire").read_text().count("ReadyForQuery") <= 4

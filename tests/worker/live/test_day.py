@@ -7,7 +7,7 @@ from podwave.domain.contract.times import read_time_us
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
 from servers.deployment import PODWAVE
-from stress import checker
+from stress import checker, rigged
 from tests.support.bench import event, lines, picks_in
 from tests.support.commands import as_log, podwave
 
@@ -111,3 +111,16 @@ def test_the_simulator_leaves_other_warehouses_alone(site):
 def test_the_simulate_command_says_when_no_worker_answers(site):
     simulator = site.spawn([*PODWAVE, "simulate", *site.kafka_flags])
     assert "podwave run" in simulator.wait_for("simulation.no_worker")["note"]
+
+
+def test_a_worker_answers_while_it_compiles_and_can_be_stopped_then(site, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "empty"))
+    site.produce(
+        event("stock.counted", "1", pod="P", sku="mug", quantity=1),
+        event("order.created", "2", order="A", lines=lines(mug=1)),
+        event("station.opened", "3", station="ST", slots=1),
+    )
+    worker = site.start(program=rigged.program("compiling"))
+    site.wait_for("pod.move")
+    worker.stop()
+    assert worker.logged("planner.compiling") and not worker.logged("planner.compiled")
