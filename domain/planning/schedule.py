@@ -154,7 +154,13 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
     warehouse.rounds.append(
         RoundReport(backlog, warehouse.head.releases - releases, proposal.cost if proposal else 0.0)
     )
-    if not _walls_left(warehouse, Urgency(warehouse)):
+    urgency = Urgency(warehouse)
+    if warehouse.head.releases > releases and (first := urgency.first()):
+        # A station that has had its turn may have left the first order to this one, and could take the next.
+        passed = (each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds)
+        if any(each.room and not each.wait_of(urgency, first) for each in passed):
+            _change(warehouse, next_round_us=warehouse.now_us)
+    if not _walls_left(warehouse, urgency):
         _end_round(warehouse)
 
 

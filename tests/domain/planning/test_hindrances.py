@@ -3,7 +3,7 @@
 import pytest
 
 from podwave.worker.live.explanation import explain
-from tests.support.bench import START_S, data_of, kinds, lines, picks_in, released
+from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
 
 both_refills = pytest.mark.parametrize("refill", ["batch", "rolling"])
 
@@ -256,3 +256,21 @@ def test_a_busy_station_gets_a_hot_pod_for_its_pressing_order(bench):
     bench.plan()
     closed = [data["order"] for data in data_of(bench.pick_all(), "order.closed")]
     assert closed.index("rush") < 35
+
+
+def test_a_station_that_left_one_order_to_another_takes_the_next(bench):
+    """A has been unreachable, so it leaves the rush to B. Nothing else happens that would wake it."""
+    for pod in "PQRST":
+        bench.shelve(pod, **{pod: 1})
+    bench.open("A", slots=1, pods=3)
+    bench.order("first", P=1, Q=1, R=1)
+    for data in data_of(bench.plan(), "pod.move"):
+        bench.send("move.failed", move=data["move"])
+    bench.send("order.cancelled", order="first")
+    bench.wait(400)
+    said = bench.feed(
+        event("order.created", "r", 400, order="rush", lines=lines(S=1), due=START_S + 900),
+        event("order.created", "e", 400, order="easy", lines=lines(T=1)),
+        event("station.opened", "b", 400, station="B", slots=1),
+    )
+    assert released(said + bench.wait(30)) == ["rush", "easy"]
