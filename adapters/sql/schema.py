@@ -8,12 +8,19 @@ import sqlalchemy as sa
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
+from podwave.domain.state.stock import put_records
 
-REVISION = "0011"
+REVISION = "0012"
 
 metadata = sa.MetaData()
 
-_SQL_TYPES: dict[type, Any] = {int: sa.BigInteger, str: sa.Text, bool: sa.Boolean, bytes: sa.LargeBinary}
+_SQL_TYPES: dict[type, Any] = {
+    int: sa.BigInteger,
+    float: sa.Double,
+    str: sa.Text,
+    bool: sa.Boolean,
+    bytes: sa.LargeBinary,
+}
 # Released columns keep their names. A "place" here is a row of `stock`, not a place on the floor.
 _COLUMN_NAMES = {
     ("stock", "serial"): "place",
@@ -79,6 +86,10 @@ batches = _record_table("batches", records.Batch, ["batch"], "released_us")
 moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
 picks = _record_table("picks", records.Pick, ["pick"], "version", "closed_us")
 slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "closed_us")
+bins = _record_table("bins", put_records.Bin, ["pod", "bin"], "version")
+receipts = _record_table("receipts", put_records.Receipt, ["receipt"], "version", "closed_us")
+puts = _record_table("puts", put_records.Put, ["put"], "version", "closed_us")
+habits = _record_table("habits", put_records.Habit, ["position"], "version")
 doubts = _record_table("doubts", records.Doubt, ["cause"], "version", "told_us")
 
 journal = _table(
@@ -159,6 +170,10 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Batch: batches,
     records.Move: moves,
     records.Pick: picks,
+    put_records.Bin: bins,
+    put_records.Receipt: receipts,
+    put_records.Put: puts,
+    put_records.Habit: habits,
     records.Doubt: doubts,
     records.Goods: slot_goods,
 }

@@ -54,7 +54,7 @@ def _parts(message: Message) -> Iterator[tuple[str, bytes]]:
     if len(data) <= MAX_DATA_BYTES:
         yield message.type, data
         return
-    lists = {name: value for name, value in message if isinstance(value, list) and name != "faces"}
+    lists = {name: value for name, value in message if isinstance(value, list) and name not in ("faces", "puts")}
     first: dict[str, Any] = {name: value[: (len(value) + 1) // 2] for name, value in lists.items()}
     rest: dict[str, Any] = {name: value[len(first[name]) :] for name, value in lists.items()}
     sequel: Message

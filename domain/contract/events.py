@@ -3,10 +3,14 @@
 import hashlib
 import json
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, AliasGenerator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from podwave.domain.contract import put_away
+from podwave.domain.contract.event_base import Event as Event
+from podwave.domain.contract.event_base import Fields as Fields
+from podwave.domain.contract.event_base import Impossible as Impossible
 from podwave.domain.contract.values import (
     MAX_ORDER_LINES,
     MAX_QUANTITY,
@@ -19,31 +23,7 @@ from podwave.domain.contract.values import (
     OptionalTime,
     Quantity,
     Signed,
-    spellings_of,
 )
-
-
-class Impossible(Exception):
-    """A well-formed event that cannot be true of this warehouse."""
-
-
-class Fields(BaseModel):
-    """Each is also read in camelCase and in PascalCase."""
-
-    model_config = ConfigDict(
-        frozen=True, alias_generator=AliasGenerator(validation_alias=lambda name: AliasChoices(*spellings_of(name)))
-    )
-
-
-class Event(Fields):
-    type: ClassVar[str]
-
-    def as_json(self) -> str:
-        return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()  # quicker than model_dump_json
-
-    def says_the_same_as(self, stored: str) -> bool:
-        """An earlier release may have written the same event with fewer fields."""
-        return stored == self.as_json() or self.model_validate_json(stored) == self
 
 
 class OrderLine(Fields):
@@ -288,7 +268,7 @@ class PodPlaced(Located):
 class StationOpened(Located):
     """A station takes work, with these settings. `pods` is the most open moves that it may have.
 
-    With 0 `slots` it takes only requested visits.
+    With 0 `slots` it is only for requested visits and put-away.
     """
 
     type = "station.opened"
@@ -371,6 +351,11 @@ EVENTS = by_type(
     PodArrived,
     MoveFailed,
     PickConfirmed,
+    put_away.BinOpened,
+    put_away.BinClosed,
+    put_away.GoodsReceived,
+    put_away.GoodsWithdrawn,
+    put_away.PutConfirmed,
     PlanningRequested,
     WorkerPing,
 )

@@ -33,6 +33,16 @@ class PickTask(BaseModel):
     face: str | None = None
 
 
+class PutTask(BaseModel):
+    put: str
+    receipt: str
+    bin: str
+    sku: str
+    quantity: int
+    lot: str | None = None
+    face: str | None = None
+
+
 class SkuQuantity(BaseModel):
     sku: str
     quantity: int
@@ -54,7 +64,7 @@ class BatchRelease(Command):
 
 
 class PodMove(Command):
-    """Bring the pod to the station for these picks, or for a requested `visit`. Higher priority is needed sooner."""
+    """Bring the pod to the station for these picks and puts, or for a requested `visit`. Higher priority goes first."""
 
     type = "pod.move"
     move: str
@@ -67,6 +77,7 @@ class PodMove(Command):
     )
     faces: list[str] | None = None
     visit: str | None = None
+    puts: list[PutTask] | None = None
 
 
 class PicksAdd(Command):
@@ -83,6 +94,22 @@ class PicksCancel(Command):
     type = "picks.cancel"
     move: str
     picks: list[str]
+
+
+class PutsAdd(Command):
+    """More puts for an open move."""
+
+    type = "puts.add"
+    move: str
+    puts: list[PutTask]
+
+
+class PutsCancel(Command):
+    """Do not make these puts."""
+
+    type = "puts.cancel"
+    move: str
+    puts: list[str]
 
 
 class PodReturn(Command):
@@ -174,6 +201,24 @@ class OrderAtRisk(Message):
     due: str
 
 
+class GoodsStored(Message):
+    """These units of the receipt are now stock."""
+
+    type = "goods.stored"
+    receipt: str
+    pod: str
+    bin: str
+    sku: str
+    quantity: int
+
+
+class GoodsWaiting(Message):
+    """No open bin that the receipt fits is empty."""
+
+    type = "goods.waiting"
+    receipt: str
+
+
 class StationUnreachable(Message):
     """The station's last moves have all failed, for more than one pod. It is tried again after --rest."""
 
@@ -228,6 +273,8 @@ MESSAGES: tuple[type[Message], ...] = (
     PodMove,
     PicksAdd,
     PicksCancel,
+    PutsAdd,
+    PutsCancel,
     PodReturn,
     OrderClosed,
     OrderWaiting,
@@ -236,6 +283,8 @@ MESSAGES: tuple[type[Message], ...] = (
     OrderAtRisk,
     OrderAffected,
     PickStray,
+    GoodsStored,
+    GoodsWaiting,
     PodSuspended,
     StationUnreachable,
     MoveStalled,

@@ -8,6 +8,8 @@ from podwave.domain.contract.events import EVENTS, Event, by_type
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.values import Id, Instant, Note, Quantity
 
+_Serial = Annotated[int, Field(ge=0, le=10**18)]
+
 
 class Configured(Event):
     """The rules from here on."""
@@ -54,14 +56,22 @@ class LostPick(LostMove):
     lot: Id | None = None
 
 
+class LostPut(LostMove):
+    put: Annotated[str, Field(pattern=r"^U[0-9]{1,18}$")]
+    receipt: Id
+    bin: Id
+    quantity: Quantity
+
+
 class Recovered(Event):
     """Some of what had been commanded after the backup from which the database was restored."""
 
     type = "podwave.recovered"
-    last: dict[Literal["messages", "batches", "moves", "picks"], Annotated[int, Field(ge=0, le=10**18)]] = Field({})
+    last: dict[Literal["messages", "batches", "moves", "picks", "puts"], _Serial] = Field({})
     stations: list[Id] = Field([])
     outcomes: list[tuple[Id, Literal["picked", "short", "cancelled", "handed_over"]]] = Field([])
     picks: list[LostPick] = Field([])
+    puts: list[LostPut] = Field([])
     places: list[tuple[Id, Id | None, Instant]] = Field([])  # pods' returns: the place if one was given, and when
     moves: list[LostMove] = Field([])  # still open
 

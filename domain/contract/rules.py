@@ -38,6 +38,7 @@ class Rules:
     patience_s: float = 0
     shelf_life_s: float = 0
     fefo_s: float = 7 * 86_400
+    put_within_s: float = 1_800
 
     @property
     def looks_ahead(self) -> bool:

@@ -38,6 +38,7 @@ class Head:
     travel_us: int = 60_000_000  # from a pod's call to its arrival: a guess at first, then learned
     arrivals: int = 0
     robots_seen: int = 0  # the most that were lately at the stations or taking pods back, at one time
+    puts: int = 0
     is_upgraded: bool = False  # set by a migration, until all open work has been checked against the new rules
 
     @property
@@ -156,7 +157,7 @@ class Station(NamedTuple):
     y_mm: int | None = None
     last_round: int = 0  # the round in which it was last planned
     has_whole_wave: bool = False  # whether its plan goes to the end of the backlog
-    called_a_visit: bool = False  # whether its last call was for a requested visit
+    called_a_visit: bool = False  # whether its last call was for a requested visit or for put-away alone
     failed_pods: str = "[]"  # as JSON: the pods of its last few moves, while they all fail
     is_unreachable: bool = False  # whether those failures are put down to the station
     rests_until_us: int | None = None
@@ -280,6 +281,11 @@ class Move(NamedTuple):
     def is_stalled(self) -> bool:
         return self.stalls_us is None
 
+    @property
+    def progress(self) -> str:
+        state = "is on its way" if self.arrived_us is None else "has arrived"
+        return f"{state}, and has stalled" if self.is_stalled else state
+
 
 class Pick(NamedTuple):
     pick: str
@@ -345,8 +351,3 @@ class CutOff(NamedTuple):
     orders: int = 0
     lines: int = 0
     finish_us: int | None = None  # as expected; None while no station is open
-
-
-Record = (
-    Stock | StockChange | Pod | Station | Order | Line | Batch | Move | Pick | PlannedCall | CutOff | Place | Position
-) | (Block | Visit | Lot | Goods | PodCount | Doubt)

@@ -20,6 +20,8 @@ class MoveStatus(StrEnum):
 
 
 class PickStatus(StrEnum):
+    """Also of a put."""
+
     OPEN = "open"
     CONFIRMED = "confirmed"
     CANCELLED = "cancelled"

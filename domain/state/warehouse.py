@@ -34,7 +34,6 @@ from podwave.domain.state.records import (
     Pod,
     PodCount,
     Position,
-    Record,
     Station,
     Stock,
     StockChange,
@@ -42,6 +41,10 @@ from podwave.domain.state.records import (
 )
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.statuses import MoveStatus, OrderStatus
+from podwave.domain.state.stock.bins import Bins
+from podwave.domain.state.stock.habits import Habits
+from podwave.domain.state.stock.put_records import Bin, Habit, Put, Receipt
+from podwave.domain.state.stock.receipts import Receipts
 from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
 from podwave.domain.state.traffic import Traffic
@@ -49,7 +52,8 @@ from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls
 from podwave.domain.tuning import TUNING, Tuning
 
-_KEY_FIELDS = {Line: 2, Lot: 2, PodCount: 2, PlannedCall: 2}  # other records are keyed by their first field
+Record = tuple[Any, ...]  # of one of the kinds in `_RESTORE`
+_KEY_FIELDS = {Bin: 2, Line: 2, Lot: 2, PodCount: 2, PlannedCall: 2}  # other records are keyed by their first field
 
 
 class Said(NamedTuple):
@@ -71,6 +75,7 @@ class Unsettled:
     skus: set[str] = field(default_factory=set)
     orders: set[str] = field(default_factory=set)
     stations: set[str] = field(default_factory=set)
+    pods: set[str] = field(default_factory=set)  # whose open puts may have lost their bins
 
 
 class Warehouse:
@@ -82,6 +87,9 @@ class Warehouse:
         self.search: Search | None = None  # the last that this process has set up, until it is used
         self.rules = Rules()
         self.stock = Stockroom()
+        self.bins = Bins(self.stock)
+        self.receipts = Receipts()
+        self.habits = Habits()
         self.orders = OrderBook()
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
@@ -133,10 +141,23 @@ class Warehouse:
         self.orders.forget_history()
         self.moves.forget_history()
         self.visits.forget_history()
+        self.bins.forget_history()
+        self.receipts.forget_history()
         self.doubts.forget_history(self.now_us)
+
+    def _put_stock(self, stock: Stock) -> None:
+        self.stock.put_stock(stock)
+        if stock.pod in self.bins.by_pod:
+            self.bins.review(stock.pod)
+
+    def _put_block(self, block: Block) -> None:
+        old = self.stock.blocks.block(block.block)
+        self.stock.put_block(block)
+        self.bins.review_under(old, block)
 
     def _put_pod(self, pod: Pod) -> None:
         self.stock.put_pod(pod)
+        self.bins.review(pod.pod)
         self.alarms.set("rest", pod.pod, pod.rests_until_us)
 
     def _put_station(self, station: Station) -> None:
@@ -178,12 +199,16 @@ class Warehouse:
 
 
 _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
-    Stock: lambda warehouse, stock: warehouse.stock.put_stock(stock),
+    Stock: Warehouse._put_stock,
     StockChange: lambda warehouse, change: warehouse.stock.put_change(change),
     Lot: lambda warehouse, lot: warehouse.stock.lots.put(lot),
     PodCount: lambda warehouse, count: warehouse.stock.put_pod_count(count),
     Pod: Warehouse._put_pod,
-    Block: lambda warehouse, block: warehouse.stock.put_block(block),
+    Block: Warehouse._put_block,
+    Bin: lambda warehouse, record: warehouse.bins.put_bin(record),
+    Put: lambda warehouse, put: warehouse.bins.put_put(put),
+    Receipt: lambda warehouse, receipt: warehouse.receipts.put(receipt),
+    Habit: lambda warehouse, habit: warehouse.habits.put(habit),
     Visit: lambda warehouse, visit: warehouse.visits.put(visit),
     Station: Warehouse._put_station,
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),

@@ -36,6 +36,7 @@ from podwave.domain.state.records import (
     Visit,
 )
 from podwave.domain.state.schedule import Phase, Schedule
+from podwave.domain.state.stock.put_records import Bin, Habit, Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
@@ -44,6 +45,7 @@ _ROWS_PER_FETCH = 20_000
 _LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
     *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
+    *(Bin, Receipt, Put, Habit),
 )
 
 
@@ -77,6 +79,15 @@ def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> N
 
 def recall_visit(connection: sa.Connection, warehouse: Warehouse, visit: str) -> None:
     _restore(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
+
+
+def recall_put(connection: sa.Connection, warehouse: Warehouse, put: str) -> None:
+    _restore(connection, warehouse, Put, _named(Put, "put"), keys=[put])
+
+
+def recall_receipts(connection: sa.Connection, warehouse: Warehouse, names: Set[str]) -> None:
+    if missing := [name for name in names if not warehouse.receipts.get(name)]:
+        _restore(connection, warehouse, Receipt, _named(Receipt, "receipt"), keys=missing)
 
 
 def recall_emptied_bins(

@@ -85,6 +85,8 @@ def _prune(connection: sa.Connection, name: str, now_us: int, before_us: int) ->
         delete_ended(schema.moves.c.move, "closed_us"),
         delete_ended(schema.picks.c.pick, "closed_us"),
         delete_ended(schema.slot_goods.c.pick, "closed_us"),
+        delete_ended(schema.puts.c.put, "closed_us"),
+        delete_ended(schema.receipts.c.receipt, "closed_us"),
         delete_ended(schema.visits.c.visit, "closed_us"),
         delete_ended(schema.doubts.c.cause, "told_us", schema.doubts.c.told_us < now_us - QUIET_US),
         delete_ended(schema.dead_letters.c.letter_id, "settled_us"),

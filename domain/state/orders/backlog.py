@@ -56,6 +56,9 @@ class Backlog:
     def wanting(self, sku: str) -> Collection[str]:
         return self._wanted.get(sku, {}).keys()
 
+    def wanted_units(self, sku: str) -> int:
+        return self._wanted_units.get(sku, 0)
+
     def count_wanting(self, sku: str) -> int:
         return len(self._wanted.get(sku, ()))
 

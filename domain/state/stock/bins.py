@@ -1,0 +1,82 @@
+"""The bins that podwave may fill, and which of them are free."""
+
+from collections.abc import Collection
+
+from podwave.domain.state.indexes import file_under, tally
+from podwave.domain.state.records import NO_LOT, Block
+from podwave.domain.state.statuses import PickStatus
+from podwave.domain.state.stock.put_records import Bin, Put
+from podwave.domain.state.stock.stockroom import Stockroom
+
+
+class Bins:
+    """A bin is *free* if it could be filled, and has no open put."""
+
+    def __init__(self, stock: Stockroom) -> None:
+        self._stock = stock
+        self.by_pod: dict[str, dict[str, Bin]] = {}
+        self.free: dict[str, tuple[Bin, ...]] = {}  # by pod, the smallest first
+        self._free_rooms: dict[float, int] = {}  # how many are free of each size
+        self._open_puts: dict[str, dict[str, Put]] = {}  # by pod
+        self._puts: dict[str, Put] = {}  # also the ended ones that the step in hand has named
+        self._ended: list[str] = []
+
+    def get(self, pod: str, name: str) -> Bin:
+        """A closed one, if it has not been heard of."""
+        return self.by_pod.get(pod, {}).get(name) or Bin(pod, name)
+
+    def could_be_filled(self, pod: str) -> list[Bin]:
+        """Open, empty and not blocked."""
+        if self._stock.pod(pod).blocked:
+            return []
+        held = {stock.bin for bins in self._stock.shelf(pod).values() for stock in bins if stock.quantity}
+        empty = (each for each in self.by_pod.get(pod, {}).values() if each.is_open and each.bin not in held)
+        blocks = self._stock.blocks
+        return [each for each in empty if each.found_full_us is None and not blocks.on((pod, each.bin, "", NO_LOT))]
+
+    def largest_free(self) -> float:
+        """Its room, or less than none."""
+        return max(self._free_rooms, default=-1.0)
+
+    def put(self, put_id: str) -> Put | None:
+        return self._puts.get(put_id)
+
+    def puts_on(self, pod: str) -> list[Put]:
+        """The open ones, which all belong to the pod's open move."""
+        return sorted(self._open_puts[pod].values(), key=lambda put: put.serial) if pod in self._open_puts else []
+
+    def pods_with_puts(self) -> Collection[str]:
+        return self._open_puts.keys()
+
+    def put_bin(self, record: Bin) -> None:
+        file_under(self.by_pod, record.pod, record.bin, record)
+        self.review(record.pod)
+
+    def put_put(self, put: Put) -> None:
+        self._puts[put.put] = put
+        file_under(self._open_puts, put.pod, put.put, put if put.status == PickStatus.OPEN else None)
+        if put.status != PickStatus.OPEN:
+            self._ended.append(put.put)
+        self.review(put.pod)
+
+    def review_under(self, old: Block, new: Block) -> None:
+        if any(block.is_active and not (block.sku or block.lot) for block in (old, new)):
+            for pod in self.by_pod:
+                self.review(pod)
+
+    def review(self, pod: str) -> None:
+        """Its stock, its bins or its blocking has changed."""
+        if pod not in self.by_pod:
+            return
+        promised = {put.bin for put in self.puts_on(pod)}
+        free = [each for each in self.could_be_filled(pod) if each.bin not in promised]
+        for bins, sign in ((self.free.pop(pod, ()), -1), (free, 1)):
+            for each in bins:
+                tally(self._free_rooms, each.room, sign)
+        if free:
+            self.free[pod] = tuple(sorted(free, key=lambda each: (each.room, each.bin)))
+
+    def forget_history(self) -> None:
+        for put_id in self._ended:
+            self._puts.pop(put_id, None)
+        self._ended.clear()

@@ -1,0 +1,63 @@
+"""The receipts that are not yet stored, and those closed ones that the step in hand has named."""
+
+from collections.abc import Collection, Iterator
+
+from sortedcontainers import SortedDict, SortedList
+
+from podwave.domain.state.indexes import file_under
+from podwave.domain.state.spellings import Spellings
+from podwave.domain.state.stock.put_records import Receipt
+
+
+class Receipts:
+    """One is *waiting* if it has no open put."""
+
+    def __init__(self) -> None:
+        self._open: dict[str, Receipt] = {}
+        self._closed: dict[str, Receipt] = {}
+        self._waiting: dict[str, SortedDict] = {}  # by station and serial
+        self._by_sku: dict[str, dict[str, Receipt]] = {}
+        self._untold = SortedList()  # waiting, and the WMS has heard of no lack of bins: the bulk, and the id
+        self.names = Spellings()  # of the open ones
+
+    def __getitem__(self, name: str) -> Receipt:
+        return self._open.get(name) or self._closed[name]
+
+    def get(self, name: str) -> Receipt | None:
+        return self._open.get(name) or self._closed.get(name)
+
+    def waiting_at(self, station: str) -> Collection[Receipt]:
+        """The oldest first."""
+        return self._waiting[station].values() if station in self._waiting else ()
+
+    def of_sku(self, sku: str) -> list[Receipt]:
+        return sorted(self._by_sku.get(sku, {}).values())
+
+    def untold_over(self, bulk: float) -> Iterator[Receipt]:
+        for own, name in reversed(self._untold):
+            if own <= bulk:
+                return
+            yield self._open[name]
+
+    def has_untold(self) -> bool:
+        return bool(self._untold)
+
+    def put(self, receipt: Receipt) -> None:
+        if old := self._open.pop(receipt.receipt, None):
+            self.names.remove(old.receipt)
+            self._untold.discard((old.bulk, old.receipt))
+            file_under(self._by_sku, old.sku, old.receipt, None)
+            file_under(self._waiting, old.station, old.serial, None)
+        if receipt.closed_us is not None:
+            self._closed[receipt.receipt] = receipt
+            return
+        self._open[receipt.receipt] = receipt
+        self.names.add(receipt.receipt)
+        file_under(self._by_sku, receipt.sku, receipt.receipt, receipt)
+        if receipt.put is None:
+            self._waiting.setdefault(receipt.station, SortedDict())[receipt.serial] = receipt
+            if not receipt.told_waiting:
+                self._untold.add((receipt.bulk, receipt.receipt))
+
+    def forget_history(self) -> None:
+        self._closed.clear()
