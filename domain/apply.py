@@ -5,10 +5,21 @@ from collections.abc import Callable
 from typing import Any
 
 from podwave.domain import doubts
-from podwave.domain.contract import events, own_events
+from podwave.domain.contract import events, own_events, put_away
 from podwave.domain.contract.messages import WorkerPong
-from podwave.domain.floor import allocation, failures, orders, picking, places, pods, stations, visits, writeoff
-from podwave.domain.floor.stock import inventory, lots, unfit_goods
+from podwave.domain.floor import (
+    allocation,
+    failures,
+    orders,
+    picking,
+    places,
+    pods,
+    receipts,
+    stations,
+    visits,
+    writeoff,
+)
+from podwave.domain.floor.stock import bins, inventory, lots, unfit_goods
 from podwave.domain.planning import schedule
 from podwave.domain.planning.dispatch import serving
 from podwave.domain.state.schedule import Phase
@@ -101,6 +112,9 @@ def _settle(warehouse: Warehouse) -> None:
         if unsettled.skus:
             for sku in _drain(unsettled.skus):
                 allocation.reallocate(warehouse, sku)
+        elif unsettled.pods:
+            for pod in _drain(unsettled.pods):
+                bins.review_puts(warehouse, pod)
         elif unsettled.orders:
             for order_id in _drain(unsettled.orders):
                 orders.review(warehouse, order_id)
@@ -110,7 +124,9 @@ def _settle(warehouse: Warehouse) -> None:
             messages = warehouse.head.messages
             warehouse.wake(ANY_CHANGE)
         else:
-            return
+            break
+    if warehouse.receipts.has_untold():
+        receipts.report_waiting(warehouse)
 
 
 def _settle_station(warehouse: Warehouse, name: str) -> None:
@@ -165,6 +181,8 @@ _CHECKS: dict[type, _Handler] = {
     events.MoveFailed: pods.check_move,
     events.PickConfirmed: picking.check_confirmed,
     events.VisitRequested: visits.check_requested,
+    put_away.GoodsReceived: receipts.check_received,
+    put_away.PutConfirmed: receipts.check_confirmed,
 }
 _HANDLERS: dict[type, _Handler] = {
     events.OrderCreated: orders.on_created,
@@ -188,6 +206,11 @@ _HANDLERS: dict[type, _Handler] = {
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: failures.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
+    put_away.BinOpened: bins.on_opening,
+    put_away.BinClosed: bins.on_opening,
+    put_away.GoodsReceived: receipts.on_received,
+    put_away.GoodsWithdrawn: receipts.on_withdrawn,
+    put_away.PutConfirmed: receipts.on_confirmed,
     events.PlanningRequested: _on_planning_requested,
     own_events.Configured: _on_configured,
     own_events.Doubted: doubts.on_doubted,

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from podwave.domain.contract import events
+from podwave.domain.contract import events, put_away
 from podwave.domain.contract.messages import EventDoubted
 from podwave.domain.contract.own_events import Doubted
 from podwave.domain.contract.times import NEVER, format_time
@@ -143,12 +143,12 @@ class Inquiry:
         self._pod(event)
         self._place(event)
 
-    def _station(self, event: events.StationOpened | events.StationClosed | events.VisitRequested) -> None:
+    def _station(self, event: Any) -> None:
         walls, before = self._warehouse.walls, len(self.found)
         known = [each.station for each in walls.stations() if each.pods]
         self.compare_with_all("station", event.station, known)
         # A site may begin by saying that its stations are closed. That cannot have been meant for another.
-        needs_one = type(event) is events.VisitRequested or (type(event) is events.StationClosed and known)
+        needs_one = known if type(event) is events.StationClosed else type(event) is not events.StationOpened
         if needs_one and event.station not in known and len(self.found) == before:
             self.found.append(Suspicion(("never opened", event.station), f"station {event.station!r} was never opened"))
 
@@ -157,6 +157,23 @@ class Inquiry:
         if type(event) is events.VisitRequested:
             self._pod(event)
             self._station(event)
+
+    def _bin(self, event: put_away.BinOpened | put_away.BinClosed) -> None:
+        self._pod(event)
+        held = (stock.bin for bins in self._warehouse.stock.shelf(event.pod).values() for stock in bins)
+        self.compare_with_all("bin", event.bin, {*held, *self._warehouse.bins.by_pod.get(event.pod, ())})
+
+    def _receipt(self, event: put_away.GoodsReceived | put_away.GoodsWithdrawn) -> None:
+        stockroom = self._warehouse.stock
+        self.compare("receipt", event.receipt, self._warehouse.receipts.names.like(event.receipt))
+        if type(event) is put_away.GoodsReceived:
+            self._station(event)
+            self.compare("sku", event.sku, stockroom.sku_names.like(event.sku))
+            self.compare("lot", event.lot or "", stockroom.lots.like(event.sku, event.lot) if event.lot else ())
+
+    def _put(self, event: put_away.PutConfirmed) -> None:
+        if event.bin and (put := self._warehouse.bins.put(event.put)):
+            self.compare_with_all("bin", event.bin, self._warehouse.bins.by_pod.get(put.pod, ()))
 
 
 def on_doubted(warehouse: Warehouse, event: Doubted, time_us: int) -> None:
@@ -181,6 +198,11 @@ _CHECKS: dict[type, Callable[[Inquiry, Any], None]] = {
     events.PlaceClosed: Inquiry._place,
     events.StationOpened: Inquiry._station,
     events.StationClosed: Inquiry._station,
+    put_away.BinOpened: Inquiry._bin,
+    put_away.BinClosed: Inquiry._bin,
+    put_away.GoodsReceived: Inquiry._receipt,
+    put_away.GoodsWithdrawn: Inquiry._receipt,
+    put_away.PutConfirmed: Inquiry._put,
     events.VisitRequested: Inquiry._visit,
     events.VisitFinished: Inquiry._visit,
 }

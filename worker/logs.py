@@ -15,10 +15,25 @@ from podwave.worker.terminal import announcing_compilation, printable
 
 log = structlog.get_logger()
 
-_ID_FIELDS = ("order", "batch", "move", "pick", "pod", "station", "lot", "outcome", "id", "reason", "position")
+_ID_FIELDS = (
+    "order",
+    "batch",
+    "move",
+    "pick",
+    "pod",
+    "station",
+    "lot",
+    "outcome",
+    "id",
+    "reason",
+    "position",
+    "receipt",
+    "bin",
+)
 _LEVELS = {
     "event.doubted": logging.WARNING,
     "event.rejected": logging.WARNING,
+    "goods.waiting": logging.WARNING,
     "move.stalled": logging.WARNING,
     "order.affected": logging.WARNING,
     "order.at_risk": logging.WARNING,
@@ -27,6 +42,7 @@ _LEVELS = {
     "station.unreachable": logging.WARNING,
     "worker.pong": logging.DEBUG,
     "picks.add": logging.DEBUG,
+    "puts.add": logging.DEBUG,
     "pod.return": logging.DEBUG,
 }
 _WARNING_PAUSE_US = to_us(10 * 60)

@@ -1,13 +1,23 @@
-"""Opening and ending moves and picks, with the commands that tell the fleet."""
+"""Opening and ending moves, picks and puts, with the commands that tell the fleet."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from podwave.domain.contract.messages import PicksAdd, PicksCancel, PickTask, PodMove, PodReturn
+from podwave.domain.contract.messages import (
+    PicksAdd,
+    PicksCancel,
+    PickTask,
+    PodMove,
+    PodReturn,
+    PutsAdd,
+    PutsCancel,
+    PutTask,
+)
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
 from podwave.domain.state.statuses import MoveStatus, PickStatus
+from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.walls import pod_key
 from podwave.domain.state.warehouse import Warehouse
 
@@ -20,6 +30,13 @@ class Draw(NamedTuple):
     quantity: int
 
 
+class Placement(NamedTuple):
+    """A put that has no id yet."""
+
+    receipt: Receipt
+    bin: Bin
+
+
 def was_issued(warehouse: Warehouse, move: str) -> bool:
     """Moves are numbered in turn, so an ended one is known by its id alone, even once it is pruned."""
     digits = move.removeprefix("M")
@@ -30,15 +47,23 @@ def stall_time_us(warehouse: Warehouse) -> int:
     return warehouse.now_us + to_us(warehouse.rules.stall_s)
 
 
-def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, work: Sequence[Draw] | Visit) -> None:
+def call_pod(
+    warehouse: Warehouse,
+    pod: str,
+    station: str,
+    priority: int,
+    work: Sequence[Draw] | Visit,
+    placements: Sequence[Placement] = (),
+) -> None:
     visit, draws = (work, ()) if isinstance(work, Visit) else (None, work)
     warehouse.head.moves += 1
     serial = warehouse.head.moves
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move._replace(visit=visit.visit) if visit else move)
-    if (known := warehouse.walls.station(station)).called_a_visit != bool(visit):
-        warehouse.save(known._replace(called_a_visit=bool(visit)))
+    if (known := warehouse.walls.station(station)).called_a_visit != (not draws):
+        warehouse.save(known._replace(called_a_visit=not draws))
     faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
+    faces |= dict.fromkeys(each.bin.face for each in placements)
     command = PodMove(
         move=move.move,
         pod=pod,
@@ -48,6 +73,7 @@ def call_pod(warehouse: Warehouse, pod: str, station: str, priority: int, work: 
         from_place=warehouse.map.place_of(pod),
         faces=[face for face in faces if face] or None,
         visit=visit.visit if visit else None,
+        puts=_open_puts(warehouse, move, placements) or None,
     )
     warehouse.say(command)
 
@@ -95,9 +121,46 @@ def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
     warehouse.unsettled.stations.add(warehouse.moves[pick.move].station)
 
 
+def add_puts(warehouse: Warehouse, move: Move, placements: Sequence[Placement]) -> None:
+    warehouse.say(PutsAdd(move=move.move, puts=_open_puts(warehouse, move, placements)))
+
+
+def _open_puts(warehouse: Warehouse, move: Move, placements: Sequence[Placement]) -> list[PutTask]:
+    tasks, head = [], warehouse.head
+    for receipt, own in placements:
+        head.puts += 1
+        put = Put(f"U{head.puts}", head.puts, move.move, receipt.receipt, move.pod, own.bin, receipt.left)
+        warehouse.save(put._replace(asked_after_us=head.latest_event_us))
+        warehouse.save(receipt._replace(put=put.put))
+        goods = {"sku": receipt.sku, "quantity": put.quantity, "lot": receipt.lot or None}
+        tasks.append(PutTask(put=put.put, receipt=receipt.receipt, bin=own.bin, face=own.face, **goods))
+    return tasks
+
+
+def cancel_puts(warehouse: Warehouse, puts: Sequence[Put]) -> None:
+    """Of one move."""
+    for put in puts:
+        end_put(warehouse, put._replace(status=PickStatus.CANCELLED))
+    if puts:
+        warehouse.say(PutsCancel(move=puts[0].move, puts=[put.put for put in puts]))
+
+
+def end_put(warehouse: Warehouse, put: Put) -> None:
+    """Its receipt waits again, unless the caller closes it."""
+    receipt = warehouse.receipts[put.receipt]
+    warehouse.save(put._replace(closed_us=warehouse.now_us))
+    warehouse.save(receipt._replace(put=None))
+    warehouse.unsettled.stations.add(receipt.station)
+
+
+def has_work(warehouse: Warehouse, move: Move) -> bool:
+    return bool(warehouse.moves.picks_of(move.move) or warehouse.bins.puts_on(move.pod))
+
+
 def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False) -> None:
     """If `onward`, the caller must call the pod again at once."""
     cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
+    cancel_puts(warehouse, warehouse.bins.puts_on(move.pod))
     place = None if onward else parking.park(warehouse, move.pod, move.station)
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station, place=place, onward=onward or None))
     end_move(warehouse, move, MoveStatus.RETURNED)
@@ -128,6 +191,8 @@ def note_success(warehouse: Warehouse, name: str) -> None:
 def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
     for pick in warehouse.moves.picks_of(move.move):
         _end_pick(warehouse, pick)
+    for put in warehouse.bins.puts_on(move.pod):
+        end_put(warehouse, put._replace(status=PickStatus.CANCELLED))
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(move.station)
     warehouse.wake(pod_key(move.pod))

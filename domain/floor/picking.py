@@ -7,7 +7,7 @@ from podwave.domain.contract.events import Impossible, PickConfirmed
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.floor import failures, moves, pace
 from podwave.domain.floor.stock import inventory, lots, unfit_goods
-from podwave.domain.state.records import Goods, Pick, StockKey
+from podwave.domain.state.records import Goods, Move, Pick, StockKey
 from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
@@ -58,7 +58,7 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
     warehouse.save(pick)
     if warehouse.moves.get(pick.move):
         warehouse.unsettled.skus.add(pick.sku)
-        _note_progress(warehouse, pick)
+        note_progress(warehouse, warehouse.moves[pick.move], pick.face)
 
 
 def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) -> Goods:
@@ -95,13 +95,13 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
     return credited
 
 
-def _note_progress(warehouse: Warehouse, pick: Pick) -> None:
-    own = warehouse.moves[pick.move]
+def note_progress(warehouse: Warehouse, own: Move, face: str | None) -> None:
+    """A pick or a put of the move has been confirmed."""
     pace.note_pick(warehouse, own)
     if own.arrived_us is None:
         failures.note_arrival(warehouse, own.station)
-    warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=pick.face))
+    warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=face))
     moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)
-    if not warehouse.moves.picks_of(pick.move):
+    if not moves.has_work(warehouse, own):
         warehouse.unsettled.stations.add(own.station)

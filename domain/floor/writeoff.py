@@ -2,10 +2,11 @@
 
 from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
-from podwave.domain.floor import parking, places, stations
+from podwave.domain.floor import moves, parking, places, stations
 from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, Order, Pick
 from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
+from podwave.domain.state.stock.put_records import Put
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -16,6 +17,8 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
     for pick in [pick for move in warehouse.moves.all() for pick in warehouse.moves.picks_of(move.move)]:
         warehouse.save(pick._replace(status=PickStatus.WRITTEN_OFF, closed_us=now_us))
     for move in list(warehouse.moves.all()):
+        for put in warehouse.bins.puts_on(move.pod):
+            moves.end_put(warehouse, put._replace(status=PickStatus.CANCELLED))
         warehouse.save(move._replace(status=MoveStatus.RETURNED, stalls_us=None, closed_us=now_us))
 
     for name in event.stations:
@@ -33,6 +36,9 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
         warehouse.save(pick._replace(status=PickStatus.WRITTEN_OFF, closed_us=now_us, lot=lost.lot or NO_LOT))
+    for each in event.puts:
+        put = Put(each.put, int(each.put[1:]), each.move, each.receipt, each.pod, each.bin, each.quantity)
+        warehouse.save(put._replace(status=PickStatus.CANCELLED, closed_us=now_us))
     for pod, promised, returned_us in event.places:
         places.lift(warehouse, pod, returned_us)
         if promised:

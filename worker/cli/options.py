@@ -155,6 +155,9 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
             "shelf_life_s": _duration("--shelf-life", "Stock that expires within this time is not picked."),
             "fefo_s": _duration("--fefo", "A pick may take a lot that expires this much later than the earliest."),
         },
+        "Put-away": {
+            "put_within_s": _duration("--put-within", "Received goods are stored within this time, if they can be."),
+        },
         "When things go wrong": {
             "hold_s": _duration("--hold", "How long a released order waits for missing stock."),
             "rest_s": _duration("--rest", "How long a pod is left alone after a failed move."),

@@ -92,7 +92,7 @@ def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, An
         for slot, order in warehouse.walls.slots_at(name).items()
     }
     moves = {move.move: {"move": move.move, "pod": move.pod, "station": move.station} for move in warehouse.moves.all()}
-    last, outcomes, picks, places = {}, {}, [], []
+    last, outcomes, picks, puts, places = {}, {}, [], [], []
     for message in messages:
         kind, data = message["type"], message["data"]
         if kind != "event.rejected":
@@ -115,13 +115,16 @@ def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, An
         if kind in ("pod.move", "picks.add") and data["picks"]:
             last["picks"] = int(data["picks"][-1]["pick"][1:])
             picks += [pick | moves[data["move"]] for pick in data["picks"] if data["move"] in moves]
+        if kind in ("pod.move", "puts.add") and data.get("puts"):
+            last["puts"] = int(data["puts"][-1]["put"][1:])
+            puts += [put | moves[data["move"]] for put in data["puts"] if data["move"] in moves]
     outcomes |= dict.fromkeys(walls, "handed_over")
-    facts = {"picks": picks, "outcomes": list(outcomes.items()), "moves": list(moves.values())}
+    facts = {"picks": picks, "puts": puts, "outcomes": list(outcomes.items()), "moves": list(moves.values())}
     return facts | {"last": last, "places": places, "stations": sorted(stations)}, walls
 
 
 def _entries(facts: dict[str, Any]) -> Iterator[Recovered]:
     yield Recovered(last=facts["last"])
-    for name in ("stations", "outcomes", "picks", "places", "moves"):
+    for name in ("stations", "outcomes", "picks", "puts", "places", "moves"):
         for start in range(0, len(facts[name]), _ITEMS_PER_ENTRY):
             yield Recovered.model_validate({name: facts[name][start : start + _ITEMS_PER_ENTRY]})

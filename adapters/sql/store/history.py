@@ -17,7 +17,8 @@ from podwave.domain.contract.events import (
     VisitFinished,
     VisitRequested,
 )
-from podwave.domain.floor import picking
+from podwave.domain.contract.put_away import PutConfirmed
+from podwave.domain.floor import picking, receipts
 from podwave.domain.floor.stock import inventory
 from podwave.domain.state.records import Stock, StockKey
 from podwave.domain.state.warehouse import Warehouse
@@ -29,6 +30,9 @@ def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequ
     named = {order_id for event in events if (order_id := order_of(event))}
     loading.recall_orders(connection, warehouse, [order_id for order_id in named if order_id not in warehouse.orders])
     bins = {key for event in events if (key := _bin_of(event.data)) and not warehouse.stock.find(key)}
+    loading.recall_receipts(
+        connection, warehouse, {name for event in events if (name := vars(event.data).get("receipt"))}
+    )
     pod_counts = [event.data for event in events if type(event.data) is PodCounted]
     loading.recall_emptied_bins(connection, warehouse, bins, {count.pod for count in pod_counts})
     about_lots = chain((event.data for event in events), *(count.counts for count in pod_counts))
@@ -42,6 +46,8 @@ def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us:
         _recall_changes(connect, warehouse, warehouse.stock.to_count(data.pod, data.bin, time_us), time_us)
     elif type(data) is PickConfirmed:
         _recall_pick(connect, warehouse, data, time_us)
+    elif type(data) is PutConfirmed:
+        _recall_put(connect(), warehouse, data)
     elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
         loading.recall_visit(connect(), warehouse, data.visit)
 
@@ -57,6 +63,19 @@ def _recall_pick(connect: Connect, warehouse: Warehouse, data: PickConfirmed, ti
         loading.recall_lots(connect(), warehouse, {(sku, lot) for _, _, sku, lot in empty if lot})
     if picking.found_the_bin_empty(pick, data.quantity):
         _recall_changes(connect, warehouse, map(warehouse.stock.find, bins), picking.happened_us(pick, time_us))
+
+
+def _recall_put(connection: sa.Connection, warehouse: Warehouse, data: PutConfirmed) -> None:
+    if warehouse.bins.put(data.put) is None:
+        loading.recall_put(connection, warehouse, data.put)
+    if (put := warehouse.bins.put(data.put)) is None:
+        return
+    loading.recall_receipts(connection, warehouse, {put.receipt})
+    if warehouse.receipts.get(put.receipt):
+        goods = receipts.as_adjustment(warehouse, put, data)
+        if not warehouse.stock.find(key := inventory.key_of(goods)):
+            loading.recall_emptied_bins(connection, warehouse, {key})
+        loading.recall_lots(connection, warehouse, set(filter(None, [_lot_of(goods)])))
 
 
 def _recall_changes(connect: Connect, warehouse: Warehouse, counted: Iterable[Stock | None], time_us: int) -> None:

@@ -9,7 +9,7 @@ from podwave.domain.contract.events import (
     StockUnblocked,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.stock import lots, unfit_goods
+from podwave.domain.floor.stock import bins, lots, unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -20,6 +20,8 @@ def key_of(event: StockEvent) -> StockKey:
 
 def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
     count(warehouse, _described(warehouse, event, time_us), event.quantity, time_us)
+    if event.bin and event.pod in warehouse.bins.by_pod:
+        bins.note_count(warehouse, event.pod, event.bin, time_us)
 
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
@@ -33,6 +35,7 @@ def on_pod_counted(warehouse: Warehouse, event: PodCounted, time_us: int) -> Non
     for stock in warehouse.stock.to_count(event.pod, event.bin, time_us):
         if stock.key not in listed:
             count(warehouse, stock_at(warehouse, stock.key), 0, time_us)
+    bins.note_count(warehouse, event.pod, event.bin, time_us)
     if time_us > warehouse.stock.counted_us(event.pod, event.bin or WHOLE_POD):
         warehouse.save(PodCount(event.pod, event.bin or WHOLE_POD, time_us))
 
@@ -61,6 +64,7 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
     warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+    warehouse.unsettled.pods.update(warehouse.bins.pods_with_puts())
     unfit_goods.report(warehouse)
 
 
@@ -99,6 +103,8 @@ def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, cha
     warehouse.save(Stock._make((*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, *stock[9:])))
     if stock.sku in warehouse.walls.claimed_skus():
         warehouse.unsettled.skus.add(stock.sku)
+    if stock.pod in warehouse.bins.by_pod:
+        warehouse.unsettled.pods.add(stock.pod)
 
 
 def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:
