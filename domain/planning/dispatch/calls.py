@@ -8,8 +8,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from podwave.domain.floor.moves import Placement
 from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
-from podwave.domain.planning.dispatch import claims, onward, visit_turns
+from podwave.domain.planning.dispatch import claims, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits
 from podwave.domain.planning.forecast.waits import Wait, claim_key
@@ -22,6 +23,7 @@ class Call(NamedTuple):
     station: str
     pod: str
     visit: Visit | None = None
+    puts: Sequence[Placement] = ()  # if it is for those. The pod may then be at the station already.
 
 
 def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
@@ -34,7 +36,13 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
     needs = needs_at(warehouse, name)
     pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs)
     found: list[Wait] = []
-    for turn in visit_turns.in_line(warehouse, station, needs, free, picking_can_call=pod is not None):
+    puts = None
+    if warehouse.receipts.waiting_at(name):
+        if isinstance(choice := put_turns.next_puts(warehouse, station, picking_can_call=pod is not None), Wait):
+            found.append(choice)
+        else:
+            puts = Call(name, choice[0], puts=choice[1])
+    for turn in visit_turns.in_line(warehouse, station, needs, free, picking_can_call=bool(pod or puts)):
         if isinstance(turn, Wait):
             found.append(turn)
         elif is_idle(warehouse, turn.pod):
@@ -42,6 +50,8 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
         else:
             found.append(waits.move_is_kept(station, turn.pod))
             free -= 1
+    if free and puts:
+        return puts
     if free and needs and (pod is None or (free == 1 and not claims.is_hurried(warehouse, station, pod, needs))):
         kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs)]
         if pod and not kept and (wait := onward.wait_of(warehouse, station, needs)):

@@ -4,7 +4,7 @@ import json
 
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.needs import draws_from, needs_at
-from podwave.domain.planning.dispatch import calls, onward, visit_turns
+from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.urgency import Hurry, Urgency
 from podwave.domain.planning.walls import spreading
@@ -19,7 +19,10 @@ def serve(warehouse: Warehouse, name: str) -> None:
     _recall_if_unreachable(warehouse, warehouse.walls.station(name))
     _top_up(warehouse, name)
     while isinstance(decision := calls.next_call(warehouse, name), Call):
-        _call(warehouse, calls.best_for(warehouse, decision.pod, decision) or decision, name)
+        if move := warehouse.moves.of_pod(decision.pod):
+            moves.add_puts(warehouse, move, decision.puts)
+        else:
+            _call(warehouse, calls.best_for(warehouse, decision.pod, decision) or decision, name)
     keys = json.dumps(sorted({key for wait in decision for key in wait.keys}))
     if (station := warehouse.walls.station(name)).waits_for != keys:
         warehouse.save(station._replace(waits_for=keys))
@@ -43,7 +46,12 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
         elif draws:
             moves.add_picks(warehouse, move, draws)
             needs = needs_at(warehouse, name)
-        if not warehouse.moves.picks_of(move.move):
+        if moves.has_work(warehouse, move):
+            continue
+        may_stay = move.arrived_us is not None and not move.is_leaving and not move.is_stalled
+        if may_stay and (puts := put_turns.on_the_way(warehouse, warehouse.walls.station(name), move.pod)):
+            moves.add_puts(warehouse, move, puts)
+        else:
             _let_go(warehouse, move)
 
 
@@ -57,7 +65,7 @@ def _let_go(warehouse: Warehouse, move: Move) -> None:
 
 
 def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
-    name, pod, visit = call
+    name, pod, visit, puts = call
     if name != being_served:
         warehouse.unsettled.stations.add(name)
     queued = len(warehouse.moves.at(name))
@@ -72,7 +80,10 @@ def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
         order.priority > 0 or urgency.hurry(order.due_us) is not Hurry.EASY or urgency.has_waited_its_limit(order)
         for order, _, _ in draws
     )
-    moves.call_pod(warehouse, pod, name, _priority(is_urgent, queued), draws)
+    station = warehouse.walls.station(name)
+    puts = puts or put_turns.on_the_way(warehouse, station, pod)
+    is_urgent = is_urgent or put_turns.are_urgent(warehouse, station, puts)
+    moves.call_pod(warehouse, pod, name, _priority(is_urgent, queued), draws, puts)
 
 
 def _priority(is_urgent: bool, queued: int) -> int:

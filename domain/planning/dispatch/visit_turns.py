@@ -11,20 +11,25 @@ from podwave.domain.state.records import Order, Station, Visit
 from podwave.domain.state.warehouse import Warehouse
 
 
+def share(station: Station) -> int:
+    """Half of its moves. An odd one goes to picking and to other work in turn."""
+    return (station.pods + (not station.called_a_visit)) // 2
+
+
 def in_line(
     warehouse: Warehouse, station: Station, needs: Sequence[Need], free: int, *, picking_can_call: bool
 ) -> Iterator[Visit | Wait]:
     """A visit for each move that visits may have, and a wait for each visit that is passed over on the way.
 
-    Where picking could use the moves too, visits get half of them, and an odd one goes to each in turn.
+    Where picking could use the moves too, visits get only their share.
     """
     if not station.is_open or not any(warehouse.visits.at(station.station)):
         return
     urgency, taken = Urgency(warehouse), {move.pod for move in warehouse.moves.at(station.station) if move.visit}
-    share = (station.pods + (not station.called_a_visit)) // 2 if picking_can_call else station.pods
+    most = share(station) if picking_can_call else station.pods
     rush = _rush_for_a_move(warehouse, station, urgency, needs)
     for visit in warehouse.visits.at(station.station):
-        if not free or len(taken) >= share:
+        if not free or len(taken) >= most:
             return
         if visit.pod in taken:
             continue
@@ -34,7 +39,7 @@ def in_line(
         elif rush and rush.priority >= visit.priority and (picking_can_call or free == 1):
             yield waits.order_presses(rush, f"a move at {station.station}")
             return
-        elif rival := _rush_for_the_pod(warehouse, urgency, visit):
+        elif rival := rush_for_the_pod(warehouse, urgency, visit.pod, visit.priority):
             yield waits.order_presses(rival, f"pod {visit.pod}")
         else:
             yield visit
@@ -72,11 +77,11 @@ def _rush_for_a_move(warehouse: Warehouse, station: Station, urgency: Urgency, n
     return max(orders, key=lambda order: order.priority, default=None)
 
 
-def _rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, visit: Visit) -> Order | None:
+def rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, pod: str, priority: int) -> Order | None:
     """A pressing order of no lower priority that cannot do without the pod, and that a station can work on."""
     if not (warehouse.backlog.has_due_times() or warehouse.walls.has_due_times()):
         return None
-    skus, tickets = set(warehouse.stock.skus_in(visit.pod)), warehouse.backlog.queue.tickets
+    skus, tickets = set(warehouse.stock.skus_in(pod)), warehouse.backlog.queue.tickets
     wanted: list[tuple[Order, str, int]] = []
     for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
         if stations.free_us(warehouse, station) != UNKNOWN_US:
@@ -87,10 +92,8 @@ def _rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, visit: Visit) -> O
             if urgency.hurry(order.due_us) is not Hurry.EASY and not urgency.tier(order).is_held_up:
                 wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
     for order, sku, units in wanted:
-        others = (pod for pod in holders(warehouse, sku) if pod != visit.pod and not pods.is_away(warehouse, pod))
-        is_needed = (
-            free_units(warehouse, visit.pod, sku) and sum(free_units(warehouse, pod, sku) for pod in others) < units
-        )
-        if is_needed and order.priority >= visit.priority:
+        others = (each for each in holders(warehouse, sku) if each != pod and not pods.is_away(warehouse, each))
+        is_needed = free_units(warehouse, pod, sku) and sum(free_units(warehouse, each, sku) for each in others) < units
+        if is_needed and order.priority >= priority:
             return order
     return None

@@ -54,6 +54,13 @@ def safe_finish_us(warehouse: Warehouse, station: Station, lines: int) -> float:
     return free_us(warehouse, station) + warehouse.tuning.caution * work_us
 
 
+def safe_put_us(warehouse: Warehouse, station: Station, puts: int) -> float:
+    """How long these may take, with a pod for each, and only half of the station if it also picks."""
+    travel_us = warehouse.head.travel_us
+    put_us = max(station.pick_us, (travel_us + station.pick_us) / max(1, station.pods)) * (2 if station.slots else 1)
+    return warehouse.tuning.caution * (2 * travel_us + (puts + station.pods) * put_us)
+
+
 def lines_on_wall(warehouse: Warehouse, station: Station, due_by_us: float = waits.UNKNOWN_US) -> int:
     wall = warehouse.walls.slots_at(station.station).values()
     return sum(warehouse.walls.lines_left(each.order_id) for each in wall if due_of(each) <= due_by_us)

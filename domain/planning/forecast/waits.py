@@ -83,6 +83,22 @@ def station_is_unreachable(station: Station) -> Wait:
     return Wait(f"{station.station} is unreachable{again}", keys=(ANY_CHANGE,), is_open_ended=True)
 
 
+def station_is_closed(station: Station) -> Wait:
+    return Wait(f"{station.station} is not open", is_open_ended=True)
+
+
+def no_bin_is_free() -> Wait:
+    return Wait("no open bin that it fits is empty", keys=(ANY_CHANGE,), is_open_ended=True)
+
+
+def bins_are_away() -> Wait:
+    return Wait("the pods with a bin for it are in use or resting", keys=(ANY_CHANGE,))
+
+
+def picking_goes_first(station: Station) -> Wait:
+    return Wait(f"{station.station} needs its moves for picking", keys=(ANY_CHANGE,))
+
+
 def other_station_is_better(station: Station, other: Station) -> Wait:
     return Wait(f"{other.station} would finish it sooner than {station.station}")
 

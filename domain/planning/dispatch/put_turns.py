@@ -1,0 +1,86 @@
+"""When a station puts goods away: on pods that come anyway, and else on moves that picking can spare."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from podwave.domain.contract.times import to_us
+from podwave.domain.floor.moves import Placement
+from podwave.domain.floor.needs import is_idle
+from podwave.domain.planning.choice.placing import Placing
+from podwave.domain.planning.dispatch import visit_turns
+from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.urgency import Urgency, hurried_on_wall
+from podwave.domain.state.records import Station
+from podwave.domain.state.stock.put_records import Receipt
+from podwave.domain.state.warehouse import Warehouse
+
+_MOST_RECEIPTS = 100  # bounds the work of one choice
+
+
+def is_wanted(warehouse: Warehouse, receipt: Receipt) -> bool:
+    """Whether an order waits for its SKU, and would still do so after the open puts."""
+    missing = warehouse.backlog.wanted_units(receipt.sku) - warehouse.stock.spare(receipt.sku)
+    return missing > 0 and missing > sum(each.left for each in warehouse.receipts.of_sku(receipt.sku) if each.put)
+
+
+def latest_start_us(warehouse: Warehouse, station: Station, receipt: Receipt) -> float:
+    """Early enough for --put-within, even if all that waits there went first."""
+    waiting = len(warehouse.receipts.waiting_at(station.station))
+    work_us = stations.safe_put_us(warehouse, station, waiting)
+    return receipt.received_us + to_us(warehouse.rules.put_within_s) - work_us
+
+
+def _in_turn(warehouse: Warehouse, station: Station) -> tuple[list[Receipt], Receipt | None]:
+    """Those for which a bin is free, and the one among them that must go next, if any must."""
+    largest = warehouse.bins.largest_free()
+    if not station.is_open or largest < 0:
+        return [], None
+    fitting = [each for each in warehouse.receipts.waiting_at(station.station) if each.bulk <= largest]
+    is_late = bool(fitting) and latest_start_us(warehouse, station, fitting[0]) <= warehouse.now_us
+    wanted = list(islice((each for each in fitting if is_wanted(warehouse, each)), _MOST_RECEIPTS))
+    if is_late:  # much younger ones would take up the oldest one's time
+        until_us = fitting[0].received_us + (warehouse.now_us - fitting[0].received_us) / 4
+        fitting = [each for each in fitting if each.received_us <= until_us]
+    receipts = list(dict.fromkeys([*wanted, *fitting[:_MOST_RECEIPTS]]))
+    return receipts, receipts[0] if wanted or is_late else None
+
+
+def on_the_way(warehouse: Warehouse, station: Station, pod: str) -> list[Placement]:
+    """For a pod that is here or is being called, and so costs no move."""
+    if pod not in warehouse.bins.free or not warehouse.receipts.waiting_at(station.station):
+        return []
+    receipts, pressing = _in_turn(warehouse, station)
+    if not receipts or hurried_on_wall(warehouse, station):
+        return []
+    return Placing(warehouse, station, receipts, pressing).into(pod)
+
+
+def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool) -> tuple[str, list[Placement]] | Wait:
+    """With orders on its wall, a station gives puts half of its moves at most, as it does visits."""
+    receipts, pressing = _in_turn(warehouse, station)
+    if not receipts:
+        return waits.no_bin_is_free() if station.is_open else waits.station_is_closed(station)
+    if hurried := hurried_on_wall(warehouse, station):
+        return waits.order_presses(hurried[0], f"the picker at {station.station}")
+    if warehouse.walls.slots_at(station.station) and (
+        (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visit_turns.share(station)
+    ):
+        return waits.picking_goes_first(station)
+    urgency = Urgency(warehouse)
+
+    def may_come(pod: str) -> bool:
+        return is_idle(warehouse, pod) and not visit_turns.rush_for_the_pod(warehouse, urgency, pod, 0)
+
+    return Placing(warehouse, station, receipts, pressing).best_pod(may_come) or waits.bins_are_away()
+
+
+def _moves_without_picks(warehouse: Warehouse, station: Station) -> int:
+    return sum(not warehouse.moves.picks_of(move.move) for move in warehouse.moves.at(station.station))
+
+
+def are_urgent(warehouse: Warehouse, station: Station, placements: Sequence[Placement]) -> bool:
+    receipts = [each.receipt for each in placements]
+    return any(
+        is_wanted(warehouse, each) or latest_start_us(warehouse, station, each) <= warehouse.now_us for each in receipts
+    )
