@@ -76,7 +76,12 @@ def _stock_tables(connection: sa.Connection, name: str, now_us: int) -> dict[str
     for stock in overview.first_to_expire(connection, name):
         note = "expired" * (stock.expires_us <= now_us)
         lots.append([stock.sku, stock.lot, stock.pod, stock.quantity, _time(stock.expires_us), note])
-    return {"Requested visits": visits, "Blocks": blocks, "First to expire": lots}
+    receipts = [["receipt", "sku", "units left", "station", "waited", ""]]
+    for each in overview.open_receipts(connection, name):
+        age = duration(max(0, now_us - each.received_us) / SECOND_US)
+        note = f"put {each.put}" if each.put else "lacked a bin" if each.told_waiting else ""
+        receipts.append([each.receipt, each.sku, each.quantity - each.stored, each.station, age, note])
+    return {"Goods to put away": receipts, "Requested visits": visits, "Blocks": blocks, "First to expire": lots}
 
 
 def _floor(connection: sa.Connection, name: str) -> str | None:

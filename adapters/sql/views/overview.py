@@ -17,6 +17,7 @@ _READY_US = sa.case(
     (_orders.c.not_before_us > _orders.c.accepted_us, _orders.c.not_before_us), else_=_orders.c.accepted_us
 )
 _OPEN = _moves.c.closed_us.is_(None)
+_NOT_STORED = schema.receipts.c.closed_us.is_(None)
 
 
 def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
@@ -36,6 +37,9 @@ def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
         of(_moves, count, _OPEN, _moves.c.stalls_us.is_(None)).label("stalled_moves"),
         of(schema.stations, count).label("stations"),
         of(schema.pods, count, schema.pods.c.suspended).label("suspended_pods"),
+        of(schema.receipts, count, _NOT_STORED).label("receipts"),
+        of(schema.receipts, sa.func.min(schema.receipts.c.received_us), _NOT_STORED).label("oldest_receipt_us"),
+        _warehouses.c.puts,
         _warehouses.c.moves,
         _warehouses.c.picks,
     )
@@ -79,6 +83,10 @@ def blocks(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
 
 def open_visits(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     return _rows(connection, schema.visits, warehouse, schema.visits.c.closed_us.is_(None), "serial")
+
+
+def open_receipts(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.receipts, warehouse, _NOT_STORED, "serial", MOST_ROWS // 4)
 
 
 def first_to_expire(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:

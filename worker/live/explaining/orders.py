@@ -7,7 +7,6 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import format_time
@@ -26,35 +25,24 @@ from podwave.domain.state.warehouse import Warehouse
 _MOST_NAMED = 10
 
 
-def explain(connection: sa.Connection, order_id: str, only_in: str | None) -> Iterator[str]:
-    warehouses, table = schema.warehouses, schema.orders
-    query = sa.select(warehouses).where(warehouses.c.warehouse == table.c.warehouse, table.c.order_id == order_id)
-    rows = [
-        row for row in connection.execute(query.order_by(warehouses.c.warehouse)) if only_in in (None, row.warehouse)
-    ]
-    if not rows:
-        raise PodwaveError(
-            f"there is no order {order_id!r}: it has not come or been read yet, was rejected, or has been pruned"
-        )
-    for row in rows:
-        warehouse = loading.load(connection, row)
-        loading.recall_orders(connection, warehouse, [order_id])
-        order = warehouse.orders[order_id]
-        yield f"Order {order_id} in warehouse {warehouse.name} {_whereabouts(order)}."
-        yield from (
-            f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
-        )
-        if order.closed_us is None:
-            if order.due_us is not None:
-                yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.told_at_risk}."
-            yield "What holds it:"
-            if not warehouse.walls.stations():
-                yield f"  {_no_station(connection, warehouse.name)}"
-            holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
-            yield from (f"  {text}" for text in holds(warehouse, order))
-        yield "History:"
-        history = sorted(_history(connection, warehouse.name, order), key=lambda entry: entry[0])
-        yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
+def explain(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> Iterator[str]:
+    loading.recall_orders(connection, warehouse, [order_id])
+    order = warehouse.orders[order_id]
+    yield f"Order {order_id} in warehouse {warehouse.name} {_whereabouts(order)}."
+    yield from (
+        f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
+    )
+    if order.closed_us is None:
+        if order.due_us is not None:
+            yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.told_at_risk}."
+        yield "What holds it:"
+        if not warehouse.walls.stations():
+            yield f"  {_no_station(connection, warehouse.name)}"
+        holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
+        yield from (f"  {text}" for text in holds(warehouse, order))
+    yield "History:"
+    history = sorted(_history(connection, warehouse.name, order), key=lambda entry: entry[0])
+    yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
 
 
 def _whereabouts(order: Order) -> str:
@@ -128,9 +116,7 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
         for pick in sorted(warehouse.moves.picks_for(line.sku)):
             if pick.order_id == order.order_id:
                 move = warehouse.moves[pick.move]
-                state = "is on its way" if move.arrived_us is None else "has arrived"
-                stalled = ", and has stalled" if move.is_stalled else ""
-                yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {state}{stalled}."
+                yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {move.progress}."
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
     found = [stations.wait_of(warehouse, station)]

@@ -1,0 +1,53 @@
+"""Where a receipt's goods are, and what keeps the rest from being put away."""
+
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.store import loading
+from podwave.domain.contract.times import format_time
+from podwave.domain.planning.dispatch import calls, put_turns
+from podwave.domain.planning.forecast import waits
+from podwave.domain.state.stock.put_records import Receipt
+from podwave.domain.state.warehouse import Warehouse
+
+
+def explain(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
+    loading.recall_receipts(connection, warehouse, {name})
+    receipt, subject = warehouse.receipts[name], f"Receipt {name} in warehouse {warehouse.name}"
+    if not receipt.station:
+        yield f"{subject} was withdrawn, and has not been received."
+        return
+    ending = "was withdrawn" if receipt.left else "is stored"
+    yield f"{subject} {f'waits at station {receipt.station}' if receipt.closed_us is None else ending}."
+    yield f"  {receipt.sku}: {receipt.stored} of {receipt.quantity} stored"
+    if receipt.closed_us is None:
+        yield "What holds it:"
+        yield from (f"  {text}" for text in _holds(warehouse, receipt))
+    yield "History:"
+    yield f"  {format_time(receipt.received_us)}  received"
+    table = schema.puts
+    own = table.c.warehouse == warehouse.name, table.c.closed_us >= receipt.received_us, table.c.receipt == name
+    for put in connection.execute(sa.select(table).where(*own).order_by(table.c.serial)):
+        what = f"{put.stored or 0} of {put.quantity} for bin {put.bin} of pod {put.pod}, move {put.move}"
+        yield f"  {format_time(put.closed_us)}  put {put.put} {put.status}: {what}"
+
+
+def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
+    station = warehouse.walls.station(receipt.station)
+    if put := warehouse.bins.put(receipt.put or ""):
+        move = warehouse.moves[put.move]
+        yield f"Put {put.put} is for bin {put.bin} of pod {put.pod}; move {move.move} {move.progress}."
+        return
+    if not station.is_open:
+        yield f"It waits: {waits.station_is_closed(station)}."
+    elif receipt.bulk > warehouse.bins.largest_free():
+        yield f"It waits: {waits.no_bin_is_free()}."
+    elif not isinstance(decision := calls.next_call(warehouse, station.station), calls.Call):
+        yield from (f"It waits: {wait}." for wait in decision[:10])
+    older = sum(other.serial < receipt.serial for other in warehouse.receipts.waiting_at(station.station))
+    if put_turns.is_wanted(warehouse, receipt):
+        yield "An order waits for its SKU, so it goes first."
+    elif older:
+        yield f"Receipts that came before it, and still wait: {older:,}."

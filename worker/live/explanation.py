@@ -1,0 +1,36 @@
+"""Finding what an id names, and explaining it."""
+
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.sql import schema
+from podwave.adapters.sql.store import loading
+from podwave.worker.live.explaining import orders, receipts
+
+_KINDS = {
+    "order": (orders.explain, [schema.orders.c.order_id]),
+    "receipt": (receipts.explain, [schema.receipts.c.receipt]),
+}
+
+
+def explain(connection: sa.Connection, name: str, only_in: str | None) -> Iterator[str]:
+    """Each thing of that name, in each warehouse."""
+    table, is_found = schema.warehouses, False
+    for row in connection.execute(sa.select(table).order_by(table.c.warehouse)).all():
+        if only_in not in (None, row.warehouse):
+            continue
+        if found := [tell for tell, columns in _KINDS.values() if _has(connection, row.warehouse, columns, name)]:
+            warehouse, is_found = loading.load(connection, row), True
+            yield from (line for tell in found for line in tell(connection, warehouse, name))
+    if not is_found:
+        raise PodwaveError(
+            f"there is no order {name!r}, nor anything else of that name:"
+            " it has not come or been read yet, was rejected, or has been pruned"
+        )
+
+
+def _has(connection: sa.Connection, warehouse: str, columns: list[sa.Column[str]], name: str) -> bool:
+    queries = (sa.select(column).where(column.table.c.warehouse == warehouse, column == name) for column in columns)
+    return any(connection.execute(query.limit(1)).first() for query in queries)
