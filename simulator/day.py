@@ -70,6 +70,21 @@ def as_events(timed: list[Timed], warehouse: str) -> list[Document]:
     ]
 
 
+def with_bins(day: list[Document], spare_bins: int = 3) -> list[Document]:
+    """The same day, in which each SKU of a pod has a bin, and podwave may fill those and some empty ones."""
+    bins: dict[tuple[str, str], Document] = {}
+    for count in (event for event in day if event["type"] == "stock.counted"):
+        for name in [count["data"]["sku"], *(f"spare-{number}" for number in range(spare_bins))]:
+            data = {"pod": count["data"]["pod"], "bin": name}
+            bins.setdefault((data["pod"], name), count | {"id": f"b{len(bins)}", "type": "bin.opened", "data": data})
+
+    def in_its_bin(event: Document) -> Document:
+        is_count = event["type"] == "stock.counted"
+        return event | {"data": event["data"] | {"bin": event["data"]["sku"]}} if is_count else event
+
+    return [*bins.values(), *map(in_its_bin, day)]
+
+
 def built_in_day(
     orders: int = ORDERS,
     stations: int = 3,

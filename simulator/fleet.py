@@ -22,6 +22,7 @@ class Trip:
     started_s: float | None = None
     arrived: bool = False
     ended: bool = False
+    puts: dict[str, Document] = field(default_factory=dict)
     visit: str | None = None
     face: str | None = None  # the one that is shown
     place: str | None = None  # where the pod is to be set down

@@ -11,7 +11,7 @@ from podwave.simulator.layout import Layout
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.stores import Replenisher, Stores, bin_of
 
-FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "visit.finished")
+FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "put.confirmed", "visit.finished")
 
 _BLOCKED_S = 120
 _STATION_REPAIR_S = 1_200
@@ -61,6 +61,7 @@ class Floor:
         elif kind == "pod.move":
             trip = self._trips[data["move"]] = Trip(data["move"], data["pod"], data["station"], data["priority"])
             trip.picks.update((pick["pick"], pick) for pick in data["picks"])
+            trip.puts.update((put["put"], put) for put in data.get("puts", ()))
             trip.visit, trip.face = data.get("visit"), data.get("faces", [None])[0]
             if self._has_fleet:
                 self.fleet.call(trip)
@@ -95,6 +96,11 @@ class Floor:
         elif kind == "picks.cancel":
             for pick in data["picks"]:
                 trip.picks.pop(pick, None)
+        elif kind == "puts.add":
+            trip.puts.update((put["put"], put) for put in data["puts"])
+        elif kind == "puts.cancel":
+            for put in data["puts"]:
+                trip.puts.pop(put, None)
         elif kind == "pod.arrived":
             self._picker(trip.station).queue.append(trip)
         elif kind in ("pod.return", "move.failed"):
@@ -104,6 +110,7 @@ class Floor:
     def _end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         del self._trips[trip.move]
         trip.picks.clear()
+        trip.puts.clear()
         trip.ended = True
         if self._has_fleet:
             self.fleet.end(trip, place, onward=onward)
@@ -148,6 +155,8 @@ class Floor:
         trip, started_s = picker.queue[0], self._agenda.now_s
         if trip.visit:
             self._serve_visit(picker, trip, trip.visit)
+        elif trip.puts and not trip.picks:
+            self._put(picker, trip, next(iter(trip.puts.values())))
         if not trip.picks:
             return
         pick = next(iter(trip.picks.values()))
@@ -178,6 +187,22 @@ class Floor:
 
         picker.busy = True
         self._agenda.after(self._settings.visit_s * picker.pace, finish)
+
+    def _put(self, picker: _Picker, trip: Trip, put: Document) -> None:
+        started_s = self._agenda.now_s
+
+        def finish() -> None:
+            picker.busy = False
+            if trip.station in self.history.picking_s:
+                self.history.note_picking(trip.station, started_s, self._agenda.now_s)
+            if trip.puts.pop(put["put"], None):
+                stored = self.stores.put(trip.pod, put, is_full=self._happens(self._settings.full_bins))
+                self.history.note_delivery(self.stores.usable())
+                self._send("put.confirmed", put=put["put"], quantity=stored)
+            self._work(trip.station)
+
+        picker.busy = True
+        self._agenda.after(self._settings.put_s * picker.pace, finish)
 
     def _confirm(self, trip: Trip, pick: Document) -> None:
         place, stock = bin_of(pick | {"pod": trip.pod}), self.stores.units
@@ -213,5 +238,7 @@ class Floor:
 
     def _send(self, kind: str, **data: object) -> None:
         settings = self._settings
-        ahead_s = {"pick": settings.terminal_clock_s, "station": 0}.get(kind.partition(".")[0], settings.fleet_clock_s)
+        ahead_s = {"pick": settings.terminal_clock_s, "put": settings.terminal_clock_s, "station": 0}.get(
+            kind.partition(".")[0], settings.fleet_clock_s
+        )
         self._agenda.send(self._name, kind, data, twice=self._happens(settings.repeats), ahead_s=ahead_s)

@@ -1,4 +1,4 @@
-"""What is really in the pods, and a WMS that refills them through requested visits."""
+"""What is really in the pods, and a WMS that refills them: through put-away if there are bins, else through visits."""
 
 import math
 from collections import Counter
@@ -26,6 +26,8 @@ class Stores:
     def __init__(self, agenda: Agenda) -> None:
         self.units: Counter[Bin] = Counter()
         self.first_counts: dict[str, list[Document]] = {}  # by SKU, each with the time that it had left to live
+        self.has_bins = False
+        self.receipts: dict[str, Document] = {}  # those that are not stored yet
         self._agenda = agenda
         self._expires_s: dict[Bin, float] = {}
         self._blocks: dict[str, Document] = {}
@@ -47,6 +49,23 @@ class Stores:
             self._blocks[data["block"]] = data
         elif kind == "stock.unblocked":
             self._blocks.pop(data["block"], None)
+        elif kind == "bin.opened":
+            self.has_bins = True
+        elif kind == "goods.received":
+            self.receipts[data["receipt"]] = data
+        elif kind == "goods.withdrawn":
+            self.receipts.pop(data["receipt"], None)
+
+    def put(self, pod: str, put: Document, *, is_full: bool) -> int:
+        """Returns the units that went in."""
+        if is_full or not (receipt := self.receipts.pop(put["receipt"], None)):
+            return 0
+        self.hear(
+            "stock.adjusted",
+            {name: value for name, value in receipt.items() if name != "quantity"}
+            | {"pod": pod, "bin": put["bin"], "delta": put["quantity"]},
+        )
+        return int(put["quantity"])
 
     def _count_pod(self, data: Document) -> None:
         place = {name: data[name] for name in ("pod", "bin") if name in data}
@@ -87,7 +106,7 @@ class Replenisher:
     def _look(self) -> None:
         self._will_look = False
         usable, wanted = self._stores.usable(), self._history.wanted()
-        coming = {delivery["sku"] for delivery in self._deliveries.values()}
+        coming = {delivery["sku"] for delivery in (*self._deliveries.values(), *self._stores.receipts.values())}
         for sku, counts in self._stores.first_counts.items():
             full = sum(count["quantity"] for count in counts)
             if sku not in coming and usable[sku] < max(self._below * full, wanted[sku]):
@@ -104,6 +123,12 @@ class Replenisher:
             self._send("station.opened", station=PUT_AWAY_STATION, slots=0)
         self._visits += 1
         home = homes[self._visits % len(homes)]
+        if self._stores.has_bins:
+            lot = {"lot": name} if "lot" in home else {}
+            expiry = {"expires": time_of(self._agenda.now_s + life_s)} if life_s < math.inf else {}
+            goods = {"sku": home["sku"], "quantity": units, **lot, **expiry}
+            self._send("goods.received", receipt=name, station=PUT_AWAY_STATION, **goods)
+            return
         delivery = {field: home[field] for field in (*_KEY, "face") if field in home} | {"delta": units}
         self._deliveries[name] = delivery | {"life_s": life_s}
         self._send("visit.requested", visit=name, pod=home["pod"], station=PUT_AWAY_STATION, face=home.get("face"))

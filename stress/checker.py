@@ -87,10 +87,12 @@ def check_causal_order(messages):
         elif kind == "pod.move":
             first_time("move", data["move"])
             moves[data["move"]] = data["station"]
-        elif kind in ("picks.add", "picks.cancel", "pod.return"):
+        elif kind in ("picks.add", "picks.cancel", "puts.add", "puts.cancel", "pod.return"):
             require(data["move"] in moves, f"{kind} came outside its move: {data}")
             if kind == "pod.return":
                 del moves[data["move"]]
+        for put in data.get("puts", ()) if kind in ("pod.move", "puts.add") else ():
+            first_time("put", put["put"])
         for pick in data["picks"] if kind in ("pod.move", "picks.add") else ():
             first_time("pick", pick["pick"])
             require(slots.get((moves[data["move"]], pick["slot"])) == pick["order"], f"{pick} is for an empty slot")

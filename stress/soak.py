@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from podwave.simulator.day import built_in_day
+from podwave.simulator.day import built_in_day, with_bins
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
@@ -17,7 +17,9 @@ from servers.deployment import Site, forget_the_shells_site
 from servers.postgres import postgres_server
 from stress import checker, rigged
 
-FAULTY_FLOOR = FloorSettings(failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, repeats=0.05)
+FAULTY_FLOOR = FloorSettings(
+    failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, full_bins=0.05, repeats=0.05, replenish_below=0.8
+)
 _KILLS_PER_DAY = 24
 
 
@@ -30,7 +32,7 @@ class Scattered(KafkaDay):
 
 
 def two_warehouses(orders, seed):
-    days = (built_in_day(orders, 2, refill, refill, seed) for refill in ("batch", "rolling"))
+    days = (with_bins(built_in_day(orders, 2, refill, refill, seed)) for refill in ("batch", "rolling"))
     return sorted(itertools.chain(*days), key=lambda event: event["time"])
 
 

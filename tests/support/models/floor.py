@@ -27,7 +27,7 @@ LINES = st.dictionaries(SKUS, st.integers(1, 3), min_size=1, max_size=3)
 LATENESS = st.sampled_from([0, 0, 0, 1, 30])
 REFILLS = st.sampled_from(["batch", "rolling"])
 MAX_WAIT_S, DUE_MARGIN_S, REST_S, TRIES = 400, 100, 20, 2
-COMMANDS = {"batch.release", "pod.move", "picks.add", "picks.cancel", "pod.return"}
+COMMANDS = {"batch.release", "pod.move", "picks.add", "picks.cancel", "puts.add", "puts.cancel", "pod.return"}
 
 
 class Terms(NamedTuple):
@@ -47,6 +47,7 @@ def state_of(warehouse):
     due_work = [vars(minute) for minute in backlog.due_work.between()]
     answers = list(Urgency(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
+    parts["bins"] = parts["bins"] | {"_stock": None}
     return parts, answers, backlog._wanted
 
 
@@ -79,6 +80,12 @@ class Floor(RuleBasedStateMachine):
 
     def wind_down(self):
         """For the same: the day is about to end."""
+
+    def work_on(self):
+        """For the same: answer open work other than picks."""
+
+    def has_puts(self, move):
+        return False
 
     def hear(self, messages):
         for message in messages:
@@ -361,7 +368,7 @@ class Floor(RuleBasedStateMachine):
     def open_work_is_backed(self):
         drawn, asked = Counter(), Counter()
         for move in self.moves.values():
-            assert bool(move["picks"]) != ("visit" in move), "rule 4"
+            assert (bool(move["picks"]) or self.has_puts(move["move"])) != ("visit" in move), "rule 4"
             for pick in map(self.picks.get, move["picks"]):
                 assert self.is_usable(key_of(pick)), "rule 1"
                 drawn[key_of(pick)] += pick["quantity"]
@@ -391,6 +398,7 @@ class Floor(RuleBasedStateMachine):
                 self.block(pod, False, 0)
             self.open("S1", 3, 2, self.refill, 0)
             for _ in range(500):
+                self.work_on()
                 if open_picks := self.open_picks():
                     self.confirm(open_picks[0])
                 elif self.released or any(map(self.covers, self.pending)):
