@@ -1,15 +1,19 @@
 """From a shop's exports to one day that can be played, with every assumption that this takes in words."""
 
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, tzinfo
+from itertools import count
 from random import Random
+from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.tables.conversion import as_events
 from podwave.adapters.tables.exports import Bins, ExportedOrder, ExportedStock, Exports
 from podwave.domain.contract.times import SECOND_US, read_time_us, to_us
 from podwave.domain.contract.values import MAX_QUANTITY
+from podwave.domain.solvers.layout import Layout
 from podwave.simulator.shelving import Shelving
 from podwave.worker.studies import timetable
 from podwave.worker.studies.timetable import Entry
@@ -19,6 +23,7 @@ Orders = dict[str, ExportedOrder]
 
 _OPENING = time(8)
 _SOME_DAY = date(2026, 1, 5)
+_LAYOUT_SLICES = 100
 _LEAST_NOTICE_US = to_us(3_600)
 
 
@@ -27,6 +32,12 @@ class Day:
     entries: dict[int, list[Entry]]  # by seed
     facts: list[str]
     assumptions: list[str]
+    relaid: "Callable[[], Relaid] | None" = None  # the same day with a layout that is learned from the orders
+
+
+class Relaid(NamedTuple):
+    entries: dict[int, list[Entry]]
+    source: str  # what it was learned from
 
 
 @dataclass(frozen=True)
@@ -41,16 +52,40 @@ def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range)
     when, orders, fact = _one_day(exports.orders, choices.day, zone)
     orders, timing = _with_times(orders, when or _SOME_DAY, choices.hours, zone)
     has_pods = any(pod for pod, *_ in exports.stock) and not choices.lay_out
-    units, entries = _units(exports, orders), {}
-    for seed in seeds:
-        if has_pods:
-            stock = _shuffled(exports.stock, seed)
-        else:
-            stock = _as_bins(choices.shelving.lay_out(units, seed, split=bool(exports.stock)))
-        day = replace(exports, orders=orders, stock=stock)
-        entries[seed] = timetable.from_documents(as_events(day, "default", 1, {"slots": 1}))
+    units = _units(exports, orders)
+
+    def stock_for(seed: int) -> Bins:
+        return exports.stock if has_pods else _as_bins(choices.shelving.lay_out(units, seed, split=bool(exports.stock)))
+
+    def entries_for(seed: int, stock: Bins) -> list[Entry]:
+        day = replace(exports, orders=orders, stock=_shuffled(stock, seed) if has_pods else stock)
+        return timetable.from_documents(as_events(day, "default", 1, {"slots": 1}))
+
+    def relaid() -> Relaid:
+        past, source = _to_learn_from(exports.orders, orders)
+        return Relaid({seed: entries_for(seed, _learned(stock_for(seed), past, seed)) for seed in seeds}, source)
+
     stocking = [] if has_pods else _shelving_sentences(choices.shelving, len(units), has_stock=bool(exports.stock))
-    return Day(entries, [fact], timing + stocking)
+    return Day({seed: entries_for(seed, stock_for(seed)) for seed in seeds}, [fact], timing + stocking, relaid)
+
+
+def _to_learn_from(every: Orders, played: Orders) -> tuple[list[dict[str, int]], str]:
+    if len(others := [order.lines for name, order in every.items() if name not in played]) >= len(played) / 2:
+        return others, "the export's other days"
+    in_turn = [order.lines for order in sorted(played.values(), key=lambda order: order.time_us or 0)]
+    return in_turn[: len(in_turn) // 2], "the first half of this same day, which flatters it"
+
+
+def _learned(stock: Bins, orders: list[dict[str, int]], seed: int) -> Bins:
+    keys = list(stock)
+    layout = Layout([(key[0], key[2] if stock[key].quantity else None) for key in keys], seed)
+    slices = count()
+    layout.learn(orders, lambda: next(slices) / _LAYOUT_SLICES)
+    # Each row gets a bin of its own, so that no two merge. The pods keep their turns, and so their places.
+    moved = sorted(zip(layout.spot_of, keys, strict=True))
+    return {
+        (keys[spot][0], str(spot), *key[2:]): replace(stock[key], face=stock[keys[spot]].face) for spot, key in moved
+    }
 
 
 def _local(time_us: int, zone: tzinfo) -> datetime:
@@ -116,7 +151,7 @@ def _units(exports: Exports, orders: Orders) -> dict[str, int]:
         units.update({sku: 1 for order in exports.orders.values() for sku in order.lines})
         for order in orders.values():
             units.update(order.lines)
-    return {sku: min(count, MAX_QUANTITY) for sku, count in units.items()}
+    return {sku: min(total, MAX_QUANTITY) for sku, total in units.items()}
 
 
 def _as_bins(pods: dict[str, dict[str, int]]) -> Bins:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import count
 
 from podwave.worker.studies.processes import processes
 from podwave.worker.studies.scenario import Scenario
@@ -10,6 +11,7 @@ from podwave.worker.studies.sizing.day import Day
 from podwave.worker.studies.sizing.search import Answer
 from podwave.worker.studies.sizing.study import Study
 from podwave.worker.studies.sizing.trials import UNLIMITED, Floor, Trials
+from podwave.worker.studies.timetable import Entry
 from podwave.worker.terminal import Advance
 from podwave.worker.wording import counted
 
@@ -25,14 +27,17 @@ class Inquiry:
     may_add_stations: bool
 
     def run(self, scenario: Scenario, jobs: int, advance: Advance) -> Study:
-        scenarios = {
-            seed: replace(scenario, entries=own).with_rules(seed=seed) for seed, own in self.day.entries.items()
-        }
-        expected = len(self.floors) * (_USUAL_TRIALS * len(scenarios) + len(self.robots))
+        def trials_of(entries: dict[int, list[Entry]]) -> Trials:
+            scenarios = {seed: replace(scenario, entries=own).with_rules(seed=seed) for seed, own in entries.items()}
+            return Trials(pool, scenarios, self.within_s, note_run)
+
+        def note_run() -> None:
+            runs = next(counter)
+            advance(min(0.95, runs / expected), counted(runs, "run"))
+
+        expected, counter = len(self.floors) * (_USUAL_TRIALS * len(self.day.entries) + len(self.robots)), count(1)
         with processes(jobs) as pool:
-            trials = Trials(
-                pool, scenarios, self.within_s, lambda n: advance(min(0.95, n / expected), counted(n, "run"))
-            )
+            trials = trials_of(self.day.entries)
             seed = trials.seeds[0]
             facts = self.day.facts + shortage.check(
                 trials.every_seed(self.floors[0], UNLIMITED)[0], self.day.entries[seed]
@@ -41,9 +46,13 @@ class Inquiry:
             keys = [(floor, robots) for floor in self.floors for robots in self.robots]
             asked = dict(zip(keys, search.side_by_side(lambda key: trials.one(*key, seed), keys), strict=True))
             played = {each.floor: trials.played(each.floor) for own in answers for each in (own, *own.instead)}
-        if self.may_add_stations:
-            answers = list(map(_with_enough_stations, answers))
-        return Study(scenario, self.within_s, answers, played, asked, facts, self.day.assumptions)
+            if self.may_add_stations:
+                answers = list(map(_with_enough_stations, answers))
+            study = Study(scenario, self.within_s, answers, played, asked, facts, self.day.assumptions)
+            if self.day.relaid and (best := study.best()):
+                entries, source = self.day.relaid()
+                study = replace(study, layout=(search.no_more_than(trials_of(entries), best), source))
+        return study
 
 
 def _with_enough_stations(answer: Answer) -> Answer:

@@ -43,6 +43,14 @@ def answer(trials: Trials, floor: Floor) -> Answer:
     return Answer(floor, robots, least, unlimited if robots == most else trials.every_seed(floor, robots))
 
 
+def no_more_than(trials: Trials, known: Answer) -> Answer:
+    """For another version of the day on the same floor, which should need no more robots."""
+    robots = known.robots or 1
+    while robots > 1 and _is_enough(trials, known.floor, robots - 1):
+        robots -= 1
+    return Answer(known.floor, robots, [], trials.every_seed(known.floor, robots))
+
+
 def _is_enough(trials: Trials, floor: Floor, robots: int = UNLIMITED) -> bool:
     first, *others = trials.seeds
     return trials.one(floor, robots, first).is_enough and (

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from statistics import fmean
 from typing import Any
 
+from podwave.simulator.figures import ratio
 from podwave.simulator.settings import UNITS_HANDLED_SINGLY
 from podwave.worker.studies.comparison import cost_of
 from podwave.worker.studies.scenario import Scenario
@@ -23,17 +24,18 @@ class Study:
     asked: dict[tuple[Floor, int], Trial]  # for the numbers of robots that the user named
     facts: list[str]
     assumptions: list[str]
+    layout: tuple[Answer, str] | None = None  # the best floor with a learned layout, and what that was learned from
 
     def _every_answer(self) -> list[Answer]:
         return list({each.floor: each for own in self.answers for each in (own, *own.instead)}.values())
 
-    def _best(self) -> Answer | None:
+    def best(self) -> Answer | None:
         return min(
             (each for each in self.answers if each.robots), key=lambda each: (each.robots, each.floor), default=None
         )
 
     def headline(self) -> str:
-        if not (best := self._best()):
+        if not (best := self.best()):
             where = self.answers[0].floor if len(self.answers) == 1 else "any of these floors"
             return f"No number of robots is enough with {where}."
         return f"{_robots_are(best)} enough with {best.floor}."
@@ -44,7 +46,7 @@ class Study:
             f"Enough means that {GOAL:.0%} of orders are picked by their due time, or within"
             f" {duration(self.within_s)} if they have none."
         ]
-        if best := self._best():
+        if best := self.best():
             if len(self.answers) > 1:
                 sentences.insert(0, f"None of the {len(self.answers)} floors that were compared needs fewer.")
             if best.too_small:
@@ -55,6 +57,7 @@ class Study:
             return [
                 *sentences,
                 f"The day was played in {runs} with different random choices, which needed {_spread(best)}.",
+                *self._layout_sentences(best),
             ]
         nearest = max(self.answers, key=lambda each: _in_time(each.trials))
         trials = nearest.trials
@@ -73,17 +76,27 @@ class Study:
             )
         return sentences
 
+    def _layout_sentences(self, best: Answer) -> list[str]:
+        if not self.layout:
+            return []
+        learned, source = self.layout
+        saved, share = (best.robots or 0) - (learned.robots or 0), 1 - ratio(self._cost(learned), self._cost(best))
+        effect = f"{counted(saved, 'robot') if saved else 'no robot'} and {percent(share) if share > 0 else 'none'}"
+        return [f"A layout as `podwave slot` makes it would save {effect} of the cost. It was learned from {source}."]
+
+    def _cost(self, answer: Answer) -> float:
+        return fmean(cost_of(trial.figures, self.scenario.rules.costs) for trial in answer.trials)
+
     def table(self) -> list[list[str]]:
         rows = [["floor", "robots", "by run", "in time", "cost"]]
         for each in self._every_answer():
-            cost = fmean(cost_of(trial.figures, self.scenario.rules.costs) for trial in each.trials)
             rows.append(
                 [
                     str(each.floor),
                     str(each.robots or "no number"),
                     _spread(each),
                     percent(_in_time(each.trials)),
-                    f"{cost:,.0f}",
+                    f"{self._cost(each):,.0f}",
                 ]
             )
         return rows
@@ -133,7 +146,9 @@ class Study:
                 each.floor._asdict() | {"robots": each.robots} | service | {"instead": list(map(entry, each.instead))}
             )
 
-        return {"answers": list(map(entry, self.answers)), "facts": self.facts, "assumptions": self.every_assumption()}
+        answers = {"answers": list(map(entry, self.answers))}
+        layout = {"robots_with_learned_layout": self.layout[0].robots} if self.layout else {}
+        return {**answers, **layout, "facts": self.facts, "assumptions": self.every_assumption()}
 
     def page(self) -> bytes:
         from podwave.adapters import pages

@@ -70,7 +70,7 @@ class Trials:
         pool: ProcessPoolExecutor,
         scenarios: Mapping[int, Scenario],
         within_s: float,
-        on_done: Callable[[int], None],
+        on_done: Callable[[], None],
     ) -> None:
         self._pool, self._scenarios, self._within_s, self._on_done = pool, scenarios, within_s, on_done
         self._futures: dict[tuple[Floor, int, int], Future[Trial]] = {}
@@ -90,5 +90,5 @@ class Trials:
         with self._lock:
             if (key := (floor, robots, seed)) not in self._futures:
                 self._futures[key] = self._pool.submit(play, self._scenarios[seed], floor, robots, self._within_s)
-                self._futures[key].add_done_callback(lambda _: self._on_done(len(self._futures)))
+                self._futures[key].add_done_callback(lambda _: self._on_done())
             return self._futures[key]
