@@ -1,6 +1,6 @@
 """An order export and a stock export, as the warehouse's facts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -23,6 +23,8 @@ class Exports:
     stock: Bins
     notes: list[str]  # what was left out or added up
     columns: list[str]  # which were used, for each table
+    stock_table: Table | None = None  # with the rows that count
+    stock_quantities: Sequence[int] = ()  # of those, in pieces
 
     def pods(self) -> dict[str, dict[str, int]]:
         pods: dict[str, dict[str, int]] = {}
@@ -50,7 +52,8 @@ def read_exports(
     exports = Exports(read_orders(orders, quantities[0]), {}, [], [])
     _check_that_rows_are_left(orders, "order", bool(exports.orders))
     if stock:
-        exports.stock = read_bins(stock, quantities[1])
+        exports.stock, exports.stock_table = read_bins(stock, quantities[1]), stock
+        exports.stock_quantities = quantities[1]
         _check_that_rows_are_left(stock, "stock", bool(exports.stock))
 
     exports.columns = [table.columns_used() for table in tables]

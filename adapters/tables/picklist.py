@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from podwave.adapters.tables.spellings import FORMULA_START
 from podwave.domain.solvers.offline import Plan
 
 _COLUMNS = ["batch", "pod", "sku", "quantity", "order", "slot"]
-_FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -25,12 +25,16 @@ def _rows(plan: Plan) -> Iterator[list[Any]]:
             yield [number, pick.pod, pick.sku, pick.quantity, pick.order, slots[pick.order]]
 
 
+def as_text(cell: str) -> str:
+    """For CSV. Excel takes a leading apostrophe to mean text, and so do podwave's readers."""
+    return f"'{cell}" if FORMULA_START.match(cell) else cell
+
+
 def _write_csv(plan: Plan, path: Path) -> None:
-    # Excel needs the byte-order mark to read UTF-8, and takes a leading apostrophe to mean text.
+    # Excel needs the byte-order mark to read UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as stream:
         csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC).writerows(
-            [f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell for cell in row]
-            for row in _rows(plan)
+            [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(plan)
         )
 
 
@@ -44,9 +48,9 @@ def _write_xlsx(plan: Plan, path: Path) -> None:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
         for row in rows:
-            sheet.append([as_text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+            sheet.append([text_cell(sheet, cell) if isinstance(cell, str) else cell for cell in row])
 
-    def as_text(sheet: Any, text: str) -> Any:
+    def text_cell(sheet: Any, text: str) -> Any:
         cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
         cell.data_type, cell.number_format = "s", "@"
         return cell

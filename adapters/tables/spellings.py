@@ -12,6 +12,7 @@ from podwave.domain.contract.times import format_time, read_time_us
 from podwave.domain.contract.values import MAX_METRES, MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
+FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}")
 _FORMULA_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")  # as a CSV file has them
 _EXCEL_DIGITS = 10**15  # it keeps fifteen
@@ -30,6 +31,8 @@ _EXCEL_DAYS = range(25_569, 100_000)  # 1970 to 2173
 
 
 def read_text(cell: object) -> str:
+    if isinstance(cell, str) and cell.startswith("'") and FORMULA_START.match(cell, 1):
+        cell = cell[1:]
     if isinstance(cell, str) and (found := _AS_FORMULA.fullmatch(cell)):
         cell = found[1]
     if cell in _FORMULA_ERRORS:

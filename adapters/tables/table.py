@@ -1,6 +1,6 @@
 """A table's columns, read as ids, numbers or times. A bad cell is named by file, row and column."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from itertools import compress, islice
 from typing import Any
@@ -113,6 +113,11 @@ class Table:
 
     def has(self, field: str) -> bool:
         return field in self._columns
+
+    def as_written(self) -> tuple[str, dict[str, int], Iterator[tuple[int, Row]]]:
+        """The separator, each field's column, and the numbered rows from the header on."""
+        sheet = self._header.sheet
+        return sheet.delimiter or ",", self._columns, islice(enumerate(sheet.rows(), 1), self._header.row - 1, None)
 
     def heading(self, field: str) -> str:
         return str(self._header.cells[self._columns[field]]).strip()
