@@ -6,7 +6,7 @@ SOURCES := adapters domain migrations simulator worker
 # Without bytecode on disk, each of the processes that the tests start would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint stack bench paper soak fuzz lowest programs clean
+.PHONY: demo test lint stack bench ablation paper soak fuzz lowest programs clean
 
 demo: $(VENV)/product
 	@$(BIN)/podwave demo
@@ -31,8 +31,12 @@ bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.shifts $(INSTANCES)
 	$(BIN)/python -m benchmarks.metres $(INSTANCES)
 	$(BIN)/python -m benchmarks.groceries
+	$(BIN)/python -m benchmarks.layouts
 	$(BIN)/python -m benchmarks.optima $(WAVES)
 	$(BIN)/python -m benchmarks.load
+
+ablation: $(VENV)/tools
+	$(BIN)/python -m benchmarks.ablation $(ARGS)
 
 paper: $(VENV)/tools
 	$(BIN)/python -m benchmarks.paper docs/paper.png

@@ -12,7 +12,7 @@ from functools import partial
 from random import Random
 from statistics import fmean, stdev
 
-from benchmarks import closed_loop, metres
+from benchmarks import closed_loop, layouts, metres
 from benchmarks.common import generated, print_table
 from podwave.adapters.memory_store import MemoryStore
 from podwave.domain.contract.rules import Rules
@@ -76,6 +76,10 @@ def patient(refill: str, seed: int, tuning: Tuning) -> Figures:
     return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
 
 
+def restocked(refill: str, seed: int, tuning: Tuning) -> Figures:
+    return layouts.live(layouts.generated(seed, in_families=True), "podwave", refill, seed, tuning)
+
+
 def quiet(refill: str, seed: int, tuning: Tuning) -> Figures:
     shift, plain = Shift(6, overnight_share=0, refill=refill), generated("large", seed).model_dump()
     return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
@@ -98,7 +102,7 @@ def _play(day: list[Timed], rules: Rules, tuning: Tuning) -> Figures:
 
 DAYS: dict[str, Callable[[int, Tuning], Figures]] = {
     f"{day.__name__} {refill}": partial(day, refill)
-    for day in (deep, mapped, bulky, skewed, contested, patient, quiet, tight)
+    for day in (deep, mapped, bulky, skewed, contested, patient, restocked, quiet, tight)
     for refill in ("batch", "rolling")
 }
 MEASURES: dict[str, Callable[[Figures], float]] = {
