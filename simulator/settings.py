@@ -13,6 +13,7 @@ def _setting(
     return field(default=default, metadata={"help": text, "least": least, "most": most, "heading": heading})
 
 
+_refilling = partial(_setting, heading="Simulated refilling")
 _fault = partial(_setting, heading="Simulated faults")
 
 
@@ -27,9 +28,9 @@ class FloorSettings:
     line_s: float = _setting(8.0, "Seconds to find a SKU in it.")
     unit_s: float = _setting(2.0, "Seconds a unit, for up to 30 units a pick.")
     turn_s: float = _setting(6.0, "Seconds to turn a pod to another face.")
-    visit_s: float = _setting(30.0, "Seconds of work at a requested visit.")
-    put_s: float = _setting(15.0, "Seconds to put one receipt into a bin.")
-    replenish_below: float = _setting(0.0, "Refill a SKU below this share of its first stock; 0 for never.", most=1)
+    visit_s: float = _refilling(30.0, "Seconds of work at a requested visit.")
+    put_s: float = _refilling(15.0, "Seconds to put one receipt into a bin.")
+    replenish_below: float = _refilling(0.0, "Refill a SKU below this share of its first stock; 0 for never.", most=1)
     picker_spread: float = _setting(0.0, "Pickers' speeds differ by up to this share.", most=0.9)
     failed_moves: float = _fault(0.0, "The share of moves that fail.", most=0.9)
     blocked_pods: float = _fault(0.0, "The share of moves whose pod is blocked for two minutes.", most=0.9)

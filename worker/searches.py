@@ -1,6 +1,5 @@
 """Running a live worker's searches in a thread, so that events are answered meanwhile."""
 
-import time
 from concurrent.futures import Executor, Future
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ LOOK_EVERY_US = 5_000  # a poll for events cannot be woken when a search ends
 class _Running(NamedTuple):
     search: Search
     future: Future[Proposal]
-    started_s: float
+    set_up_s: float | None
 
 
 class Searches:
@@ -26,7 +25,7 @@ class Searches:
     def any(self) -> bool:
         return bool(self._running)
 
-    def start(self, warehouse: Warehouse, search: Search | None) -> None:
+    def start(self, warehouse: Warehouse, search: Search | None, set_up_s: float | None) -> None:
         """Unless it runs already. Any other of the warehouse's is forgotten."""
         old = self._running.get(warehouse.name)
         if old and old.search is search:
@@ -36,7 +35,7 @@ class Searches:
         if search:
             future = self._executor.submit(search.work)
             warehouse.search = search._replace(work=future.result)
-            self._running[warehouse.name] = _Running(warehouse.search, future, time.perf_counter())
+            self._running[warehouse.name] = _Running(warehouse.search, future, set_up_s)
 
     def ended(self) -> set[str]:
         """The names of the warehouses."""
@@ -46,6 +45,6 @@ class Searches:
         running = self._running.get(warehouse.name)
         return running is not None and running.search is warehouse.search and running.future.done()
 
-    def seconds_of(self, name: str) -> float:
-        """Since its search was started."""
-        return time.perf_counter() - self._running[name].started_s if name in self._running else 0.0
+    def set_up_s(self, name: str) -> float | None:
+        """When the tick began that set its search up."""
+        return self._running[name].set_up_s if name in self._running else None

@@ -36,6 +36,7 @@ class Step:
         searches: Searches | None = None,
     ) -> None:
         self._searches = searches
+        self._ticked_s: dict[str, float] = {}  # by warehouse: when its last tick began
         self._transaction = transaction
         self._rules = rules
         self._clock = clock
@@ -69,7 +70,7 @@ class Step:
         """Once the step has committed."""
         if self._searches:
             for warehouse in self._warehouses.values():
-                self._searches.start(warehouse, running_search(warehouse))
+                self._searches.start(warehouse, running_search(warehouse), self._ticked_s.get(warehouse.name))
 
     def plan_a_last_time(self) -> None:
         self._run_clock(self._clock.now_us)
@@ -192,7 +193,9 @@ class Step:
     def _apply(self, warehouse: Warehouse, event: Incoming, time_us: int, now_us: int) -> None:
         started_s = time.perf_counter()
         if self._searches and type(event.data) is Searched:
-            started_s -= self._searches.seconds_of(warehouse.name)
+            started_s = self._searches.set_up_s(warehouse.name) or started_s
+        elif type(event.data) is Ticked:
+            self._ticked_s[warehouse.name] = started_s
         apply.apply(warehouse, event.data, event.id, time_us, now_us)
         self._transaction.journal(event, time_us)
         self._changed.add(warehouse.name)

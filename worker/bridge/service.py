@@ -21,9 +21,9 @@ from podwave.domain.haulage.yard import Yard
 from podwave.worker.bridge.inbox import Inbox
 from podwave.worker.bridge.turn import take_turn
 from podwave.worker.clocks import wall_clock_us
-from podwave.worker.health import Health
 from podwave.worker.logs import log
 from podwave.worker.signals import Stop
+from podwave.worker.watching.health import Health
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
-from podwave.worker.health import Health
 from podwave.worker.live import status
 from podwave.worker.outcome import Outcome
+from podwave.worker.watching.health import Health
 
 DATABASE_PATIENCE_S = 3
 

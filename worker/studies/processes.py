@@ -15,7 +15,9 @@ def processes(jobs: int) -> Iterator[ProcessPoolExecutor]:
     )
     try:
         yield pool
-    finally:
+    except BaseException:
         pool.shutdown(wait=False, cancel_futures=True)
         for child in multiprocessing.active_children():
             child.terminate()
+        raise
+    pool.shutdown(cancel_futures=True)

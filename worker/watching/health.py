@@ -7,7 +7,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Gauge, Pro
 from prometheus_client.core import CounterMetricFamily, Metric
 
 from podwave.adapters.http.server import Response
-from podwave.worker.outages import Outages
+from podwave.worker.watching.outages import Outages
 
 _READY_FOR_S = 15  # after the servers last answered
 _HEALTHY_FOR_S = 600  # after the loop last turned, in an outage too
