@@ -23,6 +23,7 @@ from podwave.domain.contract.values import (
     OptionalTime,
     Quantity,
     Signed,
+    Tags,
 )
 
 
@@ -38,6 +39,8 @@ class OrderContents(Event):
     priority: Signed = 0
     not_before: OptionalTime = None
     reserve: bool | None = None
+    partial: bool | None = None
+    needs: Tags | None = None
 
     def quantities(self) -> dict[str, int]:
         summed: dict[str, int] = {}
@@ -48,7 +51,8 @@ class OrderContents(Event):
 
     def digest(self) -> str:
         """Equal for equal orders, however their lines are split and sorted."""
-        newer_terms = [self.not_before, bool(self.reserve)] if self.not_before or self.reserve else []
+        newer_terms: list[object] = [self.not_before, bool(self.reserve)] if self.not_before or self.reserve else []
+        newer_terms += [bool(self.partial), sorted(set(self.needs or ()))] if self.partial or self.needs else []
         contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority, *newer_terms])
         return hashlib.blake2b(contents.encode(), digest_size=12).hexdigest()
 
@@ -63,15 +67,19 @@ class OrderContents(Event):
 
 
 class OrderCreated(OrderContents):
-    """A new order. A SKU listed twice is summed, and a line of 0 is left out. Higher priority goes first."""
+    """A new order. A SKU listed twice is summed, and a line of 0 is left out. Higher priority goes first.
+
+    With `partial` it goes for what there is. It goes only to a station that offers all of its `needs`.
+    """
 
     type = "order.created"
 
 
 class OrderUpdated(OrderContents):
-    """New contents for a pending order."""
+    """New contents for a pending order. With `after_release`, also new lines, due time and priority in its slot."""
 
     type = "order.updated"
+    after_release: bool | None = None
 
 
 class OrderCancelled(Event):
@@ -269,6 +277,7 @@ class StationOpened(Located):
     """A station takes work, with these settings. `pods` is the most open moves that it may have.
 
     With 0 `slots` it is only for requested visits and put-away.
+    A `dedicated` one takes only orders that need something.
     """
 
     type = "station.opened"
@@ -276,6 +285,8 @@ class StationOpened(Located):
     slots: Count
     pods: Quantity = 4
     refill: Literal["batch", "rolling"] = "batch"
+    offers: Tags | None = None
+    dedicated: bool | None = None
 
 
 class StationClosed(Event):

@@ -141,11 +141,12 @@ class OrderClosed(Message):
 
 
 class OrderWaiting(Message):
-    """Stock cannot cover the order, which stays pending."""
+    """Stock cannot cover the order, or no open station offers its `needs`. It stays pending."""
 
     type = "order.waiting"
     order: str
     missing: list[SkuQuantity]
+    needs: list[str] | None = None
     continued: bool | None = None
 
 

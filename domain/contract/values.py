@@ -106,6 +106,7 @@ _TIME_SCHEMA = {"type": ["string", "number"], "description": "ISO 8601, or a cou
 _WHOLE = BeforeValidator(read_whole_number)
 
 Id = Annotated[str, PlainValidator(read_id), WithJsonSchema(_ID_SCHEMA)]
+Tags = Annotated[list[Id], Field(max_length=100, fail_fast=True)]
 Note = Annotated[str, BeforeValidator(_read_note)]
 Quantity = Annotated[int, Field(ge=1, le=MAX_QUANTITY), _WHOLE]
 Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]

@@ -2,7 +2,9 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
@@ -12,6 +14,16 @@ NEVER_US = -1  # earlier than any event
 
 Point = tuple[int, int]  # in millimetres
 StockKey = tuple[str, str, str, str]  # pod, bin, SKU, lot
+PLAIN = "[]"  # the needs of an order that has none
+
+
+def as_tags(tags: Iterable[str] | None) -> str:
+    return json.dumps(sorted(set(tags))) if tags else PLAIN
+
+
+@lru_cache(4_096)
+def tags_of(text: str) -> frozenset[str]:
+    return frozenset(json.loads(text))
 
 
 def _point(x_mm: int | None, y_mm: int | None) -> Point | None:
@@ -162,6 +174,11 @@ class Station(NamedTuple):
     is_unreachable: bool = False  # whether those failures are put down to the station
     rests_until_us: int | None = None
     waits_for: str = "[]"  # as JSON: the keys of the waits that keep it from calling a pod
+    offers: str = PLAIN  # as JSON, like an order's needs
+    is_dedicated: bool = False
+
+    def can_take(self, needs: str) -> bool:
+        return not self.is_dedicated if needs == PLAIN else tags_of(needs) <= tags_of(self.offers)
 
     @property
     def takes_whole_walls(self) -> bool:
@@ -228,6 +245,12 @@ class Order(NamedTuple):
     waiting_from_us: int = 0  # on the head's open clock
     reserve: bool = False
     told_at_risk: bool = False
+    needs: str = PLAIN  # as JSON: what its station must offer
+    told_no_station: bool = False
+    partial: bool = False
+    settles_us: int | None = None  # while it is partial: when to look again at how long it may wait for stock
+    takes_less: bool = False  # it has waited long enough, and goes for what there is
+    is_rushed: bool = False  # the same, since its due time presses
 
     @property
     def ready_us(self) -> int:
@@ -245,6 +268,7 @@ class Line(NamedTuple):
     uncovered_us: int | None = None
     planned_pod: str | None = None
     lots: str | None = None  # the picked units by lot, as JSON
+    forgone: int = 0  # the part that a partial order was released without
 
     @property
     def picked_by_lot(self) -> dict[str, int]:
@@ -252,7 +276,7 @@ class Line(NamedTuple):
 
     @property
     def needed(self) -> int:
-        return self.quantity - self.picked
+        return self.quantity - self.picked - self.forgone
 
 
 class Batch(NamedTuple):

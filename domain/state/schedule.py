@@ -1,9 +1,11 @@
 """When the planner last looked, and when it looks next. Only planning/schedule.py changes this."""
 
+import json
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
-from podwave.domain.state.records import NEVER_US
+from podwave.domain.state.records import NEVER_US, PLAIN
 
 
 class Phase(StrEnum):
@@ -25,3 +27,12 @@ class Schedule(NamedTuple):
     is_working_off: bool = False  # from when an order's --patience has run out until no order is left
     search: int | None = None  # while a search runs beside the events: the serial of the event that set it up
     search_ends_us: int | None = None  # by when it must be used. Its worker may have died.
+    pressing_by_needs: str = "{}"  # as JSON: `pressing_until_us` of orders with needs, at the stations that offer them
+
+    def pressing_until_us_at_takers_of(self, needs: str) -> int:
+        return self.pressing_until_us if needs == PLAIN else _read(self.pressing_by_needs).get(needs, NEVER_US)
+
+
+@lru_cache(64)
+def _read(text: str) -> dict[str, int]:
+    return dict(json.loads(text))

@@ -54,6 +54,11 @@ class Traffic:
         """The open ones."""
         return list(self._picks_by_sku.get(sku, {}).values())
 
+    def confirmed_for(self, order_id: str) -> list[Pick]:
+        """The latest first."""
+        picks = (pick for pick in self._picks.values() if pick.order_id == order_id)
+        return sorted((pick for pick in picks if pick.status == PickStatus.CONFIRMED), key=lambda pick: -pick.serial)
+
     def put_move(self, move: Move) -> None:
         is_open = move.status == MoveStatus.OPEN
         file_under(self._by_station, move.station, move.move, move if is_open else None)

@@ -1,16 +1,16 @@
 """The pending orders, and which of them stock covers."""
 
-from collections.abc import Collection, Iterator, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 from heapq import nsmallest
 
 from sortedcontainers import SortedList
 
-from podwave.domain.state.indexes import tally
+from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.orders.due_work import DueOrder, DueWork
 from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.orders.queue import Queue, Ticket
 from podwave.domain.state.orders.reservations import Reservations
-from podwave.domain.state.records import Line, Order
+from podwave.domain.state.records import PLAIN, Line, Order
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.stock.stockroom import Stockroom
 
@@ -33,7 +33,10 @@ class Backlog:
         self._skus_wanted_anew: set[str] = set()
         self._changed: set[str] = set()
         self._queue = Queue()
-        self._due_work = DueWork()
+        self._due_work: dict[str, DueWork] = {}  # by needs
+        self.untold_by_needs: dict[str, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
+        self.partial: dict[str, Order] = {}  # those that are partial, and not rushed yet
+        self._taking_less: set[str] = set()
         self._due_orders: dict[str, DueOrder] = {}
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
         self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
@@ -69,7 +72,7 @@ class Backlog:
         return self._queue
 
     @property
-    def due_work(self) -> DueWork:
+    def due_work(self) -> Mapping[str, DueWork]:
         self.catch_up()
         return self._due_work
 
@@ -77,6 +80,31 @@ class Backlog:
         """The units that are neither promised nor reserved for others."""
         self.catch_up()
         return self._stock.spare(sku) - self._reservations.kept_from(order, sku)
+
+    def to_release(self, order: Order) -> dict[str, int]:
+        """By SKU, what the order would be released for."""
+        self.catch_up()
+        return self._to_release(order)
+
+    def _to_release(self, order: Order) -> dict[str, int]:
+        lines = self._orders.lines_of(order.order_id)
+        if not order.takes_less or self._covers(order, lines):
+            return {line.sku: line.quantity for line in lines}
+        return {line.sku: min(line.quantity, units) for line in lines if (units := self._left_for(order, line.sku)) > 0}
+
+    def _left_for(self, order: Order, sku: str) -> int:
+        """After the whole orders that are ahead of it. One that is rushed has passed those that are due later."""
+        spare = self._stock.spare(sku)
+        others = (self._pending[order_id] for order_id in self._wanted[sku] if spare > 0)
+        ahead = (
+            other
+            for other in others
+            if not (other.partial or other.reserve or other.starts_us)
+            and (other.priority, -other.serial) > (order.priority, -order.serial)
+            and not (order.is_rushed and (other.due_us is None or other.due_us > (order.due_us or 0)))
+        )
+        needed = sum(self._wanted[sku][other.order_id] for other in ahead)
+        return spare - needed - self._reservations.kept_from(order, sku)
 
     def first_wanting(self, sku: str, most: int) -> list[str]:
         """The orders in the queue that are first in line for a SKU, in no particular order."""
@@ -98,13 +126,28 @@ class Backlog:
         yield from self._by_time_allowed
 
     def put_order(self, order: Order) -> None:
-        if order.status == OrderStatus.PENDING:
+        is_pending, old = order.status == OrderStatus.PENDING, self._pending.pop(order.order_id, None)
+        if is_pending:
             self._pending[order.order_id] = order
-        elif self._pending.pop(order.order_id, None) is None:
+        elif old is None:
             return
+        if order.partial or order.needs != PLAIN or (old and (old.partial or old.needs != PLAIN)):
+            self._file_its_kind(old, order if is_pending else None)
         has_due = order.status == OrderStatus.PENDING and order.due_us is not None
         (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
         self._changed.add(order.order_id)
+
+    def _file_its_kind(self, old: Order | None, order: Order | None) -> None:
+        if old:
+            file_under(self.untold_by_needs, old.needs, old.order_id, None)
+            self.partial.pop(old.order_id, None)
+            self._taking_less.discard(old.order_id)
+        if order and order.needs != PLAIN and not order.told_no_station:
+            file_under(self.untold_by_needs, order.needs, order.order_id, order)
+        if order and order.partial and not order.is_rushed:
+            self.partial[order.order_id] = order
+        if order and order.takes_less:
+            self._taking_less.add(order.order_id)
 
     def want(self, line: Line) -> None:
         if line.sku not in self._wanted:
@@ -136,6 +179,10 @@ class Backlog:
         if self._lasts_until_us or self._stock.dated_skus():
             for sku in moved | self._skus_wanted_anew:
                 self._note_expiry(sku)
+        if self._taking_less:  # what is left for these depends on all who want the same
+            changed_skus = (sku for order_id in self._changed for sku in self._orders.lines_by_sku(order_id))
+            for sku in {*moved, *self._skus_wanted_anew, *changed_skus}:
+                self._changed |= self._taking_less & self._wanted.get(sku, {}).keys()
         self._skus_wanted_anew.clear()
         for order_id in self._changed:
             self._review(order_id)
@@ -176,6 +223,8 @@ class Backlog:
         order = self._pending.get(order_id)
         lines = [line for line in self._orders.lines_by_sku(order_id).values() if line.quantity] if order else []
         covered = order is not None and self._covers(order, lines)
+        if order and order.takes_less and not covered and (some := self._to_release(order)):
+            covered, lines = True, [line for line in lines if line.sku in some]
         is_ready = order is not None and covered and order.starts_us is None
         expiries_us = (self._lasts_until_us.get(line.sku) for line in lines) if self._lasts_until_us else ()
         expires_us = min(filter(None, expiries_us), default=None)
@@ -197,7 +246,9 @@ class Backlog:
 
     def _file_by_due(self, order_id: str, order: Order | None, covered: bool, lines: int) -> None:
         if old := self._due_orders.pop(order_id, None):
-            self._due_work.count(old, -1)
+            self._due_work[old.needs].count(old, -1)
+            if not self._due_work[old.needs]:
+                del self._due_work[old.needs]
         if order_id in self._uncovered_due_us:
             self._uncovered_by_due.remove((self._uncovered_due_us.pop(order_id), order_id))
         if order_id in self._time_allowed_us:
@@ -208,8 +259,11 @@ class Backlog:
             self._time_allowed_us[order_id] = order.due_us - order.starts_us
             self._by_time_allowed.add((order.due_us - order.starts_us, order_id))
         if covered:
-            self._due_orders[order_id] = DueOrder(order_id, order.due_us, order.priority, lines, order.told_at_risk)
-            self._due_work.count(self._due_orders[order_id], 1)
+            due = DueOrder(order_id, order.due_us, order.priority, lines, order.told_at_risk, order.needs)
+            self._due_orders[order_id] = due
+            if order.needs not in self._due_work:
+                self._due_work[order.needs] = DueWork()
+            self._due_work[order.needs].count(due, 1)
         elif not order.told_at_risk:
             self._uncovered_due_us[order_id] = order.due_us
             self._uncovered_by_due.add((order.due_us, order_id))

@@ -1,6 +1,6 @@
 """The covered pending orders that have a due time, added up by the minute in which they are due."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sortedcontainers import SortedDict
@@ -17,6 +17,7 @@ class DueOrder(NamedTuple):
     priority: int
     lines: int
     told_at_risk: bool
+    needs: str
 
 
 class Minute:
@@ -34,6 +35,22 @@ class DueWork:
 
     def __bool__(self) -> bool:
         return bool(self._minutes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["DueWork"]) -> "DueWork":
+        """Only for reading."""
+        if len(parts) == 1:
+            return parts[0]
+        whole = cls()
+        for key, minute in (entry for part in parts for entry in part._minutes.items()):
+            total = whole._minutes.setdefault(key, Minute())
+            total.orders |= minute.orders
+            total.lines += minute.lines
+            total.lines_at_risk += minute.lines_at_risk
+            for name in ("due_times_us", "sizes", "priorities"):
+                for value, orders in getattr(minute, name).items():
+                    tally(getattr(total, name), value, orders)
+        return whole
 
     def between(self, after_us: int | None = None, until_us: int | None = None) -> Iterator[Minute]:
         """Earliest first. The first and the last may reach outside the span."""

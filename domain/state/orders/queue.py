@@ -20,11 +20,12 @@ class Ticket(NamedTuple):
     due_us: int | None
     lines: int
     expires_us: int | None  # when stock that expires leaves too little for all who want one of its SKUs
+    needs: str
 
     @classmethod
     def of(cls, order: Order, lines: int, expires_us: int | None) -> "Ticket":
         age = order.waiting_from_us, order.ready_us, order.serial
-        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us)
+        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us, order.needs)
 
 
 class Queue:
@@ -32,9 +33,7 @@ class Queue:
         self.tickets: dict[str, Ticket] = {}
         self.lines = 0
         self.sizes: dict[int, int] = {}  # how many tickets have each number of lines
-        self._by_age = SortedList()
-        self._by_due = SortedList()
-        self._by_expiry = SortedList()
+        self.lanes: dict[str, Lane] = {}  # by needs
 
     def put(self, order_id: str, ticket: Ticket | None) -> None:
         old = self.tickets.get(order_id)
@@ -44,20 +43,42 @@ class Queue:
             del self.tickets[order_id]
             self.lines -= old.lines
             tally(self.sizes, old.lines, -1)
-            self._by_age.remove(old)
-            if old.due_us is not None:
-                self._by_due.remove((old.minus_priority, old.due_us, old))
-            if old.expires_us is not None:
-                self._by_expiry.remove((old.minus_priority, old.expires_us, old))
+            self.lanes[old.needs].remove(old)
+            if not self.lanes[old.needs].lines:
+                del self.lanes[old.needs]
         if ticket:
             self.tickets[order_id] = ticket
             self.lines += ticket.lines
             tally(self.sizes, ticket.lines, 1)
-            self._by_age.add(ticket)
-            if ticket.due_us is not None:
-                self._by_due.add((ticket.minus_priority, ticket.due_us, ticket))
-            if ticket.expires_us is not None:
-                self._by_expiry.add((ticket.minus_priority, ticket.expires_us, ticket))
+            if ticket.needs not in self.lanes:
+                self.lanes[ticket.needs] = Lane()
+            self.lanes[ticket.needs].add(ticket)
+
+
+class Lane:
+    """The tickets of the orders that have the same needs."""
+
+    def __init__(self) -> None:
+        self.lines = 0
+        self._by_age = SortedList()
+        self._by_due = SortedList()
+        self._by_expiry = SortedList()
+
+    def add(self, ticket: Ticket) -> None:
+        self.lines += ticket.lines
+        for entries, entry in self._entries_of(ticket):
+            entries.add(entry)
+
+    def remove(self, ticket: Ticket) -> None:
+        self.lines -= ticket.lines
+        for entries, entry in self._entries_of(ticket):
+            entries.remove(entry)
+
+    def _entries_of(self, ticket: Ticket) -> Iterator[tuple[SortedList, object]]:
+        yield self._by_age, ticket
+        for entries, time_us in (self._by_due, ticket.due_us), (self._by_expiry, ticket.expires_us):
+            if time_us is not None:
+                yield entries, (ticket.minus_priority, time_us, ticket)
 
     def priorities(self, *, with_due: bool = False) -> Iterator[int]:
         """Highest first."""
