@@ -19,6 +19,7 @@ from podwave.domain.floor import (
     visits,
     writeoff,
 )
+from podwave.domain.floor.kinds import partial
 from podwave.domain.floor.stock import bins, inventory, lots, unfit_goods
 from podwave.domain.planning import schedule
 from podwave.domain.planning.dispatch import serving
@@ -76,7 +77,11 @@ def next_due_us(warehouse: Warehouse) -> int | None:
 
 def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
     """Whether a round that its own time lets fall due could make a checked event impossible after all."""
-    return type(event) is events.OrderUpdated and warehouse.backlog.get(event.order) is not None
+    return (
+        type(event) is events.OrderUpdated
+        and (order := warehouse.orders.get(event.order)) is not None
+        and order.closed_us is None
+    )
 
 
 def may_plan_more(warehouse: Warehouse) -> bool:
@@ -170,6 +175,7 @@ def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "hold": orders.review,
     "start": orders.start,
+    "settle": partial.settle,
     "rest": failures.end_pod_rest,
     "retry": failures.end_station_rest,
     "stall": pods.report_stall,

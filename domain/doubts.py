@@ -15,7 +15,7 @@ from podwave.domain.contract.own_events import Doubted
 from podwave.domain.contract.times import NEVER, format_time
 from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
 from podwave.domain.floor.stock.inventory import key_of
-from podwave.domain.state.records import NO_BIN, Doubt
+from podwave.domain.state.records import NO_BIN, Doubt, tags_of
 from podwave.domain.state.spellings import folded
 from podwave.domain.state.warehouse import Warehouse
 
@@ -70,6 +70,10 @@ class Inquiry:
         like = self._warehouse.stock.sku_names.like
         for line in () if type(event) is events.OrderCancelled else event.lines:  # type: ignore[union-attr]
             self.compare("sku", line.sku, like(line.sku))
+        for tag in vars(event).get("needs") or ():
+            self.compare_with_all(
+                "tag", tag, {each for station in self._warehouse.walls.stations() for each in tags_of(station.offers)}
+            )
 
     def _pod(self, event: Any) -> None:
         self.compare("pod", event.pod, self._warehouse.stock.pod_names.like(event.pod))
@@ -147,6 +151,9 @@ class Inquiry:
         walls, before = self._warehouse.walls, len(self.found)
         known = [each.station for each in walls.stations() if each.pods]
         self.compare_with_all("station", event.station, known)
+        if type(event) is events.StationOpened and event.dedicated and not event.offers:
+            reason = f"station {event.station!r} is dedicated but offers nothing, so it can take no order"
+            self.found.append(Suspicion(("offers nothing", event.station), reason))
         # A site may begin by saying that its stations are closed. That cannot have been meant for another.
         needs_one = known if type(event) is events.StationClosed else type(event) is not events.StationOpened
         if needs_one and event.station not in known and len(self.found) == before:

@@ -1,7 +1,7 @@
 """An order's life: created, changed, released to a slot, and closed once."""
 
 from collections.abc import Iterable, Sequence
-from itertools import count
+from itertools import chain, count
 
 from podwave.domain.contract.events import Impossible, OrderCancelled, OrderContents, OrderCreated, OrderUpdated
 from podwave.domain.contract.messages import (
@@ -16,8 +16,9 @@ from podwave.domain.contract.messages import (
 )
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
+from podwave.domain.floor.kinds import amending, partial
 from podwave.domain.floor.stock import habits, unfit_goods
-from podwave.domain.state.records import Batch, Line, Order
+from podwave.domain.state.records import Batch, Line, Order, as_tags, tags_of
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 
@@ -31,8 +32,9 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
     if known.created_digest == event.digest():
         return
     lines = {line.sku: line.quantity for line in warehouse.orders.lines_of(event.order)}
-    terms = known.due_us, known.priority, known.not_before_us, known.reserve
-    if lines != event.quantities() or terms != (event.due, event.priority, event.not_before, bool(event.reserve)):
+    terms = known.due_us, known.priority, known.not_before_us, known.reserve, known.partial, known.needs
+    given = event.due, event.priority, event.not_before, bool(event.reserve), bool(event.partial), as_tags(event.needs)
+    if lines != event.quantities() or terms != given:
         raise Impossible(f"data.order: order {event.order!r} already exists with other contents")
 
 
@@ -46,7 +48,9 @@ def on_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
 
 def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
-    if known and known.released_us is not None:
+    if known and known.released_us is not None and event.after_release:
+        amending.check(warehouse, known, event, time_us)
+    elif known and known.released_us is not None:
         raise Impossible(f"data.order: order {event.order!r} is already released")
     if known and known.status == OrderStatus.CANCELLED and time_us >= known.revised_us:
         raise Impossible(f"data.order: order {event.order!r} is already cancelled")
@@ -59,6 +63,8 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     elif known.status == OrderStatus.PENDING and time_us >= known.revised_us:
         warehouse.save(_with_terms(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
+    elif known.status == OrderStatus.RELEASED and time_us >= known.revised_us:
+        amending.amend(warehouse, known, event, time_us)
 
 
 def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> None:
@@ -96,7 +102,8 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
 def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
     """An order's waiting counts from when it could first be released."""
     starts_us = event.not_before if event.not_before and event.not_before > warehouse.now_us else None
-    return order._replace(
+    needs = as_tags(event.needs)
+    order = order._replace(
         revised_us=time_us,
         priority=event.priority,
         due_us=event.due,
@@ -104,7 +111,10 @@ def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_u
         starts_us=starts_us,
         waiting_from_us=order.waiting_from_us if order.starts_us is None else warehouse.head.open_clock_us,
         reserve=bool(event.reserve),
+        needs=needs,
+        told_no_station=order.told_no_station and needs == order.needs,
     )
+    return partial.with_terms(warehouse, order, event) if event.partial or order.partial else order
 
 
 def start(warehouse: Warehouse, order_id: str) -> None:
@@ -130,7 +140,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
     warehouse.save(batch)
     taken = set(warehouse.walls.slots_at(station))
     free_slots = (slot for slot in count(1) if slot not in taken)
-    slotted = []
+    slotted, forgoing = [], [line for order_id in order_ids for line in partial.lines_cut(warehouse, order_id)]
     for order in sorted((warehouse.orders[order_id] for order_id in order_ids), key=lambda order: order.serial):
         head.releases += 1
         slot = next(free_slots)
@@ -149,6 +159,8 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
                 slot=slot,
             )
         )
+    for line in forgoing:
+        warehouse.save(line)
     warehouse.say(BatchRelease(batch=batch.batch, station=station, orders=slotted))
     warehouse.unsettled.stations.add(station)
 
@@ -160,11 +172,13 @@ def review(warehouse: Warehouse, order_id: str) -> None:
         return
     gives_up_us = None
     if not warehouse.walls.lines_left(order_id):
-        uncovered_us = [line.uncovered_us or 0 for line in warehouse.orders.lines_of(order_id) if line.needed]
-        if not uncovered_us:
+        lines = warehouse.orders.lines_of(order_id)
+        if all(line.picked == line.quantity for line in lines):
             close(warehouse, order, "picked")
             return
-        gives_up_us = max(uncovered_us) + to_us(warehouse.rules.hold_s)
+        gives_up_us = max(line.uncovered_us or 0 for line in lines) + to_us(warehouse.rules.hold_s)
+        if order.partial:
+            gives_up_us = min(gives_up_us, partial.gives_up_us(warehouse, order, lines))
     if gives_up_us is not None and gives_up_us <= warehouse.now_us:
         close(warehouse, order, "short")
     elif gives_up_us != order.gives_up_us:
@@ -182,7 +196,7 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
     warehouse.save(order._replace(status=OrderStatus.PENDING, **unreleased))  # type: ignore[arg-type]
     for line in lines:
-        warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None))
+        warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None, forgone=0))
 
 
 def has_goods(warehouse: Warehouse, order: Order) -> bool:
@@ -223,7 +237,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
             order=order.order_id,
             outcome=outcome,
             picked=_listed((line.sku, line.picked) for line in lines),
-            missing=_listed((line.sku, line.needed) for line in lines),
+            missing=_listed((line.sku, line.quantity - line.picked) for line in lines),
             station=order.station,
             slot=order.slot,
             lots=lots or None,
@@ -237,6 +251,15 @@ def report_waiting(warehouse: Warehouse) -> None:
         missing = ((line.sku, line.quantity - max(warehouse.backlog.spare_for(order, line.sku), 0)) for line in lines)
         warehouse.say(OrderWaiting(order=order.order_id, missing=_listed(missing)))
         warehouse.save(order._replace(told_waiting=True))
+
+
+def report_no_station(warehouse: Warehouse) -> None:
+    stations = [station for station in warehouse.walls.stations() if station.is_open and station.slots]
+    untold = warehouse.backlog.untold_by_needs
+    stranded = (untold[needs].values() for needs in untold if not any(each.can_take(needs) for each in stations))
+    for order in sorted(chain.from_iterable(stranded), key=lambda order: order.serial):
+        warehouse.say(OrderWaiting(order=order.order_id, missing=[], needs=sorted(tags_of(order.needs))))
+        warehouse.save(order._replace(told_no_station=True))
 
 
 def _listed(quantities: Iterable[tuple[str, int]]) -> list[SkuQuantity]:

@@ -5,6 +5,7 @@ from podwave.domain.contract.events import (
     StationOpened,
 )
 from podwave.domain.floor import moves, orders, places
+from podwave.domain.state.records import as_tags
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -14,6 +15,7 @@ def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) 
         return
     if event.x is not None:
         station = station._replace(x_mm=places.to_mm(event.x), y_mm=places.to_mm(event.y))
+    station = station._replace(offers=as_tags(event.offers), is_dedicated=bool(event.dedicated))
     warehouse.save(
         station._replace(is_open=True, slots=event.slots, pods=event.pods, refill=event.refill, changed_us=time_us)
     )

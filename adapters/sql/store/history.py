@@ -10,6 +10,7 @@ from podwave.adapters.wire.decoding import Incoming
 from podwave.domain.contract.events import (
     Event,
     LotDated,
+    OrderUpdated,
     PickConfirmed,
     PodCounted,
     StockAdjusted,
@@ -46,6 +47,8 @@ def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us:
         _recall_changes(connect, warehouse, warehouse.stock.to_count(data.pod, data.bin, time_us), time_us)
     elif type(data) is PickConfirmed:
         _recall_pick(connect, warehouse, data, time_us)
+    elif type(data) is OrderUpdated and data.after_release:
+        loading.recall_picks_of(connect(), warehouse, data.order)
     elif type(data) is PutConfirmed:
         _recall_put(connect(), warehouse, data)
     elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):

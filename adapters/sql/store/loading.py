@@ -77,6 +77,21 @@ def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> N
     _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
 
 
+def recall_picks_of(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> None:
+    """Those that have ended, of an order in a slot. Memory may hold newer versions."""
+    if (order := warehouse.orders.get(order_id)) and order.released_us is not None:
+        table = schema.picks
+        query = _select(Pick).where(
+            in_warehouse(table), table.c.closed_us >= order.released_us, table.c.order_id == order_id
+        )
+        missing = [
+            row.pick
+            for row in connection.execute(query, {"name": warehouse.name})
+            if not warehouse.moves.pick(row.pick)
+        ]
+        _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=missing)
+
+
 def recall_visit(connection: sa.Connection, warehouse: Warehouse, visit: str) -> None:
     _restore(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
 

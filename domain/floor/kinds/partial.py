@@ -1,0 +1,59 @@
+"""How long a partial order waits for stock, and what it is released without."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from podwave.domain.contract.events import OrderContents
+from podwave.domain.contract.times import to_us
+from podwave.domain.state.records import Line, Order
+from podwave.domain.state.warehouse import Warehouse
+
+
+def with_terms(warehouse: Warehouse, order: Order, event: OrderContents) -> Order:
+    """New contents do not start its wait again."""
+    order = order._replace(partial=bool(event.partial), takes_less=False, is_rushed=False, settles_us=None)
+    if not order.partial:
+        return order
+    waited_us = max(warehouse.now_us, order.ready_us + to_us(warehouse.rules.hold_s))
+    return order._replace(settles_us=_next_look_us(warehouse, order, waited_us))
+
+
+def _presses_from_us(warehouse: Warehouse, order: Order) -> float:
+    return math.inf if order.due_us is None else order.due_us - to_us(warehouse.rules.due_margin_s)
+
+
+def _next_look_us(warehouse: Warehouse, order: Order, time_us: float) -> int | None:
+    time_us = max(warehouse.now_us, min(time_us, _presses_from_us(warehouse, order)))
+    return None if time_us == math.inf else int(time_us)
+
+
+def settle(warehouse: Warehouse, order_id: str) -> None:
+    """One that stock covers has lost no time yet, and is looked at again after another --hold."""
+    order = warehouse.orders[order_id]
+    if _presses_from_us(warehouse, order) <= warehouse.now_us:
+        rush(warehouse, order)
+    elif order_id in warehouse.backlog.queue.tickets and warehouse.rules.hold_s:
+        again_us = warehouse.now_us + to_us(warehouse.rules.hold_s)
+        warehouse.save(order._replace(settles_us=_next_look_us(warehouse, order, again_us)))
+    else:
+        warehouse.save(order._replace(takes_less=True, settles_us=_next_look_us(warehouse, order, math.inf)))
+
+
+def rush(warehouse: Warehouse, order: Order) -> None:
+    warehouse.save(order._replace(takes_less=True, is_rushed=True, settles_us=None))
+
+
+def lines_cut(warehouse: Warehouse, order_id: str) -> Iterator[Line]:
+    """Of an order that is about to be released: its lines that stock does not cover, with what they forgo."""
+    if (order := warehouse.orders[order_id]).takes_less:
+        shares = warehouse.backlog.to_release(order)
+        for line in warehouse.orders.lines_of(order_id):
+            if forgone := line.quantity - shares.get(line.sku, 0):
+                yield line._replace(forgone=forgone)
+
+
+def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line]) -> int:
+    """When it stops waiting in its slot at the latest, once all that can be had for it is picked."""
+    if any(line.forgone for line in lines):
+        return warehouse.now_us
+    return int(min(_presses_from_us(warehouse, order), warehouse.now_us + to_us(warehouse.rules.hold_s)))
