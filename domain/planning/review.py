@@ -6,29 +6,31 @@ from typing import NamedTuple
 
 from podwave.domain.contract.messages import OrderAtRisk
 from podwave.domain.contract.times import format_time
+from podwave.domain.floor import orders
+from podwave.domain.floor.kinds import partial
 from podwave.domain.planning.forecast.lateness import Lateness
-from podwave.domain.planning.forecast.outlook import Outlook
-from podwave.domain.state.records import CutOff
+from podwave.domain.planning.forecast.outlook import Outlook, Outlooks
+from podwave.domain.state.records import PLAIN, CutOff
 from podwave.domain.state.warehouse import Warehouse
 
 _CUT_OFFS_KEPT = 12
 
 
 class Findings(NamedTuple):
-    pressing_until_us: int
-    holds_for_us: (
-        float  # without an event, nothing changes until an order comes at risk or a due time presses or passes
-    )
+    pressing_until_us: dict[str, int]  # by needs
+    holds_for_us: float  # with no event, nothing changes until an order comes at risk or a due time presses or passes
 
 
 def review(warehouse: Warehouse) -> Findings:
-    outlook = Outlook(warehouse)
-    lateness = Lateness(warehouse, outlook)
-    spare_us = [
-        each.slack_us if each.slack_us > 0 else each.last_due_us - warehouse.now_us for each in outlook.deadlines
-    ]
-    findings = Findings(outlook.pressing_until_us(), min([math.inf, *spare_us, *lateness.spare_us]))
-    _keep_cut_offs(warehouse, outlook)
+    orders.report_no_station(warehouse)
+    soon_us = _rush_partial_orders(warehouse, Outlooks(warehouse))
+    outlooks = Outlooks(warehouse)
+    lateness, own = Lateness(warehouse, outlooks), outlooks.with_due_times()
+    deadlines = (deadline for outlook in own.values() for deadline in outlook.deadlines)
+    spare_us = [each.slack_us if each.slack_us > 0 else each.last_due_us - warehouse.now_us for each in deadlines]
+    pressing_until_us = {needs: outlook.pressing_until_us() for needs, outlook in own.items()}
+    findings = Findings(pressing_until_us, min([soon_us, *spare_us, *lateness.spare_us]))
+    _keep_cut_offs(warehouse, outlooks[PLAIN])
     for order in sorted(
         map(warehouse.orders.__getitem__, lateness.late), key=lambda each: (each.due_us, each.order_id)
     ):
@@ -36,6 +38,20 @@ def review(warehouse: Warehouse) -> Findings:
             warehouse.say(OrderAtRisk(order=order.order_id, due=format_time(order.due_us)))
             warehouse.save(order._replace(told_at_risk=True))
     return findings
+
+
+def _rush_partial_orders(warehouse: Warehouse, outlooks: Outlooks) -> float:
+    """Those that lack stock, and could be late if they waited for it any longer. Returns how soon the next is."""
+    soon_us, tickets = math.inf, warehouse.backlog.queue.tickets
+    for order in sorted(each for each in warehouse.backlog.partial.values() if each.order_id not in tickets):
+        if order.due_us is not None and (outlook := outlooks[order.needs]).is_working:
+            lines = len(warehouse.orders.lines_of(order.order_id))
+            work_us = warehouse.tuning.caution * (outlook.finish_us(lines, lines) - warehouse.now_us)
+            spare_us = min(order.due_us - warehouse.now_us, outlook.slack_us(order) or math.inf) - work_us
+            if spare_us <= 0:
+                partial.rush(warehouse, order)
+            soon_us = min(soon_us, max(0, spare_us))
+    return soon_us
 
 
 def _keep_cut_offs(warehouse: Warehouse, outlook: Outlook) -> None:

@@ -9,18 +9,22 @@ only set up, and runs *beside* the events. The round then stands still until its
     either round   --(no station or no order is left)--------------------------> BETWEEN_ROUNDS
 """
 
+import json
 import math
+from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.planning import review
 from podwave.domain.planning.choice import distances
+from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Search
-from podwave.domain.state.records import NEVER_US, Station
+from podwave.domain.state.records import NEVER_US, PLAIN, Order, Station
 from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import RoundReport, Warehouse
 
@@ -40,7 +44,7 @@ def note_change(warehouse: Warehouse) -> None:
     if schedule.next_round_us is None or schedule.next_round_us > now_us:
         _change(warehouse, next_round_us=now_us)
     if schedule.next_review_us is None:
-        if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times():
+        if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times() or warehouse.backlog.untold_by_needs:
             _change(warehouse, next_review_us=now_us)
     elif schedule.next_review_us > now_us:
         _change(warehouse, next_review_us=now_us)
@@ -103,11 +107,19 @@ def follow_up(warehouse: Warehouse, station: Station) -> None:
 
 
 def _review(warehouse: Warehouse) -> None:
-    now_us, (pressing_until_us, spare_us) = warehouse.now_us, review.review(warehouse)
-    if pressing_until_us > warehouse.schedule.pressing_until_us:
+    now_us, schedule, tickets = warehouse.now_us, warehouse.schedule, len(warehouse.backlog.queue.tickets)
+    pressing, spare_us = review.review(warehouse)
+    before = {needs: schedule.pressing_until_us_at_takers_of(needs) for needs in pressing}
+    # A station that a tight kind of order no longer ties down can take others again.
+    has_changed = any(
+        pressing[needs] > before[needs] or (needs != PLAIN and pressing[needs] != before[needs]) for needs in pressing
+    )
+    if has_changed or len(warehouse.backlog.queue.tickets) > tickets:
         _change(warehouse, next_round_us=now_us)
-    next_us = None if spare_us == math.inf else now_us + int(spare_us) + 1
-    _change(warehouse, pressing_until_us=pressing_until_us, last_review_us=now_us, next_review_us=next_us)
+    _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_needs=json.dumps(pressing))
+    _change(
+        warehouse, last_review_us=now_us, next_review_us=None if spare_us == math.inf else now_us + int(spare_us) + 1
+    )
 
 
 def _begin_round(warehouse: Warehouse, phase: Phase) -> None:
@@ -155,10 +167,10 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
         RoundReport(backlog, warehouse.head.releases - releases, proposal.cost if proposal else 0.0)
     )
     urgency = Urgency(warehouse)
-    if warehouse.head.releases > releases and (first := urgency.first()):
+    if warehouse.head.releases > releases:
         # A station that has had its turn may have left the first order to this one, and could take the next.
-        passed = (each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds)
-        if any(each.room and not each.wait_of(urgency, first) for each in passed):
+        passed = [each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds]
+        if None in _waits_of(passed, urgency):
             _change(warehouse, next_round_us=warehouse.now_us)
     if not _walls_left(warehouse, urgency):
         _end_round(warehouse)
@@ -174,12 +186,10 @@ def _note_patience(warehouse: Warehouse) -> None:
 def _end_round(warehouse: Warehouse) -> None:
     """What still waits for a time gets a round then."""
     _change(warehouse, phase=Phase.BETWEEN_ROUNDS)
-    urgency = Urgency(warehouse)
-    if first := urgency.first():
-        found = (wall.wait_of(urgency, first) for wall in _walls_to_plan(warehouse) if wall.room)
-        times_us = [wait.until_us for wait in found if wait and wait.until_us < math.inf]
-        if times_us and warehouse.schedule.next_round_us is None:
-            _change(warehouse, next_round_us=max(warehouse.now_us + 1, math.ceil(min(times_us))))
+    found = _waits_of(_walls_to_plan(warehouse), Urgency(warehouse))
+    times_us = [wait.until_us for wait in found if wait and wait.until_us < math.inf]
+    if times_us and warehouse.schedule.next_round_us is None:
+        _change(warehouse, next_round_us=max(warehouse.now_us + 1, math.ceil(min(times_us))))
     orders.report_waiting(warehouse)
 
 
@@ -188,23 +198,32 @@ def _walls_to_plan(warehouse: Warehouse) -> list[Wall]:
     return [wall for wall in walls if wall.wants_a_round()]
 
 
-def _walls_left(warehouse: Warehouse, urgency: Urgency) -> list[Wall]:
+def _with_work(walls: list[Wall], urgency: Urgency) -> Iterator[tuple[Wall, Urgency, Order]]:
+    """Those for which an order waits, each with its own view of the backlog and the first in that."""
+    first_of = cache(Urgency.first)
+    for wall in walls:
+        if first := first_of(own := urgency.at(wall.station)):
+            yield wall, own, first
+
+
+def _waits_of(walls: list[Wall], urgency: Urgency) -> Iterator[Wait | None]:
+    return (wall.wait_of(own, first) for wall, own, first in _with_work(walls, urgency) if wall.room)
+
+
+def _walls_left(warehouse: Warehouse, urgency: Urgency) -> dict[Wall, Order]:
     """Those that this round has still to plan. While orders are held, only a called pod can take one along."""
-    if urgency.first() is None:
-        return []
-    walls = (wall for wall in _walls_to_plan(warehouse) if wall.station.last_round < warehouse.schedule.rounds)
-    return [wall for wall in walls if wall.has_pods or not wall.patience(urgency)]
+    walls = [wall for wall in _walls_to_plan(warehouse) if wall.station.last_round < warehouse.schedule.rounds]
+    return {wall: first for wall, own, first in _with_work(walls, urgency) if wall.has_pods or not wall.patience(own)}
 
 
 def _next_wall(warehouse: Warehouse) -> Wall | None:
     """The emptiest, and then the nearest. But with --patience, work that goes to one station shares more pods."""
     urgency = Urgency(warehouse)
-    if (first := urgency.first()) is None:
-        return None
+    firsts = _walls_left(warehouse, urgency)
 
     def turn(wall: Wall) -> tuple[int, bool, float, str]:
         taken = len(warehouse.walls.slots_at(wall.station.station))
-        metres = distances.to_order(warehouse, first, wall.station)
+        metres = distances.to_order(warehouse, firsts[wall], wall.station)
         return -taken if urgency.is_patient else taken, not wall.has_pods, metres, wall.station.station
 
-    return min(_walls_left(warehouse, urgency), key=turn, default=None)
+    return min(firsts, key=turn, default=None)

@@ -4,16 +4,16 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, groupby
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import stations, waits
-from podwave.domain.planning.forecast.outlook import Outlook
+from podwave.domain.planning.forecast.outlook import Outlooks
 from podwave.domain.planning.forecast.pods import AwayPods
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.state.orders.queue import Ticket
+from podwave.domain.state.orders.queue import Lane, Ticket
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import Warehouse
@@ -39,34 +39,65 @@ class Tier(NamedTuple):
 
 
 class Urgency:
-    """Holds for one moment."""
+    """Holds for one moment. It goes through the orders that some station could take; `at` narrows that to one."""
 
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse, self._now_us = warehouse, warehouse.now_us
         self._margin_us = to_us(warehouse.rules.due_margin_s)
-        self._pressing_until_us = max(warehouse.schedule.pressing_until_us, self._now_us)
         self.is_on_request = warehouse.schedule.phase is Phase.ON_REQUEST
         self.away = AwayPods(warehouse)
+        self.outlooks = Outlooks(warehouse)
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return Outlook(self._warehouse)
+    def _lanes(self) -> dict[str, Lane]:
+        lanes, every = self._warehouse.backlog.queue.lanes, self._warehouse.walls.stations()
+        return {
+            needs: lanes[needs]
+            for needs in sorted(lanes)
+            if any(each.is_open and each.slots and each.can_take(needs) for each in every)
+        }
+
+    def at(self, station: Station) -> "Urgency":
+        """A station leaves to others what they can take too, while orders that depend on it have no time to spare."""
+        own = {needs: lane for needs, lane in self._lanes.items() if station.can_take(needs)}
+        for tight in [needs for needs in own if len(own) > 1 and self._has_no_slack(needs)]:
+            few = set(self.outlooks[tight].stations)
+            own = {needs: lane for needs, lane in own.items() if not few < set(self.outlooks[needs].stations)}
+        if len(own) == len(self._lanes):
+            return self
+        narrowed = Urgency(self._warehouse)
+        narrowed.away, narrowed.outlooks, narrowed._lanes = self.away, self.outlooks, own
+        return narrowed
+
+    def _has_no_slack(self, needs: str) -> bool:
+        first = next(self._not_held_up(self._in_a_hurry(needs)), None)
+        until_us = self._warehouse.schedule.pressing_until_us_at_takers_of(needs)
+        return first is not None and until_us > self._now_us
+
+    def includes(self, order: Order) -> bool:
+        return order.order_id in self._warehouse.backlog.queue.tickets and order.needs in self._lanes
 
     @cached_property
     def is_patient(self) -> bool:
         """Whether --patience applies. With a deep backlog there is enough to choose from without it."""
         warehouse = self._warehouse
         most_us = warehouse.tuning.deep_backlog_share * to_us(warehouse.rules.patience_s)
-        return bool(most_us) and not self.is_on_request and self._backlog_us < most_us
+        outlooks = (self.outlooks[needs] for needs in self._lanes)
+        return (
+            bool(most_us)
+            and not self.is_on_request
+            and all(each.lines * each.floor_line_us < most_us for each in outlooks)
+        )
 
-    @cached_property
-    def _backlog_us(self) -> float:
-        return self._warehouse.backlog.queue.lines * self.outlook.floor_line_us
+    def _pressing_until_us(self, needs: str) -> int:
+        """When the whole floor has no time to spare, nor has any part of it."""
+        schedule = self._warehouse.schedule
+        return max(schedule.pressing_until_us, schedule.pressing_until_us_at_takers_of(needs), self._now_us)
 
-    def hurry(self, due_us: int | None) -> Hurry:
-        if due_us is None:
+    def hurry(self, order: Order | Ticket) -> Hurry:
+        if (due_us := order.due_us) is None:
             return Hurry.EASY
-        is_pressing = due_us <= self._pressing_until_us
+        is_pressing = due_us <= self._pressing_until_us(order.needs)
         if abs(due_us - self._now_us) <= self._margin_us:
             return Hurry.LAST_CALL if is_pressing and due_us > self._now_us else Hurry.NEAR
         return Hurry.PRESSING if is_pressing else Hurry.EASY
@@ -96,12 +127,13 @@ class Urgency:
         ticket = order if isinstance(order, Ticket) else warehouse.backlog.queue.tickets.get(order.order_id)
         if ticket is None or ticket.expires_us is None:
             return math.inf
-        work_us = self.outlook.finish_us(warehouse.backlog.queue.lines, ticket.lines) - self._now_us
+        outlook = self.outlooks[ticket.needs]
+        work_us = outlook.finish_us(outlook.lines, ticket.lines) - self._now_us
         return ticket.expires_us - warehouse.stock.shelf_life_us - self._margin_us - warehouse.tuning.caution * work_us
 
     def held_until_us(self, ticket: Order | Ticket, most_s: float) -> float:
         """How long the order may be held back on purpose, by a rule that allows `most_s`."""
-        if self.is_on_request or self.hurry(ticket.due_us) is not Hurry.EASY:
+        if self.is_on_request or self.hurry(ticket) is not Hurry.EASY:
             return self._now_us
         return min(ticket.ready_us + to_us(most_s), self.latest_start_us(ticket))
 
@@ -109,24 +141,26 @@ class Urgency:
         """The floor's wait for cheaper work. It ends as soon as it does for any order."""
         if not self.is_patient:
             return None
-        queue = self._warehouse.backlog.queue
-        lists = [self._in_a_hurry(), *map(self._easy, queue.priorities()), *map(queue.oldest_first, queue.priorities())]
+        easy = (self._easy(needs, priority) for needs, lane in self._lanes.items() for priority in lane.priorities())
+        lists = [*map(self._in_a_hurry, self._lanes), *easy, *self._oldest_first()]
         firsts = [first for each in lists if (first := next(self._not_held_up(each), None))]
         if not firsts or any(ticket.minus_priority < 0 for ticket in firsts):
             return None
         until_us = min(self.held_until_us(ticket, self._warehouse.rules.patience_s) for ticket in firsts)
         return waits.until(until_us, "for a cheaper batch (--patience)") if until_us > self._now_us else None
 
+    def _oldest_first(self) -> list[Iterator[Ticket]]:
+        return [lane.oldest_first(priority) for lane in self._lanes.values() for priority in lane.priorities()]
+
     def oldest_ready_us(self) -> float:
-        queue = self._warehouse.backlog.queue
-        firsts = (next(self._not_held_up(queue.oldest_first(priority)), None) for priority in queue.priorities())
+        firsts = (next(self._not_held_up(tickets), None) for tickets in self._oldest_first())
         return min((ticket.ready_us for ticket in firsts if ticket), default=math.inf)
 
     def tier(self, order: Order) -> Tier:
         return self._tier(self._warehouse.backlog.queue.tickets[order.order_id])
 
     def _tier(self, ticket: Ticket) -> Tier:
-        hurry = self.hurry(ticket.due_us)
+        hurry = self.hurry(ticket)
         is_young = hurry is Hurry.EASY and self.latest_start_us(ticket) > self._now_us
         wait = self.away.wait_of(ticket.order_id)
         # Visits could keep a pod for ever, so an order that has waited its limit queues for it on a wall.
@@ -159,33 +193,40 @@ class Urgency:
             yield from last
 
     def _by_turn(self) -> Iterator[Ticket]:
-        easy = map(self._easy, self._warehouse.backlog.queue.priorities())
-        return chain(self._in_a_hurry(), chain.from_iterable(easy))
+        def turn(ticket: Ticket) -> tuple[object, ...]:
+            return *self._tier(ticket)[1:-1], self.latest_start_us(ticket), ticket
 
-    def _in_a_hurry(self) -> Iterator[Ticket]:
-        backlog, now_us = self._warehouse.backlog, self._now_us
+        lanes = [
+            chain(self._in_a_hurry(needs), chain.from_iterable(map(partial(self._easy, needs), lane.priorities())))
+            for needs, lane in self._lanes.items()
+        ]
+        return lanes[0] if len(lanes) == 1 else heapq.merge(*lanes, key=turn)
+
+    def _in_a_hurry(self, needs: str) -> Iterator[Ticket]:
+        due_work, now_us = self._warehouse.backlog.due_work.get(needs), self._now_us
         near_from_us, near_until_us = now_us - self._margin_us - 1, now_us + self._margin_us
-        if not any(backlog.due_work.between(None, max(near_until_us, self._pressing_until_us))):
+        pressing_until_us = self._pressing_until_us(needs)
+        if not (due_work and any(due_work.between(None, max(near_until_us, pressing_until_us)))):
             return
-        queue, last_call_us = backlog.queue, min(self._pressing_until_us, near_until_us)
+        queue, last_call_us = self._lanes[needs], min(pressing_until_us, near_until_us)
         for on_time, overdue in (
             ((now_us, last_call_us), (now_us, now_us)),
             ((last_call_us, near_until_us), (near_from_us, now_us)),
-            ((near_until_us, self._pressing_until_us), (-math.inf, near_from_us)),
+            ((near_until_us, pressing_until_us), (-math.inf, near_from_us)),
         ):
             for priority in queue.priorities(with_due=True):
                 yield from _mixed(queue.due_between(priority, *on_time), queue.due_between(priority, *overdue))
 
-    def _easy(self, priority: int) -> Iterator[Ticket]:
+    def _easy(self, needs: str, priority: int) -> Iterator[Ticket]:
         """By their latest starts. The queue has a list for each limit, and an order's least limit comes up first."""
-        queue, seen = self._warehouse.backlog.queue, set()
-        easy_after_us = max(self._now_us + self._margin_us, self._pressing_until_us)
+        queue, seen = self._lanes[needs], set()
+        easy_after_us = max(self._now_us + self._margin_us, self._pressing_until_us(needs))
         for _, ticket in heapq.merge(
             ((self._limit_by_age(each), each) for each in queue.oldest_first(priority)),
             ((self._limit_by_due(each), each) for each in queue.due_between(priority, easy_after_us, math.inf)),
             ((self._limit_by_expiry(each), each) for each in queue.first_to_expire(priority)),
         ):
-            if ticket.order_id not in seen and self.hurry(ticket.due_us) is Hurry.EASY:
+            if ticket.order_id not in seen and self.hurry(ticket) is Hurry.EASY:
                 seen.add(ticket.order_id)
                 yield ticket
 

@@ -73,7 +73,7 @@ def of_held_orders(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Orde
 
 def _pressure(warehouse: Warehouse, urgency: Urgency, order: Order) -> float:
     """From 0 to 1 as the order's time runs out. It goes on rising slowly, so that none is passed over for ever."""
-    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.outlook.slack_us(order)
+    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.outlooks[order.needs].slack_us(order)
     warning_us = to_us(warehouse.tuning.warning_s)
     if left_us < 0:
         return 1 - left_us / (to_us(warehouse.rules.max_wait_s) + warning_us)

@@ -39,14 +39,14 @@ class _StockBudget:
         self.lines = 0
 
     def admit(self, order: Order) -> bool:
-        lines = self._warehouse.orders.lines_by_sku(order.order_id).values()
-        spare_for = self._warehouse.backlog.spare_for
+        backlog = self._warehouse.backlog
+        lines = backlog.to_release(order)
         if order.order_id in self.admitted or any(
-            line.quantity and line.quantity > spare_for(order, line.sku) - self._spent[line.sku] for line in lines
+            units > backlog.spare_for(order, sku) - self._spent[sku] for sku, units in lines.items()
         ):
             return False
-        for line in lines:
-            self._spent[line.sku] += line.quantity
+        for sku, units in lines.items():
+            self._spent[sku] += units
         self.admitted.add(order.order_id)
         self.lines += len(lines)
         return True
@@ -61,8 +61,7 @@ def _size(warehouse: Warehouse, room: int) -> int:
 
 def first_few(warehouse: Warehouse, urgency: Urgency, most: int, preferred: Iterable[str] = ()) -> list[Order]:
     """The preferred that could be released, and then in turn, as far as stock covers them together."""
-    tickets = warehouse.backlog.queue.tickets
-    orders = chain((warehouse.orders[order_id] for order_id in preferred if order_id in tickets), urgency.in_turn())
+    orders = chain(filter(urgency.includes, filter(None, map(warehouse.backlog.get, preferred))), urgency.in_turn())
     return list(islice(filter(_StockBudget(warehouse).admit, orders), most))
 
 
@@ -90,7 +89,7 @@ def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:
         rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
         if len(tickets) > size:
             related = (warehouse.orders[order_id] for order_id in _related(warehouse, forced + choice))
-            rest = chain((order for order in related if urgency.tier(order) == tier), rest)
+            rest = chain((order for order in related if urgency.includes(order) and urgency.tier(order) == tier), rest)
         take(rest, choice, size)
         return Window(forced, choice)
     return Window(forced, [])
@@ -113,10 +112,7 @@ def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
 
 
 def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:
-    return {
-        order.order_id: {line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)}
-        for order in orders
-    }
+    return {order.order_id: warehouse.backlog.to_release(order) for order in orders}
 
 
 def demand_on_the_wall(warehouse: Warehouse, station: str) -> dict[str, dict[str, int]]:

@@ -29,9 +29,9 @@ def serve(warehouse: Warehouse, name: str) -> None:
 
 
 def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:
-    if station.rests_until_us is not None and spreading.others_than(warehouse, station):
+    if station.rests_until_us is not None:
         for order in warehouse.walls.orders_at(station.station):
-            if not orders.has_goods(warehouse, order):
+            if spreading.others_than(warehouse, station, order) and not orders.has_goods(warehouse, order):
                 orders.take_off_the_wall(warehouse, order)
 
 
@@ -77,7 +77,7 @@ def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
     needs, urgency = needs_at(warehouse, name), Urgency(warehouse)
     draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
     is_urgent = any(
-        order.priority > 0 or urgency.hurry(order.due_us) is not Hurry.EASY or urgency.has_waited_its_limit(order)
+        order.priority > 0 or urgency.hurry(order) is not Hurry.EASY or urgency.has_waited_its_limit(order)
         for order, _, _ in draws
     )
     station = warehouse.walls.station(name)

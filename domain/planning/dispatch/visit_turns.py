@@ -63,7 +63,7 @@ def _pressing_needs(warehouse: Warehouse, station: Station, urgency: Urgency, ne
     """Those for which a pod could come soon."""
     hurried = hurried_on_wall(warehouse, station)
     for need in needs:
-        presses = urgency.hurry(need.order.due_us) is not Hurry.EASY or need.order in hurried
+        presses = urgency.hurry(need.order) is not Hurry.EASY or need.order in hurried
         if presses and not ((wait := urgency.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
             yield need
 
@@ -71,8 +71,12 @@ def _pressing_needs(warehouse: Warehouse, station: Station, urgency: Urgency, ne
 def _rush_for_a_move(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Order | None:
     """On the wall, or about to be released to it."""
     orders = [need.order for need in _pressing_needs(warehouse, station, urgency, needs)]
-    first = urgency.first() if warehouse.walls.room_at(station) and not stations.wait_of(warehouse, station) else None
-    if first and urgency.hurry(first.due_us) is not Hurry.EASY:
+    first = (
+        urgency.at(station).first()
+        if warehouse.walls.room_at(station) and not stations.wait_of(warehouse, station)
+        else None
+    )
+    if first and urgency.hurry(first) is not Hurry.EASY:
         orders.append(first)
     return max(orders, key=lambda order: order.priority, default=None)
 
@@ -87,9 +91,10 @@ def rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, pod: str, priority:
         if stations.free_us(warehouse, station) != UNKNOWN_US:
             needs = [need for need in needs_at(warehouse, station.station) if need.sku in skus]
             wanted += [need[:3] for need in _pressing_needs(warehouse, station, urgency, needs)]
-    for sku in sorted(skus) if urgency.outlook.is_working else ():
+    for sku in sorted(skus):
         for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
-            if urgency.hurry(order.due_us) is not Hurry.EASY and not urgency.tier(order).is_held_up:
+            can_start = urgency.hurry(order) is not Hurry.EASY and urgency.outlooks[order.needs].is_working
+            if can_start and not urgency.tier(order).is_held_up:
                 wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
     for order, sku, units in wanted:
         others = (each for each in holders(warehouse, sku) if each != pod and not pods.is_away(warehouse, each))

@@ -2,10 +2,10 @@
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import stations
-from podwave.domain.planning.forecast.outlook import Outlook
+from podwave.domain.planning.forecast.outlook import Outlook, Outlooks
 from podwave.domain.planning.forecast.pods import AwayPods
 from podwave.domain.planning.forecast.waits import UNKNOWN_US
-from podwave.domain.state.records import Order, Station
+from podwave.domain.state.records import PLAIN, Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 _PICKS_TO_KNOW_THE_PACE = 50  # at each station; until then the floor may be up to twice as quick as it seems
@@ -14,16 +14,18 @@ _PICKS_TO_KNOW_THE_PACE = 50  # at each station; until then the floor may be up 
 class Lateness:
     """Holds for one moment. An order whose start cannot be foreseen counts as late from --due-margin on."""
 
-    def __init__(self, warehouse: Warehouse, outlook: Outlook) -> None:
-        self._warehouse, self._outlook, self._away = warehouse, outlook, AwayPods(warehouse)
+    def __init__(self, warehouse: Warehouse, outlooks: Outlooks) -> None:
+        self._warehouse, self._outlooks, self._away = warehouse, outlooks, AwayPods(warehouse)
         self._margin_us = to_us(warehouse.rules.due_margin_s)
-        picks = sum(station.picks for station in outlook.stations) / max(1, len(outlook.stations))
+        floor = {station for outlook in outlooks.with_due_times().values() for station in outlook.stations}
+        picks = sum(station.picks for station in floor) / max(1, len(floor))
         self._trust = (1 + min(1, picks / _PICKS_TO_KNOW_THE_PACE)) / 2
         self.late: set[str] = set()
         self.spare_us: list[float] = []  # after each of these, more orders could be late even if no event came
         if warehouse.backlog.has_due_times():
             self._check_those_that_cannot_start()
-        self._check_the_backlog()
+        for outlook in outlooks.with_due_times().values():
+            self._check_the_backlog(outlook)
         for station in warehouse.walls.stations() if warehouse.walls.has_due_times() else ():
             self._check_the_wall(station)
 
@@ -42,26 +44,29 @@ class Lateness:
         for _, order_id in backlog.uncovered_by_due():
             if self._judge(warehouse.orders[order_id], UNKNOWN_US, 0):
                 break
-        longest = max((max(each.pending.sizes, default=1) for each in self._outlook.deadlines), default=1)
+        longest = max((max(each.pending.sizes, default=1) for each in self._outlooks[PLAIN].deadlines), default=1)
         for allowed_us, order_id in backlog.by_time_allowed():
-            if allowed_us > self._work_us(longest):
+            if allowed_us > self._work_us(longest, PLAIN):
                 break
-            if allowed_us <= self._work_us(len(warehouse.orders.lines_of(order_id))):
+            if allowed_us <= self._work_of_us(warehouse.orders[order_id]):
                 self.late.add(order_id)
         for order_id in {order_id for sku in self._away.by_sku for order_id in backlog.wanting(sku)}:
             order = warehouse.orders[order_id]
             if order.due_us and not order.told_at_risk and (wait := self._away.wait_of(order_id)):
-                self._judge(order, wait.until_us, self._work_us(len(warehouse.orders.lines_of(order_id))))
+                self._judge(order, wait.until_us, self._work_of_us(warehouse.orders[order_id]))
 
-    def _work_us(self, lines: int) -> float:
-        return self._warehouse.head.travel_us + self._trust * lines * self._outlook.station_line_us
+    def _work_of_us(self, order: Order) -> float:
+        return self._work_us(len(self._warehouse.orders.lines_of(order.order_id)), order.needs)
 
-    def _check_the_backlog(self) -> None:
-        warehouse, outlook = self._warehouse, self._outlook
+    def _work_us(self, lines: int, needs: str) -> float:
+        return self._warehouse.head.travel_us + self._trust * lines * self._outlooks[needs].station_line_us
+
+    def _check_the_backlog(self, outlook: Outlook) -> None:
+        warehouse = self._warehouse
         now_us, travel_us = warehouse.now_us, warehouse.head.travel_us
         line_us, station_line_us = self._trust * outlook.floor_line_us, self._trust * outlook.station_line_us
         delay_us = travel_us if outlook.is_working else max(travel_us, self._margin_us)
-        for minute in warehouse.backlog.due_work.between(None, now_us):
+        for minute in outlook.due_work.between(None, now_us):
             if minute.lines > minute.lines_at_risk:
                 self.late.update(each.order_id for each in minute.orders.values() if each.due_us <= now_us)
         lines = 0.0

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import stations
-from podwave.domain.state.orders.due_work import MINUTE_US, Minute
-from podwave.domain.state.records import NEVER_US, Order
+from podwave.domain.planning.forecast.waits import UNKNOWN_US
+from podwave.domain.state.orders.due_work import MINUTE_US, DueWork, Minute
+from podwave.domain.state.records import NEVER_US, PLAIN, Order
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -27,16 +28,39 @@ class Deadline(NamedTuple):
 
 
 class Outlook:
-    """Holds for one moment. With no working station, it goes by the closed ones, as if they opened now."""
+    """Of the stations that can take orders with some needs, and of all the work that only they can do.
 
-    def __init__(self, warehouse: Warehouse) -> None:
-        self._warehouse = warehouse
-        working = stations.working(warehouse)
-        self.is_working = bool(working)
-        self.stations = working or sorted(station for station in warehouse.walls.stations() if station.slots)
+    It holds for one moment. If none of them is working, it goes by the closed ones, as if they opened now.
+    """
+
+    def __init__(self, warehouse: Warehouse, needs: str = PLAIN) -> None:
+        self._warehouse, self._needs = warehouse, needs
+        self.stations = stations.takers(warehouse, needs)
+        self.is_working = any(
+            each.is_open and stations.free_us(warehouse, each) != UNKNOWN_US for each in self.stations
+        )
         rate = sum(1 / stations.line_us(warehouse, station) for station in self.stations)
         self.floor_line_us = 1 / rate if rate else 0.0  # for the floor as a whole
         self.station_line_us = self.floor_line_us * len(self.stations)
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The needs of the orders whose work it counts."""
+        backlog, own = self._warehouse.backlog, set(self.stations)
+        others = sorted({*backlog.queue.lanes, *backlog.due_work} - {self._needs})
+        takers = ((needs, set(stations.takers(self._warehouse, needs))) for needs in others)
+        return [self._needs, *(needs for needs, theirs in takers if theirs and theirs <= own)]
+
+    @cached_property
+    def lines(self) -> int:
+        """Of the orders that could be released."""
+        lanes = self._warehouse.backlog.queue.lanes
+        return sum(lanes[needs].lines for needs in self.kinds if needs in lanes)
+
+    @cached_property
+    def due_work(self) -> DueWork:
+        by_needs = self._warehouse.backlog.due_work
+        return DueWork.joined([by_needs[needs] for needs in self.kinds if needs in by_needs])
 
     @cached_property
     def deadlines(self) -> list[Deadline]:
@@ -71,12 +95,13 @@ class Outlook:
     def _deadlines(self) -> Iterator[Deadline]:
         warehouse, tuning = self._warehouse, self._warehouse.tuning
         now_us, walls, queue = warehouse.now_us, warehouse.walls, warehouse.backlog.queue
-        released = [order for station in walls.stations() for order in walls.slots_at(station.station).values()]
+        able = (station for station in walls.stations() if station.can_take(self._needs))
+        released = [order for station in able for order in walls.slots_at(station.station).values()]
         slots = min(max((station.slots for station in self.stations), default=0), len(queue.tickets))
         wall_us = slots * queue.lines / max(1, len(queue.tickets)) * self.station_line_us
         # These go first whatever their due times: all that is on the walls, and what has only just become late.
         ahead = sum(walls.lines_left(order.order_id) for order in released)
-        just_late = warehouse.backlog.due_work.between(now_us - to_us(warehouse.rules.due_margin_s), now_us - MINUTE_US)
+        just_late = self.due_work.between(now_us - to_us(warehouse.rules.due_margin_s), now_us - MINUTE_US)
         ahead += sum(minute.lines for minute in just_late)
         due_lines = 0
         for pending, on_walls in self._by_minute([order for order in released if (order.due_us or 0) > now_us]):
@@ -94,7 +119,7 @@ class Outlook:
             yield Deadline(due_us, max(due_times_us), pending, orders, lines, finish_us, slack_us)
 
     def _by_minute(self, released: list[Order]) -> Iterator[tuple[Minute, list[Order]]]:
-        minutes = self._warehouse.backlog.due_work.between(self._warehouse.now_us)
+        minutes = self.due_work.between(self._warehouse.now_us)
         pending = {next(iter(minute.due_times_us)) // MINUTE_US: minute for minute in minutes}
         on_walls: dict[int, list[Order]] = {}
         for order in released:
@@ -119,3 +144,17 @@ class Outlook:
         # When not all can be on time, higher priority goes first, also if it is due later.
         lowest = min(tight[0].pending.priorities)
         return max([until_us, *(each.last_due_us for each in missed if max(each.pending.priorities) > lowest)])
+
+
+class Outlooks(dict[str, Outlook]):
+    """By needs, each made when it is first asked for."""
+
+    def __init__(self, warehouse: Warehouse) -> None:
+        self._warehouse = warehouse
+
+    def __missing__(self, needs: str) -> Outlook:
+        self[needs] = Outlook(self._warehouse, needs)
+        return self[needs]
+
+    def with_due_times(self) -> dict[str, Outlook]:
+        return {needs: self[needs] for needs in sorted({PLAIN, *self._warehouse.backlog.due_work})}

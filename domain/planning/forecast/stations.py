@@ -39,6 +39,12 @@ def working(warehouse: Warehouse) -> list[Station]:
     return sorted(station for station in stations if free_us(warehouse, station) != waits.UNKNOWN_US)
 
 
+def takers(warehouse: Warehouse, needs: str) -> list[Station]:
+    """The working stations that can take an order with these needs; or, if there is none, all that could."""
+    able = sorted(station for station in warehouse.walls.stations() if station.slots and station.can_take(needs))
+    return [each for each in able if each.is_open and free_us(warehouse, each) != waits.UNKNOWN_US] or able
+
+
 def line_us(warehouse: Warehouse, station: Station) -> float:
     """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
     head = warehouse.head

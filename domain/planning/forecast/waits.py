@@ -83,6 +83,10 @@ def station_is_unreachable(station: Station) -> Wait:
     return Wait(f"{station.station} is unreachable{again}", keys=(ANY_CHANGE,), is_open_ended=True)
 
 
+def station_is_needed(station: Station) -> Wait:
+    return Wait(f"{station.station} has no time to spare from the orders that need what it offers")
+
+
 def station_is_closed(station: Station) -> Wait:
     return Wait(f"{station.station} is not open", is_open_ended=True)
 

@@ -28,7 +28,7 @@ class BatchWall(Wall):
         return waits.until(until_us, "for its batch to fill (--linger)") if until_us > warehouse.now_us else None
 
     def search(self, effort: int) -> Work | None:
-        warehouse, urgency = self.warehouse, Urgency(self.warehouse)
+        warehouse, urgency = self.warehouse, self.urgency()
         if (first := urgency.first()) is None or self.wait_of(urgency, first):
             return None
         candidates = window.select(warehouse, urgency, self.room)
@@ -44,7 +44,7 @@ class BatchWall(Wall):
         if proposal:
             batching.keep(self.warehouse, proposal)
             size = min(self.room, len(proposal.release))
-            if chosen := window.first_few(self.warehouse, Urgency(self.warehouse), size, proposal.release):
+            if chosen := window.first_few(self.warehouse, self.urgency(), size, proposal.release):
                 orders.release(self.warehouse, self.station.station, [order.order_id for order in chosen])
 
 

@@ -22,7 +22,7 @@ class RollingWall(Wall):
     """With a planner that keeps no plan. It takes the order that the called pods serve best."""
 
     def wants_it_at_once(self) -> bool:
-        return self.room > 0 and (urgency := Urgency(self.warehouse)).first() is not None and not self.patience(urgency)
+        return self.room > 0 and (urgency := self.urgency()).first() is not None and not self.patience(urgency)
 
     def follow_up(self) -> bool:
         """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
@@ -36,17 +36,17 @@ class RollingWall(Wall):
 
     def fill(self, proposal: Proposal | None) -> None:
         """One order at a time, since each changes what stock is left for the next."""
-        while self.room and (order := self._next_order(Urgency(self.warehouse))):
+        while self.room and (order := self._next_order(self.urgency())):
             orders.release(self.warehouse, self.station.station, [order.order_id])
 
     def _next_order(self, urgency: Urgency) -> Order | None:
-        first, tickets = urgency.first(), self.warehouse.backlog.queue.tickets
+        first = urgency.first()
         if first is None or spreading.wait_of(self.warehouse, self.station, urgency, first):
             return None
         tier = urgency.tier(first)
 
         def may_go(order: Order) -> bool:
-            return order.order_id in tickets and urgency.tier(order) == tier
+            return urgency.includes(order) and urgency.tier(order) == tier
 
         if self.patience(urgency):  # then only an order that costs no move at all
             return self._best_match(may_go, whole=True)
@@ -93,8 +93,8 @@ class RollingWall(Wall):
         near = {warehouse.orders[each] for sku in units for each in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
 
         def mismatch(order: Order) -> tuple[float, int]:
-            lines = warehouse.orders.lines_of(order.order_id)
-            return -sum(line.quantity <= units.get(line.sku, 0) for line in lines) / len(lines), order.serial
+            lines = backlog.to_release(order)
+            return -sum(quantity <= units.get(sku, 0) for sku, quantity in lines.items()) / len(lines), order.serial
 
         best = min(filter(may_go, near), key=mismatch, default=None)
         return None if best and whole and mismatch(best)[0] > -1 else best
@@ -116,7 +116,7 @@ class PlannedRollingWall(RollingWall):
         return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
 
     def search(self, effort: int) -> Work | None:
-        if self.patience(urgency := Urgency(self.warehouse)):
+        if self.patience(urgency := self.urgency()):
             return None
         return lookahead.search(self.warehouse, self.station, urgency, effort, is_bulky=self._is_full_of_bulky_orders())
 

@@ -15,12 +15,12 @@ def wait_of(warehouse: Warehouse, station: Station, urgency: Urgency, order: Ord
     finish_us = _finish_us(warehouse, station, order)
     if not (wait or station.is_unreachable) and finish_us <= stations.due_of(order):
         return None
-    others = others_than(warehouse, station)
+    others = others_than(warehouse, station, order)
     with_room = [other for other in others if warehouse.walls.room_at(other)]
     if wait and wait.is_open_ended:
         return wait if others or station.is_unreachable else None
     # A station that has been unreachable is tried with an order that has time, and that no other could take now.
-    if station.is_unreachable and (with_room or (others and urgency.hurry(order.due_us) is not Hurry.EASY)):
+    if station.is_unreachable and (with_room or (others and urgency.hurry(order) is not Hurry.EASY)):
         return waits.station_is_unreachable(station)
     rivals = others if wait and finish_us > stations.due_of(order) else with_room
     better = (other for other in rivals if _finish_us(warehouse, other, order) < finish_us)
@@ -33,14 +33,15 @@ def batch_size(warehouse: Warehouse, station: Station, first_in_turn: Sequence[O
     for due_us, order_id in sorted((order.due_us, order.order_id) for order in first_in_turn[:room] if order.due_us):
         lines += tickets[order_id].lines
         if stations.safe_finish_us(warehouse, station, lines) > due_us:
-            sharers = 1 + sum(warehouse.walls.room_at(other) > 0 for other in others_than(warehouse, station))
+            others = others_than(warehouse, station, warehouse.orders[order_id])
+            sharers = 1 + sum(warehouse.walls.room_at(other) > 0 for other in others)
             return min(room, math.ceil(sum(order.due_us is not None for order in first_in_turn) / sharers))
     return room
 
 
-def others_than(warehouse: Warehouse, station: Station) -> list[Station]:
-    """Those that could take its orders."""
-    working = stations.working(warehouse)
+def others_than(warehouse: Warehouse, station: Station, order: Order) -> list[Station]:
+    """Those that could take the order."""
+    working = (other for other in stations.working(warehouse) if other.can_take(order.needs))
     return [other for other in working if other.station != station.station and not other.is_unreachable]
 
 

@@ -23,6 +23,10 @@ class Wall(ABC):
     def has_pods(self) -> bool:
         return bool(self.warehouse.moves.picking_at(self.station.station))
 
+    def urgency(self) -> Urgency:
+        """Of the orders that it could take now."""
+        return Urgency(self.warehouse).at(self.station)
+
     def wants_a_round(self) -> bool:
         return self.room > 0
 

@@ -13,12 +13,12 @@ from podwave.domain.contract.times import format_time
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import calls
-from podwave.domain.planning.forecast import stations
+from podwave.domain.planning.forecast import stations, waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.orders.due_work import MINUTE_US
-from podwave.domain.state.records import Line, Order
+from podwave.domain.state.records import PLAIN, Line, Order, Station, tags_of
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 
@@ -68,18 +68,34 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield from _shortage(warehouse, line, short)
             if kept := warehouse.stock.spare(line.sku) - backlog.spare_for(order, line.sku):
                 yield f"  Earlier orders with `reserve` claim {kept}."
-    if order.order_id in backlog.queue.tickets:
-        yield from _holds_covered(warehouse, order)
+    if order.partial and order.settles_us and not order.takes_less and order.order_id not in backlog.queue.tickets:
+        yield f"It is partial, and goes for what there is from {format_time(order.settles_us)} at the latest."
+    elif order.takes_less and order.order_id not in backlog.queue.tickets and order.starts_us is None:
+        yield "It is partial, but there is nothing for it beyond what the whole orders ahead of it need."
+    stations_open = [each for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
+    takers = [each for each in stations_open if each.can_take(order.needs)]
+    if order.needs != PLAIN and not takers:
+        yield f"No open station offers all that it needs: {', '.join(sorted(tags_of(order.needs)))}."
+    elif stations_open and not takers:
+        yield "Every open station is dedicated to orders that need something."
+    elif order.order_id in backlog.queue.tickets:
+        yield from _holds_covered(warehouse, order, takers)
 
 
-def _holds_covered(warehouse: Warehouse, order: Order) -> Iterator[str]:
-    urgency = Urgency(warehouse)
-    walls = [wall_of(warehouse, each) for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
-    if not walls:
+def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) -> Iterator[str]:
+    if not takers:
         yield "Stock covers it, but no station is open."
         return
-    at_stations = [wall.wait_of(urgency, order) for wall in walls]
-    yield "Stock covers it."
+    urgency = Urgency(warehouse)
+    outlook, views = urgency.outlooks[order.needs], {wall_of(warehouse, each): urgency.at(each) for each in takers}
+    at_stations = [
+        wall.wait_of(own, order) if own.includes(order) else waits.station_is_needed(wall.station)
+        for wall, own in views.items()
+    ]
+    is_whole = warehouse.backlog.to_release(order) == {
+        line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)
+    }
+    yield "Stock covers it." if is_whole else "It is partial, and goes for what there is."
     if for_a_pod := urgency.away.wait_of(order.order_id):
         yield _sentence(for_a_pod)
     if all(at_stations):
@@ -87,16 +103,17 @@ def _holds_covered(warehouse: Warehouse, order: Order) -> Iterator[str]:
     elif not for_a_pod:
         yield "It waits for the next round."
     tier, tickets = urgency.tier(order), warehouse.backlog.queue.tickets
-    rivals = list(takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn()))
+    no_later = takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn())
+    rivals = [other for other in no_later if other.needs in outlook.kinds]
     if ahead := sum(urgency.tier(other) < tier for other in rivals):
         yield f"Orders that are more urgent or of higher priority: {ahead:,}."
-    if not urgency.outlook.is_working or (for_a_pod and for_a_pod.is_open_ended):
+    if not outlook.is_working or (for_a_pod and for_a_pod.is_open_ended):
         yield "Nobody can tell when it will be picked."
         return
     held = urgency.patience()
     start_us = max([warehouse.now_us, *(wait.until_us for wait in (held, for_a_pod) if wait)])
-    finish_us = urgency.outlook.finish_us(sum(tickets[other.order_id].lines for other in rivals))
-    if not held and (deadline := urgency.outlook.deadline_of(order)):
+    finish_us = outlook.finish_us(sum(tickets[other.order_id].lines for other in rivals))
+    if not held and (deadline := outlook.deadline_of(order)):
         finish_us = max(deadline.finish_us, min(finish_us, stations.due_of(order)))
     finish_us += start_us - warehouse.now_us
     yield f"At the floor's present pace it should be picked by about {_minute(finish_us)}, unless others overtake it."
@@ -117,6 +134,8 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
             if pick.order_id == order.order_id:
                 move = warehouse.moves[pick.move]
                 yield f"{line.sku}: {pick.quantity} to pick from pod {pick.pod}; move {move.move} {move.progress}."
+        if line.forgone:
+            yield f"{line.sku}: it is partial, and was released without {line.forgone}."
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
     found = [stations.wait_of(warehouse, station)]
