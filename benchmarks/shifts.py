@@ -61,12 +61,24 @@ def rows(instance: api.Instance, shift: Shift, patience_s: int) -> Iterator[list
             yield [refill, name, f"{costs[-1]:,.0f}", f"{costs[-1] / costs[0]:.2f}", late, duration(max(waits_s))]
 
 
+def tied(instance: api.Instance, shift: Shift) -> Iterator[list[object]]:
+    for refill in ("batch", "rolling"):
+        costs = []
+        for share in (0, 0.2):
+            day = replace(shift, refill=refill, gift_share=share).events(instance.model_dump(), "site", 1)
+            played = figures_of(Scenario(timetable.from_documents(day), Rules(), FloorSettings()).play())
+            costs.append(cost_of(played, instance.costs))
+            yield [refill, f"{share:.0%}", f"{costs[-1]:,.0f}", f"{costs[-1] / costs[0]:.2f}", played.late]
+
+
 def main(paths: list[str]) -> None:
     warm_up(Rules())
     header = ["refill", "rule", "cost", "to earliest due first", "late orders", "longest wait"]
     for name, instance in instances(["large"], paths).items():
         thousands = len(instance.orders) / 1_000
         print_table(f"A busy shift: {name}", header, rows(instance, Shift(thousands, overnight_share=0.5), 0))
+        columns = ["refill", "orders tied to one station", "cost", "to none tied", "late orders"]
+        print_table(f"The same, with needs: {name}", columns, tied(instance, Shift(thousands, overnight_share=0.5)))
         print_table(f"A quiet shift: {name}", header, rows(instance, Shift(6 * thousands, overnight_share=0), HOUR_S))
 
 

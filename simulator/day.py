@@ -29,6 +29,9 @@ class Shift:
     lorry_hours: float = 2
     express_share: float = 0.03
     cancelled_share: float = 0.0
+    gift_share: float = 0.0  # these need what only the first station offers
+    partial_share: float = 0.0
+    changed_share: float = 0.0  # of these, the first line is changed some minutes after they could be released
     stations: int = 3
     refill: str = "batch"
     night_s: int = NIGHT_S
@@ -43,7 +46,9 @@ class Shift:
         for number in range(1, self.stations + 1):
             if self.night_s:
                 yield -self.night_s, "station.closed", {"station": f"ST{number}"}
-            yield 0, "station.opened", {"station": f"ST{number}", "slots": instance["capacity"], "refill": self.refill}
+            settings = {"slots": instance["capacity"], "refill": self.refill}
+            offers = {"offers": ["gift"]} if self.gift_share and number == 1 else {}
+            yield 0, "station.opened", {"station": f"ST{number}"} | settings | offers
 
     def orders(self, instance: Document, random: Random) -> Iterator[Timed]:
         lorry_s = round(self.lorry_hours * 3_600)
@@ -54,7 +59,14 @@ class Shift:
             if not by_night and random.random() < self.express_share:
                 due_s = second + _EXPRESS_S
             listed = [{"sku": sku, "quantity": units} for sku, units in lines.items()]
-            yield second, "order.created", {"order": order, "lines": listed, "due": time_at(due_s)}
+            data = {"order": order, "lines": listed, "due": time_at(due_s)}
+            dice = Random(f"{order} {second}")  # its own, so that the rest of the day is the same with any shares
+            data |= {"needs": ["gift"]} if dice.random() < self.gift_share else {}
+            data |= {"partial": True} if dice.random() < self.partial_share else {}
+            yield second, "order.created", data
+            if dice.random() < self.changed_share:
+                change = {"lines": [listed[0] | {"quantity": 3 - min(2, listed[0]["quantity"])}, *listed[1:]]}
+                yield max(second, 0) + dice.randrange(600), "order.updated", data | change | {"after_release": True}
             if random.random() < self.cancelled_share:
                 yield max(second, 0) + random.randrange(600), "order.cancelled", {"order": order}
 

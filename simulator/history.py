@@ -61,7 +61,9 @@ class History:
         elif kind == "order.recalled":
             self.orders.setdefault(data["order"], OrderTimes(now_s)).released_s = None
         elif kind == "order.waiting":
-            self.orders.setdefault(data["order"], OrderTimes(now_s)).missing = [line["sku"] for line in data["missing"]]
+            self.orders.setdefault(data["order"], OrderTimes(now_s)).missing += [
+                line["sku"] for line in data["missing"]
+            ]
         elif kind == "station.opened" and data["slots"]:
             self.picking_s.setdefault(data["station"], [])
             self.opened_s = now_s if self.opened_s is None else self.opened_s

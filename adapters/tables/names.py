@@ -20,6 +20,8 @@ USUAL_NAMES = {
     " | createdon createddate createdtime creationdate datecreated orderedat orderedon placedat placedon",
     "due": "duedate duetime dueat deadline 截止时间 截止日期 交期 交货日期 | shipby cutoff 要求发货时间",
     "priority": "prio 优先级 優先級 |",
+    "needs": "orderneeds stationneeds |",
+    "partial": "allowpartial partialallowed shippartial |",
     "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
     "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
     "lot": "lotid lotno lotnumber lotcode lotserialnumber 批次 批次号 批号 批次號 批號"

@@ -1,5 +1,6 @@
 """An order table's lines, gathered into orders."""
 
+import re
 from dataclasses import dataclass, field
 
 from podwave.adapters.errors import PodwaveError
@@ -7,7 +8,7 @@ from podwave.adapters.tables.table import Table
 from podwave.domain.contract.times import read_due_us
 from podwave.domain.contract.values import MAX_ORDER_LINES, MAX_QUANTITY
 
-TERMS = ("time", "due", "priority")
+TERMS = ("time", "due", "priority", "needs", "partial")
 
 
 @dataclass
@@ -16,6 +17,8 @@ class ExportedOrder:
     time_us: int | None = None
     due_us: int | None = None
     priority: int | None = None
+    needs: frozenset[str] = frozenset()
+    partial: bool | None = None
 
 
 def read_orders(table: Table, quantities: list[int]) -> dict[str, ExportedOrder]:
@@ -35,6 +38,7 @@ def read_orders(table: Table, quantities: list[int]) -> dict[str, ExportedOrder]
             limits = f"{MAX_ORDER_LINES:,} lines, or {MAX_QUANTITY:,} of one SKU"
             raise PodwaveError(f"{table.name}: order {name!r} has more than {limits}")
     _add_terms(table, orders)
+    _add_kinds(table, orders)
     return orders
 
 
@@ -46,6 +50,19 @@ def _add_terms(table: Table, orders: dict[str, ExportedOrder]) -> None:
             order.time_us = min(_given(order.time_us, time_us), default=None)
             order.due_us = min(_given(order.due_us, due_us), default=None)
             order.priority = max(_given(order.priority, priority), default=None)
+
+
+def _add_kinds(table: Table, orders: dict[str, ExportedOrder]) -> None:
+    """An order needs what any of its rows needs, and is partial unless one of them says no."""
+    if table.has("needs") or table.has("partial"):
+        for name, needs, partial in zip(table.ids("order"), table.ids("needs"), table.flags("partial"), strict=True):
+            if order := orders.get(name):
+                order.needs |= tags_in(needs or "")
+                order.partial = order.partial if partial is None else partial and order.partial is not False
+
+
+def tags_in(text: str) -> set[str]:
+    return {tag.strip() for tag in re.split("[,;|]", text)} - {""}
 
 
 def _given(*values: int | None) -> list[int]:

@@ -13,6 +13,9 @@ from podwave.domain.contract.values import MAX_METRES, MAX_QUANTITY, read_id
 
 _AS_FORMULA = re.compile(r'="(.*)"')  # how some exports keep Excel from dropping zeros
 FORMULA_START = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_FLAGS = dict.fromkeys(("yes", "y", "true", "1", "x", "是"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "否"), False
+)
 _ROUNDED = re.compile(r"[1-9]([.,][0-9]+)?[eE]\+[0-9]{2,3}")
 _FORMULA_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")  # as a CSV file has them
 _EXCEL_DIGITS = 10**15  # it keeps fifteen
@@ -43,6 +46,12 @@ def read_text(cell: object) -> str:
     if is_long_number or (isinstance(cell, str) and _ROUNDED.fullmatch(cell)):
         raise ValueError("is an id that a spreadsheet has rounded: export the file again, and do not save it from one")
     return unicodedata.normalize("NFC", read_id(cell))  # programs differ in how they store an accent
+
+
+def read_flag(cell: object) -> bool:
+    if (text := str(cell).casefold()) not in _FLAGS:
+        raise ValueError("must be yes or no")
+    return _FLAGS[text]
 
 
 def read_number(cell: object, decimal: str) -> Decimal:

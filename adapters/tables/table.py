@@ -200,6 +200,9 @@ class Table:
                 self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
         return self._read(field, self._cells_of(field), spellings.read_text)
 
+    def flags(self, field: str) -> list[Any]:
+        return self._read(field, self._cells_of(field), spellings.read_flag)
+
     def numbers(self, field: str) -> list[Any]:
         return self.whole(field, self.decimals(field))
 

@@ -18,10 +18,12 @@ from podwave.worker.signals import stop_on_signals
 from podwave.worker.terminal import announcing_compilation, printable, progress_bar
 
 if TYPE_CHECKING:
+    from podwave.adapters.tables.conversion import Ability
     from podwave.adapters.tables.exports import Exports
     from podwave.domain.solvers.offline import Instance
 
-_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "pod", "bin", "lot", "expires", "face", *SIDE_FIELDS)
+_ORDER_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "needs", "partial")
+_FIELDS = (*_ORDER_FIELDS, "pod", "bin", "lot", "expires", "face", *SIDE_FIELDS)
 _CHOICE = "[COLUMN=]VALUE"
 _SIZE = click.IntRange(1, 10**7)
 
@@ -87,6 +89,36 @@ def table_options(*, required: bool) -> flags.Decorator:
     orders = flags.option("--orders", type=flags.INPUT, required=required, help="CSV or xlsx: order, sku, quantity.")
     stock = flags.option("--stock", type=flags.INPUT, required=required, help="CSV or xlsx: pod, sku, quantity.")
     return flags.under("Tables", orders, stock, hints)
+
+
+def _abilities(offers: tuple[str, ...], dedicated: tuple[str, ...]) -> "list[Ability]":
+    from podwave.adapters.tables.conversion import Ability
+    from podwave.adapters.tables.orders import tags_in
+
+    if not all(map(tags_in, (*offers, *dedicated))):
+        raise click.UsageError("--offers and --dedicated take one or more tags, such as gift,scale")
+    kinds = (offers, False), (dedicated, True)
+    return [Ability(tuple(sorted(tags_in(text))), is_dedicated) for texts, is_dedicated in kinds for text in texts]
+
+
+ability_options = flags.bundle(
+    "abilities",
+    _abilities,
+    offers=flags.option(
+        "--offers", multiple=True, metavar="TAG,TAG", help="One station offers these. Repeat for more."
+    ),
+    dedicated=flags.option(
+        "--dedicated", multiple=True, metavar="TAG,TAG", help="The same, and it takes no plain order."
+    ),
+)
+
+
+def check_abilities(exports: "Exports", abilities: "list[Ability]", stations: int) -> None:
+    if len(abilities) > stations:
+        raise click.UsageError(f"--offers and --dedicated describe {len(abilities)} stations, but there are {stations}")
+    for needs in sorted(sorted(needs) for needs in {order.needs for order in exports.orders.values()}):
+        if abilities and not any(set(needs) <= set(each.offers) for each in abilities):
+            tell(f"No station offers {', '.join(needs)}, so the orders that need that will wait: see --offers.")
 
 
 def load_exports(orders: str, stock: str | None, hints: Hints, *, timed: bool, needs_pods: bool = True) -> "Exports":
@@ -203,14 +235,18 @@ def generate(**sizes: int) -> None:
 @flags.option("--pods", type=_SIZE, default=4, help="The most open moves of a station.")
 @flags.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch")
 @flags.option("--warehouse", default="default")
-def convert(orders: str, stock: str, hints: Hints, stations: int, warehouse: str, **settings: Any) -> None:
+@ability_options
+def convert(
+    orders: str, stock: str, hints: Hints, stations: int, warehouse: str, abilities: "list[Ability]", **settings: Any
+) -> None:
     """Print an order export and a stock export as a log for `replay`."""
     from podwave.adapters.tables.conversion import as_events
     from podwave.adapters.wire.encoding import to_line
     from podwave.worker.cli.stored import print_lines
 
     exports = load_exports(orders, stock, hints, timed=True)
-    print_lines(map(to_line, as_events(exports, warehouse, stations, dict(sorted(settings.items())))))
+    check_abilities(exports, abilities, stations)
+    print_lines(map(to_line, as_events(exports, warehouse, stations, dict(sorted(settings.items())), abilities)))
 
 
 COMMANDS = [plan, generate, convert]

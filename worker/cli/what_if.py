@@ -19,10 +19,11 @@ from podwave.simulator.settings import FloorSettings
 from podwave.simulator.shelving import Shelving
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options, report_option
-from podwave.worker.cli.exports import load_exports, table_options
+from podwave.worker.cli.exports import ability_options, check_abilities, load_exports, table_options
 from podwave.worker.wording import counted
 
 if TYPE_CHECKING:
+    from podwave.adapters.tables.conversion import Ability
     from podwave.worker.studies.sizing.day import Choices, Day
 
 _MOST_DAYS = 500
@@ -86,6 +87,7 @@ def _day(
         raise click.UsageError("give either LOG, or --orders and perhaps --stock")
     if orders:
         exports = load_exports(orders, stock, hints, timed=True, needs_pods=False)
+        check_abilities(exports, list(choices.abilities), choices.least_stations)
         day = from_exports(exports, choices, hints.zone, seeds)
         return replace(day, facts=[*day.facts, *exports.columns, *exports.notes])
     if choices.day:
@@ -106,6 +108,7 @@ def _day(
 @click.argument("log", type=flags.INPUT, required=False)
 @table_options(required=False)
 @flags.under("From exports to a day", _export_options)
+@ability_options
 @flags.option("--within", "within_s", type=flags.Duration(1), default="1h", help="For orders with no due time.")
 @flags.option("--stations", type=Counts(), help="The default is 3, or as many more as it takes.")
 @flags.option("--slots", type=Counts(), default="12")
@@ -125,6 +128,7 @@ def what_if(
     stock: str | None,
     hints: Hints,
     choices: "Choices",
+    abilities: "list[Ability]",
     within_s: float,
     stations: list[int] | None,
     slots: list[int],
@@ -147,9 +151,12 @@ def what_if(
     from podwave.worker.terminal import progress_bar
     from podwave.worker.warmup import warm_up
 
-    axes: tuple[list[Any], ...] = refill.split(","), stations or [_USUAL_STATIONS], slots, patience
+    axes: tuple[list[Any], ...] = refill.split(","), stations or [max(_USUAL_STATIONS, len(abilities))], slots, patience
     if math.prod(map(len, axes)) * len(robots or [0]) > _MOST_DAYS:
         raise click.UsageError(f"these ranges make more than {_MOST_DAYS} days: take larger steps")
+    if abilities and not orders:
+        raise click.UsageError("--offers and --dedicated need --orders: a log says what its stations offer")
+    choices = replace(choices, abilities=abilities, least_stations=min(axes[1]))
     day = _day(log, orders, stock, hints, choices, range(rules.seed, rules.seed + seeds))
     floors = list(itertools.starmap(Floor, itertools.product(*axes)))
     inquiry = Inquiry(day, floors, robots or [], within_s, may_add_stations=stations is None)

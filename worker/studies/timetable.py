@@ -95,9 +95,22 @@ def with_stations(
             changed.append(_edited(entry, event, event["id"], changes))
         elif event["type"] == "station.opened" and event["warehouse"] not in replaced:
             replaced.add(event["warehouse"])
-            names = (f"ST{number}" for number in range(1, stations + 1))
-            changed += [_edited(entry, event, f"opening-{name}", changes | {"station": name}) for name in names]
+            abilities = _abilities(entries, event["warehouse"])
+            for number in range(1, stations + 1):
+                own = changes | {"station": f"ST{number}"} | abilities[min(number, len(abilities)) - 1]
+                changed.append(_edited(entry, event, f"opening-ST{number}", own))
     return changed
+
+
+def _abilities(entries: list[Entry], warehouse: str) -> list[Document]:
+    """Of each station as it first opens, in that order. Further stations are like the last."""
+    found: dict[str, Document] = {}
+    for event in (entry.document for entry in entries if entry.document):
+        if event["type"] == "station.opened" and event["warehouse"] == warehouse and event["data"]["slots"]:
+            found.setdefault(
+                event["data"]["station"], {name: event["data"].get(name) for name in ("offers", "dedicated")}
+            )
+    return list(found.values())
 
 
 def _edited(entry: Entry, event: Document, event_id: str, changes: Document) -> Entry:

@@ -1,7 +1,7 @@
 """From a shop's exports to one day that can be played, with every assumption that this takes in words."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, tzinfo
 from itertools import count
@@ -9,7 +9,7 @@ from random import Random
 from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.tables.conversion import as_events
+from podwave.adapters.tables.conversion import Ability, as_events
 from podwave.adapters.tables.exports import Bins, ExportedOrder, ExportedStock, Exports
 from podwave.domain.contract.times import SECOND_US, read_time_us, to_us
 from podwave.domain.contract.values import MAX_QUANTITY
@@ -46,20 +46,24 @@ class Choices:
     hours: float
     shelving: Shelving
     lay_out: bool
+    abilities: Sequence[Ability] = ()
+    least_stations: int = 1
 
 
 def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range) -> Day:
     when, orders, fact = _one_day(exports.orders, choices.day, zone)
     orders, timing = _with_times(orders, when or _SOME_DAY, choices.hours, zone)
     has_pods = any(pod for pod, *_ in exports.stock) and not choices.lay_out
-    units = _units(exports, orders)
+    units, abilities = _units(exports, orders), choices.abilities
+    if not abilities and any(order.needs for order in orders.values()):
+        timing = [*timing, "Every station offers all that the orders need (--offers, --dedicated)."]
 
     def stock_for(seed: int) -> Bins:
         return exports.stock if has_pods else _as_bins(choices.shelving.lay_out(units, seed, split=bool(exports.stock)))
 
     def entries_for(seed: int, stock: Bins) -> list[Entry]:
         day = replace(exports, orders=orders, stock=_shuffled(stock, seed) if has_pods else stock)
-        return timetable.from_documents(as_events(day, "default", 1, {"slots": 1}))
+        return timetable.from_documents(as_events(day, "default", len(abilities) + 1, {"slots": 1}, abilities))
 
     def relaid() -> Relaid:
         past, source = _to_learn_from(exports.orders, orders)
