@@ -7,13 +7,14 @@ from hypothesis import Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from tests.support.models.floor import Floor
+from tests.support.models.kinds import FloorWithKinds
 from tests.support.models.lots import FloorWithLots
 from tests.support.models.map import MappedFloor
 from tests.support.models.put_away import FloorWithPutAway
 
 
-class FloorWithEverything(FloorWithPutAway, FloorWithLots, MappedFloor):
-    """Due times, patience, reserves, faults, lots, visits, put-away and a map, all at once."""
+class FloorWithEverything(FloorWithKinds, FloorWithPutAway, FloorWithLots, MappedFloor):
+    """Due times, patience, reserves, faults, lots, visits, put-away, kinds of order and a map, all at once."""
 
 
 LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
@@ -29,6 +30,7 @@ LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
         (Floor, "similarity", "batch", 3),
         (MappedFloor, "search", "rolling", 4),
         (FloorWithLots, "search", "batch", 4),
+        (FloorWithKinds, "search", "batch", 6),
         (FloorWithPutAway, "search", "rolling", 6),
         (FloorWithEverything, "search", "rolling", 10),
         (FloorWithEverything, "search", "batch", 8),

@@ -35,16 +35,22 @@ class Terms(NamedTuple):
     due_s: int | None
     priority: int
     reserve: bool
+    needs: tuple = ()
+    partial: bool = False
 
     def fields(self):
         due = self.due_s and START_S + self.due_s
-        return {"due": due, "not_before": START_S + self.ready_s, "priority": self.priority, "reserve": self.reserve}
+        kind = {"reserve": self.reserve, "needs": list(self.needs), "partial": self.partial}
+        return {"due": due, "not_before": START_S + self.ready_s, "priority": self.priority} | kind
+
+    def suit(self, station):
+        return set(self.needs) <= set(station["offers"]) if self.needs else not station["dedicated"]
 
 
 def state_of(warehouse):
     """The backlog works changes in when it is asked, so it is compared by its answers."""
     backlog = warehouse.backlog
-    due_work = [vars(minute) for minute in backlog.due_work.between()]
+    due_work = {needs: [vars(minute) for minute in work.between()] for needs, work in backlog.due_work.items()}
     answers = list(Urgency(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
     parts["bins"] = parts["bins"] | {"_stock": None}
@@ -61,6 +67,7 @@ class Floor(RuleBasedStateMachine):
         self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
         self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
         self.heard_s, self.rests_until_s, self.stalled, self.unreachable = 0, {}, set(), set()
+        self.forgone = Counter()  # by partial order and SKU, for as long as it is in its slot
         self.repeats = iter(range(10**6))
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
@@ -81,6 +88,9 @@ class Floor(RuleBasedStateMachine):
     def wind_down(self):
         """For the same: the day is about to end."""
 
+    def note_given_back(self, strays):
+        """For the same: a changed order no longer wants these picked units."""
+
     def work_on(self):
         """For the same: answer open work other than picks."""
 
@@ -97,7 +107,7 @@ class Floor(RuleBasedStateMachine):
 
     def spare(self, sku):
         usable = sum(n for key, n in self.stock.items() if key[2] == sku and self.is_usable(key))
-        return usable - sum(needs[sku] for needs in self.released.values())
+        return usable - sum(needs[sku] - self.forgone[order, sku] for order, needs in self.released.items())
 
     def is_usable(self, key):
         return not self.is_blocked(key[0])
@@ -130,12 +140,13 @@ class Floor(RuleBasedStateMachine):
         priority = self.terms[order].priority
         return sum(self.pending[other].get(sku, 0) for other in keepers if self.terms[other].priority >= priority)
 
-    def check_whose_turn_it_was(self, chosen, now_s):
+    def check_whose_turn_it_was(self, chosen, now_s, station):
         """Rule 6, as far as it does not depend on what podwave has learned of the floor's pace."""
         ready = (each for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s)
         waiting = [self.terms[each] for each in ready if not self.may_lack_a_pod(each, now_s)]
+        waiting = [terms for terms in waiting if terms.suit(station)]
         for order, gone in ((order, self.terms[order]) for order in chosen):
-            for left in waiting:
+            for left in (each for each in waiting if set(gone.needs) <= set(each.needs) or gone.due_s is None):
                 if left.due_s is not None and now_s <= left.due_s <= now_s + DUE_MARGIN_S:
                     assert gone.due_s is not None and gone.due_s <= now_s + DUE_MARGIN_S, "rule 6: due times"
                 elif gone.due_s is None:
@@ -149,13 +160,24 @@ class Floor(RuleBasedStateMachine):
         assert station["open"]
         assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
         for entry in data["orders"]:
-            assert self.covers(entry["order"], surely=False), "rule 2"
+            assert self.terms[entry["order"]].suit(station)
+            if self.terms[entry["order"]].partial:
+                self.note_what_it_goes_without(entry["order"])
+            else:
+                assert self.covers(entry["order"], surely=False), "rule 2"
             assert self.terms[entry["order"]].ready_s <= now_s, "not_before"
             assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
             self.slots[data["station"], entry["slot"]] = entry["order"]
             self.contents[entry["order"]] = self.pending.pop(entry["order"])
             self.released[entry["order"]] = Counter(self.contents[entry["order"]])
-        self.check_whose_turn_it_was([entry["order"] for entry in data["orders"]], now_s)
+        self.check_whose_turn_it_was([entry["order"] for entry in data["orders"]], now_s, station)
+
+    def note_what_it_goes_without(self, order):
+        """Only the closing notice tells, so this is read from podwave's own lines."""
+        for line in self.bench.warehouse.orders.lines_of(order):
+            self.forgone[order, line.sku] = line.forgone
+        shares = {sku: units - self.forgone[order, sku] for sku, units in self.pending[order].items()}
+        assert any(shares.values()) and all(units <= max(0, self.spare(sku)) for sku, units in shares.items()), "rule 2"
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
@@ -203,7 +225,7 @@ class Floor(RuleBasedStateMachine):
         needs = self.released.pop(data["order"], None) or self.pending.pop(data["order"], Counter())
         assert {line["sku"]: line["quantity"] for line in data["missing"]} == +Counter(needs)
         if data["outcome"] == "short" and self.stations[data["station"]][1]["open"]:
-            assert all(self.spare(line["sku"]) <= 0 for line in data["missing"])
+            assert self.terms[data["order"]].partial or all(self.spare(line["sku"]) <= 0 for line in data["missing"])
         if "slot" in data:
             assert self.slots.pop((data["station"], data["slot"])) == data["order"]
 
@@ -268,9 +290,13 @@ class Floor(RuleBasedStateMachine):
             self.open_since_s = self.bench.now_s
 
     @rule(station=STATIONS, slots=st.integers(1, 4), pods=st.integers(1, 3), refill=REFILLS, late=LATENESS)
-    def open(self, station, slots, pods, refill, late):
-        said = self.send("station.opened", late, station=station, slots=slots, pods=pods, refill=refill)
-        self.note_station(station, late, open=True, slots=slots, pods=pods, refill=refill)
+    def open_plainly(self, station, slots, pods, refill, late):
+        self.open(station, slots, pods, refill, late)
+
+    def open(self, station, slots, pods, refill, late, offers=(), dedicated=False):
+        settings = {"slots": slots, "pods": pods, "refill": refill, "offers": list(offers), "dedicated": dedicated}
+        said = self.send("station.opened", late, station=station, **settings)
+        self.note_station(station, late, open=True, **settings)
         self.hear(said)
 
     @rule(station=STATIONS, evacuate=st.booleans(), late=LATENESS)
@@ -289,6 +315,9 @@ class Floor(RuleBasedStateMachine):
     )
     def create(self, order, wanted, due_in, ready_in, priority, reserve):
         terms = Terms(self.bench.now_s + ready_in, due_in and self.bench.now_s + due_in, priority, reserve)
+        self.admit(order, wanted, terms)
+
+    def admit(self, order, wanted, terms):
         said = self.send("order.created", order=order, lines=lines(**wanted), **terms.fields())
         if order not in self.terms:
             self.pending[order], self.terms[order] = wanted, terms
@@ -333,7 +362,8 @@ class Floor(RuleBasedStateMachine):
             self.moves[pick["move"]]["picks"].remove(name)
         credited = 0
         if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
-            credited = min(quantity, pick["quantity"], self.released[pick["order"]][pick["sku"]])
+            needed = self.released[pick["order"]][pick["sku"]] - self.forgone[pick["order"], pick["sku"]]
+            credited = min(quantity, pick["quantity"], needed)
             self.released[pick["order"]][pick["sku"]] -= credited
         assert sum(stray["quantity"] for stray in data_of(said, "pick.stray")) == quantity - credited
         self.hear(said)
@@ -357,7 +387,9 @@ class Floor(RuleBasedStateMachine):
         self.hear(self.bench.wait(0))
         repeats = [("stock.adjusted", self.bench.now_s, {"pod": "none", "sku": sku, "delta": 0}) for sku in "abcdef"]
         for name, (at, known) in self.stations.items():
-            settings = {field: known[field] for field in ("slots", "pods", "refill") if known["open"]}
+            settings = {
+                field: known[field] for field in ("slots", "pods", "refill", "offers", "dedicated") if known["open"]
+            }
             repeats.append(("station.opened" if settings else "station.closed", at, {"station": name, **settings}))
         events = (event(kind, f"again-{next(self.repeats)}", at, **data) for kind, at, data in repeats)
         said = self.bench.feed(*events) + self.bench.wait(0)
@@ -396,7 +428,7 @@ class Floor(RuleBasedStateMachine):
             self.wind_down()
             for pod in sorted(self.blocking):
                 self.block(pod, False, 0)
-            self.open("S1", 3, 2, self.refill, 0)
+            self.open("S1", 3, 2, self.refill, 0, offers=["gift", "cold"])
             for _ in range(500):
                 self.work_on()
                 if open_picks := self.open_picks():

@@ -22,7 +22,7 @@ def expiry_s(key):
 
 class FloorWithLots(Floor):
     def prepare(self):
-        self.blocks = {}
+        self.blocks, self.picked_from = {}, {}
         super().prepare()
         self.visits, self.visit_numbers = {}, iter(range(10**6))
         self.books, self.credited = Counter(), Counter()  # kept from the events alone
@@ -83,12 +83,19 @@ class FloorWithLots(Floor):
         super().note(kind, data)
         if kind != "pick.confirmed" or "lot" not in (pick := self.picks[data["pick"]]):
             return
+        self.picked_from[pick["pick"]] = key_of(pick)
         found_empty = pick["pick"] in self.open_picks() and data["quantity"] < pick["quantity"]
         self.books[key_of(pick)] = 0 if found_empty else self.books[key_of(pick)] - data["quantity"]
         if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
             units = min(data["quantity"], pick["quantity"], self.released[pick["order"]][pick["sku"]])
             self.credited[pick["order"], pick["sku"], pick["lot"]] += units
             self.in_slots[pick["order"], key_of(pick)] += units
+
+    def note_given_back(self, strays):
+        for stray in (each for each in strays if "lot" in each):
+            self.credited[stray["order"], stray["sku"], stray["lot"]] -= stray["quantity"]
+            place = stray["order"], self.picked_from[stray["pick"]]
+            self.in_slots[place] = max(0, self.in_slots[place] - stray["quantity"])
 
     def confirm(self, name, short_by=0, late=0):
         super().confirm(name, short_by, 0 if "lot" in self.picks[name] else late)

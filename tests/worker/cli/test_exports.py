@@ -106,3 +106,21 @@ def test_a_cache_that_can_only_be_read_still_spares_the_compilation(tmp_path):
         [*command, "plan", "-", "--planner", "fcfs"], input=ONE_LINE, capture_output=True, env=os.environ | cache
     )
     assert (json.loads(done.stdout)["cost"], done.stderr) == (1.3, b"")
+
+
+def test_convert_reads_what_orders_need_and_whether_they_are_partial(tmp_path):
+    (tmp_path / "o.csv").write_text('order,sku,quantity,needs,partial\nA,mug,1,"gift, scale",yes\nB,mug,1,,no\n')
+    (tmp_path / "s.csv").write_text("pod,sku,quantity\nP,mug,5\n")
+    command = "convert", "--orders", tmp_path / "o.csv", "--stock", tmp_path / "s.csv", "--stations", 2, "--slots", 2
+
+    def data(done):
+        return [json.loads(line)["data"] for line in done.stdout.splitlines()][1:]
+
+    one, two, a, b = data(podwave(*command))
+    assert one["offers"] == two["offers"] == a["needs"] == ["gift", "scale"] and a["partial"]
+    assert not b.keys() & {"needs", "partial"}
+    one, two, *_ = data(done := podwave(*command, "--dedicated", "gift"))
+    assert (one["offers"], one["dedicated"], "offers" in two) == (["gift"], True, False)
+    assert b"No station offers gift, scale" in done.stderr
+    (tmp_path / "o.csv").write_text("order,sku,quantity,partial\nA,mug,1,half\n")
+    assert b"must be yes or no" in podwave(*command, status=1).stderr
