@@ -11,6 +11,7 @@ from alembic.util import CommandError
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql import live_use, schema
 from podwave.adapters.sql.database import Database, revision_of
+from podwave.adapters.sql.store import checkpoints
 
 _MIGRATION_LOCK = 0x706F6477617665
 _SQLITE_PATIENCE_S = 3
@@ -27,11 +28,13 @@ def migrate(database: Database, *, unless_in_use: bool = False) -> None:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.cast(_MIGRATION_LOCK, sa.BigInteger))))
             if unless_in_use and _is_live_and_older(connection) and live_use.a_worker_polls(connection):
                 raise _in_use(database, "a worker is running on it")
-        config.attributes["connection"] = connection
+        config.attributes["connection"], is_upgrade = connection, revision_of(connection) != schema.REVISION
         try:
             command.upgrade(config, "head")
         except CommandError as error:
             raise PodwaveError(f"{database.name} is from a newer podwave or another program: {error}") from None
+    if is_upgrade:
+        checkpoints.take_due(database, 0, is_upgrade=True)
 
 
 def _in_use(database: Database, cause: str) -> PodwaveError:

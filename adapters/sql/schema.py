@@ -10,7 +10,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0013"
+REVISION = "0014"
 
 metadata = sa.MetaData()
 
@@ -135,6 +135,20 @@ dead_letters = _table(
     },
     "time_us",
 )
+
+# A checkpoint is the warehouse as it was after the event with this serial, without what had ended by then.
+checkpoints = _table(
+    "checkpoints",
+    ["warehouse", "serial"],
+    {"warehouse": str, "serial": int, "clock_us": int, "version": int, "outbox_serial": int, "is_upgrade": bool},
+)
+checkpoint_parts = _table(
+    "checkpoint_parts",
+    ["warehouse", "serial", "number"],
+    {"warehouse": str, "serial": int, "number": int, "body": bytes},
+)
+# The ended rows that a step fetched, as they were then. With these, a replay needs nothing older than its checkpoint.
+recalls = _table("recalls", ["warehouse", "serial"], {"warehouse": str, "serial": int, "clock_us": int, "body": str})
 
 # A bridge to a fleet manager keeps these. It may share the worker's database, or have its own.
 bridges = _table("bridges", ["warehouse"], {"warehouse": str, "version": int})

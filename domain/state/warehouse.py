@@ -103,6 +103,7 @@ class Warehouse:
         self.unsettled = Unsettled()
         # What the worker collects after each event.
         self.unsaved: dict[type, dict[Any, Any]] = {}
+        self.recalled: list[tuple[int, Record]] = []  # history that the store has brought back, with its version
         self.said: list[Said] = []
         self.rounds: list[RoundReport] = []
 
@@ -137,6 +138,7 @@ class Warehouse:
 
     def forget_history(self) -> None:
         """Drop what has ended, once it is stored. The store brings back whatever a later event names."""
+        self.recalled.clear()
         self.stock.forget_history()
         self.orders.forget_history()
         self.moves.forget_history()

@@ -1,9 +1,7 @@
 import pytest
 
-from podwave.adapters.sql.views import listings
-from podwave.adapters.wire.journal import header_line
 from podwave.simulator.day import built_in_day
-from tests.support.bench import Bench, data_of, event, kinds, lines, released
+from tests.support.bench import Bench, data_of, event, journal_of, kinds, lines, released
 
 ORDER = {"order": "B", "lines": lines(mug=1)}
 MILK = {"pod": "P1", "bin": "a1", "sku": "milk"}
@@ -108,4 +106,4 @@ def test_the_journal_repeats_its_doubts(known):
     known.send("order.created", **ORDER, not_befor="2026-03-17")
     assert released(known.plan()) == ["B"] and reasons(known.said)
     with known.database.reading() as connection, Bench() as again:
-        assert again.feed(header_line(True), *listings.journal_lines(connection), ends_log=True) == known.said
+        assert again.feed(*journal_of(connection), ends_log=True) == known.said

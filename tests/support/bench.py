@@ -6,11 +6,13 @@ import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
 
+from podwave.adapters.files.export_file import ExportFile
 from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.views import listings
+from podwave.adapters.sql.views.export import Export
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock, WallClock
 from podwave.worker.loop import Worker
@@ -50,6 +52,12 @@ def key_of(stock):
 
 def released(messages):
     return [entry["order"] for data in data_of(messages, "batch.release") for entry in data["orders"]]
+
+
+def journal_of(connection):
+    """The header and the entries of an export."""
+    lines = (Delivery(line, 0) for line in Export(connection, None, None).lines())
+    return [delivery.value for delivery in ExportFile("export").events_in(lines)]
 
 
 class Collector:

@@ -7,11 +7,9 @@ from random import Random
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from podwave.adapters.sql.views import listings
-from podwave.adapters.wire.journal import header_line
 from podwave.domain.contract.rules import IN_TURN
 from podwave.worker.searches import Searches
-from tests.support.bench import QUICK, Bench, data_of, event, kinds, lines, picks_in, released
+from tests.support.bench import QUICK, Bench, data_of, event, journal_of, kinds, lines, picks_in, released
 
 
 class Lazy(Future):
@@ -48,7 +46,7 @@ def go_live(bench, **rules):
 
 def replayed(database):
     with database.reading() as connection, Bench() as again:
-        return again.feed(header_line(True), *listings.journal_lines(connection), ends_log=True)
+        return again.feed(*journal_of(connection), ends_log=True)
 
 
 @pytest.fixture
@@ -142,7 +140,7 @@ def test_two_workers_whose_searches_end_at_random_pick_every_order_once(bench, r
     assert sorted(data["order"] for data in data_of(said, "order.closed")) == sorted(orders)
     assert len(released(said)) == len(set(released(said))) and "event.rejected" not in kinds(said)
     with bench.database.reading() as connection:
-        assert sum(b"podwave.searched" in line for line in listings.journal_lines(connection)) > 1
+        assert sum(b"podwave.searched" in line for line in journal_of(connection)) > 1
     assert replayed(bench.database) == [json.loads(body) for body in bench.sink.bodies]
 
 

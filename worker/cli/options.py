@@ -176,3 +176,17 @@ warehouses = option(
     metavar="NAME[,...]",
     help="Reject the events of all other warehouses.",
 )
+
+checkpoint = option(
+    "--checkpoint",
+    "checkpoint_s",
+    type=Duration(1),
+    default="24h",
+    help="How often the state is saved, so that an export can start there. At least once in each --keep.",
+)
+
+
+def typed(context: click.Context) -> dict[str, Any]:
+    """The values that come from the command line."""
+    source = click.core.ParameterSource.COMMANDLINE
+    return {name: value for name, value in context.params.items() if context.get_parameter_source(name) is source}

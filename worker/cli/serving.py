@@ -24,6 +24,7 @@ from podwave.worker.wording import counted
     "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
 )
 @options.keep
+@options.checkpoint
 @options.http
 @options.timezone
 @options.warehouses
@@ -35,6 +36,7 @@ def run(
     create_topics: bool,
     lease_s: float,
     keep_s: float | None,
+    checkpoint_s: float,
     http: tuple[str, int] | None,
     zone: tzinfo,
     warehouses: tuple[str, ...],
@@ -47,6 +49,7 @@ def run(
         from podwave.adapters.wire.reading import EventReader
         from podwave.worker.clocks import wall_clock_us
         from podwave.worker.live.admission import doubt_about_keep
+        from podwave.worker.live.checkpointing import checkpointing
         from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
         from podwave.worker.live.service import Service
         from podwave.worker.logs import log, noting_compilation
@@ -67,7 +70,8 @@ def run(
             log.warning("worker.short_keep", note=doubt)
         if http:
             log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, monitor.routes())))
-        with noting_compilation():
+        own = stack.enter_context(Database(database_url, lease_s=lease_s))
+        with noting_compilation(), checkpointing(own, min(checkpoint_s, keep_s or checkpoint_s)):
             service.run()
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import tzinfo
 from typing import TYPE_CHECKING
 
 import click
@@ -79,19 +80,38 @@ def trace(lot: str, sku: str | None, warehouse: str | None, database_url: str) -
         click.echo(f"podwave: no pick of lot {lot!r} is on record.", err=True)
 
 
-@flags.command()
-@options.database()
-def export(database_url: str) -> None:
-    """Print the journal, as a log that `replay` turns into the same commands."""
-    from podwave.adapters.sql.views import listings
-    from podwave.adapters.wire.journal import header_line
+def _time_us(flag: str, text: str | None, zone: tzinfo) -> int | None:
+    from podwave.domain.contract.times import read_time_us
 
+    try:
+        return None if text is None else read_time_us(text, zone)
+    except ValueError as error:
+        raise click.UsageError(f"{flag} {text}: {error}") from None
+
+
+@flags.command()
+@flags.option("--from", "start", has_variable=False, metavar="TIME", help="Start at the last checkpoint before this.")
+@flags.option("--to", "end", has_variable=False, metavar="TIME", help="End here. A date means its start.")
+@options.timezone
+@options.database()
+def export(start: str | None, end: str | None, zone: tzinfo, database_url: str) -> None:
+    """Print the journal, as a log that `replay` turns into the same commands."""
+    from podwave.adapters.sql.views.export import Export
+    from podwave.domain.contract.times import format_time
+
+    from_us, to_us = _time_us("--from", start, zone), _time_us("--to", end, zone)
+    if from_us is not None and to_us is not None and to_us < from_us:
+        raise click.UsageError(f"--to {end} is before --from {start}")
     with reading(database_url) as connection:
-        whole = listings.journal_is_whole(connection)
-        if not whole:
+        found = Export(connection, from_us, to_us)
+        if not found.is_whole:
             click.echo("podwave: the journal's start is pruned, so this log cannot repeat the day.", err=True)
-        print_lines([header_line(whole)])
-        print_lines(listings.journal_lines(connection))
+        elif found.start_us is not None:
+            pruned = ", since all before it is pruned" if from_us is None or from_us <= found.start_us else ""
+            click.echo(
+                f"podwave: this log starts from the checkpoint of {format_time(found.start_us)}{pruned}.", err=True
+            )
+        print_lines(found.lines())
 
 
 @flags.command()

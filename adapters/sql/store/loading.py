@@ -42,7 +42,7 @@ from podwave.domain.state.warehouse import Warehouse
 RULES = TypeAdapter(Rules)
 _ROWS_PER_FETCH = 20_000
 # Blocks come before the stock, which is then judged once.
-_LIVE_KINDS = (
+LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
     *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
     *(Bin, Receipt, Put, Habit),
@@ -53,28 +53,28 @@ def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
     """The warehouse of a row of `warehouses`, without what has ended."""
     warehouse = Warehouse(row.warehouse)
     _restore_head(warehouse, row)
-    for kind in _LIVE_KINDS if row.version else ():
-        _restore(connection, warehouse, kind, _live(kind, warehouse.now_us))
+    for kind in LIVE_KINDS if row.version else ():
+        _restore(connection, warehouse, kind, live(kind, warehouse.now_us))
     return warehouse
 
 
 def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], version: int) -> None:
     """Take in what other workers wrote after `version`."""
     _restore_head(warehouse, row)
-    for kind in _LIVE_KINDS:
+    for kind in LIVE_KINDS:
         _restore(connection, warehouse, kind, _newer(kind), version=version)
     warehouse.forget_history()
 
 
 def recall_orders(connection: sa.Connection, warehouse: Warehouse, order_ids: Sequence[str]) -> None:
     if order_ids:
-        _restore(connection, warehouse, Order, _named(Order, "order_id"), keys=order_ids)
+        _recall(connection, warehouse, Order, _named(Order, "order_id"), keys=order_ids)
     if found := [order_id for order_id in order_ids if order_id in warehouse.orders]:
-        _restore(connection, warehouse, Line, _named(Line, "order_id"), keys=found)
+        _recall(connection, warehouse, Line, _named(Line, "order_id"), keys=found)
 
 
 def recall_pick(connection: sa.Connection, warehouse: Warehouse, pick: str) -> None:
-    _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
+    _recall(connection, warehouse, Pick, _named(Pick, "pick"), keys=[pick])
 
 
 def recall_picks_of(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> None:
@@ -89,20 +89,20 @@ def recall_picks_of(connection: sa.Connection, warehouse: Warehouse, order_id: s
             for row in connection.execute(query, {"name": warehouse.name})
             if not warehouse.moves.pick(row.pick)
         ]
-        _restore(connection, warehouse, Pick, _named(Pick, "pick"), keys=missing)
+        _recall(connection, warehouse, Pick, _named(Pick, "pick"), keys=missing)
 
 
 def recall_visit(connection: sa.Connection, warehouse: Warehouse, visit: str) -> None:
-    _restore(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
+    _recall(connection, warehouse, Visit, _named(Visit, "visit"), keys=[visit])
 
 
 def recall_put(connection: sa.Connection, warehouse: Warehouse, put: str) -> None:
-    _restore(connection, warehouse, Put, _named(Put, "put"), keys=[put])
+    _recall(connection, warehouse, Put, _named(Put, "put"), keys=[put])
 
 
 def recall_receipts(connection: sa.Connection, warehouse: Warehouse, names: Set[str]) -> None:
     if missing := [name for name in names if not warehouse.receipts.get(name)]:
-        _restore(connection, warehouse, Receipt, _named(Receipt, "receipt"), keys=missing)
+        _recall(connection, warehouse, Receipt, _named(Receipt, "receipt"), keys=missing)
 
 
 def recall_emptied_bins(
@@ -116,7 +116,7 @@ def recall_emptied_bins(
         query, {"name": warehouse.name, "keys": list({pod for pod, *_ in bins} | whole_pods)}
     ):
         if row.pod in whole_pods or (row.pod, row.bin, row.sku, row.lot) in bins:
-            warehouse.restore(Stock._make(row))
+            _put_back(warehouse, Stock, row, is_recall=True)
 
 
 def recall_lots(connection: sa.Connection, warehouse: Warehouse, lots: Set[tuple[str, str]]) -> None:
@@ -125,7 +125,7 @@ def recall_lots(connection: sa.Connection, warehouse: Warehouse, lots: Set[tuple
         keys = list({lot for _, lot in missing})
         for row in connection.execute(_named(Lot, "lot"), {"name": warehouse.name, "keys": keys}):
             if (row.sku, row.lot) in missing:
-                warehouse.restore(Lot._make(row))
+                _put_back(warehouse, Lot, row, is_recall=True)
 
 
 def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_serial: int, after_us: int) -> None:
@@ -133,7 +133,7 @@ def recall_stock_changes(connection: sa.Connection, warehouse: Warehouse, stock_
     query = _select(StockChange).where(
         in_warehouse(table), table.c.stock_serial == stock_serial, table.c.time_us > after_us
     )
-    _restore(connection, warehouse, StockChange, query)
+    _recall(connection, warehouse, StockChange, query)
 
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
@@ -145,15 +145,26 @@ def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
 
 
 def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
-    status = kind.__annotations__.get("status")
     for rows in connection.execute(query, {"name": warehouse.name, **values}).partitions(_ROWS_PER_FETCH):
         for row in rows:
-            record = kind._make(shared(cell) if type(cell) is str else cell for cell in row)
-            warehouse.restore(record._replace(status=status(record.status)) if status else record)
+            _put_back(warehouse, kind, row, is_recall=False)
+
+
+def _recall(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: Any, **values: object) -> None:
+    for row in connection.execute(query, {"name": warehouse.name, **values}).all():
+        _put_back(warehouse, kind, row, is_recall=True)
+
+
+def _put_back(warehouse: Warehouse, kind: Any, row: sa.Row[Any], *, is_recall: bool) -> None:
+    record = kind._make([shared(cell) if type(cell) is str else cell for cell in row[1:]])
+    status = kind.__annotations__.get("status")
+    warehouse.restore(record._replace(status=status(record.status)) if status else record)
+    if is_recall:
+        warehouse.recalled.append((row[0], record))
 
 
 def _select(kind: Any) -> sa.Select[Any]:
-    return sa.select(*schema.RECORD_TABLES[kind].c[kind._fields])
+    return sa.select(*schema.RECORD_TABLES[kind].c[("version", *kind._fields)])
 
 
 @cache
@@ -167,7 +178,7 @@ def _newer(kind: Any) -> sa.Select[Any]:
     return _select(kind).where(in_warehouse(table), table.c.version > sa.bindparam("version"))
 
 
-def _live(kind: Any, now_us: int) -> sa.Select[Any]:
+def live(kind: Any, now_us: int) -> sa.Select[Any]:
     table, orders = schema.RECORD_TABLES[kind], schema.orders
     query = _select(kind).where(in_warehouse(table))
     if kind is Doubt:

@@ -17,6 +17,7 @@ _ROWS = 2_000
 # Hidden from the planner, or it would read and sort all the rows of a warehouse that it takes to be small.
 _LIMIT = sa.select(sa.literal(_ROWS)).scalar_subquery()
 _LONGEST_PAUSE_S = 60
+_EVERY_SERIAL = 2**62
 
 
 class Pruner:
@@ -70,6 +71,7 @@ def _prune(connection: sa.Connection, name: str, now_us: int, before_us: int) ->
         old = sa.delete(table).where(in_warehouse(table), serial <= last, table.c[time_name] < before_us, *conditions)
         return connection.execute(old, {"name": name}).rowcount
 
+    kept_serial, kept_outbox_serial = _drop_old_checkpoints(connection, name, before_us)
     closed = ended(orders.c.order_id, "closed_us")
     on_a_wall = sa.select(orders.c.batch).where(
         in_warehouse(orders), orders.c.closed_us.is_(None), orders.c.batch.is_not(None)
@@ -91,6 +93,24 @@ def _prune(connection: sa.Connection, name: str, now_us: int, before_us: int) ->
         delete_ended(schema.doubts.c.cause, "told_us", schema.doubts.c.told_us < now_us - QUIET_US),
         delete_ended(schema.dead_letters.c.letter_id, "settled_us"),
         delete_oldest(schema.stock_changes, "time_us"),
-        delete_oldest(schema.journal, "clock_us"),
-        delete_oldest(schema.outbox, "created_us", schema.outbox.c.serial <= sent_serial),
+        delete_oldest(schema.journal, "clock_us", schema.journal.c.serial <= kept_serial),
+        delete_oldest(schema.recalls, "clock_us", schema.recalls.c.serial <= kept_serial),
+        delete_oldest(schema.outbox, "created_us", schema.outbox.c.serial <= min(sent_serial or 0, kept_outbox_serial)),
     )
+
+
+def _drop_old_checkpoints(connection: sa.Connection, name: str, before_us: int) -> tuple[int, int]:
+    """All that is kept must follow a checkpoint. Returns the serials up to which the journal and the outbox may go."""
+    table, journal = schema.checkpoints, schema.journal
+    rows = connection.execute(sa.select(table).where(table.c.warehouse == name).order_by(table.c.serial)).all()
+    if not rows:
+        return _EVERY_SERIAL, _EVERY_SERIAL
+    first = next((row for row in reversed(rows) if row.clock_us < before_us), None)
+    if first is None:
+        has_start = connection.execute(
+            sa.select(journal.c.serial).where(journal.c.warehouse == name, journal.c.serial == 1)
+        ).first()
+        return (0, 0) if has_start else (rows[0].serial, rows[0].outbox_serial)
+    for own in (schema.checkpoint_parts, table) if first is not rows[0] else ():
+        connection.execute(sa.delete(own).where(own.c.warehouse == name, own.c.serial < first.serial))
+    return first.serial, first.outbox_serial

@@ -16,7 +16,7 @@ from podwave.adapters.ports import DeadLetter, Delivery, Partition
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Answer, Database
 from podwave.adapters.sql.lookups import Among
-from podwave.adapters.sql.store import history, loading
+from podwave.adapters.sql.store import checkpoints, history, loading
 from podwave.adapters.sql.views import dead_letters
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
@@ -237,6 +237,8 @@ class SqlTransaction:
                 for table, unwritten in opened.take_unwritten():
                     rows[table] += unwritten
                 rows[schema.outbox] += opened.outbox
+                if opened.changed and warehouse.recalled:
+                    rows[schema.recalls].append(checkpoints.recall_row(warehouse))
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
             warehouse.forget_history()

@@ -8,7 +8,6 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import by_code_point
-from podwave.adapters.wire import journal
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.records import Block
 from podwave.domain.state.spellings import folded
@@ -60,19 +59,3 @@ def lot_rows(connection: sa.Connection, lot: str, sku: str | None) -> Iterator[d
 def pruned_until_us(connection: sa.Connection) -> int | None:
     pruned_us: int | None = connection.scalar(sa.select(sa.func.max(schema.warehouses.c.pruned_us)))
     return pruned_us
-
-
-def journal_is_whole(connection: sa.Connection) -> bool:
-    table, warehouses = schema.journal, schema.warehouses
-    first = sa.exists().where(table.c.warehouse == warehouses.c.warehouse, table.c.serial == 1)
-    return connection.execute(sa.select(warehouses).where(warehouses.c.events > 0, ~first)).first() is None
-
-
-def journal_lines(connection: sa.Connection) -> Iterator[bytes]:
-    table = schema.journal
-    columns = table.c["warehouse", "source", "event_id", "type", "time_us", "clock_us", "data"]
-    query = sa.select(*columns).order_by(
-        table.c.clock_us, *by_code_point(connection, table.c.warehouse), table.c.serial
-    )
-    for row in connection.execute(query.execution_options(yield_per=_ROWS_PER_FETCH)):
-        yield journal.entry_line(*row)

@@ -3,7 +3,7 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import pruning
 from podwave.adapters.sql.store.cache import SqlStore
-from podwave.adapters.sql.views import listings
+from podwave.adapters.sql.views.export import Export
 from tests.support.bench import START_S, Bench, event, released
 from tests.support.commands import as_log, podwave
 
@@ -43,7 +43,7 @@ def test_day_after_day_neither_the_tables_nor_memory_grow(database, monkeypatch)
     assert seen[0] == seen[-1]
     assert (seen[0][0]["orders"], seen[0][0]["picks"]) == (1, 0)
     with database.reading() as connection:
-        assert not listings.journal_is_whole(connection)
+        assert not Export(connection, None, None).is_whole
     bench.shelve("P", urn=1)
     assert released(bench.plan()) == ["waits all along"]
 

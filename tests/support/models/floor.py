@@ -14,10 +14,8 @@ from hypothesis.stateful import (
 )
 
 from podwave.adapters.sql.store.cache import SqlStore
-from podwave.adapters.sql.views import listings
-from podwave.adapters.wire.journal import header_line
 from podwave.domain.planning.urgency import Urgency
-from tests.support.bench import START_S, Bench, data_of, event, key_of, lines
+from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
 SKUS, PODS = st.sampled_from("abcdef"), st.sampled_from([f"P{number}" for number in range(1, 8)])
@@ -441,6 +439,6 @@ class Floor(RuleBasedStateMachine):
 
     def check_that_the_journal_repeats_the_day(self):
         with self.bench.database.reading() as connection:
-            log = [header_line(True), *listings.journal_lines(connection)]
+            log = [*journal_of(connection)]
         with Bench(planner="fcfs", seed=9) as again:
             assert again.feed(*log, ends_log=True) == [m for m in self.bench.said if m["type"] != "event.rejected"]
