@@ -36,7 +36,10 @@ class Fleet:
         layout: Layout,
         on_arrival: Callable[[Trip], None],
         on_set_down: Callable[[str], None],
+        travel_s: Callable[[Trip], float] | None = None,
     ) -> None:
+        """`travel_s` overrules the time from a call to its arrival. It includes waiting for a pod's way home."""
+        self._travel_s = travel_s
         self._settings = settings
         self._agenda = agenda
         self._layout = layout
@@ -54,7 +57,7 @@ class Fleet:
         if before := self._held.pop(trip.pod, None):
             trip.started_s = before.started_s
             seconds = self._drive_s(self._layout.dock(before.station), self._layout.dock(trip.station))
-            self._agenda.after(seconds, lambda: self._arrive(trip))
+            self._bring(trip, seconds)
         else:
             self._waiting.append(trip)
             self._start_trips()
@@ -91,7 +94,10 @@ class Fleet:
         self._layout.lift(trip.pod)
         trip.started_s = self._agenda.now_s
         seconds = self._settings.lift_s + self._drive_s(robot, home, self._layout.dock(trip.station))
-        self._agenda.after(seconds, lambda: self._arrive(trip))
+        self._bring(trip, seconds)
+
+    def _bring(self, trip: Trip, seconds: float) -> None:
+        self._agenda.after(self._travel_s(trip) if self._travel_s else seconds, lambda: self._arrive(trip))
 
     def _arrive(self, trip: Trip) -> None:
         trip.arrived = True
@@ -110,7 +116,7 @@ class Fleet:
 
         self._layout.set_down(trip.pod, trip.place)
         seconds = self._drive_s(self._layout.dock(trip.station), self._layout.home(trip.pod))
-        self._agenda.after(self._settings.lift_s + seconds, set_down)
+        self._agenda.after(0 if self._travel_s else self._settings.lift_s + seconds, set_down)
 
     def _drive_s(self, *way: Point) -> float:
         length_m = sum(metres(start, end) for start, end in pairwise(way))

@@ -8,6 +8,7 @@ from podwave.simulator.agenda import Agenda, Document
 from podwave.simulator.fleet import Fleet, Trip
 from podwave.simulator.history import History, Snapshot
 from podwave.simulator.layout import Layout
+from podwave.simulator.pace import Pace
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.stores import Replenisher, Stores, bin_of
 
@@ -27,18 +28,21 @@ class _Picker:
 
 
 class Floor:
-    def __init__(self, name: str, settings: FloorSettings, agenda: Agenda, seed: int, *, has_fleet: bool) -> None:
+    def __init__(
+        self, name: str, settings: FloorSettings, agenda: Agenda, seed: int, *, has_fleet: bool, pace: Pace | None
+    ) -> None:
         """Unless it `has_fleet`, a real one moves the pods, and the floor hears of their arrivals."""
         self._has_fleet = has_fleet
         self.history = History()
         self.layout = Layout(settings)
-        self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place)
+        self._pace, self._random = pace, Random(f"{seed} {name}")
+        travel_s = (lambda trip: self._random.choice(pace.travels_s(trip.station))) if pace and pace.travel_s else None
+        self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place, travel_s)
         self.stores = Stores(agenda)
         self._replenisher = Replenisher(settings.replenish_below, self.stores, self.history, agenda, self._send_as_wms)
         self._name = name
         self._settings = settings
         self._agenda = agenda
-        self._random = Random(f"{seed} {name}")
         self._seed = seed
         self._stations: dict[str, Document] = {}  # as they were opened
         self._trips: dict[str, Trip] = {}
@@ -221,7 +225,8 @@ class Floor:
     def _picker(self, station: str) -> _Picker:
         if station not in self._pickers:
             spread = self._settings.picker_spread
-            self._pickers[station] = _Picker(pace=self._random.uniform(1 - spread, 1 + spread))
+            slowness = self._pace.slowness(station) if self._pace else 1
+            self._pickers[station] = _Picker(pace=slowness * self._random.uniform(1 - spread, 1 + spread))
         return self._pickers[station]
 
     def _is_broken(self, pod: str) -> bool:

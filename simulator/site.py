@@ -2,6 +2,7 @@
 
 from podwave.simulator.agenda import Agenda, Document
 from podwave.simulator.floor import Floor
+from podwave.simulator.pace import Pace
 from podwave.simulator.settings import FloorSettings
 
 
@@ -16,6 +17,7 @@ class Simulation:
         self._settings = settings
         self._seed = seed
         self._has_fleet = has_fleet
+        self.paces: dict[str, Pace] = {}  # by warehouse, if it is to work as a real one did
         self._heard: set[tuple[str, ...]] = set()
 
     def hear(self, message: Document) -> None:
@@ -26,5 +28,7 @@ class Simulation:
             return
         self._heard.add(identity)
         if name not in self.floors:
-            self.floors[name] = Floor(name, self._settings, self.agenda, self._seed, has_fleet=self._has_fleet)
+            self.floors[name] = Floor(
+                name, self._settings, self.agenda, self._seed, has_fleet=self._has_fleet, pace=self.paces.get(name)
+            )
         self.floors[name].hear(message["type"], message["data"])

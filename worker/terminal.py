@@ -16,11 +16,25 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
 
 
+def _progress_lines(title: str) -> Advance:
+    """One at the start, and one for each further tenth."""
+    said = -1
+
+    def advance(fraction: float, remark: str) -> None:
+        nonlocal said
+        if (tenths := int(10 * fraction)) > said:
+            said = tenths
+            print(f"podwave: {title}: {fraction:.0%} {remark}".rstrip(), file=sys.stderr, flush=True)
+
+    advance(0, "")
+    return advance
+
+
 @contextmanager
-def progress_bar(title: str) -> Iterator[Advance]:
-    """Yields a function that takes the fraction done and a remark. Shows nothing unless on a terminal."""
+def progress_bar(title: str, *, in_any_case: bool = False) -> Iterator[Advance]:
+    """Yields a function that takes the fraction done and a remark. It needs a terminal, unless `in_any_case`."""
     if not sys.stderr.isatty():
-        yield lambda fraction, remark: None
+        yield _progress_lines(title) if in_any_case else lambda fraction, remark: None
         return
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn

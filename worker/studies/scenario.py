@@ -13,6 +13,7 @@ from podwave.adapters.wire.encoding import Outgoing, to_line
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
+from podwave.simulator.pace import Pace
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
 from podwave.worker.clocks import SimulatedClock
@@ -49,7 +50,7 @@ class SimulatedFloor:
             deliveries.append(entry.delivery._replace(timestamp_us=entry.time_us))
             if entry.document:
                 self._simulation.hear(entry.document)
-        return Poll(deliveries, ends_log=log_was_open and not self._entries)
+        return Poll(deliveries, ends_log=log_was_open and not self._entries and not self._simulation.paces)
 
     def send(self, messages: Sequence[Outgoing]) -> None:
         if self._echo:
@@ -66,6 +67,7 @@ class Scenario:
     zone: tzinfo = UTC
     warehouses: tuple[str, ...] = ()
     site_map: SiteMap | None = None
+    paces: dict[str, Pace] | None = None  # of a past day, which also ends with no last round
 
     def play(
         self,
@@ -75,6 +77,7 @@ class Scenario:
         stopped: Callable[[], bool] = bool,
     ) -> Simulation:
         simulation = Simulation(self.floor, self.rules.seed)
+        simulation.paces = self.paces or {}
         floor = SimulatedFloor(with_map(self.entries, self.site_map, self.floor, self.rules.seed), simulation, echo)
         reader = EventReader(self.zone, self.warehouses)
         Worker(store or MemoryStore(), floor, self.rules, floor.clock, reader, observe).run(floor, stopped)

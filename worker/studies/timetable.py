@@ -28,11 +28,11 @@ class Entry(NamedTuple):
 
 
 def from_log(path: str, zone: tzinfo) -> list[Entry]:
-    return _entries((delivery for group in logfile.read_log(path) for delivery in group), zone)
+    return from_deliveries((delivery for group in logfile.read_log(path) for delivery in group), zone)
 
 
 def from_documents(documents: Iterable[Document]) -> list[Entry]:
-    return _entries((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
+    return from_deliveries((Delivery(encoding.to_line(event), line) for line, event in enumerate(documents, 1)), UTC)
 
 
 def _one_by_one(delivery: Delivery) -> list[Delivery]:
@@ -50,7 +50,7 @@ def in_warehouse(entries: list[Entry], name: str) -> list[Entry]:
     ]
 
 
-def _entries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
+def from_deliveries(deliveries: Iterable[Delivery], zone: tzinfo) -> list[Entry]:
     entries: list[Entry] = []
     clock_us = left_out = 0
     placed: set[tuple[str, str]] = set()
