@@ -1,0 +1,1 @@
+"""Days that have happened: replaying them, and playing them again with other settings."""
