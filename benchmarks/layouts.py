@@ -28,7 +28,7 @@ from podwave.worker.studies.comparison import cost_of
 from podwave.worker.studies.scenario import SimulatedFloor
 
 BINS_PER_POD, SKUS, ORDERS = 12, 300, 1_500
-LOAD, BACKLOG, LORRY_S, FILL = 8, 100, 1_200, 0.8  # a bin load is LOAD units, and every line takes one
+LOAD, BACKLOG, LORRY_S, FILL = 8, 100, 1_200, 0.7  # a bin load is LOAD units, and every line takes one
 Orders = list[list[str]]
 
 
@@ -103,7 +103,7 @@ class Restocked(SimulatedFloor):
         if events := self._events:
             self._events = []
             return Poll(events)
-        lorry_us = round(self._lorry_s * 10**6) if self._bought else None
+        lorry_us = round(self._lorry_s * 10**6) if self._bought and self._pending else None
         return super().poll(min(filter(None, (due_us, lorry_us)), default=None))
 
     def _deliver(self) -> None:

@@ -35,7 +35,7 @@ def check(site, simulation):
 def check_that_the_export_repeats_the_day(site):
     replayed = defaultdict(list)
     export = subprocess.run([*PODWAVE, "export", "--database", site.url], capture_output=True, check=True).stdout
-    said = subprocess.run([*PODWAVE, "replay", "-"], input=export, capture_output=True, check=True).stdout
+    said = subprocess.run([*PODWAVE, "replay", "-", "--check"], input=export, capture_output=True, check=True).stdout
     for message in map(json.loads, said.splitlines()):
         replayed[message["warehouse"]].append(message)
     require(replayed == first_deliveries(site.records(site.kafka.out_topics.values())), "the export replays otherwise")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain.contract.messages import Message
 from podwave.domain.contract.times import to_us
@@ -18,6 +19,7 @@ class Outcome:
     repeated: int = 0
     rejected: int = 0
     outgoing: list[Outgoing] = field(default_factory=list)
+    causes: list[Incoming | None] = field(default_factory=list)  # of each of those; None for a rejection
     messages: list[tuple[str, Message]] = field(default_factory=list)
     rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
     leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated

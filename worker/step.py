@@ -202,7 +202,7 @@ class Step:
         while warehouse.rounds:
             self.outcome.rounds.append((warehouse.name, warehouse.rounds.pop(), time.perf_counter() - started_s))
         for serial, said_us, message in warehouse.said:
-            self._post(warehouse.name, encoding.message_id(warehouse.name, serial), said_us, message)
+            self._post(warehouse.name, encoding.message_id(warehouse.name, serial), said_us, message, event)
         warehouse.said.clear()
 
     def _reject(self, delivery: Delivery, event: Incoming | Unreadable, reason: str) -> None:
@@ -214,10 +214,13 @@ class Step:
         self._post(event.warehouse, letter_id, self._transaction.store_dead_letter(letter), notice)
         self.outcome.rejected += 1
 
-    def _post(self, warehouse: str, message_id: str, time_us: int, message: Message) -> None:
+    def _post(
+        self, warehouse: str, message_id: str, time_us: int, message: Message, cause: Incoming | None = None
+    ) -> None:
         self.outcome.messages.append((warehouse, message))
         for body in encoding.encode(warehouse, message_id, time_us, message):
             self.outcome.outgoing.append(self._transaction.post(warehouse, message.channel, body))
+            self.outcome.causes.append(cause)
 
 
 def _own(warehouse: Warehouse, event: Event, now_us: int) -> Incoming:

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import fields
 from datetime import tzinfo
+from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -22,6 +23,7 @@ from podwave.worker.signals import stop_on_signals
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
+    from podwave.adapters.files.export_file import ExportFile
     from podwave.adapters.sql.store.cache import SqlStore
     from podwave.simulator.figures import Figures
     from podwave.simulator.site import Simulation
@@ -83,10 +85,14 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 @click.argument("log", type=flags.INPUT)
 @options.database(None, "Keep the state here, not in a temporary file. A live one is refused.", has_variable=False)
 @flags.option("--strict", is_flag=True, help="Exit 1 if any event was rejected.")
+@flags.option(
+    "--check", is_flag=True, help="Exit 1 at the first message that differs from what an export says was sent."
+)
 @flags.option("--simulate", is_flag=True, help="Let a simulated fleet and pickers answer the commands.")
 @flags.option("--summary/--no-summary", default=True, help="End a simulation with a comparison, on stderr.")
 @report_option
 @options.trial_keep
+@options.checkpoint
 @options.timezone
 @options.warehouses
 @options.rules()
@@ -96,10 +102,12 @@ def replay(
     log: str,
     database_url: str | None,
     strict: bool,
+    check: bool,
     simulate: bool,
     summary: bool,
     report: Path | None,
     keep_s: float | None,
+    checkpoint_s: float,
     zone: tzinfo,
     warehouses: tuple[str, ...],
     rules: Rules,
@@ -107,41 +115,68 @@ def replay(
     site_map: SiteMap | None,
 ) -> None:
     """Run the worker over LOG (`-` for stdin), and print its commands and notices as JSON Lines."""
+    from podwave.adapters.files.export_file import ExportFile
     from podwave.adapters.files.logfile import LogSource, StreamSink, read_log
+    from podwave.adapters.sql.store import checkpoints
     from podwave.adapters.sql.store.pruning import Pruner
     from podwave.adapters.wire.reading import EventReader
     from podwave.domain.contract.messages import EventRejected
     from podwave.worker import logs
     from podwave.worker.clocks import Clock
     from podwave.worker.loop import Worker
-    from podwave.worker.studies import timetable
     from podwave.worker.studies.forecasts import Forecasts
-    from podwave.worker.studies.scenario import Scenario
+    from podwave.worker.studies.past import replaying
 
     if report and not simulate:
         raise click.UsageError("--report needs --simulate")
+    if check and simulate:
+        raise click.UsageError("--check cannot go with --simulate, whose floor answers otherwise than the real one did")
+    export, every_s, look_us = ExportFile(log), min(checkpoint_s, keep_s or checkpoint_s), 0
+    checking = replaying.Check(export) if check else None
     rejected, first_rejection, forecasts = 0, "", Forecasts()
 
     def observe(outcome: "Outcome") -> None:
-        nonlocal rejected, first_rejection
+        nonlocal rejected, first_rejection, look_us
         if outcome.rejected and not rejected:
             notice = next(message for _, message in outcome.messages if isinstance(message, EventRejected))
             first_rejection = f"{notice.position}: {notice.reason}"
         rejected += outcome.rejected
         forecasts.note(outcome)
         logs.log_outcome(outcome)
+        if checking:
+            checking.note(outcome)
+        export.sent.clear()
+        if database_url and outcome.now_us > look_us:
+            checkpoints.take_due(store.database, every_s)
+            look_us = outcome.now_us
         while pruner.prune_some(outcome.now_us):
             pass
 
+    def on_header() -> None:
+        if note := export.other_version():
+            logs.log.warning("export.other_version", note=note)
+        if _typed_rules():
+            note = (
+                "an export is replayed with its own settings. To try others, use `podwave compare EXPORT --with FLAGS`"
+            )
+            logs.log.warning("export.flags_overruled", flags=sorted(_typed_rules()), note=note)
+
     sink = StreamSink(sys.stdout.buffer)
-    scenario = Scenario(timetable.from_log(log, zone), rules, floor, zone, warehouses, site_map) if simulate else None
+    scenario = _scenario(export, rules, floor, zone, warehouses, site_map) if simulate else None
     with _store(database_url) as store, stop_on_signals() as stop:
         pruner = Pruner(store.database, keep_s)
         if scenario:
             played = scenario.play(store, sink, observe, stop)
         else:
+            groups = replaying.from_checkpoints(read_log(log, stop), export, store.database, on_header)
+            groups = replaying.cut_for_checkpoints(groups, every_s, zone) if database_url else groups
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
-            worker.run(LogSource(read_log(log, stop), stop), stop)
+            worker.run(LogSource(groups, stop), stop)
+    if checking and not stop():
+        checking.finish()
+        click.echo(f"podwave: all {checking.count:,} messages are the same as those that were sent.", err=True)
+    elif not stop() and (damage := export.damage()):
+        logs.log.warning("export.damaged", note=damage)
     if scenario and (summary or report) and not stop():
         with logs.noting_compilation():
             comparison = _compare(scenario, played, forecasts, report, {})
@@ -149,6 +184,25 @@ def replay(
             click.echo(comparison.text(), err=True)
     if strict and rejected:
         raise PodwaveError(f"rejected {rejected} of the events in {log}, the first at {first_rejection}")
+
+
+def _typed_rules() -> dict[str, Any]:
+    names = {*vars(Rules()), *vars(Rules().costs)}
+    return {name: value for name, value in options.typed(click.get_current_context()).items() if name in names}
+
+
+def _scenario(export: "ExportFile", rules: Rules, *settings: Any) -> "Scenario":
+    """An export brings its own rules, which only flags that are typed overrule."""
+    from podwave.adapters.files.logfile import read_log
+    from podwave.worker.studies import timetable
+    from podwave.worker.studies.past import comparing, recorded
+    from podwave.worker.studies.scenario import Scenario
+
+    events, zone = list(export.events_in(chain.from_iterable(read_log(export.name)))), settings[1]
+    if export.header is None or export.damage():
+        return Scenario(timetable.from_deliveries(events, zone), rules, *settings)
+    day = recorded.read(export, events)
+    return comparing.with_settings(Scenario(day.entries, day.rules[-1], *settings), _typed_rules())
 
 
 def _compare(
