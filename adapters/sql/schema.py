@@ -10,7 +10,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0014"
+REVISION = "0015"
 
 metadata = sa.MetaData()
 

@@ -5,7 +5,7 @@ from heapq import nlargest
 from typing import NamedTuple
 
 from podwave.domain.contract.messages import OrderAtRisk
-from podwave.domain.contract.times import format_time
+from podwave.domain.contract.times import format_time, to_us
 from podwave.domain.floor import orders
 from podwave.domain.floor.kinds import partial
 from podwave.domain.planning.forecast.lateness import Lateness
@@ -24,6 +24,7 @@ class Findings(NamedTuple):
 def review(warehouse: Warehouse) -> Findings:
     orders.report_no_station(warehouse)
     soon_us = _rush_partial_orders(warehouse, Outlooks(warehouse))
+    _lift_risks(warehouse, Outlooks(warehouse))
     outlooks = Outlooks(warehouse)
     lateness, own = Lateness(warehouse, outlooks), outlooks.with_due_times()
     deadlines = (deadline for outlook in own.values() for deadline in outlook.deadlines)
@@ -36,8 +37,24 @@ def review(warehouse: Warehouse) -> Findings:
     ):
         if order.due_us and not order.told_at_risk:
             warehouse.say(OrderAtRisk(order=order.order_id, due=format_time(order.due_us)))
-            warehouse.save(order._replace(told_at_risk=True))
+        if not order.is_at_risk:
+            warehouse.save(order._replace(told_at_risk=True, is_at_risk=True))
     return findings
+
+
+def _lift_risks(warehouse: Warehouse, outlooks: Outlooks) -> None:
+    """Of the orders that may be safe again. They are then judged afresh, like any other."""
+    for order in map(warehouse.orders.__getitem__, sorted(warehouse.orders.at_risk)):
+        is_covered, left_us = (
+            order.order_id in warehouse.backlog.queue.tickets,
+            (order.due_us or math.inf) - warehouse.now_us,
+        )
+        cannot_start = not (is_covered or order.station or order.starts_us)
+        if left_us <= (to_us(warehouse.rules.due_margin_s) if cannot_start else 0):
+            continue
+        deadline = outlooks[order.needs].deadline_of(order) if is_covered else None
+        if deadline is None or deadline.finish_us < deadline.due_us:
+            warehouse.save(order._replace(is_at_risk=False))
 
 
 def _rush_partial_orders(warehouse: Warehouse, outlooks: Outlooks) -> float:

@@ -251,6 +251,7 @@ class Order(NamedTuple):
     settles_us: int | None = None  # while it is partial: when to look again at how long it may wait for stock
     takes_less: bool = False  # it has waited long enough, and goes for what there is
     is_rushed: bool = False  # the same, since its due time presses
+    is_at_risk: bool = False  # by the last review
 
     @property
     def ready_us(self) -> int:

@@ -63,6 +63,7 @@ class Said(NamedTuple):
 
 
 class RoundReport(NamedTuple):
+    station: str | None
     backlog: int
     released: int
     cost: float  # planned for the batches released at batch stations

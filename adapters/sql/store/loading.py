@@ -156,7 +156,8 @@ def _recall(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: A
 
 
 def _put_back(warehouse: Warehouse, kind: Any, row: sa.Row[Any], *, is_recall: bool) -> None:
-    record = kind._make([shared(cell) if type(cell) is str else cell for cell in row[1:]])
+    cells: Sequence[Any] = row[1:]
+    record = kind._make([shared(cell) if type(cell) is str else cell for cell in cells])
     status = kind.__annotations__.get("status")
     warehouse.restore(record._replace(status=status(record.status)) if status else record)
     if is_recall:

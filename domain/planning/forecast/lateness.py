@@ -1,4 +1,4 @@
-"""Which orders will be late, of those that the WMS has not yet been told of."""
+"""Which orders will be late, of those that do not count as at risk already."""
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import stations
@@ -52,7 +52,7 @@ class Lateness:
                 self.late.add(order_id)
         for order_id in {order_id for sku in self._away.by_sku for order_id in backlog.wanting(sku)}:
             order = warehouse.orders[order_id]
-            if order.due_us and not order.told_at_risk and (wait := self._away.wait_of(order_id)):
+            if order.due_us and not order.is_at_risk and (wait := self._away.wait_of(order_id)):
                 self._judge(order, wait.until_us, self._work_of_us(warehouse.orders[order_id]))
 
     def _work_of_us(self, order: Order) -> float:
@@ -82,7 +82,7 @@ class Lateness:
             if excess > 0 or longest_us > left_us:
                 # Those that the planner will leave to the last: of low priority, and large.
                 for each in sorted(pending.orders.values(), key=lambda one: (one.priority, -one.lines, one.order_id)):
-                    if not each.told_at_risk and (excess > 0 or each.lines * station_line_us > left_us):
+                    if not each.is_at_risk and (excess > 0 or each.lines * station_line_us > left_us):
                         self.late.add(each.order_id)
                         excess -= each.lines
             spare_us = left_us - max((lines - pending.lines_at_risk) * line_us, longest_us)
@@ -90,7 +90,7 @@ class Lateness:
 
     def _check_the_wall(self, station: Station) -> None:
         warehouse, walls = self._warehouse, self._warehouse.walls
-        orders = [order for order in walls.orders_at(station.station) if order.due_us and not order.told_at_risk]
+        orders = [order for order in walls.orders_at(station.station) if order.due_us and not order.is_at_risk]
         turn_us, line_us = stations.free_us(warehouse, station), self._trust * stations.line_us(warehouse, station)
         stalled = {pick.order_id for move in warehouse.moves.held_up() for pick in warehouse.moves.picks_of(move.move)}
         for order in sorted(orders, key=lambda order: (order.due_us, walls.lines_left(order.order_id))):

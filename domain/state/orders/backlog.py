@@ -255,15 +255,15 @@ class Backlog:
             self._by_time_allowed.remove((self._time_allowed_us.pop(order_id), order_id))
         if order is None or order.due_us is None:
             return
-        if order.starts_us is not None and not order.told_at_risk:
+        if order.starts_us is not None and not order.is_at_risk:
             self._time_allowed_us[order_id] = order.due_us - order.starts_us
             self._by_time_allowed.add((order.due_us - order.starts_us, order_id))
         if covered:
-            due = DueOrder(order_id, order.due_us, order.priority, lines, order.told_at_risk, order.needs)
+            due = DueOrder(order_id, order.due_us, order.priority, lines, order.is_at_risk, order.needs)
             self._due_orders[order_id] = due
             if order.needs not in self._due_work:
                 self._due_work[order.needs] = DueWork()
             self._due_work[order.needs].count(due, 1)
-        elif not order.told_at_risk:
+        elif not order.is_at_risk:
             self._uncovered_due_us[order_id] = order.due_us
             self._uncovered_by_due.add((order.due_us, order_id))

@@ -16,7 +16,7 @@ class DueOrder(NamedTuple):
     due_us: int
     priority: int
     lines: int
-    told_at_risk: bool
+    is_at_risk: bool
     needs: str
 
 
@@ -63,7 +63,7 @@ class DueWork:
             self._minutes[key] = Minute()
         minute = self._minutes[key]
         minute.lines += sign * order.lines
-        minute.lines_at_risk += sign * order.lines * order.told_at_risk
+        minute.lines_at_risk += sign * order.lines * order.is_at_risk
         tally(minute.due_times_us, order.due_us, sign)
         tally(minute.sizes, order.lines, sign)
         tally(minute.priorities, order.priority, sign)

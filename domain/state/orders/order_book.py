@@ -11,6 +11,7 @@ class OrderBook:
         self._orders: dict[str, Order] = {}
         self._lines: dict[str, dict[str, Line]] = {}  # order, SKU
         self._closed: list[str] = []
+        self.at_risk: set[str] = set()  # open ones
         self.names = Spellings()  # of the open orders
 
     def __contains__(self, order_id: str) -> bool:
@@ -35,6 +36,7 @@ class OrderBook:
         self._orders[order.order_id] = order
         if order.closed_us is not None:
             self._closed.append(order.order_id)
+        (self.at_risk.add if order.is_at_risk and order.closed_us is None else self.at_risk.discard)(order.order_id)
         if (is_open := order.closed_us is None) != (old is not None and old.closed_us is None):
             (self.names.add if is_open else self.names.remove)(order.order_id)
         return old
