@@ -3,12 +3,14 @@
 import logging
 import sys
 from contextlib import AbstractContextManager
+from dataclasses import asdict
 from typing import Any
 
 import structlog
 from structlog.typing import EventDict
 
 from podwave.adapters import secrets
+from podwave.domain.contract.own_events import Configured
 from podwave.domain.contract.times import SECOND_US, to_us
 from podwave.worker.outcome import Outcome
 from podwave.worker.terminal import announcing_compilation, printable
@@ -16,19 +18,23 @@ from podwave.worker.terminal import announcing_compilation, printable
 log = structlog.get_logger()
 
 _ID_FIELDS = (
-    "order",
-    "batch",
-    "move",
-    "pick",
-    "pod",
-    "station",
-    "lot",
-    "outcome",
-    "id",
-    "reason",
-    "position",
-    "receipt",
-    "bin",
+    *(
+        "order",
+        "batch",
+        "move",
+        "pick",
+        "put",
+        "receipt",
+        "visit",
+        "pod",
+        "bin",
+        "station",
+        "place",
+        "block",
+        "sku",
+        "lot",
+    ),
+    *("quantity", "slots", "evacuate", "outcome", "id", "reason", "position"),
 )
 _LEVELS = {
     "event.doubted": logging.WARNING,
@@ -41,9 +47,6 @@ _LEVELS = {
     "pod.suspended": logging.WARNING,
     "station.unreachable": logging.WARNING,
     "worker.pong": logging.DEBUG,
-    "picks.add": logging.DEBUG,
-    "puts.add": logging.DEBUG,
-    "pod.return": logging.DEBUG,
 }
 _WARNING_PAUSE_US = to_us(10 * 60)
 _MOST_WARNINGS = 100
@@ -113,14 +116,16 @@ def log_outcome(outcome: Outcome) -> None:
         log.info(
             "planning.round",
             warehouse=warehouse,
+            station=report.station,
             backlog=report.backlog,
             released=report.released,
             cost=round(report.cost, 3),
             duration_ms=round(duration_s * 1000, 1),
         )
-    for warehouse, message in outcome.messages:
-        fields = vars(message)
+    for warehouse, what, subjects in outcome.story:
+        fields = vars(what)
         ids = {name: fields[name] for name in _ID_FIELDS if fields.get(name) is not None}
-        if "orders" in fields:
-            ids["orders"] = [slotted.order for slotted in fields["orders"]]
-        log.log(_LEVELS.get(message.type, logging.INFO), message.type, warehouse=warehouse, **ids)
+        if type(what) is Configured:
+            log.info("warehouse.configured", warehouse=warehouse, rules=asdict(what.rules))
+        else:
+            log.log(_LEVELS.get(what.type, logging.INFO), what.type, warehouse=warehouse, **subjects | ids)

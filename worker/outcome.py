@@ -1,9 +1,11 @@
 """What a step did. It is logged and counted only once the step has committed."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
+from podwave.domain.contract.events import Event
 from podwave.domain.contract.messages import Message
 from podwave.domain.contract.times import to_us
 from podwave.domain.state.records import CutOff
@@ -21,6 +23,7 @@ class Outcome:
     outgoing: list[Outgoing] = field(default_factory=list)
     causes: list[Incoming | None] = field(default_factory=list)  # of each of those; None for a rejection
     messages: list[tuple[str, Message]] = field(default_factory=list)
+    story: list[tuple[str, Event | Message, dict[str, Any]]] = field(default_factory=list)  # both, with their subjects
     rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
     leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated
     stranded: dict[str, int] = field(default_factory=dict)  # by warehouse: orders, if it has never had a station

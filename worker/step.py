@@ -11,17 +11,30 @@ from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.envelopes import Unreadable
 from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
-from podwave.domain.contract.events import Event, Impossible, PlanningRequested, WorkerPing
+from podwave.domain.contract.events import (
+    Event,
+    Impossible,
+    PlaceOpened,
+    PlanningRequested,
+    StockAdjusted,
+    StockCounted,
+    WorkerPing,
+)
 from podwave.domain.contract.messages import EventRejected, Message
-from podwave.domain.contract.own_events import Configured, Searched, Ticked
+from podwave.domain.contract.own_events import Configured, Doubted, Searched, Ticked
+from podwave.domain.contract.put_away import BinOpened
 from podwave.domain.contract.rules import Rules
 from podwave.domain.doubts import Inquiry
 from podwave.domain.planning.schedule import running_search
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker import subjects
 from podwave.worker.clocks import Clock
 from podwave.worker.outcome import Outcome
 from podwave.worker.searches import Searches
+
+# The planner's own ticks tell nothing, and a site's stock and bins would drown all else.
+_UNLOGGED = {Ticked, Searched, Doubted, WorkerPing, StockCounted, StockAdjusted, BinOpened, PlaceOpened}
 
 
 class Step:
@@ -199,6 +212,11 @@ class Step:
         apply.apply(warehouse, event.data, event.id, time_us, now_us)
         self._transaction.journal(event, time_us)
         self._changed.add(warehouse.name)
+        if type(event.data) not in _UNLOGGED:
+            self.outcome.story.append((warehouse.name, event.data, subjects.of(warehouse, vars(event.data))))
+        self.outcome.story += (
+            (warehouse.name, said, subjects.of(warehouse, vars(said))) for _, _, said in warehouse.said
+        )
         while warehouse.rounds:
             self.outcome.rounds.append((warehouse.name, warehouse.rounds.pop(), time.perf_counter() - started_s))
         for serial, said_us, message in warehouse.said:
@@ -212,6 +230,7 @@ class Step:
         letter = DeadLetter(letter_id, event.warehouse, self._clock.now_us, event.id, reason, delivery)
         notice = EventRejected(id=event.id, reason=reason, position=delivery.position)
         self._post(event.warehouse, letter_id, self._transaction.store_dead_letter(letter), notice)
+        self.outcome.story.append((event.warehouse, notice, {}))
         self.outcome.rejected += 1
 
     def _post(

@@ -44,7 +44,12 @@ def note_change(warehouse: Warehouse) -> None:
     if schedule.next_round_us is None or schedule.next_round_us > now_us:
         _change(warehouse, next_round_us=now_us)
     if schedule.next_review_us is None:
-        if warehouse.backlog.has_due_times() or warehouse.walls.has_due_times() or warehouse.backlog.untold_by_needs:
+        if (
+            warehouse.backlog.has_due_times()
+            or warehouse.walls.has_due_times()
+            or warehouse.backlog.untold_by_needs
+            or warehouse.orders.at_risk
+        ):
             _change(warehouse, next_review_us=now_us)
     elif schedule.next_review_us > now_us:
         _change(warehouse, next_review_us=now_us)
@@ -164,7 +169,12 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
         wall.fill(proposal)
         _note_patience(warehouse)
     warehouse.rounds.append(
-        RoundReport(backlog, warehouse.head.releases - releases, proposal.cost if proposal else 0.0)
+        RoundReport(
+            wall.station.station if wall else None,
+            backlog,
+            warehouse.head.releases - releases,
+            proposal.cost if proposal else 0.0,
+        )
     )
     urgency = Urgency(warehouse)
     if warehouse.head.releases > releases:
