@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler
 from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
 
 from podwave.adapters.errors import PodwaveError
 
@@ -18,15 +19,23 @@ class Response(NamedTuple):
 
 
 @contextmanager
-def serving(host: str, port: int, routes: Mapping[str, Callable[[], Response]]) -> Iterator[int]:
-    """Yields the port, which the system chooses if it is 0."""
+def serving(
+    host: str,
+    port: int,
+    routes: Mapping[str, Callable[[], Response]],
+    searches: Mapping[str, Callable[[Mapping[str, str]], Response]] | None = None,
+) -> Iterator[int]:
+    """Yields the port, which the system chooses if it is 0. The `searches` are routes that take the query."""
 
     class Handler(BaseHTTPRequestHandler):
         timeout = 10
 
         def do_GET(self) -> None:
-            route = routes.get(self.path.partition("?")[0])
-            response = route() if route else Response(404, b"not found\n")
+            path, _, query = self.path.partition("?")
+            if searches and path in searches:
+                response = searches[path](dict(parse_qsl(query)))
+            else:
+                response = routes[path]() if path in routes else Response(404, b"not found\n")
             with suppress(ConnectionError):
                 self.send_response(response.status)
                 self.send_header("Content-Type", response.content_type)

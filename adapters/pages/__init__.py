@@ -1,9 +1,24 @@
 """HTML pages. Each is self-contained, runs no script, and escapes every value."""
 
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from urllib.parse import urlencode
 
 import jinja2
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table's cell that leads to the explanation of what it names."""
+
+    warehouse: str
+    name: str
+    before: str = ""
+
+    @property
+    def url(self) -> str:
+        return "explain?" + urlencode({"id": self.name, "warehouse": self.warehouse})
 
 
 @cache

@@ -18,7 +18,7 @@ def opened(url, width):
         path = program("chromium", "install Chromium (apt-get install chromium)")
         browser = playwright.chromium.launch(executable_path=path, args=_OFFLINE)
         page, trouble = browser.new_page(viewport={"width": width, "height": 900}), []
-        page.on("request", lambda request: request.url == url or trouble.append(request.url))
+        page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
         page.on("console", lambda message: trouble.append(message.text))
         page.goto(url)
         assert page.evaluate("document.documentElement.scrollWidth") <= width

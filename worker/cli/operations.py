@@ -21,7 +21,7 @@ from podwave.worker.terminal import printable
 @flags.option("--warehouse", help="The default is every warehouse that has the order.")
 @options.database()
 def explain(order: str, warehouse: str | None, database_url: str) -> None:
-    """Say where ORDER is, what holds it, and what has happened to it. It may also be a receipt."""
+    """Say where ORDER is, what holds it, and what has happened to it. It may also be a station, pod or receipt."""
     from podwave.worker.live.explanation import explain
 
     with reading(database_url) as connection:

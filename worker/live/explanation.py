@@ -7,12 +7,18 @@ import sqlalchemy as sa
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
-from podwave.worker.live.explaining import orders, receipts
+from podwave.worker.live.explaining import floor, orders, receipts
 
 _KINDS = {
     "order": (orders.explain, [schema.orders.c.order_id]),
+    "station": (floor.explain_station, [schema.stations.c.station]),
+    "pod": (floor.explain_pod, [table.c.pod for table in (schema.pods, schema.positions, schema.bins, schema.stock)]),
     "receipt": (receipts.explain, [schema.receipts.c.receipt]),
 }
+
+
+class NotFound(PodwaveError):
+    pass
 
 
 def explain(connection: sa.Connection, name: str, only_in: str | None) -> Iterator[str]:
@@ -25,7 +31,7 @@ def explain(connection: sa.Connection, name: str, only_in: str | None) -> Iterat
             warehouse, is_found = loading.load(connection, row), True
             yield from (line for tell in found for line in tell(connection, warehouse, name))
     if not is_found:
-        raise PodwaveError(
+        raise NotFound(
             f"there is no order {name!r}, nor anything else of that name:"
             " it has not come or been read yet, was rejected, or has been pruned"
         )

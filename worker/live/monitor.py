@@ -1,6 +1,8 @@
 """What a running worker tells the outside: health, readiness, metrics and the status page."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 
 from prometheus_client import (
     Counter,
@@ -14,11 +16,15 @@ from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
+from podwave.domain.planning.forecast.activity import Activity
+from podwave.domain.state.records import Station
 from podwave.worker.live import status
 from podwave.worker.outcome import Outcome
 from podwave.worker.watching.health import Health
 
 DATABASE_PATIENCE_S = 3
+_MOST_STATIONS = 200  # over all warehouses, so that the number of series is bounded
+_HTML = "text/html; charset=utf-8"
 
 
 class Monitor(Health):
@@ -26,6 +32,7 @@ class Monitor(Health):
 
     def __init__(self, database: Database, wall_clock_us: Callable[[], int]) -> None:
         self._database, self._wall_clock_us = database, wall_clock_us
+        self._explaining = threading.Lock()
         super().__init__("worker", "podwave")
         registry = self.registry
         self.lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
@@ -49,7 +56,11 @@ class Monitor(Health):
         yield from super().collect()
         try:
             with self._database.reading() as connection:
-                rows = overview.totals(connection)
+                rows = overview.totals(connection, self._wall_clock_us())
+                by_station = (
+                    (row.warehouse, each) for row in rows for each in overview.activities(connection, row.warehouse)
+                )
+                stations = list(islice(by_station, _MOST_STATIONS))
                 unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
                 unsent_since_us = overview.oldest_unsent_us(connection)
         except PodwaveError:
@@ -65,6 +76,7 @@ class Monitor(Health):
             (GaugeMetricFamily, "backlog_orders", "Pending orders.", [row.pending for row in rows]),
             (GaugeMetricFamily, "backlog_age_seconds", "Of the oldest pending order.", ages_s),
             (GaugeMetricFamily, "orders_at_risk", "Open, and expected to be late.", [row.at_risk for row in rows]),
+            (GaugeMetricFamily, "orders_overdue", "Open, and past their due time.", [row.overdue for row in rows]),
             (GaugeMetricFamily, "stations", "Stations, open or closed.", [row.stations for row in rows]),
             (GaugeMetricFamily, "suspended_pods", "Pods whose moves kept failing.", [r.suspended_pods for r in rows]),
             (GaugeMetricFamily, "open_moves", "Pods that are called.", [row.open_moves for row in rows]),
@@ -80,6 +92,7 @@ class Monitor(Health):
             for row, value in zip(rows, values, strict=True):
                 family.add_metric([row.warehouse], value)
             yield family
+        yield from _of_stations(stations)
 
     def routes(self) -> dict[str, Callable[[], Response]]:
         return {"/": self._status_page} | super().routes()
@@ -90,4 +103,29 @@ class Monitor(Health):
                 page = status.render(connection, "ready" if self.is_ready else "not ready", self._wall_clock_us())
         except PodwaveError:
             return Response(503, b"The database is out of reach, or too slow.\n")
-        return Response(200, page, "text/html; charset=utf-8")
+        return Response(200, page, _HTML)
+
+    def searches(self) -> dict[str, Callable[[Mapping[str, str]], Response]]:
+        return {"/explain": self._explanation_page}
+
+    def _explanation_page(self, query: Mapping[str, str]) -> Response:
+        """One at a time, since each loads a whole warehouse."""
+        try:
+            with self._explaining, self._database.reading() as connection:
+                is_found, page = status.render_explanation(connection, query.get("id", ""), query.get("warehouse"))
+        except PodwaveError:
+            return Response(503, b"The database is out of reach, or too slow.\n")
+        return Response(200 if is_found else 404, page, _HTML)
+
+
+def _of_stations(stations: list[tuple[str, tuple[Station, Activity, int]]]) -> Iterator[Metric]:
+    labels = ["warehouse", "station"]
+    states = GaugeMetricFamily("podwave_station_state", "1 for what it is doing.", labels=[*labels, "state"])
+    walls = GaugeMetricFamily("podwave_station_orders", "On its wall.", labels=labels)
+    picks = CounterMetricFamily("podwave_station_picks", "Picks and puts that were confirmed there.", labels=labels)
+    for warehouse, (station, activity, orders) in stations:
+        for each in Activity:
+            states.add_metric([warehouse, station.station, each], each is activity)
+        walls.add_metric([warehouse, station.station], orders)
+        picks.add_metric([warehouse, station.station], station.picks)
+    yield from (states, walls, picks)

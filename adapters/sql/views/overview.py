@@ -1,12 +1,15 @@
 """The state of all warehouses at a glance, for the metrics and the status page."""
 
 import json
+from collections import defaultdict
 from typing import Any
 
 import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.domain.contract.times import read_time_us
+from podwave.domain.planning.forecast.activity import Activity, activity_of
+from podwave.domain.state.records import Move, Station
 
 MOST_ROWS = 200
 
@@ -20,7 +23,7 @@ _OPEN = _moves.c.closed_us.is_(None)
 _NOT_STORED = schema.receipts.c.closed_us.is_(None)
 
 
-def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
+def totals(connection: sa.Connection, now_us: int) -> list[sa.Row[Any]]:
     """A row for each warehouse."""
 
     def of(table: sa.Table, value: Any, *conditions: Any) -> Any:
@@ -32,7 +35,8 @@ def totals(connection: sa.Connection) -> list[sa.Row[Any]]:
         of(_orders, count, _PENDING).label("pending"),
         of(_orders, sa.func.min(_READY_US), _PENDING, _orders.c.starts_us.is_(None)).label("oldest_us"),
         of(_orders, count, _RELEASED).label("released"),
-        of(_orders, count, _orders.c.closed_us.is_(None), _orders.c.told_at_risk).label("at_risk"),
+        of(_orders, count, _orders.c.closed_us.is_(None), _orders.c.is_at_risk).label("at_risk"),
+        of(_orders, count, _orders.c.closed_us.is_(None), _orders.c.due_us < now_us).label("overdue"),
         of(_moves, count, _OPEN).label("open_moves"),
         of(_moves, count, _OPEN, _moves.c.stalls_us.is_(None)).label("stalled_moves"),
         of(schema.stations, count).label("stations"),
@@ -67,6 +71,33 @@ def unsettled_letters(connection: sa.Connection) -> int:
 
 def stations(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     return _rows(connection, schema.stations, warehouse, sa.true(), "station")
+
+
+def activities(connection: sa.Connection, warehouse: str) -> list[tuple[Station, Activity, int]]:
+    """Each station, with what it is doing and the number of orders on its wall."""
+    moves = defaultdict(list)
+    for row in _rows(connection, _moves, warehouse, _OPEN, "serial", 50 * MOST_ROWS):
+        moves[row.station].append(Move(*(row._mapping[column] for column in _moves.c[Move._fields])))
+    counts = sa.select(_orders.c.station, sa.func.count(), sa.func.count(_orders.c.gives_up_us))
+    rows = connection.execute(counts.where(_orders.c.warehouse == warehouse, _RELEASED).group_by(_orders.c.station))
+    orders = defaultdict(lambda: (0, 0), {station: (every, lacking) for station, every, lacking in rows})
+    own = (
+        Station(*(row._mapping[column] for column in schema.stations.c[Station._fields]))
+        for row in stations(connection, warehouse)
+    )
+    return [
+        (each, activity_of(each, moves[each.station], *orders[each.station]), orders[each.station][0]) for each in own
+    ]
+
+
+def in_trouble(connection: sa.Connection, warehouse: str, now_us: int) -> list[sa.Row[Any]]:
+    """Open orders that are overdue or at risk, the earliest first."""
+    condition = _orders.c.closed_us.is_(None) & ((_orders.c.due_us < now_us) | _orders.c.is_at_risk)
+    return _rows(connection, _orders, warehouse, condition, "due_us", MOST_ROWS // 10)
+
+
+def suspended_pods(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
+    return _rows(connection, schema.pods, warehouse, schema.pods.c.suspended, "pod", MOST_ROWS // 10)
 
 
 def walls(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:

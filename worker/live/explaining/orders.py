@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
-from podwave.domain.contract.times import format_time
+from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import calls
@@ -21,6 +21,7 @@ from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.domain.state.records import PLAIN, Line, Order, Station, tags_of
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.wording import duration
 
 _MOST_NAMED = 10
 
@@ -32,9 +33,15 @@ def explain(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> I
     yield from (
         f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
     )
+    if order.closed_us is not None and order.due_us is not None:
+        late_s = (order.closed_us - order.due_us) / SECOND_US
+        verdict = f"{duration(late_s)} late" if late_s > 0 else f"on time, with {duration(-late_s)} to spare"
+        yield f"It was due at {format_time(order.due_us)}, and closed {verdict}."
     if order.closed_us is None:
-        if order.due_us is not None:
-            yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.told_at_risk}."
+        if order.due_us is not None and order.due_us < warehouse.now_us:
+            yield f"It is due at {format_time(order.due_us)}, and is overdue."
+        elif order.due_us is not None:
+            yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.is_at_risk}."
         yield "What holds it:"
         if not warehouse.walls.stations():
             yield f"  {_no_station(connection, warehouse.name)}"

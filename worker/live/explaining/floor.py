@@ -1,0 +1,84 @@
+"""What a station or a pod is doing, and what holds it."""
+
+from collections.abc import Iterator
+
+import sqlalchemy as sa
+
+from podwave.adapters.sql import schema
+from podwave.domain.contract.times import format_time
+from podwave.domain.planning.dispatch import calls
+from podwave.domain.planning.forecast import pods, stations
+from podwave.domain.planning.forecast.activity import activity_of
+from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.walls import wall_of
+from podwave.domain.state.records import Move, Station, tags_of
+from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.wording import counted
+
+_MOST_LISTED = 30
+
+
+def explain_station(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
+    station, moves, wall = warehouse.walls.station(name), warehouse.moves.at(name), warehouse.walls.slots_at(name)
+    activity = activity_of(station, moves, len(wall), sum(order.gives_up_us is not None for order in wall.values()))
+    yield f"Station {name} in warehouse {warehouse.name} is {activity.in_words}."
+    offers = f" It offers {', '.join(sorted(tags))}." if (tags := tags_of(station.offers)) else ""
+    state = "open" if station.is_open else "closed"
+    yield f"  It is {state}, with {counted(station.slots, 'slot')} and {station.refill} refill.{offers}"
+    yield from (f"  Slot {slot}: order {order.order_id}" for slot, order in sorted(wall.items())[:_MOST_LISTED])
+    yield from (f"  {_doing(warehouse, move)}" for move in moves[:_MOST_LISTED])
+    if holds := list(dict.fromkeys(_holds(warehouse, station))):
+        yield "What holds it:"
+        yield from (f"  {text}" for text in holds[:_MOST_LISTED])
+    yield from _history(connection, warehouse.name, schema.moves.c.station == name)
+
+
+def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
+    wall, urgency = wall_of(warehouse, station), Urgency(warehouse).at(station)
+    found = [stations.wait_of(warehouse, station)]
+    if wall.room and (first := urgency.first()):
+        found.append(wall.wait_of(urgency, first))
+    elif wall.room and warehouse.backlog:
+        yield f"Of {counted(len(warehouse.backlog), 'pending order')}, it can take none."
+        yield "Each lacks stock or a pod, needs another station, or may not start yet."
+    elif wall.room:
+        yield "No order is pending."
+    if station.pods and not isinstance(decision := calls.next_call(warehouse, station.station), calls.Call):
+        found += decision
+    yield from (f"It waits: {wait}." for wait in found if wait)
+
+
+def explain_pod(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
+    move, place = warehouse.moves.of_pod(name), warehouse.map.place_of(name)
+    where = f"is called to station {move.station}" if move else f"is stored{f' on place {place}' if place else ''}"
+    yield f"Pod {name} in warehouse {warehouse.name} {where}."
+    if move:
+        yield f"  {_doing(warehouse, move)}"
+    elif wait := pods.wait_of(warehouse, name):
+        yield f"  It is not called: {wait}."
+    if (pod := warehouse.stock.pod(name)).blocked and not pod.suspended:
+        yield f"  It has been blocked since {format_time(pod.changed_us)}."
+    held = sorted(stock for bins in warehouse.stock.shelf(name).values() for stock in bins if stock.quantity)
+    yield f"It holds{':' if held else ' nothing.'}"
+    for stock in held[:_MOST_LISTED]:
+        details = [f" in bin {stock.bin}" if stock.bin else "", f", lot {stock.lot}" if stock.lot else ""]
+        details.append("" if warehouse.stock.is_usable(stock) else ", unusable")
+        yield f"  {stock.sku}: {stock.quantity}{''.join(details)}"
+    if len(held) > _MOST_LISTED:
+        yield f"  and {len(held) - _MOST_LISTED:,} more"
+    yield from _history(connection, warehouse.name, schema.moves.c.pod == name)
+
+
+def _doing(warehouse: Warehouse, move: Move) -> str:
+    picks, puts = len(warehouse.moves.picks_of(move.move)), len(warehouse.bins.puts_on(move.pod))
+    work = f"visit {move.visit}" if move.visit else f"{counted(picks, 'pick')} and {counted(puts, 'put')}"
+    return f"Move {move.move} of pod {move.pod}, for {work}, {move.progress}."
+
+
+def _history(connection: sa.Connection, warehouse: str, condition: sa.ColumnElement[bool]) -> Iterator[str]:
+    table = schema.moves
+    ended = sa.select(table).where(table.c.warehouse == warehouse, condition, table.c.closed_us.is_not(None))
+    rows = connection.execute(ended.order_by(table.c.closed_us.desc()).limit(10)).all()
+    yield "Its latest moves:" if rows else "No move of it has ended yet."
+    for row in reversed(rows):
+        yield f"  {format_time(row.closed_us)}  {row.move} of pod {row.pod} to {row.station} {row.status}"
