@@ -36,6 +36,11 @@ groups:
         for: 2m
         labels: { severity: page }
         annotations: { summary: Orders are expected to miss their due times. }
+      - alert: PodwaveOrdersOverdue
+        expr: max by (warehouse) (podwave_orders_overdue) > 0
+        for: 2m
+        labels: { severity: ticket }
+        annotations: { summary: Open orders are past their due times. }
       - alert: PodwaveNoStation
         expr: max by (warehouse) (podwave_backlog_orders) > 0 and max by (warehouse) (podwave_stations) == 0
         for: 5m
