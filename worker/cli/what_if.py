@@ -89,7 +89,10 @@ def _day(
         exports = load_exports(orders, stock, hints, timed=True, needs_pods=False)
         check_abilities(exports, list(choices.abilities), choices.least_stations)
         day = from_exports(exports, choices, hints.zone, seeds)
-        return replace(day, facts=[*day.facts, *exports.columns, *exports.notes])
+        notes = [*exports.columns, *exports.notes]
+        for path in filter(None, (orders, stock)):  # a report is forwarded, and folders tell of their owner
+            notes = [note.replace(path, Path(path).name) for note in notes]
+        return replace(day, facts=[*day.facts, *notes])
     if choices.day:
         raise click.UsageError("--day needs --orders")
     entries = timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=seeds[0]))
@@ -97,7 +100,7 @@ def _day(
     if not any(event["type"] == "station.opened" and event["data"]["slots"] for event in events):
         raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
     count = counted(sum(event["type"] == "order.created" for event in events), "order")
-    fact = f"The day is {f'the whole of {log}' if log else 'the built-in one'}, with {count}."
+    fact = f"The day is {f'the whole of {Path(log).name}' if log else 'the built-in one'}, with {count}."
     unreadable = [f"Unreadable lines, which are left out: {len(entries) - len(events):,}."] * (
         len(events) < len(entries)
     )
@@ -110,7 +113,8 @@ def _day(
 @flags.under("From exports to a day", _export_options)
 @ability_options
 @flags.option("--within", "within_s", type=flags.Duration(1), default="1h", help="For orders with no due time.")
-@flags.option("--stations", type=Counts(), help="The default is 3, or as many more as it takes.")
+@flags.option("--growth", type=flags.Number(0.1, 20), default=1, help="Times as many orders, as in a later year.")
+@flags.option("--stations", type=Counts(), help="The default is as few as will do.")
 @flags.option("--slots", type=Counts(), default="12")
 @flags.option("--refill", type=click.Choice(["batch", "rolling", "batch,rolling"]), default="batch")
 @flags.option("--patience", type=Durations(), default="0", help="How long an order may be held back.")
@@ -130,6 +134,7 @@ def what_if(
     choices: "Choices",
     abilities: "list[Ability]",
     within_s: float,
+    growth: float,
     stations: list[int] | None,
     slots: list[int],
     refill: str,
@@ -146,8 +151,9 @@ def what_if(
     """Find how many robots are enough for a day. It is LOG, an order export, or the built-in one."""
     from podwave.worker import logs
     from podwave.worker.studies.scenario import Scenario
+    from podwave.worker.studies.sizing.growth import grown
     from podwave.worker.studies.sizing.inquiry import Inquiry
-    from podwave.worker.studies.sizing.trials import Floor
+    from podwave.worker.studies.sizing.trials import RESERVE_FACTOR, Floor
     from podwave.worker.terminal import progress_bar
     from podwave.worker.warmup import warm_up
 
@@ -157,10 +163,10 @@ def what_if(
     if abilities and not orders:
         raise click.UsageError("--offers and --dedicated need --orders: a log says what its stations offer")
     choices = replace(choices, abilities=abilities, least_stations=min(axes[1]))
-    day = _day(log, orders, stock, hints, choices, range(rules.seed, rules.seed + seeds))
+    day = _day(log, orders, stock, hints, choices, range(rules.seed, rules.seed + RESERVE_FACTOR * seeds))
     floors = list(itertools.starmap(Floor, itertools.product(*axes)))
-    inquiry = Inquiry(day, floors, robots or [], within_s, may_add_stations=stations is None)
-    with logs.noting_compilation(), progress_bar("Playing the day") as advance:
+    inquiry = Inquiry(grown(day, growth), floors, robots or [], within_s, stations is None, max(1, len(abilities)))
+    with logs.noting_compilation(), progress_bar("Playing the day", in_any_case=True) as advance:
         warm_up(rules)
         study = inquiry.run(
             Scenario([], rules, floor, hints.zone, site_map=site_map), jobs or os.cpu_count() or 1, advance

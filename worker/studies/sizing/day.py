@@ -32,7 +32,7 @@ class Day:
     entries: dict[int, list[Entry]]  # by seed
     facts: list[str]
     assumptions: list[str]
-    relaid: "Callable[[], Relaid] | None" = None  # the same day with a layout that is learned from the orders
+    relaid: "Callable[[int], Relaid] | None" = None  # so many seeds of it, with a layout learned from the orders
 
 
 class Relaid(NamedTuple):
@@ -65,9 +65,9 @@ def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range)
         day = replace(exports, orders=orders, stock=_shuffled(stock, seed) if has_pods else stock)
         return timetable.from_documents(as_events(day, "default", len(abilities) + 1, {"slots": 1}, abilities))
 
-    def relaid() -> Relaid:
+    def relaid(runs: int) -> Relaid:
         past, source = _to_learn_from(exports.orders, orders)
-        return Relaid({seed: entries_for(seed, _learned(stock_for(seed), past, seed)) for seed in seeds}, source)
+        return Relaid({seed: entries_for(seed, _learned(stock_for(seed), past, seed)) for seed in seeds[:runs]}, source)
 
     stocking = [] if has_pods else _shelving_sentences(choices.shelving, len(units), has_stock=bool(exports.stock))
     return Day({seed: entries_for(seed, stock_for(seed)) for seed in seeds}, [fact], timing + stocking, relaid)

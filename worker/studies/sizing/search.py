@@ -6,6 +6,7 @@ Each floor's answer comes from its own trials alone, so it does not depend on wh
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from multiprocessing.pool import ThreadPool
+from statistics import fmean, median
 from typing import TypeVar
 
 from podwave.worker.studies.sizing.trials import GOAL, UNLIMITED, Floor, Trial, Trials
@@ -19,7 +20,7 @@ Result = TypeVar("Result")
 @dataclass(frozen=True)
 class Answer:
     floor: Floor
-    robots: int | None  # enough with every seed
+    robots: int | None  # enough with every seed or, where they disagree, on average
     least_by_seed: list[int]
     trials: list[Trial]  # one for each seed: with those robots, or with as many as it takes
     instead: list["Answer"] = field(default_factory=list)
@@ -38,15 +39,35 @@ def answer(trials: Trials, floor: Floor) -> Answer:
         return Answer(floor, None, [], unlimited, side_by_side(lambda other: answer(trials, other), better))
     most = max(trial.figures.robots for trial in unlimited)
     least = side_by_side(lambda seed: _least(lambda n: trials.one(floor, n, seed).is_enough, 0, most), trials.seeds)
-    # Now and then a day goes worse with one more robot. With `most`, no pod ever waits for one.
-    robots = next((n for n in range(max(least), most) if _is_enough(trials, floor, n)), most)
-    return Answer(floor, robots, least, unlimited if robots == most else trials.every_seed(floor, robots))
+    if len(set(least)) == 1:
+        return Answer(floor, least[0], least, unlimited if least[0] == most else trials.every_seed(floor, least[0]))
+
+    # The worst of a few runs on a flat curve is mostly luck. The mean of many is not.
+    def is_enough(robots: int) -> bool:
+        return (
+            robots >= most
+            or fmean(each.in_time for each in trials.every_seed(floor, robots, with_reserve=True)) >= GOAL
+        )
+
+    robots = round(median(least))
+    step = -1 if is_enough(robots) else 1
+    while robots + step >= 1 and is_enough(robots + step) == (step < 0):
+        robots += step
+    robots += step > 0
+    return Answer(floor, robots, least, trials.every_seed(floor, robots, with_reserve=True))
+
+
+def fewest_stations(trials: Trials, floor: Floor, at_least: int) -> Floor:
+    """The floor itself, unless it would do with fewer."""
+    while floor.stations > at_least and _is_enough(trials, fewer := floor._replace(stations=floor.stations - 1)):
+        floor = fewer
+    return floor
 
 
 def no_more_than(trials: Trials, known: Answer) -> Answer:
     """For another version of the day on the same floor, which should need no more robots."""
     robots = known.robots or 1
-    while robots > 1 and _is_enough(trials, known.floor, robots - 1):
+    while robots > 1 and fmean(each.in_time for each in trials.every_seed(known.floor, robots - 1)) >= GOAL:
         robots -= 1
     return Answer(known.floor, robots, [], trials.every_seed(known.floor, robots))
 

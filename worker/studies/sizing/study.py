@@ -53,10 +53,12 @@ class Study:
                 sentences.append(
                     f"With only {counted(best.too_small.stations, 'station')}, no number of robots is enough."
                 )
-            runs = counted(len(best.least_by_seed), "run")
+            runs, every = counted(len(best.least_by_seed), "run"), len(best.trials)
+            more = f" The answer is enough on the average of {every} runs." if every > len(best.least_by_seed) else ""
             return [
                 *sentences,
-                f"The day was played in {runs} with different random choices, which needed {_spread(best)}.",
+                f"The day was played in {runs} with different random choices, which needed {_spread(best)}.{more}",
+                self._limit_sentence(best),
                 *self._layout_sentences(best),
             ]
         nearest = max(self.answers, key=lambda each: _in_time(each.trials))
@@ -76,6 +78,13 @@ class Study:
             )
         return sentences
 
+    def _limit_sentence(self, best: Answer) -> str:
+        pickers, robots = _busy(best)
+        limit = "pickers" if pickers > robots else "robots"
+        return (
+            f"Pickers are busy for {pickers:.0%} of the day and robots for {robots:.0%}, so the {limit} are the limit."
+        )
+
     def _layout_sentences(self, best: Answer) -> list[str]:
         if not self.layout:
             return []
@@ -88,7 +97,7 @@ class Study:
         return fmean(cost_of(trial.figures, self.scenario.rules.costs) for trial in answer.trials)
 
     def table(self) -> list[list[str]]:
-        rows = [["floor", "robots", "by run", "in time", "cost"]]
+        rows = [["floor", "robots", "by run", "in time", "pickers busy", "robots busy", "cost"]]
         for each in self._every_answer():
             rows.append(
                 [
@@ -96,6 +105,7 @@ class Study:
                     str(each.robots or "no number"),
                     _spread(each),
                     percent(_in_time(each.trials)),
+                    *(f"{share:.0%}" for share in _busy(each)),
                     f"{self._cost(each):,.0f}",
                 ]
             )
@@ -142,6 +152,9 @@ class Study:
     def as_json(self) -> dict[str, Any]:
         def entry(each: Answer) -> dict[str, Any]:
             service = {"least_by_seed": each.least_by_seed, "in_time": round(_in_time(each.trials), 4)}
+            service |= dict(
+                zip(("pickers_busy", "robots_busy"), (round(share, 3) for share in _busy(each)), strict=True)
+            )
             return (
                 each.floor._asdict() | {"robots": each.robots} | service | {"instead": list(map(entry, each.instead))}
             )
@@ -158,7 +171,14 @@ class Study:
 
 
 def _in_time(trials: list[Trial]) -> float:
-    return min(trial.in_time for trial in trials)
+    return fmean(trial.in_time for trial in trials)
+
+
+def _busy(each: Answer) -> tuple[float, float]:
+    """The pickers, and the robots."""
+    return fmean(trial.figures.picker_use for trial in each.trials), fmean(
+        trial.figures.robot_use for trial in each.trials
+    )
 
 
 def _robots_are(each: Answer) -> str:
@@ -184,6 +204,8 @@ def _floor_assumptions(scenario: Scenario) -> list[str]:
         if (value := getattr(floor, field.name)) and not field.default
     ]
     return [
+        f"Cost is counted in pod moves, not money: {rules.costs.pod_move:g} for a move,"
+        f" and {rules.costs.pick_line:g} for each SKU that is picked in it.",
         layout,
         f"Robots drive at {floor.robot_speed_mps:g} m/s, and take {floor.lift_s:g} s to lift a pod or set it down.",
         f"A picker takes {floor.pod_s:g} s for a new pod, {floor.line_s:g} s to find a SKU, and"

@@ -14,6 +14,7 @@ from podwave.worker.studies.timetable import with_stations
 from podwave.worker.wording import counted, duration
 
 GOAL = 0.95
+RESERVE_FACTOR = 3  # times as many runs, where the first few disagree
 UNLIMITED = 0  # robots
 
 
@@ -71,17 +72,20 @@ class Trials:
         scenarios: Mapping[int, Scenario],
         within_s: float,
         on_done: Callable[[], None],
+        usual_seeds: int,
     ) -> None:
         self._pool, self._scenarios, self._within_s, self._on_done = pool, scenarios, within_s, on_done
         self._futures: dict[tuple[Floor, int, int], Future[Trial]] = {}
         self._lock = Lock()
-        self.seeds = list(scenarios)
+        self.all_seeds = list(scenarios)
+        self.seeds = self.all_seeds[:usual_seeds]  # the others are for when these disagree
 
     def one(self, floor: Floor, robots: int, seed: int) -> Trial:
         return self._start(floor, robots, seed).result()
 
-    def every_seed(self, floor: Floor, robots: int) -> list[Trial]:
-        return [future.result() for future in [self._start(floor, robots, seed) for seed in self.seeds]]
+    def every_seed(self, floor: Floor, robots: int, *, with_reserve: bool = False) -> list[Trial]:
+        futures = [self._start(floor, robots, seed) for seed in (self.all_seeds if with_reserve else self.seeds)]
+        return [future.result() for future in futures]
 
     def played(self, floor: Floor) -> list[Trial]:
         return [future.result() for (own, _, _), future in self._futures.items() if own == floor]
