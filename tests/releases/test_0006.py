@@ -137,6 +137,19 @@ def test_the_day_is_finished(old):
     assert not rows(old, "SELECT pick FROM picks WHERE warehouse = 'york' AND (pod = 'P8' OR (pod, bin) = ('P5', 'a'))")
 
 
+def test_what_follows_the_upgrade_replays_from_its_checkpoint(old, empty_url):
+    with upgraded(old) as bench:
+        bench.feed()
+        start_s, start = START_S + bench.now_s, len(bench.said)
+        for warehouse, pick, quantity in rows(old, OPEN_PICKS):
+            bench.send("pick.confirmed", warehouse=warehouse, pick=pick, quantity=quantity)
+        said = bench.said[start:]
+    assert sorted(rows(old, "SELECT warehouse FROM checkpoints")) == [("leeds",), ("york",)]
+    export = podwave("export", "--database", empty_url, "--from", start_s).stdout
+    again = documents(podwave("replay", "-", "--check", stdin=export).stdout)
+    assert b"order.created" not in export and said and all(message in again for message in said)
+
+
 def test_the_old_events_are_still_known_as_repeats(old):
     entries = documents(printed(old, "export.jsonl"))[1:]
     events = [{name: value for name, value in entry.items() if name != "podwaveclock"} for entry in entries]
