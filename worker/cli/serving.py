@@ -1,7 +1,6 @@
 """Commands that talk to Kafka."""
 
 from contextlib import ExitStack
-from dataclasses import asdict
 from datetime import tzinfo
 
 import click
@@ -47,7 +46,6 @@ def run(
     with stop_on_signals() as stop, ExitStack() as stack:
         from podwave.adapters.http.server import serving
         from podwave.adapters.sql.database import Database
-        from podwave.adapters.wire import journal
         from podwave.adapters.wire.reading import EventReader
         from podwave.worker.clocks import wall_clock_us
         from podwave.worker.live.admission import doubt_about_keep
@@ -68,7 +66,6 @@ def run(
             create_topics=create_topics,
             keep_s=keep_s,
         )
-        log.info("worker.started", version=journal.version(), rules=asdict(rules), keep_s=keep_s)
         if doubt := doubt_about_keep(keep_s):
             log.warning("worker.short_keep", note=doubt)
         if http:

@@ -4,6 +4,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import asdict
 from functools import partial
 
 from podwave.adapters.errors import Unavailable
@@ -17,6 +18,7 @@ from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.adapters.sql.store.pruning import Pruner
+from podwave.adapters.wire import journal
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import WallClock, wall_clock_us
@@ -55,7 +57,7 @@ class Service:
         self.store = SqlStore(database)
         self.monitor = monitor
         self.pruner = Pruner(database, keep_s)
-        self._reader = reader
+        self._reader, self._rules, self._keep_s = reader, rules, keep_s
         self._create_topics = create_topics
         self._started = False
         self._topic_missing_since_s: float | None = None
@@ -103,6 +105,8 @@ class Service:
                 if topic.replicas < SAFE_REPLICAS and not self._started:
                     log.warning("topic.few_replicas", topic=name, replicas=topic.replicas)
             sink = KafkaSink(stack.enter_context(clients.producer(self.kafka)), self.kafka)
+            if not self._started:
+                log.info("worker.started", version=journal.version(), rules=asdict(self._rules), keep_s=self._keep_s)
             self._started = True
             searches = Searches(stack.enter_context(ThreadPoolExecutor(1, "search")))
             worker = Worker(self.store, sink, self.planners.rules(), WallClock(), self._reader, self._observe, searches)
