@@ -75,8 +75,8 @@ def parts_of(connection: sa.Connection, name: str, serial: int) -> Iterator[byte
         yield zlib.decompress(connection.scalar(sa.select(table.c.body).where(*own, table.c.number == number)) or b"")
 
 
-def recall_row(warehouse: Warehouse) -> tuple[Any, ...]:
-    rows = [(schema.RECORD_TABLES[type(each)].name, version, each._asdict()) for version, each in warehouse.recalled]  # type: ignore[attr-defined]
+def recall_row(warehouse: Warehouse, recalled: Iterable[tuple[int, Any]]) -> tuple[Any, ...]:
+    rows = [(schema.RECORD_TABLES[type(each)].name, version, each._asdict()) for version, each in recalled]
     return warehouse.name, warehouse.head.events, warehouse.now_us, to_json(rows).decode()
 
 

@@ -237,8 +237,10 @@ class SqlTransaction:
                 for table, unwritten in opened.take_unwritten():
                     rows[table] += unwritten
                 rows[schema.outbox] += opened.outbox
-                if opened.changed and warehouse.recalled:
-                    rows[schema.recalls].append(checkpoints.recall_row(warehouse))
+                # A long step may fetch what its own earlier slices wrote, which is no history.
+                recalled = [(version, each) for version, each in warehouse.recalled if version < cached.version]
+                if opened.changed and recalled:
+                    rows[schema.recalls].append(checkpoints.recall_row(warehouse, recalled))
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
             warehouse.forget_history()
