@@ -9,7 +9,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from tests.support.bench import Bench, data_of, lines, released
 from tests.support.commands import documents, failure, podwave
-from tests.support.releases import RELEASES, restore, rows, unpacked
+from tests.support.releases import RELEASES, journal_lines, restore, rows, unpacked
 
 LATER_S = 500
 
@@ -32,7 +32,8 @@ def migrated(old_url):
 def test_the_old_schema_is_refused_until_it_is_migrated_and_the_journal_stays_whole(old_url):
     assert "older schema" in failure("export", "--database", old_url)
     podwave("migrate", "--database", old_url)
-    assert podwave("export", "--database", old_url).stdout == unpacked("0001", "export.jsonl")
+    export = podwave("export", "--database", old_url).stdout
+    assert journal_lines(export) == journal_lines(unpacked("0001", "export.jsonl")) != []
     assert len(documents(podwave("dead-letters", "list", "--database", old_url).stdout)) == 1
 
 

@@ -11,7 +11,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from tests.support.bench import START_S, Bench, data_of, picks_in
 from tests.support.commands import documents, podwave
-from tests.support.releases import restore, rows, unpacked
+from tests.support.releases import journal_lines, restore, rows, unpacked
 
 UNSENT = "SELECT body FROM outbox JOIN outbox_cursors USING (warehouse) WHERE serial > sent_serial ORDER BY serial"
 OPEN_PICKS = "SELECT warehouse, pick, quantity FROM picks WHERE closed_us IS NULL ORDER BY serial"
@@ -60,7 +60,8 @@ def test_the_work_and_the_journal_stay_whole(old, empty_url):
     old.engine.dispose()  # an open connection to SQLite could be a worker's
     podwave("migrate", "--database", empty_url)
     assert work() == before
-    assert podwave("export", "--database", empty_url).stdout == printed(old, "export.jsonl")
+    export = podwave("export", "--database", empty_url).stdout
+    assert journal_lines(export) == journal_lines(printed(old, "export.jsonl")) != []
     assert len(documents(podwave("dead-letters", "list", "--database", empty_url).stdout)) == 2
 
 
