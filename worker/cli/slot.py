@@ -45,6 +45,9 @@ def slot(
         tell("Interrupted: the search had not ended, and the layout may be poor.")
     moved = sum(rows[spot][0] != pod for (pod, _), spot in zip(rows, spots, strict=True))
     tell(f"{moved:,} of the {counted(len(rows), 'row')} go to another pod.")
+    if not moved and seconds is not None and time.monotonic() - started_s >= seconds and saving.orders:
+        tell("The time ran out before a better layout was found. Reading the tables counts too: give more --seconds.")
+        return
     if not saving.orders:
         tell("There are too few orders for this stock to measure a saving.")
         return
