@@ -111,7 +111,7 @@ def _day(
 @click.argument("log", type=flags.INPUT, required=False)
 @table_options(required=False)
 @flags.under("From exports to a day", _export_options)
-@ability_options
+@flags.under("Stations that differ", ability_options)
 @flags.option("--within", "within_s", type=flags.Duration(1), default="1h", help="For orders with no due time.")
 @flags.option("--growth", type=flags.Number(0.1, 20), default=1, help="Times as many orders, as in a later year.")
 @flags.option("--stations", type=Counts(), help="The default is as few as will do.")
