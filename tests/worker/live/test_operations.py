@@ -42,8 +42,9 @@ def test_probes_metrics_and_the_status_page(site):
     for width in (DESKTOP, PHONE):
         with opened(worker.address + "/", width) as page:
             rows = [row.split("\t") for row in page.locator("tr:has(td)").all_inner_texts()]
-            assert rows[0] == ["ST", "batch", "1 of 1", f"1:\N{NO-BREAK SPACE}{HOSTILE}"]
-            assert (rows[1][:4], rows[2][0], rows[2][-1]) == (["M1", "P1", "ST", "stalled"], "B", "at risk")
+            assert [row[:2] for row in rows[:3]] == [["station", "ST"], ["pod", "P1"], ["order", "B"]]
+            assert rows[3] == ["ST", "stuck", "batch", "1 of 1", f"1:\N{NO-BREAK SPACE}{HOSTILE}"]
+            assert (rows[4][:4], rows[5][0], rows[5][-1]) == (["M1", "P1", "ST", "stalled"], "B", "at risk")
 
 
 def test_a_dead_letter_is_listed_shown_mended_and_sent_again(site):
