@@ -52,6 +52,11 @@ def test_the_new_table_has_the_same_rows_and_spots_and_costs_less(tables, tmp_pa
     assert plan["pod_moves"] == 300 and not plan["unserved"]
 
 
+def test_with_no_time_to_search_it_gives_no_verdict_on_the_layout(tables):
+    said = podwave("slot", *tables, "--seconds", 0).stderr.decode()
+    assert "give more --seconds" in said and "keep the layout" not in said
+
+
 def test_the_saving_is_measured_on_orders_that_were_not_learned_from():
     pods = {}
     for pod, _, sku, units in shelved():

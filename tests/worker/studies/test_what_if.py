@@ -41,6 +41,17 @@ def test_the_answer_is_the_least_that_serves_and_does_not_depend_on_what_else_is
                 assert words in page.inner_text("body")
 
 
+def test_a_small_shop_is_told_of_one_station_and_of_more_once_it_has_grown(folder):
+    flags = "--orders", folder / "orders.csv", *QUICK[2:], "--seeds", 1, "--hours", 0.2, "--within", "8m", "--json"
+    done = podwave("what-if", *flags)
+    [small], [grown] = (
+        json.loads(each.stdout)["answers"] for each in (done, podwave("what-if", *flags, "--growth", 4))
+    )
+    assert small["stations"] == 1 < grown["stations"] and small["robots"] < grown["robots"]
+    assert 0 < small["pickers_busy"] <= 1 and 0 < small["robots_busy"] <= 1
+    assert str(folder) not in done.stdout.decode() and b"Playing the day" in done.stderr
+
+
 def test_when_no_number_is_enough_it_says_what_would_be(folder):
     [answer] = answers(folder, "--hours", 0, "--within", "5m", "--stations", 1)["answers"]
     assert answer["robots"] is None and answer["instead"][0]["stations"] > 1 and answer["instead"][0]["robots"]
