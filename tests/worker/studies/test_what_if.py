@@ -42,7 +42,7 @@ def test_the_answer_is_the_least_that_serves_and_does_not_depend_on_what_else_is
 
 
 def test_a_small_shop_is_told_of_one_station_and_of_more_once_it_has_grown(folder):
-    flags = "--orders", folder / "orders.csv", *QUICK[2:], "--seeds", 1, "--hours", 0.2, "--within", "8m", "--json"
+    flags = "--orders", folder / "orders.csv", *QUICK[2:], "--seeds", 1, "--hours", 0.2, "--within", "5m", "--json"
     done = podwave("what-if", *flags)
     [small], [grown] = (
         json.loads(each.stdout)["answers"] for each in (done, podwave("what-if", *flags, "--growth", 4))
