@@ -75,7 +75,8 @@ class Database:
     def reading(self) -> Iterator[sa.Connection]:
         """One consistent view, which blocks no writer."""
         with self._translating(), self.engine.begin() as connection:
-            begin = "BEGIN ISOLATION LEVEL REPEATABLE READ" if self.is_postgres else "BEGIN"
+            # While its statistics lag behind a large intake, Postgres would spend a second compiling a simple count.
+            begin = "BEGIN ISOLATION LEVEL REPEATABLE READ; SET LOCAL jit = off" if self.is_postgres else "BEGIN"
             if self._patience_s and self.is_postgres:
                 begin += f"; SET LOCAL statement_timeout = {round(1_000 * self._patience_s)}"
             connection.exec_driver_sql(begin)
