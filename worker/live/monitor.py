@@ -19,10 +19,12 @@ from podwave.domain.contract.times import SECOND_US
 from podwave.domain.planning.forecast.activity import Activity
 from podwave.domain.state.records import Station
 from podwave.worker.live import status
+from podwave.worker.live.explaining.questions import Questions
 from podwave.worker.outcome import Outcome
 from podwave.worker.watching.health import Health
 
 DATABASE_PATIENCE_S = 3
+_LOOP_PATIENCE_S = 5
 _MOST_STATIONS = 200  # over all warehouses, so that the number of series is bounded
 _HTML = "text/html; charset=utf-8"
 
@@ -33,6 +35,7 @@ class Monitor(Health):
     def __init__(self, database: Database, wall_clock_us: Callable[[], int]) -> None:
         self._database, self._wall_clock_us = database, wall_clock_us
         self._explaining = threading.Lock()
+        self.questions = Questions(_LOOP_PATIENCE_S)
         super().__init__("worker", "podwave")
         registry = self.registry
         self.lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
@@ -109,10 +112,13 @@ class Monitor(Health):
         return {"/explain": self._explanation_page}
 
     def _explanation_page(self, query: Mapping[str, str]) -> Response:
-        """One at a time, since each loads a whole warehouse."""
+        """One at a time, since it may have to load a whole warehouse."""
+        loop = self.questions if self.is_ready else None
         try:
             with self._explaining, self._database.reading() as connection:
-                is_found, page = status.render_explanation(connection, query.get("id", ""), query.get("warehouse"))
+                is_found, page = status.render_explanation(
+                    connection, query.get("id", ""), query.get("warehouse"), loop
+                )
         except PodwaveError:
             return Response(503, b"The database is out of reach, or too slow.\n")
         return Response(200 if is_found else 404, page, _HTML)

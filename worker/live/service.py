@@ -142,6 +142,7 @@ class _Polling:
             self._do_chores()
             self._chores_s = time.monotonic()
         self._service.pruner.prune_some(wall_clock_us())
+        self._service.monitor.questions.answer_one(self._service.store.cache)
         wait_ms = _LONGEST_POLL_MS if due_us is None else (due_us - wall_clock_us()) / 1_000
         deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
         if not self._source.is_reading and not deliveries:

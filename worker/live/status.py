@@ -11,6 +11,7 @@ from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.planning.forecast.activity import Activity
 from podwave.domain.state.records import Station
+from podwave.worker.live.explaining.questions import Questions
 from podwave.worker.live.explanation import NotFound, explain
 from podwave.worker.terminal import printable
 from podwave.worker.wording import duration
@@ -25,10 +26,12 @@ def render(connection: sa.Connection, state: str, now_us: int) -> bytes:
     return pages.render("status.html", sentence=sentence, warehouses=warehouses)
 
 
-def render_explanation(connection: sa.Connection, name: str, warehouse: str | None) -> tuple[bool, bytes]:
+def render_explanation(
+    connection: sa.Connection, name: str, warehouse: str | None, loop: Questions | None
+) -> tuple[bool, bytes]:
     """With whether anything has that name."""
     try:
-        is_found, lines = True, list(explain(connection, printable(name) if "\0" in name else name, warehouse))
+        is_found, lines = True, list(explain(connection, printable(name) if "\0" in name else name, warehouse, loop))
     except NotFound as error:
         is_found, lines = False, [f"Sorry, {error}."]
     return is_found, pages.render("explanation.html", name=printable(name), lines=list(map(printable, lines)))

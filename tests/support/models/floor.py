@@ -15,6 +15,7 @@ from hypothesis.stateful import (
 
 from podwave.adapters.sql.store.cache import SqlStore
 from podwave.domain.planning.urgency import Urgency
+from podwave.worker.live.explaining import floor, orders, receipts
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
@@ -43,6 +44,17 @@ class Terms(NamedTuple):
 
     def suit(self, station):
         return set(self.needs) <= set(station["offers"]) if self.needs else not station["dedicated"]
+
+
+def explanations_of(warehouse):
+    stations = sorted(each.station for each in warehouse.walls.stations())
+    waiting = sorted(each.receipt for name in stations for each in warehouse.receipts.waiting_at(name))
+    return [
+        *(list(orders.describe(warehouse, str(number))) for number in range(1, 26)),
+        *(list(floor.describe_station(warehouse, name)) for name in stations),
+        *(list(floor.describe_pod(warehouse, f"P{number}")) for number in range(1, 8)),
+        *(list(receipts.describe(warehouse, name)) for name in waiting),
+    ]
 
 
 def state_of(warehouse):
@@ -419,7 +431,8 @@ class Floor(RuleBasedStateMachine):
     def the_database_holds_what_memory_does(self):
         if "default" in self.bench.store.cache:
             [reloaded] = SqlStore(self.bench.database).load()
-            assert state_of(reloaded) == state_of(self.bench.warehouse)
+            assert explanations_of(reloaded) == explanations_of(self.bench.warehouse)
+            assert state_of(reloaded) == state_of(self.bench.warehouse), "explaining changes nothing, too"
 
     def teardown(self):
         with self.bench:

@@ -39,6 +39,7 @@ def test_probes_metrics_and_the_status_page(site):
     for rule in yaml.safe_load((ROOT / "examples/alerts.yaml").read_text())["groups"][0]["rules"]:
         assert set(re.findall(r"podwave_\w+", rule["expr"])) <= {key[0] for key in metrics}
 
+    assert "jug is 1 short" in worker.get("/explain?id=B")[1]
     for width in (DESKTOP, PHONE):
         with opened(worker.address + "/", width) as page:
             rows = [row.split("\t") for row in page.locator("tr:has(td)").all_inner_texts()]

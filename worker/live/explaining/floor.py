@@ -13,12 +13,23 @@ from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.records import Move, Station, tags_of
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.live.explaining.questions import Ask
 from podwave.worker.wording import counted
 
 _MOST_LISTED = 30
 
 
-def explain_station(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
+def explain_station(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
+    yield from ask(lambda present: describe_station(present, name))
+    yield from _history(connection, warehouse, schema.moves.c.station == name)
+
+
+def explain_pod(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
+    yield from ask(lambda present: describe_pod(present, name))
+    yield from _history(connection, warehouse, schema.moves.c.pod == name)
+
+
+def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
     station, moves, wall = warehouse.walls.station(name), warehouse.moves.at(name), warehouse.walls.slots_at(name)
     activity = activity_of(station, moves, len(wall), sum(order.gives_up_us is not None for order in wall.values()))
     yield f"Station {name} in warehouse {warehouse.name} is {activity.in_words}."
@@ -30,7 +41,6 @@ def explain_station(connection: sa.Connection, warehouse: Warehouse, name: str) 
     if holds := list(dict.fromkeys(_holds(warehouse, station))):
         yield "What holds it:"
         yield from (f"  {text}" for text in holds[:_MOST_LISTED])
-    yield from _history(connection, warehouse.name, schema.moves.c.station == name)
 
 
 def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
@@ -48,7 +58,7 @@ def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
     yield from (f"It waits: {wait}." for wait in found if wait)
 
 
-def explain_pod(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
+def describe_pod(warehouse: Warehouse, name: str) -> Iterator[str]:
     move, place = warehouse.moves.of_pod(name), warehouse.map.place_of(name)
     where = f"is called to station {move.station}" if move else f"is stored{f' on place {place}' if place else ''}"
     yield f"Pod {name} in warehouse {warehouse.name} {where}."
@@ -66,7 +76,6 @@ def explain_pod(connection: sa.Connection, warehouse: Warehouse, name: str) -> I
         yield f"  {stock.sku}: {stock.quantity}{''.join(details)}"
     if len(held) > _MOST_LISTED:
         yield f"  and {len(held) - _MOST_LISTED:,} more"
-    yield from _history(connection, warehouse.name, schema.moves.c.pod == name)
 
 
 def _doing(warehouse: Warehouse, move: Move) -> str:

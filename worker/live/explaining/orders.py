@@ -21,14 +21,30 @@ from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.domain.state.records import PLAIN, Line, Order, Station, tags_of
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.live.explaining.questions import Ask
 from podwave.worker.wording import duration
 
 _MOST_NAMED = 10
+_MOST_RIVALS = 5_000  # events wait while they are counted
 
 
-def explain(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> Iterator[str]:
-    loading.recall_orders(connection, warehouse, [order_id])
-    order = warehouse.orders[order_id]
+def explain(connection: sa.Connection, warehouse: str, order_id: str, ask: Ask) -> Iterator[str]:
+    loading.recall_orders(connection, alone := Warehouse(warehouse), [order_id])
+    order = alone.orders[order_id]
+    if order.closed_us is None:
+        yield from ask(lambda present: describe(present, order_id))
+        yield from _no_station(connection, warehouse)
+    else:
+        yield from describe(alone, order_id)
+    yield "History:"
+    history = sorted(_history(connection, warehouse, order), key=lambda entry: entry[0])
+    yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
+
+
+def describe(warehouse: Warehouse, order_id: str) -> Iterator[str]:
+    if not (order := warehouse.orders.get(order_id)):
+        yield f"Order {order_id} in warehouse {warehouse.name} has closed just now."
+        return
     yield f"Order {order_id} in warehouse {warehouse.name} {_whereabouts(order)}."
     yield from (
         f"  {line.sku}: {line.picked} of {line.quantity} picked" for line in warehouse.orders.lines_of(order_id)
@@ -43,13 +59,8 @@ def explain(connection: sa.Connection, warehouse: Warehouse, order_id: str) -> I
         elif order.due_us is not None:
             yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.is_at_risk}."
         yield "What holds it:"
-        if not warehouse.walls.stations():
-            yield f"  {_no_station(connection, warehouse.name)}"
         holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
         yield from (f"  {text}" for text in holds(warehouse, order))
-    yield "History:"
-    history = sorted(_history(connection, warehouse.name, order), key=lambda entry: entry[0])
-    yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
 
 
 def _whereabouts(order: Order) -> str:
@@ -61,9 +72,11 @@ def _whereabouts(order: Order) -> str:
     }.get(order.status, f"is closed as {order.status}")
 
 
-def _no_station(connection: sa.Connection, name: str) -> str:
-    others = _some(sorted(connection.scalars(sa.select(schema.stations.c.warehouse).distinct())))
-    return f"Warehouse {name} has no station." + f" Is its name mistyped? These have one: {others}." * bool(others)
+def _no_station(connection: sa.Connection, name: str) -> Iterator[str]:
+    others = sorted(connection.scalars(sa.select(schema.stations.c.warehouse).distinct()))
+    if name not in others:
+        hint = f" Is its name mistyped? These have one: {_some(others)}." if others else ""
+        yield f"  Warehouse {name} has no station.{hint}"
 
 
 def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
@@ -110,16 +123,20 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
     elif not for_a_pod:
         yield "It waits for the next round."
     tier, tickets = urgency.tier(order), warehouse.backlog.queue.tickets
-    no_later = takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn())
+    no_later = list(islice(takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn()), _MOST_RIVALS))
+    is_far_back = len(no_later) == _MOST_RIVALS
     rivals = [other for other in no_later if other.needs in outlook.kinds]
     if ahead := sum(urgency.tier(other) < tier for other in rivals):
-        yield f"Orders that are more urgent or of higher priority: {ahead:,}."
+        more = " or more" if is_far_back and urgency.tier(no_later[-1]) < tier else ""
+        yield f"Orders that are more urgent or of higher priority: {ahead:,}{more}."
     if not outlook.is_working or (for_a_pod and for_a_pod.is_open_ended):
         yield "Nobody can tell when it will be picked."
         return
     held = urgency.patience()
     start_us = max([warehouse.now_us, *(wait.until_us for wait in (held, for_a_pod) if wait)])
-    finish_us = outlook.finish_us(sum(tickets[other.order_id].lines for other in rivals))
+    finish_us = outlook.finish_us(
+        outlook.lines if is_far_back else sum(tickets[each.order_id].lines for each in rivals)
+    )
     if not held and (deadline := outlook.deadline_of(order)):
         finish_us = max(deadline.finish_us, min(finish_us, stations.due_of(order)))
     finish_us += start_us - warehouse.now_us

@@ -11,13 +11,29 @@ from podwave.domain.planning.dispatch import calls, put_turns
 from podwave.domain.planning.forecast import waits
 from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.live.explaining.questions import Ask
 
 
-def explain(connection: sa.Connection, warehouse: Warehouse, name: str) -> Iterator[str]:
-    loading.recall_receipts(connection, warehouse, {name})
-    receipt, subject = warehouse.receipts[name], f"Receipt {name} in warehouse {warehouse.name}"
+def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
+    loading.recall_receipts(connection, alone := Warehouse(warehouse), {name})
+    receipt = alone.receipts[name]
     if not receipt.station:
-        yield f"{subject} was withdrawn, and has not been received."
+        yield f"Receipt {name} in warehouse {warehouse} was withdrawn, and has not been received."
+        return
+    yield from ask(lambda present: describe(present, name)) if receipt.closed_us is None else describe(alone, name)
+    yield "History:"
+    yield f"  {format_time(receipt.received_us)}  received"
+    table = schema.puts
+    own = table.c.warehouse == warehouse, table.c.closed_us >= receipt.received_us, table.c.receipt == name
+    for put in connection.execute(sa.select(table).where(*own).order_by(table.c.serial)):
+        what = f"{put.stored or 0} of {put.quantity} for bin {put.bin} of pod {put.pod}, move {put.move}"
+        yield f"  {format_time(put.closed_us)}  put {put.put} {put.status}: {what}"
+
+
+def describe(warehouse: Warehouse, name: str) -> Iterator[str]:
+    subject = f"Receipt {name} in warehouse {warehouse.name}"
+    if not (receipt := warehouse.receipts.get(name)):
+        yield f"{subject} has ended just now."
         return
     ending = "was withdrawn" if receipt.left else "is stored"
     yield f"{subject} {f'waits at station {receipt.station}' if receipt.closed_us is None else ending}."
@@ -25,13 +41,6 @@ def explain(connection: sa.Connection, warehouse: Warehouse, name: str) -> Itera
     if receipt.closed_us is None:
         yield "What holds it:"
         yield from (f"  {text}" for text in _holds(warehouse, receipt))
-    yield "History:"
-    yield f"  {format_time(receipt.received_us)}  received"
-    table = schema.puts
-    own = table.c.warehouse == warehouse.name, table.c.closed_us >= receipt.received_us, table.c.receipt == name
-    for put in connection.execute(sa.select(table).where(*own).order_by(table.c.serial)):
-        what = f"{put.stored or 0} of {put.quantity} for bin {put.bin} of pod {put.pod}, move {put.move}"
-        yield f"  {format_time(put.closed_us)}  put {put.put} {put.status}: {what}"
 
 
 def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
