@@ -1,6 +1,6 @@
 """The worker under load, on real Kafka and Postgres: python -m benchmarks.load [NAME ...]
 
-The names are intake, one-step, latency, steps, size and scale-out.
+The names are intake, one-step, latency, steps, size, pages and scale-out.
 """
 
 import gc
@@ -112,6 +112,25 @@ def size(new_site: NewSite) -> None:
     print_table("Size, with 8 stock rows a pod", header, map(row, (5_000, 50_000)))
 
 
+def pages(new_site: NewSite) -> None:
+    def row(path: str) -> list[str]:
+        answers = [timed(worker.get, path) for _ in range(5)]
+        if any(status != 200 for (status, _), _ in answers):
+            raise RuntimeError(f"{path} was not answered")
+        times_s = [seconds for _, seconds in answers]
+        return [f"`{path}`", f"{median(times_s):.2f} s", f"{max(times_s):.2f} s"]
+
+    with new_site() as site:
+        seconds_to_take_in(site, list(traffic.site_events(50_000, 100_000)), 1, "--http", 0)
+        worker = site.workers[-1]
+        paths = "/", "/metrics", *(f"/explain?id={name}" for name in ("O99999", "ST0", "P0"))
+        rows = list(map(row, paths))
+        command = [*PODWAVE, "explain", "O99999", "--database", site.url]
+        _, command_s = timed(subprocess.run, command, capture_output=True, check=True)
+    rows.append(["`podwave explain O99999`", f"{command_s:.2f} s", ""])
+    print_table("Pages, with 50,000 pods and 100,000 orders", ["question", "median", "longest"], rows)
+
+
 def scale_out(new_site: NewSite) -> None:
     days = [list(traffic.site_events(2_000, 4_000, f"site-{number}")) for number in range(8)]
     documents = [document for together in zip(*days, strict=True) for document in together]
@@ -126,7 +145,7 @@ def scale_out(new_site: NewSite) -> None:
 def main(names: list[str]) -> None:
     warm_up(Rules())
     benchmarks = {"intake": intake, "one-step": one_step, "latency": latency, "steps": steps, "size": size}
-    benchmarks["scale-out"] = scale_out
+    benchmarks |= {"pages": pages, "scale-out": scale_out}
     with kafka_server(quick_start=False) as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
         for name in names or benchmarks:
             benchmarks[name](partial(Site, kafka, postgres, Path(folder)))
