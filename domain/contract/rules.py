@@ -1,9 +1,11 @@
 """The settings that decide what a warehouse does. The journal records them, so replays repeat."""
 
+import math
 from dataclasses import dataclass
 
 MAX_COST = 1e9
 IN_TURN = "in turn"  # the planner of a live worker until its own is compiled
+_LEAST = {"seed": -math.inf, "runs": 1, "window": 1, "tries": 1, "interval_s": 0.001, "stall_s": 0.001}  # else 0
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,13 @@ class Rules:
     shelf_life_s: float = 0
     fefo_s: float = 7 * 86_400
     put_within_s: float = 1_800
+
+    def __post_init__(self) -> None:
+        """They also come from exports, and a search that is given no real number never ends."""
+        for name, value in (vars(self) | vars(self.costs)).items():
+            least = _LEAST.get(name, 0)
+            if isinstance(value, int | float) and not least <= value < math.inf:
+                raise ValueError(f"{name} must be a finite number of at least {least}, not {value}")
 
     @property
     def looks_ahead(self) -> bool:
