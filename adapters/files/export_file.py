@@ -35,8 +35,7 @@ class ExportFile:
                 continue
             if own.get("type") == journal.HEADER_TYPE:
                 self.header = own["data"]
-            if self.header is not None:
-                self._digest.update(line)
+            self._digest.update(line)
             if own.get("type") == journal.CHECKPOINT_TYPE:
                 self.checkpoints.setdefault(str(own.get("warehouse")), []).append(own["data"])
             elif own.get("type") == journal.SENT_TYPE:

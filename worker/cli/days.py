@@ -168,7 +168,8 @@ def replay(
         if scenario:
             played = scenario.play(store, sink, observe, stop)
         else:
-            groups = replaying.from_checkpoints(read_log(log, stop), export, store.database, on_header)
+            groups = checking.reading(read_log(log, stop)) if checking else read_log(log, stop)
+            groups = replaying.from_checkpoints(groups, export, store.database, on_header)
             groups = replaying.cut_for_checkpoints(groups, every_s, zone) if database_url else groups
             worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
             worker.run(LogSource(groups, stop), stop)

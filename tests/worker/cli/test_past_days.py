@@ -72,6 +72,7 @@ def test_check_shows_the_first_message_that_differs_and_its_cause(export):
     )
     error = done.stderr.decode().splitlines()[-1]
     assert "differs after podwave.ticked" in error and error.index('"M33"') < error.index('"M3"')
+    assert error.startswith("podwave: - was edited")
 
 
 def test_flags_that_an_export_overrules_are_warned_of(export):
@@ -86,6 +87,8 @@ def test_a_cut_off_or_edited_export_is_refused(export, command):
         (b"".join(rows[:-1]), b"is cut off"),
         (export[:-30], b"is cut off"),
         (export.replace(b'"id":"w7"', b'"id":"w7b"'), b"was edited"),
+        (export.replace(b'"pod_move":1.0', b'"pod_move":NaN'), b"was edited"),
+        (as_log([event("worker.ping", "1")]) + b"\n" + export, b"was edited"),
         (as_log([event("worker.ping", "1")]), b"does not say what was sent"),
     ]:
         assert cause in podwave(*command, stdin=damaged, status=1).stderr
@@ -105,3 +108,9 @@ def test_compare_plays_the_day_at_its_own_pace(export, tmp_path):
     assert ["within the noise" in note for note in result["notes"] if note.startswith("With")] == [False, True]
     assert b"100%" in done.stderr and "--planner fcfs" in (tmp_path / "day.html").read_text()
     assert "--with '--patiense 1h'" in failure("compare", "-", "--with", "--patiense 1h", status=2)
+
+
+@pytest.mark.parametrize(("old", "new"), [(b'"pod_move":1.0', b'"pod_move":NaN'), (b'"window":400', b'"window":0')])
+def test_an_impossible_setting_in_an_export_is_rejected(export, old, new):
+    start = b"".join(export.replace(old, new).splitlines(keepends=True)[:3])
+    assert b"must be a finite number of at least" in podwave("replay", "-", "--strict", stdin=start, status=1).stderr

@@ -75,8 +75,14 @@ class Check:
 
     def __init__(self, export: ExportFile) -> None:
         self._export, self.count = export, 0
+        self._unread: Groups = iter(())
         self._sent: defaultdict[str, deque[dict[str, Any]]] = defaultdict(deque)
         self._said: defaultdict[str, deque[tuple[bytes, Incoming]]] = defaultdict(deque)
+
+    def reading(self, groups: Groups) -> Groups:
+        """After a difference it reads the rest, since only the last line tells whether the file was edited."""
+        self._unread = groups
+        return groups
 
     def note(self, outcome: Outcome) -> None:
         if not self._export.has_sent:
@@ -96,14 +102,17 @@ class Check:
 
     def finish(self) -> None:
         self.note(Outcome())
-        damage = self._export.damage()
         for name in sorted({*self._sent, *self._said}):
             if self._sent[name] or self._said[name]:
-                self._fail(name, damage)
-        if damage:
+                self._fail(name)
+        if damage := self._export.damage():
             raise PodwaveError(damage)
 
-    def _fail(self, name: str, damage: str | None = None) -> None:
+    def _fail(self, name: str) -> None:
+        for group in self._unread:
+            list(self._export.events_in(group))
+            self._export.sent.clear()
+        damage = self._export.damage()
         sent, said, cause = "nothing more", "nothing more", ""
         with suppress(IndexError):
             sent = encoding.to_line(self._sent[name][0]).decode()
