@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 MAX_COST = 1e9
 IN_TURN = "in turn"  # the planner of a live worker until its own is compiled
-_LEAST = {"seed": -math.inf, "runs": 1, "window": 1, "tries": 1, "interval_s": 0.001, "stall_s": 0.001}  # else 0
+LEAST = {"seed": -math.inf, "runs": 1, "window": 1, "tries": 1, "interval_s": 0.001, "stall_s": 0.001}  # else 0
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Rules:
     def __post_init__(self) -> None:
         """They also come from exports, and a search that is given no real number never ends."""
         for name, value in (vars(self) | vars(self.costs)).items():
-            least = _LEAST.get(name, 0)
+            least = LEAST.get(name, 0)
             if isinstance(value, int | float) and not least <= value < math.inf:
                 raise ValueError(f"{name} must be a finite number of at least {least}, not {value}")
 

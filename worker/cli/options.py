@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import click
 
 from podwave.adapters.files.outputs import may_be_replaced
-from podwave.domain.contract.rules import MAX_COST, Costs, Rules
+from podwave.domain.contract.rules import LEAST, MAX_COST, Costs, Rules
 from podwave.domain.solvers import planners
 from podwave.worker.cli.flags import (
     FILE,
@@ -115,9 +115,9 @@ def cost_options(defaults: Costs | None) -> dict[str, Decorator]:
     }
 
 
-def _duration(flag: str, help_text: str, least_s: float = 0) -> Decorator:
+def _duration(flag: str, help_text: str) -> Decorator:
     name = flag.lstrip("-").replace("-", "_") + "_s"
-    return option(flag, name, type=Duration(least_s), default=getattr(Rules(), name), help=help_text)
+    return option(flag, name, type=Duration(LEAST.get(name, 0)), default=getattr(Rules(), name), help=help_text)
 
 
 _pod_metre = option(
@@ -145,7 +145,7 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
         },
         "Costs": cost_options(Costs()) | {"pod_metre": _pod_metre},
         "When orders go": {
-            "interval_s": _duration("--interval", "Between planning rounds.", 0.001),
+            "interval_s": _duration("--interval", "Between planning rounds."),
             "linger_s": _duration("--linger", "How long a part-filled batch waits for more orders."),
             "patience_s": _duration("--patience", "How long an order may be held back for a cheaper batch."),
             "due_margin_s": _duration("--due-margin", "This near its due time, an order goes first."),
@@ -162,7 +162,7 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
             "hold_s": _duration("--hold", "How long a released order waits for missing stock."),
             "rest_s": _duration("--rest", "How long a pod is left alone after a failed move."),
             "tries": option("--tries", type=POSITIVE, default=Rules.tries, help="Failures that suspend a pod."),
-            "stall_s": _duration("--stall", "Silence after which a move is reported.", 0.001),
+            "stall_s": _duration("--stall", "Silence after which a move is reported."),
         },
     }
     flags = {name: under(heading, flag) for heading, group in groups.items() for name, flag in group.items()}
