@@ -15,6 +15,7 @@ from podwave.adapters.sql.views import listings
 from podwave.adapters.sql.views.export import Export
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock, WallClock
+from podwave.worker.live.explanation import explain
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z
@@ -132,6 +133,10 @@ class Bench:
         while open_picks := self.open_picks():
             self.confirm(open_picks[0]._asdict())
         return self.said[start:]
+
+    def explain(self, name, loop=None):
+        with self.database.reading() as connection:
+            return list(explain(connection, name, None, loop))
 
     def open_picks(self):
         moves = self.warehouse.moves

@@ -2,7 +2,6 @@
 
 import pytest
 
-from podwave.worker.live.explanation import explain
 from tests.support.bench import START_S, Bench, data_of, event, kinds, lines, picks_in, released
 
 both_refills = pytest.mark.parametrize("refill", ["batch", "rolling"])
@@ -17,8 +16,7 @@ def change(bench, order="A", due=None, **wanted):
 
 
 def told(bench, order):
-    with bench.database.reading() as connection:
-        return "\n".join(explain(connection, order, None))
+    return "\n".join(bench.explain(order))
 
 
 def stations_of(messages):

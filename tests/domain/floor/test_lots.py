@@ -1,6 +1,5 @@
 import pytest
 
-from podwave.worker.live.explanation import explain
 from tests.support.bench import START_S, Bench, data_of, kinds, picks_in, released
 from tests.support.commands import documents, podwave
 
@@ -23,8 +22,7 @@ def call(bench, **quantities):
 
 
 def explained(bench):
-    with bench.database.reading() as connection:
-        return "\n".join(explain(connection, "A", None))
+    return "\n".join(bench.explain("A"))
 
 
 def test_two_lots_share_a_bin_and_the_expired_one_does_not_count(bench):

@@ -4,7 +4,6 @@ import pytest
 
 from podwave.adapters.sql.store.pruning import Pruner
 from podwave.domain.state.stock import habits
-from podwave.worker.live.explanation import explain
 from tests.support.bench import START_S, Bench, data_of, kinds, picks_in, released
 
 
@@ -25,8 +24,7 @@ def receive(bench, receipt="R", sku="mug", quantity=10, station="IN", **more):
 
 
 def told(bench, name="R"):
-    with bench.database.reading() as connection:
-        return "\n".join(explain(connection, name, None))
+    return "\n".join(bench.explain(name))
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import pytest
 
-from podwave.worker.live.explanation import explain
 from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
 
 both_refills = pytest.mark.parametrize("refill", ["batch", "rolling"])
@@ -22,8 +21,7 @@ def fail_all(bench, station):
 
 
 def told(bench, order):
-    with bench.database.reading() as connection:
-        return "\n".join(explain(connection, order, None))
+    return "\n".join(bench.explain(order))
 
 
 def milk(bench, pod, quantity, expires_s):

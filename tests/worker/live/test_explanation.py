@@ -1,14 +1,12 @@
 import pytest
 
 from podwave.adapters.errors import PodwaveError
-from podwave.worker.live.explanation import explain
 from tests.support.bench import Bench, lines
 from tests.support.commands import podwave
 
 
 def told(bench, order):
-    with bench.database.reading() as connection:
-        return "\n".join(explain(connection, order, None))
+    return "\n".join(bench.explain(order))
 
 
 def test_a_shortage_names_the_orders_and_the_blocked_pods_that_have_the_stock(database, url):

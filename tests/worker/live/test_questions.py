@@ -7,7 +7,6 @@ import pytest
 from podwave.adapters.sql.store import loading
 from podwave.worker.live.explaining import orders
 from podwave.worker.live.explaining.questions import Questions
-from podwave.worker.live.explanation import explain
 from servers.processes import wait_until
 from tests.support.bench import Bench
 
@@ -17,11 +16,6 @@ def loads(monkeypatch):
     names, load = [], loading.load
     monkeypatch.setattr(loading, "load", lambda *args: names.append(args[1].warehouse) or load(*args))
     return names
-
-
-def told(bench, name, loop=None):
-    with bench.database.reading() as connection:
-        return list(explain(connection, name, None, loop))
 
 
 def answered(cache, asking):
@@ -44,16 +38,16 @@ def at_work(bench):
 def test_the_loop_gives_the_same_answer_without_loading(bench, loads, name):
     at_work(bench)
     loads.clear()
-    answer = answered(bench.store.cache, lambda loop: told(bench, name, loop))
+    answer = answered(bench.store.cache, lambda loop: bench.explain(name, loop))
     assert not loads
-    assert answer == told(bench, name) and loads == ["default"]
+    assert answer == bench.explain(name) and loads == ["default"]
 
 
 def test_a_closed_order_needs_no_warehouse(bench, loads):
     at_work(bench)
     bench.pick_all()
     loads.clear()
-    assert told(bench, "A")[0].endswith("is closed as picked.") and not loads
+    assert bench.explain("A")[0].endswith("is closed as picked.") and not loads
 
 
 def test_a_copy_that_another_worker_has_outdated_is_not_asked(bench):
@@ -61,13 +55,13 @@ def test_a_copy_that_another_worker_has_outdated_is_not_asked(bench):
     outdated = bench.store.cache
     bench.restart()
     bench.send("pod.blocked", pod="P")
-    assert any("has been blocked" in line for line in answered(outdated, lambda loop: told(bench, "P", loop)))
+    assert any("has been blocked" in line for line in answered(outdated, lambda loop: bench.explain("P", loop)))
 
 
 def test_a_loop_that_does_not_come_round_is_not_waited_for(bench):
     at_work(bench)
     questions = Questions(patience_s=0.01)
-    assert told(bench, "B", questions) == told(bench, "B")
+    assert bench.explain("B", questions) == bench.explain("B")
     questions.answer_one(bench.store.cache)  # nobody listens any more, which must not trouble the loop
 
 
@@ -79,7 +73,7 @@ def test_an_order_that_closes_while_it_is_asked_for_says_so(bench):
             bench.pick_all()
             return list(question(bench.warehouse))
 
-    assert told(bench, "A", Late())[0] == "Order A in warehouse default has closed just now."
+    assert bench.explain("A", Late())[0] == "Order A in warehouse default has closed just now."
 
 
 def test_a_fault_in_a_question_goes_to_the_asker(bench):
@@ -100,6 +94,8 @@ def test_the_orders_ahead_are_counted_only_so_far(monkeypatch):
             bench.order(f"O{number}", priority=1, mug=1)
         bench.order("last", mug=1)
         bench.plan()
-        whole = told(bench, "last")
+        whole = bench.explain("last")
         monkeypatch.setattr(orders, "_MOST_RIVALS", 3)
-        assert told(bench, "last") == [line.replace("priority: 8.", "priority: 3 or more.") for line in whole] != whole
+        assert (
+            bench.explain("last") == [line.replace("priority: 8.", "priority: 3 or more.") for line in whole] != whole
+        )
