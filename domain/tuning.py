@@ -89,18 +89,5 @@ class Tuning:
     pod_sharing: float = _number(0.15, 0, "quiet batch")
     sku_sharing: float = _number(0.3, 0, "quiet batch")
 
-    # Put-away. What a line saves when its order also wants something else from the same pod.
-    companion_moves: float = _number(0.9, 0, "restocked rolling")
-    # The same for an order that is pending. It is certain, but may well be picked from another bin.
-    pending_companion_moves: float = _number(0.3, 0, "restocked rolling")
-    # Two SKUs may have been in this many orders together by chance.
-    chance_lines: float = _number(0.25, 0, "restocked rolling")
-    # How much a companion counts that the SKU already shares another pod with.
-    met_already_share: float = _number(0.3, 1, "restocked rolling")
-    # A receipt's share of the move that would bring its best pod. So it takes a pod that is here and nearly as good.
-    put_move_share: float = _number(0.8, 0, "restocked rolling")
-    # Less for a second bin of one SKU in a pod, since stations would queue for that pod.
-    same_sku_moves: float = _number(0.5, 0, "restocked rolling")
-
 
 TUNING = Tuning()

@@ -10,7 +10,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0015"
+REVISION = "0016"
 
 metadata = sa.MetaData()
 
@@ -89,7 +89,6 @@ slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "cl
 bins = _record_table("bins", put_records.Bin, ["pod", "bin"], "version")
 receipts = _record_table("receipts", put_records.Receipt, ["receipt"], "version", "closed_us")
 puts = _record_table("puts", put_records.Put, ["put"], "version", "closed_us")
-habits = _record_table("habits", put_records.Habit, ["position"], "version")
 doubts = _record_table("doubts", records.Doubt, ["cause"], "version", "told_us")
 
 journal = _table(
@@ -187,7 +186,6 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     put_records.Bin: bins,
     put_records.Receipt: receipts,
     put_records.Put: puts,
-    put_records.Habit: habits,
     records.Doubt: doubts,
     records.Goods: slot_goods,
 }

@@ -17,7 +17,7 @@ from podwave.domain.contract.messages import (
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
 from podwave.domain.floor.kinds import amending, partial
-from podwave.domain.floor.stock import habits, unfit_goods
+from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import Batch, Line, Order, as_tags, tags_of
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
@@ -95,8 +95,6 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
     _write_lines(warehouse, event)
     if cancellation:
         close(warehouse, order, "cancelled", cancellation.revised_us)
-    elif warehouse.bins.by_pod:  # no other warehouse has any use for this
-        habits.learn(warehouse, event.quantities())
 
 
 def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:

@@ -42,8 +42,7 @@ from podwave.domain.state.records import (
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.statuses import MoveStatus, OrderStatus
 from podwave.domain.state.stock.bins import Bins
-from podwave.domain.state.stock.habits import Habits
-from podwave.domain.state.stock.put_records import Bin, Habit, Put, Receipt
+from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.stock.receipts import Receipts
 from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
@@ -90,7 +89,6 @@ class Warehouse:
         self.stock = Stockroom()
         self.bins = Bins(self.stock)
         self.receipts = Receipts()
-        self.habits = Habits()
         self.orders = OrderBook()
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
@@ -214,7 +212,6 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Bin: lambda warehouse, record: warehouse.bins.put_bin(record),
     Put: lambda warehouse, put: warehouse.bins.put_put(put),
     Receipt: lambda warehouse, receipt: warehouse.receipts.put(receipt),
-    Habit: lambda warehouse, habit: warehouse.habits.put(habit),
     Visit: lambda warehouse, visit: warehouse.visits.put(visit),
     Station: Warehouse._put_station,
     PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),

@@ -27,6 +27,7 @@ _ROWS_PER_PART, _MOST_PART_BYTES = 2_000, 1 << 20
 _warehouses, _checkpoints = schema.warehouses, schema.checkpoints
 _DEFAULTS = {table.name: kind._field_defaults for kind, table in schema.RECORD_TABLES.items()}
 _DEFAULTS[_warehouses.name] = asdict(Head()) | Schedule._field_defaults
+_DROPPED_TABLES = {"habits"}  # which the checkpoints of earlier releases hold
 
 
 def take_due(database: Database, every_s: float, *, is_upgrade: bool = False) -> list[str]:
@@ -100,6 +101,8 @@ def history_for(connection: sa.Connection, checkpoint: sa.Row[Any], last_serial:
 
 def records_in(part: Part) -> Iterator[dict[str, Any]]:
     """Fields that the version which wrote it did not have get their defaults."""
+    if part["table"] in _DROPPED_TABLES:
+        return iter(())
     defaults = _DEFAULTS[part["table"]]
     return (defaults | dict(zip(part["fields"], row, strict=True)) for row in part["rows"])
 
@@ -108,8 +111,9 @@ def restore(database: Database, name: str, parts: Iterable[Part]) -> None:
     """Into a database that does not have this warehouse."""
     with database.writing() as connection:
         for part in parts:
-            table = schema.metadata.tables[part["table"]]
-            rows = [(name, *(record[key] for key in table.c.keys()[1:])) for record in records_in(part)]
-            database.write(connection, table, rows, replace=False)
+            if records := list(records_in(part)):
+                table = schema.metadata.tables[part["table"]]
+                rows = [(name, *(record[key] for key in table.c.keys()[1:])) for record in records]
+                database.write(connection, table, rows, replace=False)
         sent = connection.scalar(sa.select(_warehouses.c.outbox_serial).where(_warehouses.c.warehouse == name))
         database.write(connection, schema.outbox_cursors, [(name, sent)])

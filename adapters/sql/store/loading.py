@@ -36,7 +36,7 @@ from podwave.domain.state.records import (
     Visit,
 )
 from podwave.domain.state.schedule import Phase, Schedule
-from podwave.domain.state.stock.put_records import Bin, Habit, Put, Receipt
+from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
@@ -45,7 +45,7 @@ _ROWS_PER_FETCH = 20_000
 LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
     *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
-    *(Bin, Receipt, Put, Habit),
+    *(Bin, Receipt, Put),
 )
 
 

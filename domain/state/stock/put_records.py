@@ -1,6 +1,5 @@
 """The records of put-away."""
 
-import json
 import math
 from typing import NamedTuple
 
@@ -60,18 +59,3 @@ class Put(NamedTuple):
     status: PickStatus = PickStatus.OPEN
     stored: int | None = None
     closed_us: int | None = None
-
-
-class Habit(NamedTuple):
-    """How a SKU has been ordered. The sums are as of `order_serial`, and fade with each later order."""
-
-    position: int
-    sku: str
-    order_serial: int = 0
-    lines: float = 0.0
-    units: float = 0.0
-    companions: str = "{}"  # as JSON: by other SKU, the weights of the orders that had both
-
-    @property
-    def lines_with(self) -> dict[str, float]:
-        return dict(json.loads(self.companions))

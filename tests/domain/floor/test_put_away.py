@@ -2,9 +2,7 @@
 
 import pytest
 
-from podwave.adapters.sql.store.pruning import Pruner
-from podwave.domain.state.stock import habits
-from tests.support.bench import START_S, Bench, data_of, kinds, picks_in, released
+from tests.support.bench import data_of, kinds, picks_in, released
 
 
 def puts_in(messages):
@@ -132,49 +130,21 @@ def test_goods_that_an_order_waits_for_go_first(bench):
     assert [put["receipt"] for put in puts_in(bench.open("IN", slots=0, pods=1))] == ["cup"]
 
 
-def teach(bench, friend, orders=6):
-    for _ in range(orders):
-        name = f"O{bench.warehouse.head.orders}"
-        bench.order(name, mug=1, **{friend: 1})
-        bench.send("order.cancelled", order=name)
-
-
-@pytest.mark.parametrize("friend", ["tea", "nail"])
-def test_goods_go_to_what_they_are_ordered_with_also_after_pruning_and_a_restart(database, friend):
-    bench = Bench(database)
-    for sku in "tea", "nail":
-        bench.shelve(sku, **{sku: 9})
-        bins(bench, sku, "a")
-    bins(bench, "empty", "abcd")
-    teach(bench, friend)
-    pruner = Pruner(database, 1)
-    while pruner.prune_some((START_S + 100) * 10**6):
-        pass
-    bench.restart()
-    bench.open("IN", slots=0)
-    assert pods_called(receive(bench)) == [friend]
-
-
-def test_old_orders_count_for_less(bench, monkeypatch):
-    monkeypatch.setattr("podwave.domain.floor.stock.habits.HALF_LIFE_ORDERS", 3)
-    for sku in "tea", "nail":
-        bench.shelve(sku, **{sku: 9})
-        bins(bench, sku, "a")
-    teach(bench, "nail", 8)
-    teach(bench, "tea", 5)
-    bench.open("IN", slots=0)
-    assert pods_called(receive(bench)) == ["tea"]
-
-
-def test_what_is_learned_is_bounded_and_needs_bins(bench, monkeypatch):
-    monkeypatch.setattr(habits, "MOST_SKUS", 3)
-    bench.order("before", pan=1)
-    assert not bench.warehouse.habits.of("pan")
+def test_the_pod_that_takes_the_most_loads_is_called(bench):
     bins(bench, "P", "a")
-    for friend in "abcd":
-        teach(bench, friend, 1)
-    bench.restart()
-    assert [sku for sku in ["mug", *"abcd"] if bench.warehouse.habits.of(sku)] == ["mug", "c", "d"]
+    bins(bench, "Q", "abc")
+    for sku in "mug", "jug", "cup":
+        receive(bench, sku, sku)
+    assert pods_called(bench.open("IN", slots=0)) == ["Q"]
+
+
+def test_a_sku_is_spread_over_the_pods(bench):
+    bench.shelve("P", mug=1)
+    bench.shelve("Q", jug=1)
+    for pod in "PQ":
+        bins(bench, pod, "a")
+    bench.open("IN", slots=0)
+    assert pods_called(receive(bench)) == ["Q"]
 
 
 def test_a_picking_station_fills_the_bin_that_it_has_just_emptied(bench):
