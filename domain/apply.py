@@ -209,6 +209,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.PodPlaced: places.on_placed,
     events.StationOpened: stations.on_station_opened,
     events.StationClosed: stations.on_station_closed,
+    events.FleetCounted: pods.on_fleet_counted,
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: failures.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,

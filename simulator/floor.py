@@ -47,6 +47,7 @@ class Floor:
         self._stations: dict[str, Document] = {}  # as they were opened
         self._trips: dict[str, Trip] = {}
         self._pickers: dict[str, _Picker] = {}
+        self._count_the_fleet()
 
     @property
     def is_busy(self) -> bool:
@@ -60,6 +61,8 @@ class Floor:
             self._replenisher.wake()
         if kind == "station.opened":
             self._open(data)
+        elif kind == "fleet.counted":  # of the log's fleet, which is not this one
+            self._count_the_fleet()
         elif kind == "move.stalled" and self._picker(data["station"]).dead:
             self._evacuate(data["station"])
         elif kind == "pod.move":
@@ -72,6 +75,10 @@ class Floor:
             self._take_a_snapshot()
         elif data.get("move") in self._trips:
             self._amend(self._trips[data["move"]], kind, data)
+
+    def _count_the_fleet(self) -> None:
+        if self._has_fleet and self._settings.robots:
+            self._send("fleet.counted", robots=self._settings.robots)
 
     def _open(self, data: Document) -> None:
         if self._settings.station_dies_s and not self._stations:

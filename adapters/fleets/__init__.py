@@ -11,8 +11,8 @@ class Fleet(Protocol):
 
     def plant(self) -> Plant: ...
 
-    def look(self, busy_robots: Set[str]) -> None:
-        """Called before each turn through the legs, with the robots that have jobs."""
+    def look(self, busy_robots: Set[str]) -> int:
+        """Called before each turn through the legs, with the robots that have jobs. Returns how many can carry pods."""
 
     def pursue(self, leg: Leg) -> Progress:
         """Start the leg unless that has been done, withdraw it if it says so, and tell how it stands.

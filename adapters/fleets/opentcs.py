@@ -81,8 +81,9 @@ class OpenTcs:
         if is_old:
             raise Unavailable(f"{_NEEDS_VERSION}, and {self._api.url} is {version if numbers else 'older'}")
 
-    def look(self, busy_robots: Set[str]) -> None:
+    def look(self, busy_robots: Set[str]) -> int:
         self._vehicles.look(busy_robots)
+        return len(self._vehicles.in_service() | busy_robots)
 
     def pursue(self, leg: Leg) -> Progress:
         if leg.action == RESERVE:

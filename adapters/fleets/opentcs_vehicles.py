@@ -35,17 +35,14 @@ class Vehicles:
         """For an order that has ended, perhaps since the last look."""
         return self._api.required(f"vehicles/{quote(name, safe='')}")
 
+    def in_service(self) -> set[str]:
+        return {name for name, each in self.by_name.items() if not trouble_of(each) and accepts(each, self._order_type)}
+
     def in_service_for(self, order: Any) -> set[str]:
         """Those that may take a job's first order, now or when they are free."""
         entries = (each for each in reversed(order["history"]["entries"]) if each["eventCode"] in (_DEFERRED, _RESUMED))
         refusals: list[str] = next((entry["supplements"] for entry in entries), [])  # of drivers, as NAME(reason)
-        return {
-            name
-            for name, vehicle in self.by_name.items()
-            if not trouble_of(vehicle)
-            and accepts(vehicle, self._order_type)
-            and not any(refusal.startswith(f"{name}(") for refusal in refusals)
-        }
+        return {name for name in self.in_service() if not any(each.startswith(f"{name}(") for each in refusals)}
 
     def has_idle(self, names: Set[str]) -> bool:
         return bool(self._idle & names)

@@ -10,7 +10,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0016"
+REVISION = "0017"
 
 metadata = sa.MetaData()
 

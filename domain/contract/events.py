@@ -297,6 +297,13 @@ class StationClosed(Event):
     evacuate: bool = False
 
 
+class FleetCounted(Event):
+    """How many robots now carry podwave's pods. No more moves than that are open at a time."""
+
+    type = "fleet.counted"
+    robots: Count
+
+
 class PodArrived(Event):
     """The pod is at the station or in its queue."""
 
@@ -359,6 +366,7 @@ EVENTS = by_type(
     PodPlaced,
     StationOpened,
     StationClosed,
+    FleetCounted,
     PodArrived,
     MoveFailed,
     PickConfirmed,

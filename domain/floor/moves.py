@@ -18,7 +18,7 @@ from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
 from podwave.domain.state.statuses import MoveStatus, PickStatus
 from podwave.domain.state.stock.put_records import Bin, Put, Receipt
-from podwave.domain.state.walls import pod_key
+from podwave.domain.state.walls import ROBOT, pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -60,8 +60,8 @@ def call_pod(
     serial = warehouse.head.moves
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move._replace(visit=visit.visit) if visit else move)
-    if (known := warehouse.walls.station(station)).called_a_visit != (not draws):
-        warehouse.save(known._replace(called_a_visit=not draws))
+    warehouse.save(warehouse.walls.station(station)._replace(called_a_visit=not draws, last_move=serial))
+    warehouse.wake(ROBOT)
     faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
     faces |= dict.fromkeys(each.bin.face for each in placements)
     command = PodMove(
@@ -196,6 +196,7 @@ def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(move.station)
     warehouse.wake(pod_key(move.pod))
+    warehouse.wake(ROBOT)
 
 
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:

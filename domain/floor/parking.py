@@ -8,7 +8,7 @@ from statistics import fmean
 
 from podwave.domain.floor import places
 from podwave.domain.state.free_places import distance_mm
-from podwave.domain.state.records import Point
+from podwave.domain.state.records import Point, Station
 from podwave.domain.state.warehouse import Warehouse
 
 _PLACES_WEIGHED = 24
@@ -25,20 +25,21 @@ def park(warehouse: Warehouse, pod: str, station: str) -> str | None:
         return own  # it may never have been lifted
     if not floor_map.free:
         return None
-    place = _best_place(warehouse, pod, warehouse.walls.station(station).point or floor_map.point_of(pod) or (0, 0))
+    place = _best_place(warehouse, pod, warehouse.walls.station(station))
     places.promise(warehouse, pod, place)
     return place
 
 
-def _best_place(warehouse: Warehouse, pod: str, start: Point) -> str:
+def _best_place(warehouse: Warehouse, pod: str, leaving: Station) -> str:
     """The fewest metres for the way there, the robot's way on to its next pod, and this pod's next visit."""
+    start = leaving.point or warehouse.map.point_of(pod) or (0, 0)
     points = [
         station.point for station in warehouse.walls.stations() if station.is_open and station.slots and station.point
     ]
     stations = sorted(points, key=lambda point: (distance_mm(start, point), point))[:_MOST_STATIONS] or [start]
     target = _planned_station(warehouse, pod)
     chance = 1.0 if target else _chance_of_a_call(warehouse, pod)
-    next_pods, tuning = _pods_to_fetch(warehouse), warehouse.tuning
+    next_pods, tuning = _pods_to_fetch(warehouse, leaving), warehouse.tuning
 
     def cost_mm(candidate: tuple[str, Point]) -> tuple[float, str]:
         place, point = candidate
@@ -68,16 +69,16 @@ def _chance_of_a_call(warehouse: Warehouse, pod: str) -> float:
     return 1 - math.exp(-lines)
 
 
-def _pods_to_fetch(warehouse: Warehouse) -> list[Point]:
+def _pods_to_fetch(warehouse: Warehouse, leaving: Station) -> list[Point]:
     """Where this robot will probably go next.
 
-    A fleet takes its calls by priority, and each robot that is not at a station has one, or will get one sooner.
+    A fleet takes its calls by priority, and each robot that is not at a station has one, or will get one sooner. If no
+    call is left for this robot, it gets the next of the station that it leaves.
     """
-    moves = warehouse.moves.all()
+    head, moves = warehouse.head, warehouse.moves.all()
     called = sorted((move for move in moves if move.arrived_us is None), key=lambda move: (-move.priority, move.serial))
-    turn = max(0, warehouse.head.robots_seen - (len(moves) - len(called)))
-    return [
-        point
-        for move in called[turn : turn + warehouse.tuning.next_trips]
-        if (point := warehouse.map.point_of(move.pod))
-    ]
+    turn = max(0, (head.robots or head.robots_seen) - (len(moves) - len(called)))
+    pods = [move.pod for move in called[turn : turn + warehouse.tuning.next_trips]]
+    if not pods and len(moves) == head.robots:
+        pods = list(warehouse.plan.calls_of(leaving.station).values())[: min(1, warehouse.tuning.next_trips)]
+    return list(filter(None, map(warehouse.map.point_of, pods)))

@@ -1,6 +1,7 @@
 """What happens to pods: they are blocked, they arrive, or their moves stall."""
 
 from podwave.domain.contract.events import (
+    FleetCounted,
     Impossible,
     MoveFailed,
     PodArrived,
@@ -9,7 +10,7 @@ from podwave.domain.contract.events import (
 )
 from podwave.domain.contract.messages import MoveStalled
 from podwave.domain.floor import failures, moves, pace, places
-from podwave.domain.state.walls import pod_key
+from podwave.domain.state.walls import ROBOT, pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -23,6 +24,13 @@ def on_blocking(warehouse: Warehouse, event: PodBlocked | PodUnblocked, time_us:
     if blocked and (move := warehouse.moves.of_pod(event.pod)) and not move.visit:
         moves.return_pod(warehouse, move)  # with one picks.cancel, and not one for each SKU
     moves.unsettle_pod(warehouse, event.pod)
+
+
+def on_fleet_counted(warehouse: Warehouse, event: FleetCounted, time_us: int) -> None:
+    head = warehouse.head
+    if time_us >= head.robots_counted_us:
+        head.robots, head.robots_counted_us = event.robots, time_us
+        warehouse.wake(ROBOT)
 
 
 def check_move(warehouse: Warehouse, event: PodArrived | MoveFailed, time_us: int) -> None:
@@ -48,3 +56,4 @@ def report_stall(warehouse: Warehouse, move_id: str) -> None:
     warehouse.say(MoveStalled(move=move.move, pod=move.pod, station=move.station))
     warehouse.unsettled.stations.add(move.station)
     warehouse.wake(pod_key(move.pod))
+    warehouse.wake(ROBOT)

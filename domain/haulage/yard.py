@@ -1,6 +1,6 @@
 """The pods and places that a bridge looks after, and the choice of a place for a pod."""
 
-from podwave.domain.contract.events import Event, MoveFailed, PlaceClosed, PlaceOpened
+from podwave.domain.contract.events import Event, FleetCounted, MoveFailed, PlaceClosed, PlaceOpened
 from podwave.domain.contract.times import to_us
 from podwave.domain.haulage.records import DROP, Load, Plant, Spot
 from podwave.domain.state.free_places import distance_mm
@@ -15,6 +15,7 @@ class Yard:
         self.active = {load.pod for load in loads if load.job or load.move}
         self.plant = Plant({}, {}, frozenset())
         self.now_us = 0
+        self._robots: int | None = None  # as podwave was last told by this process
         # What the bridge collects after each turn.
         self.unsaved: dict[tuple[type, str], Load | Spot] = {}
         self.said: list[Event] = []
@@ -33,6 +34,11 @@ class Yard:
         if load.move:
             self.said.append(MoveFailed(move=load.move, reason=reason))
         return load._replace(move=None)
+
+    def count_robots(self, robots: int) -> None:
+        if robots != self._robots:
+            self._robots = robots
+            self.said.append(FleetCounted(robots=robots))
 
     def set_plant(self, plant: Plant) -> None:
         """Tell podwave of the places that have come, moved, been locked or gone."""

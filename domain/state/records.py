@@ -52,6 +52,8 @@ class Head:
     robots_seen: int = 0  # the most that were lately at the stations or taking pods back, at one time
     puts: int = 0
     is_upgraded: bool = False  # set by a migration, until all open work has been checked against the new rules
+    robots: int | None = None  # as the fleet has counted them
+    robots_counted_us: int = NEVER_US
 
     @property
     def open_clock_us(self) -> int:
@@ -176,6 +178,7 @@ class Station(NamedTuple):
     waits_for: str = "[]"  # as JSON: the keys of the waits that keep it from calling a pod
     offers: str = PLAIN  # as JSON, like an order's needs
     is_dedicated: bool = False
+    last_move: int = 0  # the serial of its latest
 
     def can_take(self, needs: str) -> bool:
         return not self.is_dedicated if needs == PLAIN else tags_of(needs) <= tags_of(self.offers)

@@ -39,6 +39,9 @@ class Traffic:
         moves = self._by_station.get(station, {}).values()
         return sorted(moves, key=lambda move: (move.arrived_us is None, move.arrived_us, move.serial))
 
+    def count_at(self, station: str) -> int:
+        return len(self._by_station.get(station, ()))
+
     def picking_at(self, station: str) -> list[Move]:
         """The same without requested visits."""
         return [move for move in self.at(station) if not move.visit]

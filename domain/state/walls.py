@@ -11,6 +11,7 @@ MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka
 
 
 ANY_CHANGE = "any change"  # the key of a wait that depends on too many things to name
+ROBOT = "a robot"  # the key of a wait for a free robot
 
 
 def pod_key(pod: str) -> str:

@@ -37,7 +37,7 @@ def take_turn(store: BridgeStore, inbox: Inbox, fleet: Fleet, warehouse: str, pa
 
 def _ask_the_fleet(yard: Yard, fleet: Fleet, patience_us: int) -> None:
     loads = sorted((load for pod in yard.active if (load := yard.loads[pod]).job), key=lambda load: load.wanted_us)
-    fleet.look({load.robot for load in loads if load.robot})
+    yard.count_robots(fleet.look({load.robot for load in loads if load.robot}))
     progress = [fleet.pursue(load.leg) for load in loads]
     yard.now_us = max(wall_clock_us(), yard.now_us + 1)
     for load, own in zip(loads, progress, strict=True):

@@ -25,7 +25,7 @@ class Placing:
         Each receipt gets the smallest bin that it fits.
         """
         free, skus = list(self._warehouse.bins.free.get(pod, ())), set(self._warehouse.stock.shelf(pod))
-        turns = []
+        turns: list[tuple[bool, bool, int, Receipt]] = []
         for receipt in self._receipts:
             turns.append((receipt is not self._pressing, receipt.sku in skus, len(turns), receipt))
             skus.add(receipt.sku)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from podwave.domain.floor.moves import Placement
 from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
-from podwave.domain.planning.dispatch import claims, onward, put_turns, visit_turns
+from podwave.domain.planning.dispatch import claims, onward, put_turns, robots, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits
 from podwave.domain.planning.forecast.waits import Wait, claim_key
@@ -33,10 +33,23 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
         return [waits.station_is_unreachable(station)]
     if free <= 0:
         return [waits.station_is_full(station)]
-    needs = needs_at(warehouse, name)
+    needs, found = needs_at(warehouse, name), list[Wait]()
+    call = _wanted_call(warehouse, station, needs, free, found)
+    if call and not warehouse.moves.of_pod(call.pod):
+        is_claimed = claim_key(call.pod) in json.loads(station.waits_for)
+        if wait := robots.wait_of(warehouse, station, out_of_turn=is_claimed):
+            call, found = None, [wait, *found]
+    return call or [*found, *waits_of(warehouse, needs)]
+
+
+def _wanted_call(
+    warehouse: Warehouse, station: Station, needs: Sequence[Need], free: int, found: list[Wait]
+) -> Call | None:
+    """What it would call if a robot were free. The waits of all that it passes over are added to `found`."""
+    name = station.station
     pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs)
-    found: list[Wait] = []
-    puts = None
+    kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs)]
+    puts = visit = None
     if warehouse.receipts.waiting_at(name):
         if isinstance(choice := put_turns.next_puts(warehouse, station, picking_can_call=pod is not None), Wait):
             found.append(choice)
@@ -46,19 +59,21 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
         if isinstance(turn, Wait):
             found.append(turn)
         elif is_idle(warehouse, turn.pod):
-            return Call(name, turn.pod, turn)
+            visit = Call(name, turn.pod, turn)
+            break
         else:
             found.append(waits.move_is_kept(station, turn.pod))
             free -= 1
-    if free and puts:
-        return puts
-    if free and needs and (pod is None or (free == 1 and not claims.is_hurried(warehouse, station, pod, needs))):
-        kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs)]
-        if pod and not kept and (wait := onward.wait_of(warehouse, station, needs)):
-            kept = [wait]
-        if kept:
-            found, pod = found + kept, None
-    return Call(name, pod) if pod and free else [*found, *waits_of(warehouse, needs)]
+    if not free:
+        return None
+    if visit or puts or pod is None:
+        found += kept
+        return visit or puts
+    may_keep_it = free == 1 and not claims.is_hurried(warehouse, station, pod, needs)
+    if may_keep_it and not kept and (wait := onward.wait_of(warehouse, station, needs)):
+        kept = [wait]
+    found += kept
+    return None if may_keep_it and kept else Call(name, pod)
 
 
 def waits_of(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:

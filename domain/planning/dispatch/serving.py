@@ -9,6 +9,7 @@ from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.urgency import Hurry, Urgency
 from podwave.domain.planning.walls import spreading
 from podwave.domain.state.records import Move, PlannedCall, Station
+from podwave.domain.state.walls import ROBOT
 from podwave.domain.state.warehouse import Warehouse
 
 _SERVICE_BONUS = 100
@@ -26,6 +27,8 @@ def serve(warehouse: Warehouse, name: str) -> None:
     keys = json.dumps(sorted({key for wait in decision for key in wait.keys}))
     if (station := warehouse.walls.station(name)).waits_for != keys:
         warehouse.save(station._replace(waits_for=keys))
+        if ROBOT in json.loads(station.waits_for) and ROBOT not in json.loads(keys):  # the next in line moves up
+            warehouse.wake(ROBOT)
 
 
 def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:

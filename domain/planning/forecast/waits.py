@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.records import Move, Order, Station
-from podwave.domain.state.walls import ANY_CHANGE, pod_key
+from podwave.domain.state.walls import ANY_CHANGE, ROBOT, pod_key
 
 UNKNOWN_US = math.inf
 
@@ -59,6 +59,11 @@ def move_is_kept(station: Station, pod: str) -> Wait:
 
 def order_presses(order: Order, what: str) -> Wait:
     return Wait(f"order {order.order_id} needs {what}, and its due time presses", keys=(ANY_CHANGE,))
+
+
+def no_robot_is_free(robots: int) -> Wait:
+    text = f"none of the fleet's {robots} robots is free" if robots else "the fleet has no robot"
+    return Wait(text, keys=(ROBOT,), is_open_ended=not robots)
 
 
 def station_is_full(station: Station) -> Wait:

@@ -82,6 +82,7 @@ def _as_events(tables: dict[str, list[dict[str, Any]]]) -> Iterator[tuple[str, d
         tags = {name: json.loads(row[name]) or None for name in names if name in ("needs", "offers")}
         return {name: row.get(name) for name in names} | times | point | tags
 
+    yield from (("fleet.counted", some(row, "robots")) for row in tables["warehouses"] if row["robots"] is not None)
     yield from (("place.opened", some(row, "place", "x", "y")) for row in tables["places"] if row["is_open"])
     placed = (row for row in tables["positions"] if row["place"] or row["x_mm"] is not None)
     yield from (("pod.placed", some(row, "pod", "place", "x", "y")) for row in placed)
