@@ -24,7 +24,6 @@ from podwave.domain.floor.stock import bins, inventory, lots, unfit_goods
 from podwave.domain.planning import schedule
 from podwave.domain.planning.dispatch import serving
 from podwave.domain.state.schedule import Phase
-from podwave.domain.state.walls import ANY_CHANGE
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
@@ -125,9 +124,9 @@ def _settle(warehouse: Warehouse) -> None:
                 orders.review(warehouse, order_id)
         elif unsettled.stations:
             _settle_station(warehouse, min(unsettled.stations))
-        elif messages != warehouse.head.messages and warehouse.walls.waiting_for(ANY_CHANGE):
+        elif messages != warehouse.head.messages and warehouse.walls.awaiting_change:
             messages = warehouse.head.messages
-            warehouse.wake(ANY_CHANGE)
+            warehouse.wake(warehouse.walls.awaiting_change)
         else:
             break
     if warehouse.receipts.has_untold():
@@ -178,6 +177,7 @@ _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "settle": partial.settle,
     "rest": failures.end_pod_rest,
     "retry": failures.end_station_rest,
+    "wake": serving.wake,
     "stall": pods.report_stall,
 }
 _CHECKS: dict[type, _Handler] = {

@@ -5,12 +5,13 @@ from typing import Any, get_args, get_type_hints
 
 import sqlalchemy as sa
 
+from podwave.adapters.sql import cells
 from podwave.domain.haulage.records import Load, Spot
 from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0017"
+REVISION = "0018"
 
 metadata = sa.MetaData()
 
@@ -33,7 +34,7 @@ def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> 
     """Each of `indexed` gets an index after `warehouse`."""
     columns = []
     for field, hint in fields.items():
-        kind, *optional = get_args(hint) or (hint,)
+        kind, *optional = (str,) if cells.is_json(hint) else get_args(hint) or (hint,)
         kind = str if issubclass(kind, StrEnum) else kind
         column = _COLUMN_NAMES.get((name, field), field)
         columns.append(sa.Column(column, _SQL_TYPES[kind], key=field, nullable=bool(optional), autoincrement=False))

@@ -1,7 +1,5 @@
 """Who is to blame for a failed move, its pod or its station, and how long each is then left alone."""
 
-import json
-
 from podwave.domain.contract.events import MoveFailed
 from podwave.domain.contract.messages import PodSuspended, StationUnreachable
 from podwave.domain.contract.times import to_us
@@ -30,14 +28,14 @@ def on_move_failed(warehouse: Warehouse, event: MoveFailed, time_us: int) -> Non
 def _blame_the_station(warehouse: Warehouse, move: Move, reason: str | None, rests_until_us: int) -> bool:
     """Returns whether it is to blame: its last --tries moves have failed, for more than one pod."""
     station, tries = warehouse.walls.station(move.station), warehouse.rules.tries
-    pods = [*json.loads(station.failed_pods), move.pod][-tries:]
+    pods = [*station.failed_pods, move.pod][-tries:]
     is_to_blame = len(pods) == tries and len(set(pods)) > 1
     if is_to_blame and not station.is_unreachable:
         warehouse.say(StationUnreachable(station=station.station, reason=reason))
         for name in pods[:-1]:  # these were counted against their pods at the time
             pod = warehouse.stock.pod(name)
             warehouse.save(pod._replace(failures=max(0, pod.failures - 1)))
-    station = station._replace(failed_pods=json.dumps(pods), is_unreachable=is_to_blame)
+    station = station._replace(failed_pods=tuple(pods), is_unreachable=is_to_blame)
     warehouse.save(station._replace(rests_until_us=rests_until_us) if is_to_blame else station)
     return is_to_blame
 
@@ -45,8 +43,8 @@ def _blame_the_station(warehouse: Warehouse, move: Move, reason: str | None, res
 def note_arrival(warehouse: Warehouse, name: str) -> None:
     """The station can be reached."""
     station = warehouse.walls.station(name)
-    if station.failed_pods != "[]":
-        warehouse.save(station._replace(failed_pods="[]", is_unreachable=False, rests_until_us=None))
+    if station.failed_pods:
+        warehouse.save(station._replace(failed_pods=(), is_unreachable=False, rests_until_us=None))
         warehouse.unsettled.stations.add(name)
 
 

@@ -18,7 +18,6 @@ from podwave.domain.floor import parking
 from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
 from podwave.domain.state.statuses import MoveStatus, PickStatus
 from podwave.domain.state.stock.put_records import Bin, Put, Receipt
-from podwave.domain.state.walls import ROBOT, pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -61,7 +60,7 @@ def call_pod(
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move._replace(visit=visit.visit) if visit else move)
     warehouse.save(warehouse.walls.station(station)._replace(called_a_visit=not draws, last_move=serial))
-    warehouse.wake(ROBOT)
+    warehouse.wake(warehouse.walls.awaiting_robot)
     faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
     faces |= dict.fromkeys(each.bin.face for each in placements)
     command = PodMove(
@@ -180,7 +179,7 @@ def note_work(warehouse: Warehouse, station: str) -> None:
 def note_revival(warehouse: Warehouse, move: Move) -> None:
     """A move that had stalled goes on after all."""
     warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(pod_key(move.pod))
+    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
 
 
 def note_success(warehouse: Warehouse, name: str) -> None:
@@ -195,11 +194,11 @@ def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
         end_put(warehouse, put._replace(status=PickStatus.CANCELLED))
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
     warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(pod_key(move.pod))
-    warehouse.wake(ROBOT)
+    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
+    warehouse.wake(warehouse.walls.awaiting_robot)
 
 
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
     """The pod came within reach or went out of it: look again at all who need what it holds."""
     warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.claimed_skus())
-    warehouse.wake(pod_key(pod))
+    warehouse.wake(warehouse.walls.awaiting_pod(pod))

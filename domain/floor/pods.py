@@ -10,7 +10,6 @@ from podwave.domain.contract.events import (
 )
 from podwave.domain.contract.messages import MoveStalled
 from podwave.domain.floor import failures, moves, pace, places
-from podwave.domain.state.walls import ROBOT, pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -30,7 +29,7 @@ def on_fleet_counted(warehouse: Warehouse, event: FleetCounted, time_us: int) ->
     head = warehouse.head
     if time_us >= head.robots_counted_us:
         head.robots, head.robots_counted_us = event.robots, time_us
-        warehouse.wake(ROBOT)
+        warehouse.wake(warehouse.walls.awaiting_robot)
 
 
 def check_move(warehouse: Warehouse, event: PodArrived | MoveFailed, time_us: int) -> None:
@@ -55,5 +54,5 @@ def report_stall(warehouse: Warehouse, move_id: str) -> None:
     warehouse.save(move._replace(stalls_us=None, stalled_us=warehouse.now_us))
     warehouse.say(MoveStalled(move=move.move, pod=move.pod, station=move.station))
     warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(pod_key(move.pod))
-    warehouse.wake(ROBOT)
+    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
+    warehouse.wake(warehouse.walls.awaiting_robot)

@@ -172,13 +172,18 @@ class Station(NamedTuple):
     last_round: int = 0  # the round in which it was last planned
     has_whole_wave: bool = False  # whether its plan goes to the end of the backlog
     called_a_visit: bool = False  # whether its last call was for a requested visit or for put-away alone
-    failed_pods: str = "[]"  # as JSON: the pods of its last few moves, while they all fail
+    failed_pods: tuple[str, ...] = ()  # those of its last few moves, while they all fail
     is_unreachable: bool = False  # whether those failures are put down to the station
     rests_until_us: int | None = None
-    waits_for: str = "[]"  # as JSON: the keys of the waits that keep it from calling a pod
     offers: str = PLAIN  # as JSON, like an order's needs
     is_dedicated: bool = False
     last_move: int = 0  # the serial of its latest
+    # What keeps it from calling a pod, and so must wake it.
+    awaited_pods: tuple[str, ...] = ()
+    claimed_pods: tuple[str, ...] = ()  # those among them for which it keeps a move free
+    awaits_robot: bool = False
+    awaits_change: bool = False
+    wakes_us: int | None = None
 
     def can_take(self, needs: str) -> bool:
         return not self.is_dedicated if needs == PLAIN else tags_of(needs) <= tags_of(self.offers)

@@ -1,6 +1,5 @@
 """The stations, the orders in their slots, and what those orders still need."""
 
-import json
 from collections.abc import Collection, Mapping, Set
 
 from podwave.domain.state.indexes import file_under, tally
@@ -10,15 +9,6 @@ from podwave.domain.state.statuses import OrderStatus
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 
 
-ANY_CHANGE = "any change"  # the key of a wait that depends on too many things to name
-ROBOT = "a robot"  # the key of a wait for a free robot
-
-
-def pod_key(pod: str) -> str:
-    """Of a wait that ends when the pod is free, or will not be for a long time."""
-    return f"pod {pod}"
-
-
 class Walls:
     def __init__(self) -> None:
         self._stations: dict[str, Station] = {}
@@ -26,7 +16,9 @@ class Walls:
         self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
         self._with_due: set[str] = set()
-        self._waiting: dict[str, dict[str, bool]] = {}  # key, station
+        self._awaiting_pod: dict[str, dict[str, bool]] = {}  # pod, station
+        self.awaiting_robot: set[str] = set()
+        self.awaiting_change: set[str] = set()
 
     def station(self, name: str) -> Station:
         """A closed one, if it has not been heard of."""
@@ -64,15 +56,18 @@ class Walls:
     def has_due_times(self) -> bool:
         return bool(self._with_due)
 
-    def waiting_for(self, key: str) -> list[str]:
-        return sorted(self._waiting[key]) if key in self._waiting else []
+    def awaiting_pod(self, pod: str) -> list[str]:
+        return sorted(self._awaiting_pod.get(pod, ()))
 
     def put_station(self, station: Station) -> None:
-        if (old := self.station(station.station)).waits_for != station.waits_for:
+        name, old = station.station, self.station(station.station)
+        if old.awaited_pods != station.awaited_pods:
             for record, entry in ((old, None), (station, True)):
-                for key in json.loads(record.waits_for):
-                    file_under(self._waiting, key, station.station, entry)
-        self._stations[station.station] = station
+                for pod in record.awaited_pods:
+                    file_under(self._awaiting_pod, pod, name, entry)
+        (self.awaiting_robot.add if station.awaits_robot else self.awaiting_robot.discard)(name)
+        (self.awaiting_change.add if station.awaits_change else self.awaiting_change.discard)(name)
+        self._stations[name] = station
 
     def put_order(self, old: Order | None, order: Order) -> None:
         # While a worker catches up, the slot's next order may have come in first.

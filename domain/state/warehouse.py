@@ -4,7 +4,7 @@ Every change goes through `save`, and loading goes through the same `restore`, s
 equals the one that was stored. Only the order of dictionaries differs: sort before deciding anything.
 """
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -127,9 +127,9 @@ class Warehouse:
     def restore(self, record: Record) -> None:
         _RESTORE[type(record)](self, record)
 
-    def wake(self, key: str) -> None:
-        """What the key names has changed."""
-        self.unsettled.stations.update(self.walls.waiting_for(key))
+    def wake(self, stations: Iterable[str]) -> None:
+        """What they wait for has changed."""
+        self.unsettled.stations.update(stations)
 
     def expire_stock(self) -> Set[str]:
         """Expiry follows from the clock and the rules, so no record holds it. Returns the SKUs that it has changed."""
@@ -162,8 +162,10 @@ class Warehouse:
         self.alarms.set("rest", pod.pod, pod.rests_until_us)
 
     def _put_station(self, station: Station) -> None:
-        if station.rests_until_us != self.walls.station(station.station).rests_until_us:
+        old = self.walls.station(station.station)
+        if (station.rests_until_us, station.wakes_us) != (old.rests_until_us, old.wakes_us):
             self.alarms.set("retry", station.station, station.rests_until_us)
+            self.alarms.set("wake", station.station, station.wakes_us)
         self.walls.put_station(station)
 
     def _put_order(self, order: Order) -> None:

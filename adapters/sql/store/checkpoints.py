@@ -13,7 +13,7 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from podwave.adapters.sql import schema
+from podwave.adapters.sql import cells, schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import to_us
@@ -25,7 +25,10 @@ Part = dict[str, Any]  # some rows of one table: `table`, `fields` and `rows`
 
 _ROWS_PER_PART, _MOST_PART_BYTES = 2_000, 1 << 20
 _warehouses, _checkpoints = schema.warehouses, schema.checkpoints
-_DEFAULTS = {table.name: kind._field_defaults for kind, table in schema.RECORD_TABLES.items()}
+_DEFAULTS = {
+    table.name: {name: cells.to_cell(value) for name, value in kind._field_defaults.items()}
+    for kind, table in schema.RECORD_TABLES.items()
+}
 _DEFAULTS[_warehouses.name] = asdict(Head()) | Schedule._field_defaults
 _DROPPED_TABLES = {"habits"}  # which the checkpoints of earlier releases hold
 
@@ -77,7 +80,10 @@ def parts_of(connection: sa.Connection, name: str, serial: int) -> Iterator[byte
 
 
 def recall_row(warehouse: Warehouse, recalled: Iterable[tuple[int, Any]]) -> tuple[Any, ...]:
-    rows = [(schema.RECORD_TABLES[type(each)].name, version, each._asdict()) for version, each in recalled]
+    rows = [
+        (schema.RECORD_TABLES[type(each)].name, version, dict(zip(each._fields, cells.to_cells(each), strict=True)))
+        for version, each in recalled
+    ]
     return warehouse.name, warehouse.head.events, warehouse.now_us, to_json(rows).decode()
 
 
@@ -113,6 +119,8 @@ def restore(database: Database, name: str, parts: Iterable[Part]) -> None:
         for part in parts:
             if records := list(records_in(part)):
                 table = schema.metadata.tables[part["table"]]
+                if table is _warehouses and part["fields"] != table.c.keys()[1:]:  # as a migration would
+                    records = [record | {"is_upgraded": True} for record in records]
                 rows = [(name, *(record[key] for key in table.c.keys()[1:])) for record in records]
                 database.write(connection, table, rows, replace=False)
         sent = connection.scalar(sa.select(_warehouses.c.outbox_serial).where(_warehouses.c.warehouse == name))

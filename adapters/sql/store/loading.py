@@ -8,10 +8,9 @@ from typing import Any
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from podwave.adapters.sql import schema
+from podwave.adapters.sql import cells, schema
 from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.domain.contract.rules import Rules
-from podwave.domain.contract.values import shared
 from podwave.domain.state.doubt_book import QUIET_US
 from podwave.domain.state.records import (
     Block,
@@ -156,10 +155,7 @@ def _recall(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: A
 
 
 def _put_back(warehouse: Warehouse, kind: Any, row: sa.Row[Any], *, is_recall: bool) -> None:
-    cells: Sequence[Any] = row[1:]
-    record = kind._make([shared(cell) if type(cell) is str else cell for cell in cells])
-    status = kind.__annotations__.get("status")
-    warehouse.restore(record._replace(status=status(record.status)) if status else record)
+    warehouse.restore(record := cells.to_record(kind, row[1:]))
     if is_recall:
         warehouse.recalled.append((row[0], record))
 

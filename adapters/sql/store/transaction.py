@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.errors import Diverged
 from podwave.adapters.ports import DeadLetter, Delivery, Partition
-from podwave.adapters.sql import schema
+from podwave.adapters.sql import cells, schema
 from podwave.adapters.sql.database import Answer, Database
 from podwave.adapters.sql.lookups import Among
 from podwave.adapters.sql.store import checkpoints, history, loading
@@ -60,7 +60,7 @@ class _Opened:
     def take_unwritten(self) -> Iterator[tuple[sa.Table, list[tuple[Any, ...]]]]:
         unsaved, prefix = self.cached.warehouse.unsaved, (self.cached.warehouse.name, self.row.version + 1)
         for kind, records in unsaved.items():
-            yield schema.RECORD_TABLES[kind], [prefix + record for record in records.values()]
+            yield schema.RECORD_TABLES[kind], [prefix + cells.to_cells(record) for record in records.values()]
         yield schema.journal, self.journal
         unsaved.clear()
         self.journal = []

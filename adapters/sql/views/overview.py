@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from podwave.adapters.sql import schema
+from podwave.adapters.sql import cells, schema
 from podwave.domain.contract.times import read_time_us
 from podwave.domain.planning.forecast.activity import Activity, activity_of
 from podwave.domain.state.records import Move, Station
@@ -77,14 +77,11 @@ def activities(connection: sa.Connection, warehouse: str) -> list[tuple[Station,
     """Each station, with what it is doing and the number of orders on its wall."""
     moves = defaultdict(list)
     for row in _rows(connection, _moves, warehouse, _OPEN, "serial", 50 * MOST_ROWS):
-        moves[row.station].append(Move(*(row._mapping[column] for column in _moves.c[Move._fields])))
+        moves[row.station].append(cells.to_record(Move, row[2:]))
     counts = sa.select(_orders.c.station, sa.func.count(), sa.func.count(_orders.c.gives_up_us))
     rows = connection.execute(counts.where(_orders.c.warehouse == warehouse, _RELEASED).group_by(_orders.c.station))
     orders = defaultdict(lambda: (0, 0), {station: (every, lacking) for station, every, lacking in rows})
-    own = (
-        Station(*(row._mapping[column] for column in schema.stations.c[Station._fields]))
-        for row in stations(connection, warehouse)
-    )
+    own = (cells.to_record(Station, row[2:]) for row in stations(connection, warehouse))
     return [
         (each, activity_of(each, moves[each.station], *orders[each.station]), orders[each.station][0]) for each in own
     ]

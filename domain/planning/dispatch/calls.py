@@ -3,7 +3,6 @@
 A free pod is never kept for anyone: it goes at once to the best of the stations that can call it now.
 """
 
-import json
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -13,9 +12,8 @@ from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
 from podwave.domain.planning.dispatch import claims, onward, put_turns, robots, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits
-from podwave.domain.planning.forecast.waits import Wait, claim_key
+from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.records import Station, Visit
-from podwave.domain.state.walls import pod_key
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -36,7 +34,7 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
     needs, found = needs_at(warehouse, name), list[Wait]()
     call = _wanted_call(warehouse, station, needs, free, found)
     if call and not warehouse.moves.of_pod(call.pod):
-        is_claimed = claim_key(call.pod) in json.loads(station.waits_for)
+        is_claimed = call.pod in station.claimed_pods
         if wait := robots.wait_of(warehouse, station, out_of_turn=is_claimed):
             call, found = None, [wait, *found]
     return call or [*found, *waits_of(warehouse, needs)]
@@ -86,22 +84,20 @@ def waits_of(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:
 
 def _claimed_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
     """One for which the station has kept a move, and which is now free."""
-    prefix = claim_key("")
-    claimed = (key.removeprefix(prefix) for key in json.loads(station.waits_for) if key.startswith(prefix))
-    free = (pod for pod in claimed if is_idle(warehouse, pod))
+    free = (pod for pod in station.claimed_pods if is_idle(warehouse, pod))
     return next((pod for pod in free if draws_from(warehouse, pod, needs, in_parts=False)), None)
 
 
 def claimants(warehouse: Warehouse, pod: str) -> list[str]:
     """The stations that keep a move free for this busy pod, and have the right to get it next."""
-    decisions = ((name, next_call(warehouse, name)) for name in warehouse.walls.waiting_for(pod_key(pod)))
+    decisions = ((name, next_call(warehouse, name)) for name in warehouse.walls.awaiting_pod(pod))
     waiting = ((name, found) for name, found in decisions if not isinstance(found, Call))
-    return [name for name, found in waiting if any(claim_key(pod) in wait.keys for wait in found)]
+    return [name for name, found in waiting if any(wait.claims_pod and wait.pod == pod for wait in found)]
 
 
 def best_for(warehouse: Warehouse, pod: str, own: Call | None = None, but_not: str | None = None) -> Call | None:
     """Of the calls that stations would make for a free pod. One that has just failed to get this pod goes last."""
-    names = [name for name in warehouse.walls.waiting_for(pod_key(pod)) if name not in (but_not, own and own.station)]
+    names = [name for name in warehouse.walls.awaiting_pod(pod) if name not in (but_not, own and own.station)]
     rivals = [call for name in names if isinstance(call := next_call(warehouse, name), Call) and call.pod == pod]
 
     def turn(call: Call) -> tuple[bool, claims.Claim, str]:
@@ -110,6 +106,6 @@ def best_for(warehouse: Warehouse, pod: str, own: Call | None = None, but_not: s
             claim = claims.Claim(-math.inf if call.visit.priority > 0 else math.inf, call.visit.requested_us)
         else:
             claim = claims.claim_on(warehouse, pod, station, needs_at(warehouse, call.station)) or claims.NO_CLAIM
-        return pod in json.loads(station.failed_pods), claim, call.station
+        return pod in station.failed_pods, claim, call.station
 
     return min([*rivals, *filter(None, [own])], key=turn) if rivals else own

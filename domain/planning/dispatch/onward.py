@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 from podwave.domain.floor.needs import Need, draws_from, needs_at, stations_needing
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.dispatch import visit_turns
-from podwave.domain.planning.forecast import pods, stations
+from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.records import Move, Station
-from podwave.domain.state.walls import ANY_CHANGE
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -42,7 +41,5 @@ def wait_of(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> Wa
             and move.station != station.station
             and draws_from(warehouse, move.pod, needs, in_parts=False)
         ):
-            return Wait(
-                f"{station.station} keeps a move for pod {move.pod} to come on from {move.station}", keys=(ANY_CHANGE,)
-            )
+            return waits.pod_comes_onward(station, move)
     return None

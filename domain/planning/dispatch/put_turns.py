@@ -66,13 +66,19 @@ def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool)
     if warehouse.walls.slots_at(station.station) and (
         (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visit_turns.share(station)
     ):
-        return waits.picking_goes_first(station)
+        return waits.picking_goes_first(station, latest_start_us(warehouse, station, _oldest(warehouse, station)))
     urgency = Urgency(warehouse)
 
     def may_come(pod: str) -> bool:
         return is_idle(warehouse, pod) and not visit_turns.rush_for_the_pod(warehouse, urgency, pod, 0)
 
     return Placing(warehouse, station, receipts, pressing).best_pod(may_come) or waits.bins_are_away()
+
+
+def _oldest(warehouse: Warehouse, station: Station) -> Receipt:
+    """Of those for which a bin is free."""
+    largest = warehouse.bins.largest_free()
+    return next(each for each in warehouse.receipts.waiting_at(station.station) if each.bulk <= largest)
 
 
 def _moves_without_picks(warehouse: Warehouse, station: Station) -> int:

@@ -7,7 +7,6 @@ return frees one, and the next call is ready for that robot when it has set its 
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.records import Station
-from podwave.domain.state.walls import ROBOT
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -19,7 +18,7 @@ def wait_of(warehouse: Warehouse, station: Station, *, out_of_turn: bool = False
     # A stalled move may have lost its robot for good, and must not keep the others idle.
     free = robots - len(moves.all()) + sum(move.is_stalled for move in moves.held_up())
     if free > 0 and not out_of_turn:
-        for other in map(warehouse.walls.station, warehouse.walls.waiting_for(ROBOT)):
+        for other in map(warehouse.walls.station, warehouse.walls.awaiting_robot):
             wins_a_tie = (other.last_move, other.station) < (station.last_move, station.station)
             free -= max(0, moves.count_at(station.station) - moves.count_at(other.station) + wins_a_tie)
     return None if free > 0 else waits.no_robot_is_free(robots)

@@ -1,15 +1,13 @@
 """Keeping a station supplied: adding picks, letting pods go, and calling the next ones."""
 
-import json
-
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.needs import draws_from, needs_at
 from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
+from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.urgency import Hurry, Urgency
 from podwave.domain.planning.walls import spreading
 from podwave.domain.state.records import Move, PlannedCall, Station
-from podwave.domain.state.walls import ROBOT
 from podwave.domain.state.warehouse import Warehouse
 
 _SERVICE_BONUS = 100
@@ -24,11 +22,16 @@ def serve(warehouse: Warehouse, name: str) -> None:
             moves.add_puts(warehouse, move, decision.puts)
         else:
             _call(warehouse, calls.best_for(warehouse, decision.pod, decision) or decision, name)
-    keys = json.dumps(sorted({key for wait in decision for key in wait.keys}))
-    if (station := warehouse.walls.station(name)).waits_for != keys:
-        warehouse.save(station._replace(waits_for=keys))
-        if ROBOT in json.loads(station.waits_for) and ROBOT not in json.loads(keys):  # the next in line moves up
-            warehouse.wake(ROBOT)
+    station = warehouse.walls.station(name)
+    if (waiting := waits.noted(station, decision, warehouse.now_us)) != station:
+        warehouse.save(waiting)
+    if station.awaits_robot and not waiting.awaits_robot:  # the next in line moves up
+        warehouse.wake(warehouse.walls.awaiting_robot)
+
+
+def wake(warehouse: Warehouse, name: str) -> None:
+    """A wait of the station's has run out."""
+    warehouse.wake([name])
 
 
 def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:

@@ -4,30 +4,40 @@ The same value says what ends the wait, and is what `podwave explain` prints.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.records import Move, Order, Station
-from podwave.domain.state.walls import ANY_CHANGE, ROBOT, pod_key
 
 UNKNOWN_US = math.inf
 
 
 class Wait(NamedTuple):
-    """A station is always woken by its own moves, orders and stock. Anything else needs a key or a time."""
+    """A station is always woken by its own moves, orders and stock. The other fields name what else ends the wait."""
 
     text: str
     until_us: float = UNKNOWN_US  # the latest at which it should end
-    keys: tuple[str, ...] = ()
+    pod: str | None = None  # it ends when this pod is free
+    claims_pod: bool = False  # the station keeps a move free for that pod, and has the right to get it next
+    for_robot: bool = False
+    for_any_change: bool = False  # it depends on too many things to name
     is_open_ended: bool = False  # it ends when a person or a lost robot is ready, which may be never
 
     def __str__(self) -> str:
         return self.text
 
 
-def claim_key(pod: str) -> str:
-    """Of a wait in which a station keeps a move free for the pod, and has the right to get it next."""
-    return f"claim on {pod}"
+def noted(station: Station, found: Sequence[Wait], now_us: int) -> Station:
+    """The station, with all that must wake it from these waits."""
+    until_us = min((wait.until_us for wait in found if wait.until_us > now_us), default=UNKNOWN_US)
+    return station._replace(
+        awaited_pods=tuple(sorted({wait.pod for wait in found if wait.pod})),
+        claimed_pods=tuple(sorted({wait.pod for wait in found if wait.pod and wait.claims_pod})),
+        awaits_robot=any(wait.for_robot for wait in found),
+        awaits_change=any(wait.for_any_change for wait in found),
+        wakes_us=None if until_us == UNKNOWN_US else math.ceil(until_us),
+    )
 
 
 def until(time_us: float, reason: str) -> Wait:
@@ -35,35 +45,41 @@ def until(time_us: float, reason: str) -> Wait:
 
 
 def pod_is_busy(move: Move, now_us: int) -> Wait:
-    keys, where = (pod_key(move.pod),), f"pod {move.pod} is at {move.station}"
+    where = f"pod {move.pod} is at {move.station}"
     if move.stalls_us is None:
         text = f"move {move.move} of pod {move.pod} to {move.station} stalled at {_clock(move.stalled_us or now_us)}"
-        return Wait(text, UNKNOWN_US, keys, is_open_ended=True)
+        return Wait(text, pod=move.pod, is_open_ended=True)
     if move.visit:
-        return Wait(f"{where} for visit {move.visit}", move.stalls_us, keys, is_open_ended=True)
-    return Wait(f"{where} for other picks", now_us, keys)
+        return Wait(f"{where} for visit {move.visit}", move.stalls_us, move.pod, is_open_ended=True)
+    return Wait(f"{where} for other picks", now_us, move.pod)
 
 
 def pod_rests(pod: str, until_us: int) -> Wait:
-    return Wait(f"pod {pod} rests after a failed move until {_clock(until_us)}", until_us, (pod_key(pod),))
+    return Wait(f"pod {pod} rests after a failed move until {_clock(until_us)}", until_us, pod)
 
 
 def pod_is_suspended(pod: str) -> Wait:
-    return Wait(f"pod {pod} is suspended until pod.unblocked", keys=(pod_key(pod),), is_open_ended=True)
+    return Wait(f"pod {pod} is suspended until pod.unblocked", pod=pod, is_open_ended=True)
 
 
 def move_is_kept(station: Station, pod: str) -> Wait:
     text = f"{station.station} keeps a move free for pod {pod}, which is finishing its picks"
-    return Wait(text, keys=(pod_key(pod), claim_key(pod), ANY_CHANGE))
+    return Wait(text, pod=pod, claims_pod=True, for_any_change=True)
+
+
+def pod_comes_onward(station: Station, move: Move) -> Wait:
+    text = f"{station.station} keeps a move for pod {move.pod} to come on from {move.station}"
+    return Wait(text, for_any_change=True)
 
 
 def order_presses(order: Order, what: str) -> Wait:
-    return Wait(f"order {order.order_id} needs {what}, and its due time presses", keys=(ANY_CHANGE,))
+    text = f"order {order.order_id} needs {what}, and its due time presses"
+    return Wait(text, order.due_us or UNKNOWN_US, for_any_change=True)
 
 
 def no_robot_is_free(robots: int) -> Wait:
     text = f"none of the fleet's {robots} robots is free" if robots else "the fleet has no robot"
-    return Wait(text, keys=(ROBOT,), is_open_ended=not robots)
+    return Wait(text, for_robot=True, is_open_ended=not robots)
 
 
 def station_is_full(station: Station) -> Wait:
@@ -85,7 +101,7 @@ def station_is_stuck(move: Move) -> Wait:
 
 def station_is_unreachable(station: Station) -> Wait:
     again = f", and is tried again at {_clock(station.rests_until_us)}" if station.rests_until_us else ""
-    return Wait(f"{station.station} is unreachable{again}", keys=(ANY_CHANGE,), is_open_ended=True)
+    return Wait(f"{station.station} is unreachable{again}", for_any_change=True, is_open_ended=True)
 
 
 def station_is_needed(station: Station) -> Wait:
@@ -97,15 +113,15 @@ def station_is_closed(station: Station) -> Wait:
 
 
 def no_bin_is_free() -> Wait:
-    return Wait("no open bin that it fits is empty", keys=(ANY_CHANGE,), is_open_ended=True)
+    return Wait("no open bin that it fits is empty", for_any_change=True, is_open_ended=True)
 
 
 def bins_are_away() -> Wait:
-    return Wait("the pods with a bin for it are in use or resting", keys=(ANY_CHANGE,))
+    return Wait("the pods with a bin for it are in use or resting", for_any_change=True)
 
 
-def picking_goes_first(station: Station) -> Wait:
-    return Wait(f"{station.station} needs its moves for picking", keys=(ANY_CHANGE,))
+def picking_goes_first(station: Station, until_us: float) -> Wait:
+    return Wait(f"{station.station} needs its moves for picking", until_us, for_any_change=True)
 
 
 def other_station_is_better(station: Station, other: Station) -> Wait:

@@ -2,6 +2,8 @@
 
 import pytest
 
+from podwave.domain.planning.dispatch import robots
+from podwave.domain.planning.forecast.waits import Wait
 from podwave.simulator.day import Shift
 from podwave.simulator.figures import figures_of
 from podwave.simulator.recipe import generate
@@ -78,3 +80,18 @@ def test_reserved_stock_is_kept_from_later_orders_of_no_higher_priority(bench):
     assert [data["order"] for data in data_of(said, "order.waiting")] == ["large", "later"]
     assert released(bench.send("stock.adjusted", pod="P", sku="mug", delta=3) + bench.plan()) == ["large"]
     assert released(bench.send("order.cancelled", order="large") + bench.plan()) == ["later"]
+
+
+def test_any_wait_with_a_time_wakes_its_station_also_after_a_restart(bench, monkeypatch):
+    def until_ten_past(warehouse, station, out_of_turn):
+        until_us = (START_S + 600) * 10**6
+        return Wait("for a new reason", until_us) if warehouse.now_us < until_us else None
+
+    monkeypatch.setattr(robots, "wait_of", until_ten_past)
+    bench.shelve("P", mug=1)
+    bench.open()
+    bench.order("A", mug=1)
+    assert not data_of(bench.plan() + bench.wait(599), "pod.move")
+    bench.restart()
+    [move] = [message for message in bench.wait(100) if message["type"] == "pod.move"]
+    assert move["time"] == "2026-03-02T08:10:00Z"
