@@ -1,5 +1,6 @@
 """The part of the backlog that one planning decision looks at."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from heapq import nsmallest
@@ -35,18 +36,23 @@ class _StockBudget:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
         self._spent: Counter[str] = Counter()
+        self._spare: dict[
+            str, float
+        ] = {}  # the least for any admitted order, since some must leave what others reserve
         self.admitted: set[str] = set()
         self.lines = 0
 
     def admit(self, order: Order) -> bool:
         backlog = self._warehouse.backlog
-        lines = backlog.to_release(order)
-        if order.order_id in self.admitted or any(
-            units > backlog.spare_for(order, sku) - self._spent[sku] for sku, units in lines.items()
-        ):
+        if order.order_id in self.admitted:
             return False
+        lines, spare = backlog.to_release(order), {}
         for sku, units in lines.items():
-            self._spent[sku] += units
+            spare[sku] = min(backlog.spare_for(order, sku), self._spare.get(sku, math.inf))
+            if units > spare[sku] - self._spent[sku]:
+                return False
+        self._spent.update(lines)
+        self._spare |= spare
         self.admitted.add(order.order_id)
         self.lines += len(lines)
         return True
