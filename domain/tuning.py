@@ -43,9 +43,8 @@ class Tuning:
     # An order with more lines is too long for a plan. Such orders get this share of the slots while others wait.
     bulky_lines: int = _number(12, 1_000_000, "bulky rolling")
     bulky_slot_share: float = _number(0.75, 1, "bulky rolling")
-    # How long a station waits before it claims a pod that another keeps picking from: when idle, and when not.
-    fair_stay_s: float = _number(180, 1_000_000, "contested rolling")
-    longest_stay_s: float = _number(600, 1_000_000, "contested rolling")
+    # How long a station waits before it claims a pod that another keeps picking from.
+    longest_stay_s: float = _number(180, 1_000_000, "contested rolling")
 
     # With a map. The share of a far order's extra metres that it is worth, or it would be left to the last.
     remote_share: float = _number(0.4, 0, "mapped batch")
@@ -63,10 +62,6 @@ class Tuning:
 
     # Due times. Work may take this many times as long as expected.
     caution: float = _number(1.3, 1, "tight batch")
-    # An order may have to wait for this many walls of work before it gets a slot.
-    walls_of_delay: float = _number(1.5, 0, "tight rolling")
-    # An order on a wall is in a hurry if it would have less than this to spare, were it to come last.
-    spare_on_wall_s: float = _number(180, 0, "tight rolling")
     # More for a line whose order has reached its latest start. The price begins to rise `warning_s` before that.
     urgent_line_moves: float = _number(0.3, 0, "tight batch")
     warning_s: float = _number(1_200, 1, "tight batch")

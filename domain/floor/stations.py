@@ -13,6 +13,8 @@ def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) 
     station = warehouse.walls.station(event.station)
     if time_us < station.changed_us:
         return
+    if event.slots and not (station.is_open and station.slots):
+        warehouse.head.station_opened_us = warehouse.now_us
     if event.x is not None:
         station = station._replace(x_mm=places.to_mm(event.x), y_mm=places.to_mm(event.y))
     station = station._replace(offers=as_tags(event.offers), is_dedicated=bool(event.dedicated))

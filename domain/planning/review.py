@@ -1,6 +1,7 @@
 """The regular look at the due times: telling the WMS and the operators what the forecast says."""
 
 import math
+from collections.abc import Iterable, Iterator
 from heapq import nlargest
 from typing import NamedTuple
 
@@ -8,76 +9,124 @@ from podwave.domain.contract.messages import OrderAtRisk
 from podwave.domain.contract.times import format_time, to_us
 from podwave.domain.floor import orders
 from podwave.domain.floor.kinds import partial
-from podwave.domain.planning.forecast.lateness import Lateness
-from podwave.domain.planning.forecast.outlook import Outlook, Outlooks
-from podwave.domain.state.records import PLAIN, CutOff
+from podwave.domain.planning.forecast.estimates import Forecast
+from podwave.domain.planning.forecast.waits import UNKNOWN_US
+from podwave.domain.state.orders.due_work import MINUTE_US
+from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order
 from podwave.domain.state.warehouse import Warehouse
 
 _CUT_OFFS_KEPT = 12
 
 
 class Findings(NamedTuple):
-    pressing_until_us: dict[str, int]  # by needs
-    holds_for_us: float  # with no event, nothing changes until an order comes at risk or a due time presses or passes
+    no_slack_until_us: dict[str, int]  # by needs
+    holds_for_us: float  # with no event, no order comes at risk or runs out of slack before this time has passed
 
 
 def review(warehouse: Warehouse) -> Findings:
     orders.report_no_station(warehouse)
-    soon_us = _rush_partial_orders(warehouse, Outlooks(warehouse))
-    _lift_risks(warehouse, Outlooks(warehouse))
-    outlooks = Outlooks(warehouse)
-    lateness, own = Lateness(warehouse, outlooks), outlooks.with_due_times()
-    deadlines = (deadline for outlook in own.values() for deadline in outlook.deadlines)
-    spare_us = [each.slack_us if each.slack_us > 0 else each.last_due_us - warehouse.now_us for each in deadlines]
-    pressing_until_us = {needs: outlook.pressing_until_us() for needs, outlook in own.items()}
-    findings = Findings(pressing_until_us, min([soon_us, *spare_us, *lateness.spare_us]))
-    _keep_cut_offs(warehouse, outlooks[PLAIN])
-    for order in sorted(
-        map(warehouse.orders.__getitem__, lateness.late), key=lambda each: (each.due_us, each.order_id)
-    ):
-        if order.due_us and not order.told_at_risk:
-            warehouse.say(OrderAtRisk(order=order.order_id, due=format_time(order.due_us)))
-        if not order.is_at_risk:
-            warehouse.save(order._replace(told_at_risk=True, is_at_risk=True))
-    return findings
+    changes_us = [_rush_partial_orders(warehouse, Forecast(warehouse))]
+    forecast = Forecast(warehouse)
+    outlooks = {needs: forecast.outlook(needs) for needs in sorted({PLAIN, *warehouse.backlog.due_work})}
+    too_late = {order_id for outlook in set(filter(None, outlooks.values())) for order_id in outlook.too_late()}
+    hindered = [warehouse.orders[order_id] for order_id in sorted(set(_hindered(warehouse, forecast)))]
+    # An order that is at risk and still has no time needs no second look.
+    names = (too_late ^ warehouse.orders.at_risk) | set(_due_soon(warehouse, forecast))
+    risks_us = {
+        order: forecast.until_at_risk_us(order) for order in (*hindered, *map(warehouse.orders.__getitem__, names))
+    }
+    changes_us += (time_us for time_us in risks_us.values() if time_us > 0)
+    for outlook in set(filter(None, outlooks.values())):
+        for minute in outlook.minutes.values():
+            spare_us = minute.due_us - max(minute.estimate.expected_us, warehouse.now_us + forecast.notice_us)
+            changes_us += [max(0, spare_us), minute.slack_us if minute.slack_us > 0 else math.inf]
+    no_slack_until_us = {
+        needs: outlook.no_slack_until_us() if outlook else NEVER_US for needs, outlook in outlooks.items()
+    }
+    _keep_cut_offs(warehouse, forecast, hindered)
+    for order in sorted(risks_us, key=lambda each: (each.due_us or 0, each.order_id)):
+        _note_risk(warehouse, order, is_at_risk=risks_us[order] <= 0)
+    return Findings(no_slack_until_us, min(changes_us))
 
 
-def _lift_risks(warehouse: Warehouse, outlooks: Outlooks) -> None:
-    """Of the orders that may be safe again. They are then judged afresh, like any other."""
-    for order in map(warehouse.orders.__getitem__, sorted(warehouse.orders.at_risk)):
-        is_covered, left_us = (
-            order.order_id in warehouse.backlog.queue.tickets,
-            (order.due_us or math.inf) - warehouse.now_us,
-        )
-        cannot_start = not (is_covered or order.station or order.starts_us)
-        if left_us <= (to_us(warehouse.rules.due_margin_s) if cannot_start else 0):
-            continue
-        deadline = outlooks[order.needs].deadline_of(order) if is_covered else None
-        if deadline is None or deadline.finish_us < deadline.due_us:
-            warehouse.save(order._replace(is_at_risk=False))
+def _hindered(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
+    """The orders whose finish does not follow from their turn alone: on a wall, not started, or short of a pod."""
+    backlog = warehouse.backlog
+    yield from warehouse.walls.with_due
+    yield from backlog.starting_later
+    for sku in forecast.away.by_sku:
+        yield from (order_id for order_id in backlog.wanting(sku) if warehouse.orders[order_id].due_us)
 
 
-def _rush_partial_orders(warehouse: Warehouse, outlooks: Outlooks) -> float:
+def _due_soon(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
+    """The pending orders that the clock alone may have put at risk, and the next of each kind that it will."""
+    backlog, margin_ends_us = warehouse.backlog, warehouse.now_us + to_us(warehouse.rules.due_margin_s)
+    for due_us, order_id in backlog.uncovered_by_due():
+        yield order_id
+        if due_us > margin_ends_us:
+            break
+    for needs, work in backlog.due_work.items():
+        until_us = warehouse.now_us + forecast.notice_us if forecast.outlook(needs) else margin_ends_us
+        for key, minute in work.since(NEVER_US):
+            if key > until_us // MINUTE_US:
+                yield min(minute.orders.values()).order_id
+                break
+            yield from minute.orders.keys() - warehouse.orders.at_risk
+
+
+def _note_risk(warehouse: Warehouse, order: Order, *, is_at_risk: bool) -> None:
+    if is_at_risk and order.due_us and not order.told_at_risk:
+        warehouse.say(OrderAtRisk(order=order.order_id, due=format_time(order.due_us)))
+    if is_at_risk != order.is_at_risk:
+        warehouse.save(order._replace(told_at_risk=True, is_at_risk=is_at_risk))
+
+
+def _rush_partial_orders(warehouse: Warehouse, forecast: Forecast) -> float:
     """Those that lack stock, and could be late if they waited for it any longer. Returns how soon the next is."""
-    soon_us, tickets = math.inf, warehouse.backlog.queue.tickets
-    for order in sorted(each for each in warehouse.backlog.partial.values() if each.order_id not in tickets):
-        if order.due_us is not None and (outlook := outlooks[order.needs]).is_working:
+    soon_us, backlog, rushed = math.inf, warehouse.backlog, []
+    for order in sorted(backlog.partial.values()):
+        if order.due_us is None or order.order_id in backlog.queue.tickets:
+            continue
+        if outlook := forecast.outlook(order.needs):
             lines = len(warehouse.orders.lines_of(order.order_id))
-            work_us = warehouse.tuning.caution * (outlook.finish_us(lines, lines) - warehouse.now_us)
-            spare_us = min(order.due_us - warehouse.now_us, outlook.slack_us(order) or math.inf) - work_us
-            if spare_us <= 0:
-                partial.rush(warehouse, order)
-            soon_us = min(soon_us, max(0, spare_us))
+            slack_us = order.due_us - outlook.if_added(order.due_us, lines).safe_us
+            soon_us = min(soon_us, max(0, slack_us))
+            rushed += [order] if slack_us <= 0 else []
+    for order in rushed:
+        partial.rush(warehouse, order)
     return soon_us
 
 
-def _keep_cut_offs(warehouse: Warehouse, outlook: Outlook) -> None:
-    largest = nlargest(_CUT_OFFS_KEPT, outlook.deadlines, key=lambda deadline: deadline.lines)
-    rows = [
-        (each.due_us, each.orders, each.lines, round(each.finish_us) if outlook.is_working else None)
-        for each in sorted(largest, key=lambda deadline: deadline.due_us)
-    ]
-    for position in range(max(len(rows), len(warehouse.plan.cut_offs))):
-        cut_off = CutOff(position, *rows[position]) if position < len(rows) else CutOff(position)
+def _keep_cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[Order]) -> None:
+    """The next due time, and the largest of the others."""
+    ahead = _cut_offs(warehouse, forecast, hindered)
+    kept = sorted({*ahead[:1], *nlargest(_CUT_OFFS_KEPT - 1, ahead[1:], key=lambda cut_off: cut_off.lines)})
+    for position in range(max(len(kept), len(warehouse.plan.cut_offs))):
+        cut_off = kept[position]._replace(position=position) if position < len(kept) else CutOff(position)
         if cut_off != warehouse.plan.cut_offs.get(position):
             warehouse.save(cut_off)
+
+
+def _cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[Order]) -> list[CutOff]:
+    """One for each minute ahead in which orders are due that stock covers. The earliest is first."""
+    parts: dict[int, list[tuple[int, int, int, float]]] = {}  # by minute: a due time, orders, lines and a finish
+    for needs, work in warehouse.backlog.due_work.items():
+        outlook = forecast.outlook(needs)
+        for key, minute in work.since(warehouse.now_us):
+            if due_times_us := [due_us for due_us in minute.due_times_us if due_us > warehouse.now_us]:
+                finish_us = outlook.minutes[key].estimate.expected_us if outlook else UNKNOWN_US
+                parts.setdefault(key, []).append((min(due_times_us), len(minute.orders), minute.lines, finish_us))
+    for order in hindered:
+        is_covered = order.station or warehouse.backlog.lines_to_release(order.order_id)
+        if is_covered and order.due_us and order.due_us > warehouse.now_us:
+            work_left = (1, warehouse.walls.lines_left(order.order_id)) if order.station else (0, 0)
+            part = (order.due_us, *work_left, forecast.of(order).expected_us)
+            parts.setdefault(order.due_us // MINUTE_US, []).append(part)
+    cut_offs = []
+    for _, own in sorted(parts.items()):
+        due_times, counts, lines, finishes_us = zip(*own, strict=True)
+        finish_us = max(finishes_us)
+        cut_offs.append(
+            CutOff(0, min(due_times), sum(counts), sum(lines), None if finish_us == UNKNOWN_US else round(finish_us))
+        )
+    return cut_offs

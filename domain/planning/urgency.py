@@ -9,9 +9,8 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.planning.forecast import stations, waits
-from podwave.domain.planning.forecast.outlook import Outlooks
-from podwave.domain.planning.forecast.pods import AwayPods
+from podwave.domain.planning.forecast import waits
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.orders.queue import Lane, Ticket
 from podwave.domain.state.records import Order, Station
@@ -45,8 +44,7 @@ class Urgency:
         self._warehouse, self._now_us = warehouse, warehouse.now_us
         self._margin_us = to_us(warehouse.rules.due_margin_s)
         self.is_on_request = warehouse.schedule.phase is Phase.ON_REQUEST
-        self.away = AwayPods(warehouse)
-        self.outlooks = Outlooks(warehouse)
+        self.forecast = Forecast(warehouse)
 
     @cached_property
     def _lanes(self) -> dict[str, Lane]:
@@ -61,12 +59,12 @@ class Urgency:
         """A station leaves to others what they can take too, while orders that depend on it have no time to spare."""
         own = {needs: lane for needs, lane in self._lanes.items() if station.can_take(needs)}
         for tight in [needs for needs in own if len(own) > 1 and self._has_no_slack(needs)]:
-            few = set(self.outlooks[tight].stations)
-            own = {needs: lane for needs, lane in own.items() if not few < set(self.outlooks[needs].stations)}
+            few = self.forecast.takers_of(tight)
+            own = {needs: lane for needs, lane in own.items() if not few < self.forecast.takers_of(needs)}
         if len(own) == len(self._lanes):
             return self
         narrowed = Urgency(self._warehouse)
-        narrowed.away, narrowed.outlooks, narrowed._lanes = self.away, self.outlooks, own
+        narrowed.forecast, narrowed._lanes = self.forecast, own
         return narrowed
 
     def _has_no_slack(self, needs: str) -> bool:
@@ -82,12 +80,8 @@ class Urgency:
         """Whether --patience applies. With a deep backlog there is enough to choose from without it."""
         warehouse = self._warehouse
         most_us = warehouse.tuning.deep_backlog_share * to_us(warehouse.rules.patience_s)
-        outlooks = (self.outlooks[needs] for needs in self._lanes)
-        return (
-            bool(most_us)
-            and not self.is_on_request
-            and all(each.lines * each.floor_line_us < most_us for each in outlooks)
-        )
+        outlooks = filter(None, map(self.forecast.outlook, self._lanes))
+        return bool(most_us) and not self.is_on_request and all(each.backlog_us < most_us for each in outlooks)
 
     def _pressing_until_us(self, needs: str) -> int:
         """When the whole floor has no time to spare, nor has any part of it."""
@@ -127,9 +121,9 @@ class Urgency:
         ticket = order if isinstance(order, Ticket) else warehouse.backlog.queue.tickets.get(order.order_id)
         if ticket is None or ticket.expires_us is None:
             return math.inf
-        outlook = self.outlooks[ticket.needs]
-        work_us = outlook.finish_us(outlook.lines, ticket.lines) - self._now_us
-        return ticket.expires_us - warehouse.stock.shelf_life_us - self._margin_us - warehouse.tuning.caution * work_us
+        outlook = self.forecast.outlook(ticket.needs)
+        work_us = outlook.behind_all(ticket.lines).safe_us - self._now_us if outlook else 0
+        return ticket.expires_us - warehouse.stock.shelf_life_us - self._margin_us - work_us
 
     def held_until_us(self, ticket: Order | Ticket, most_s: float) -> float:
         """How long the order may be held back on purpose, by a rule that allows `most_s`."""
@@ -162,7 +156,7 @@ class Urgency:
     def _tier(self, ticket: Ticket) -> Tier:
         hurry = self.hurry(ticket)
         is_young = hurry is Hurry.EASY and self.latest_start_us(ticket) > self._now_us
-        wait = self.away.wait_of(ticket.order_id)
+        wait = self.forecast.away.wait_of(ticket.order_id)
         # Visits could keep a pod for ever, so an order that has waited its limit queues for it on a wall.
         is_aged = wait is not None and wait.until_us < math.inf and self.has_waited_its_limit(ticket)
         is_held_up = wait is not None and wait.is_open_ended and not is_aged
@@ -174,19 +168,19 @@ class Urgency:
     def in_turn(self) -> Iterator[Order]:
         """The orders that could be released, tier by tier. One that is held up would only block a slot."""
         tickets = self._by_turn()
-        if self.away.by_sku:
+        if self.forecast.away.by_sku:
             held_up = (each for each in self._by_turn() if self._tier(each).is_held_up) if self.is_on_request else ()
             tickets = chain(self._resting_last(self._not_held_up(tickets)), held_up)
         return (self._warehouse.orders[ticket.order_id] for ticket in tickets)
 
     def _not_held_up(self, tickets: Iterable[Ticket]) -> Iterator[Ticket]:
-        return (each for each in tickets if not (self.away.by_sku and self._tier(each).is_held_up))
+        return (each for each in tickets if not (self.forecast.away.by_sku and self._tier(each).is_held_up))
 
     def _resting_last(self, tickets: Iterator[Ticket]) -> Iterator[Ticket]:
         for _, equals in groupby(tickets, key=lambda ticket: self._tier(ticket)[:-1]):
             last: list[Ticket] = []
             for ticket in equals:
-                if self.away.wait_of(ticket.order_id):
+                if self.forecast.away.wait_of(ticket.order_id):
                     last.append(ticket)
                 else:
                     yield ticket
@@ -206,7 +200,7 @@ class Urgency:
         due_work, now_us = self._warehouse.backlog.due_work.get(needs), self._now_us
         near_from_us, near_until_us = now_us - self._margin_us - 1, now_us + self._margin_us
         pressing_until_us = self._pressing_until_us(needs)
-        if not (due_work and any(due_work.between(None, max(near_until_us, pressing_until_us)))):
+        if not (due_work and next(due_work.since(0))[0] * 60_000_000 <= max(near_until_us, pressing_until_us)):
             return
         queue, last_call_us = self._lanes[needs], min(pressing_until_us, near_until_us)
         for on_time, overdue in (
@@ -237,19 +231,3 @@ def _mixed(on_time: Iterator[Ticket], overdue: Iterator[Ticket]) -> Iterator[Tic
         if count % _ON_TIME_PER_OVERDUE == 0 and (late := next(overdue, None)):
             yield late
     yield from overdue
-
-
-def hurried_on_wall(warehouse: Warehouse, station: Station) -> list[Order]:
-    """Those that can still be on time, but might not be if they came last on their wall. The most urgent is first."""
-    walls, now_us = warehouse.walls, warehouse.now_us
-    wall = [order for order in walls.slots_at(station.station).values() if order.due_us and order.due_us > now_us]
-    if not wall:
-        return []
-    finish_us = stations.safe_finish_us(warehouse, station, stations.lines_on_wall(warehouse, station))
-    until_us = finish_us + to_us(warehouse.tuning.spare_on_wall_s)
-
-    def is_lost(order: Order) -> bool:
-        return now_us + walls.lines_left(order.order_id) * station.pick_us / 2 > stations.due_of(order)
-
-    hurried = (order for order in wall if stations.due_of(order) <= until_us)
-    return sorted(hurried, key=lambda order: (is_lost(order), order.due_us, order.serial))

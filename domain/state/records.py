@@ -54,6 +54,7 @@ class Head:
     is_upgraded: bool = False  # set by a migration, until all open work has been checked against the new rules
     robots: int | None = None  # as the fleet has counted them
     robots_counted_us: int = NEVER_US
+    station_opened_us: int | None = None  # when a station with slots last did
 
     @property
     def open_clock_us(self) -> int:
@@ -383,4 +384,4 @@ class CutOff(NamedTuple):
     due_us: int | None = None  # None in a position that is not in use
     orders: int = 0
     lines: int = 0
-    finish_us: int | None = None  # as expected; None while no station is open
+    finish_us: int | None = None  # as expected; None if nobody can tell

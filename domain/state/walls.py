@@ -15,7 +15,9 @@ class Walls:
         self._slots: dict[str, dict[int, Order]] = {}  # station, slot
         self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
-        self._with_due: set[str] = set()
+        self.lacking_stock: dict[str, int] = {}  # order: the lines that it needs and cannot have all stock for
+        self.with_due: set[str] = set()
+        self.picking_stations = 0  # open, and with slots
         self._awaiting_pod: dict[str, dict[str, bool]] = {}  # pod, station
         self.awaiting_robot: set[str] = set()
         self.awaiting_change: set[str] = set()
@@ -54,7 +56,7 @@ class Walls:
         return self._to_pick.get(order_id, 0)
 
     def has_due_times(self) -> bool:
-        return bool(self._with_due)
+        return bool(self.with_due)
 
     def awaiting_pod(self, pod: str) -> list[str]:
         return sorted(self._awaiting_pod.get(pod, ()))
@@ -67,6 +69,7 @@ class Walls:
                     file_under(self._awaiting_pod, pod, name, entry)
         (self.awaiting_robot.add if station.awaits_robot else self.awaiting_robot.discard)(name)
         (self.awaiting_change.add if station.awaits_change else self.awaiting_change.discard)(name)
+        self.picking_stations += bool(station.is_open and station.slots) - bool(old.is_open and old.slots)
         self._stations[name] = station
 
     def put_order(self, old: Order | None, order: Order) -> None:
@@ -76,8 +79,9 @@ class Walls:
         if order.status == OrderStatus.RELEASED and order.station and order.slot:
             file_under(self._slots, order.station, order.slot, order)
         has_due = order.status == OrderStatus.RELEASED and order.due_us is not None
-        (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
+        (self.with_due.add if has_due else self.with_due.discard)(order.order_id)
 
     def count_line(self, line: Line, sign: int) -> None:
         tally(self._to_pick, line.order_id, sign * (line.needed > line.uncovered))
+        tally(self.lacking_stock, line.order_id, sign * (line.uncovered > 0))
         file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 else None)

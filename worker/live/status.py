@@ -77,9 +77,7 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         waiting.append([Link(name, order.order_id), waited, order.priority, _time(order.due_us), note])
     cut_offs = [["due", "orders left", "lines left", "expected finish", ""]]
     for cut_off in overview.cut_offs(connection, name):
-        note = (
-            "no station is working" if cut_off.finish_us is None else "too late" * (cut_off.finish_us > cut_off.due_us)
-        )
+        note = "nobody can tell" if cut_off.finish_us is None else "too late" * (cut_off.finish_us > cut_off.due_us)
         cut_offs.append([_time(cut_off.due_us), cut_off.orders, cut_off.lines, _time(cut_off.finish_us), note])
     tiles = {
         "orders overdue": totals.overdue,

@@ -3,7 +3,6 @@
 Without prices a planner takes the easy orders first, until the backlog holds only awkward ones.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -73,11 +72,11 @@ def of_held_orders(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Orde
 
 def _pressure(warehouse: Warehouse, urgency: Urgency, order: Order) -> float:
     """From 0 to 1 as the order's time runs out. It goes on rising slowly, so that none is passed over for ever."""
-    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.outlooks[order.needs].slack_us(order)
+    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.forecast.slack_us(order)
     warning_us = to_us(warehouse.tuning.warning_s)
     if left_us < 0:
         return 1 - left_us / (to_us(warehouse.rules.max_wait_s) + warning_us)
-    return max(0, min(1, 1 - min(left_us, math.inf if slack_us is None else slack_us) / warning_us))
+    return max(0, min(1, 1 - min(left_us, slack_us) / warning_us))
 
 
 def _last_chance(warehouse: Warehouse, order: Order) -> float:

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from podwave.domain.floor.moves import Placement
 from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
+from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import claims, onward, put_turns, robots, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.records import Station, Visit
 from podwave.domain.state.warehouse import Warehouse
@@ -45,8 +47,9 @@ def _wanted_call(
 ) -> Call | None:
     """What it would call if a robot were free. The waits of all that it passes over are added to `found`."""
     name = station.station
-    pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs)
-    kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs)]
+    tight = Forecast(warehouse).tight_orders(station) if needs else []
+    pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs, tight)
+    kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs, tight)]
     puts = visit = None
     if warehouse.receipts.waiting_at(name):
         if isinstance(choice := put_turns.next_puts(warehouse, station, picking_can_call=pod is not None), Wait):
@@ -67,7 +70,7 @@ def _wanted_call(
     if visit or puts or pod is None:
         found += kept
         return visit or puts
-    may_keep_it = free == 1 and not claims.is_hurried(warehouse, station, pod, needs)
+    may_keep_it = free == 1 and not any(need.order in tight and free_units(warehouse, pod, need.sku) for need in needs)
     if may_keep_it and not kept and (wait := onward.wait_of(warehouse, station, needs)):
         kept = [wait]
     found += kept
@@ -103,7 +106,7 @@ def best_for(warehouse: Warehouse, pod: str, own: Call | None = None, but_not: s
     def turn(call: Call) -> tuple[bool, claims.Claim, str]:
         station = warehouse.walls.station(call.station)
         if call.visit:  # it would not be in line if it took the pod from a pressing order of no lower priority
-            claim = claims.Claim(-math.inf if call.visit.priority > 0 else math.inf, call.visit.requested_us)
+            claim = claims.Claim(-math.inf if call.visit.priority > 0 else math.inf, 0, call.visit.requested_us)
         else:
             claim = claims.claim_on(warehouse, pod, station, needs_at(warehouse, call.station)) or claims.NO_CLAIM
         return pod in station.failed_pods, claim, call.station

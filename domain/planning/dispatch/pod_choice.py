@@ -8,30 +8,29 @@ from podwave.domain.floor.needs import Need, draws_from, is_idle
 from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.forecast import pods
-from podwave.domain.planning.urgency import hurried_on_wall
-from podwave.domain.state.records import Station
+from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the orders
 _STAND_INS_PER_SKU = 50
 
 
-def next_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
-    """First for the orders that are in a hurry, and then as the plan has it."""
-    for group in _first_needs(warehouse, station, needs):
+def next_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need], tight: Sequence[Order]) -> str | None:
+    """First for the `tight` orders, which have no slack, then by priority, and then as the plan has it."""
+    for group in _first_needs(needs, tight):
         if pod := _in_sequence(warehouse, station, group) or _for_lines(warehouse, group, may_wait=False):
             return pod
     may_wait = any(not move.is_stalled for move in warehouse.moves.picking_at(station.station))
     return _in_sequence(warehouse, station, needs) or _for_lines(warehouse, needs, may_wait=may_wait)
 
 
-def _first_needs(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> Iterator[list[Need]]:
+def _first_needs(needs: Sequence[Need], tight: Sequence[Order]) -> Iterator[list[Need]]:
     """In groups: by due time, and then by priority."""
     by_order: dict[str, list[Need]] = {}
     for need in needs:
         by_order.setdefault(need.order.order_id, []).append(need)
-    hurried = [order for order in hurried_on_wall(warehouse, station) if order.order_id in by_order]
-    for _, orders in groupby(hurried, key=lambda order: order.due_us):
+    uncalled = [order for order in tight if order.order_id in by_order]
+    for _, orders in groupby(uncalled, key=lambda order: order.due_us):
         yield [need for order in orders for need in by_order.pop(order.order_id)]
     rest = [need for own in by_order.values() for need in own if need.order.priority > 0]
     for priority in sorted({need.order.priority for need in rest}, reverse=True):

@@ -8,9 +8,10 @@ from podwave.domain.floor.moves import Placement
 from podwave.domain.floor.needs import is_idle
 from podwave.domain.planning.choice.placing import Placing
 from podwave.domain.planning.dispatch import visit_turns
-from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast import pace, waits
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency, hurried_on_wall
+from podwave.domain.planning.urgency import Urgency
 from podwave.domain.state.records import Station
 from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
@@ -27,7 +28,9 @@ def is_wanted(warehouse: Warehouse, receipt: Receipt) -> bool:
 def latest_start_us(warehouse: Warehouse, station: Station, receipt: Receipt) -> float:
     """Early enough for --put-within, even if all that waits there went first."""
     waiting = len(warehouse.receipts.waiting_at(station.station))
-    work_us = stations.safe_put_us(warehouse, station, waiting)
+    work_us = (
+        pace.estimate(warehouse, pace.puts_us(warehouse, station, waiting + station.pods)).safe_us - warehouse.now_us
+    )
     return receipt.received_us + to_us(warehouse.rules.put_within_s) - work_us
 
 
@@ -51,7 +54,7 @@ def on_the_way(warehouse: Warehouse, station: Station, pod: str) -> list[Placeme
     if pod not in warehouse.bins.free or not warehouse.receipts.waiting_at(station.station):
         return []
     receipts, pressing = _in_turn(warehouse, station)
-    if not receipts or hurried_on_wall(warehouse, station):
+    if not receipts or Forecast(warehouse).tight_orders(station):
         return []
     return Placing(warehouse, station, receipts, pressing).into(pod)
 
@@ -61,7 +64,7 @@ def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool)
     receipts, pressing = _in_turn(warehouse, station)
     if not receipts:
         return waits.no_bin_is_free() if station.is_open else waits.station_is_closed(station)
-    if hurried := hurried_on_wall(warehouse, station):
+    if hurried := Forecast(warehouse).tight_orders(station):
         return waits.order_presses(hurried[0], f"the picker at {station.station}")
     if warehouse.walls.slots_at(station.station) and (
         (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visit_turns.share(station)

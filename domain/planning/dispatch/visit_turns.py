@@ -6,7 +6,7 @@ from podwave.domain.floor.needs import Need, needs_at, stations_needing
 from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
-from podwave.domain.planning.urgency import Hurry, Urgency, hurried_on_wall
+from podwave.domain.planning.urgency import Hurry, Urgency
 from podwave.domain.state.records import Order, Station, Visit
 from podwave.domain.state.warehouse import Warehouse
 
@@ -61,10 +61,10 @@ def has_one_in_line(warehouse: Warehouse, station: Station, needs: Sequence[Need
 
 def _pressing_needs(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Iterator[Need]:
     """Those for which a pod could come soon."""
-    hurried = hurried_on_wall(warehouse, station)
+    hurried = urgency.forecast.tight_orders(station)
     for need in needs:
         presses = urgency.hurry(need.order) is not Hurry.EASY or need.order in hurried
-        if presses and not ((wait := urgency.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
+        if presses and not ((wait := urgency.forecast.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
             yield need
 
 
@@ -93,7 +93,7 @@ def rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, pod: str, priority:
             wanted += [need[:3] for need in _pressing_needs(warehouse, station, urgency, needs)]
     for sku in sorted(skus):
         for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
-            can_start = urgency.hurry(order) is not Hurry.EASY and urgency.outlooks[order.needs].is_working
+            can_start = urgency.hurry(order) is not Hurry.EASY and urgency.forecast.outlook(order.needs)
             if can_start and not urgency.tier(order).is_held_up:
                 wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
     for order, sku, units in wanted:

@@ -1,160 +1,148 @@
-"""For each due time ahead: the work that must be done by then, when it should be done, and the time to spare."""
+"""The work ahead of a group of stations: when they will finish what is due in each minute."""
 
-from bisect import bisect_right
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from heapq import merge
-from itertools import accumulate, groupby
+from itertools import chain
 from typing import NamedTuple
 
-from podwave.domain.contract.times import to_us
-from podwave.domain.planning.forecast import stations
-from podwave.domain.planning.forecast.waits import UNKNOWN_US
-from podwave.domain.state.orders.due_work import MINUTE_US, DueWork, Minute
-from podwave.domain.state.records import NEVER_US, PLAIN, Order
+from podwave.domain.planning.forecast import pace
+from podwave.domain.planning.forecast.pace import Estimate
+from podwave.domain.state.orders.due_work import MINUTE_US, DueOrder, Minute
+from podwave.domain.state.records import NEVER_US, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-class Deadline(NamedTuple):
-    """All the orders that are due in one minute."""
+class DueMinute(NamedTuple):
+    """The pending orders that are due in one minute."""
 
     due_us: int  # the earliest among them
     last_due_us: int
-    pending: Minute
-    orders: int  # this and `lines` count those on the walls too
-    lines: int
-    finish_us: float  # if the floor worked in the order of the due times
-    slack_us: float  # how long the floor could do other things, and still safely finish these
+    parts: list[Minute]  # one for each kind of need
+    lines_ahead: float
+    estimate: Estimate  # for the last of them
+
+    @property
+    def slack_us(self) -> float:
+        """How long the stations could do other things, and still safely finish these."""
+        return self.due_us - self.estimate.safe_us
 
 
 class Outlook:
-    """Of the stations that can take orders with some needs, and of all the work that only they can do.
+    """Of some working stations, and the orders that only they can take. It holds for one moment."""
 
-    It holds for one moment. If none of them is working, it goes by the closed ones, as if they opened now.
-    """
-
-    def __init__(self, warehouse: Warehouse, needs: str = PLAIN) -> None:
-        self._warehouse, self._needs = warehouse, needs
-        self.stations = stations.takers(warehouse, needs)
-        self.is_working = any(
-            each.is_open and stations.free_us(warehouse, each) != UNKNOWN_US for each in self.stations
-        )
-        rate = sum(1 / stations.line_us(warehouse, station) for station in self.stations)
-        self.floor_line_us = 1 / rate if rate else 0.0  # for the floor as a whole
-        self.station_line_us = self.floor_line_us * len(self.stations)
-
-    @cached_property
-    def kinds(self) -> list[str]:
-        """The needs of the orders whose work it counts."""
-        backlog, own = self._warehouse.backlog, set(self.stations)
-        others = sorted({*backlog.queue.lanes, *backlog.due_work} - {self._needs})
-        takers = ((needs, set(stations.takers(self._warehouse, needs))) for needs in others)
-        return [self._needs, *(needs for needs, theirs in takers if theirs and theirs <= own)]
+    def __init__(self, warehouse: Warehouse, stations: Sequence[Station], kinds: Sequence[str]) -> None:
+        """The `kinds` are those orders' needs."""
+        self._warehouse, self.stations, self._kinds = warehouse, stations, kinds
+        self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)
+        self.station_line_us = self._line_us * len(stations)
+        self._crowded: dict[int, dict[str, float]] = {}  # by minute and order
 
     @cached_property
     def lines(self) -> int:
         """Of the orders that could be released."""
         lanes = self._warehouse.backlog.queue.lanes
-        return sum(lanes[needs].lines for needs in self.kinds if needs in lanes)
+        return sum(lanes[needs].lines for needs in self._kinds if needs in lanes)
+
+    @property
+    def backlog_us(self) -> float:
+        """How long those would take."""
+        return self.lines * self._line_us
 
     @cached_property
-    def due_work(self) -> DueWork:
-        by_needs = self._warehouse.backlog.due_work
-        return DueWork.joined([by_needs[needs] for needs in self.kinds if needs in by_needs])
+    def _lines_on_walls(self) -> Counter[float]:
+        """By the minute in which they are due."""
+        walls, lines = self._warehouse.walls, Counter[float]()
+        for order in (order for station in self.stations for order in walls.slots_at(station.station).values()):
+            lines[float("inf") if order.due_us is None else order.due_us // MINUTE_US] += walls.lines_left(
+                order.order_id
+            )
+        return lines
+
+    def _estimate(self, lines: float, longest: int, other_lines: float = 0) -> Estimate:
+        """The `longest` order among the lines is one station's work. A batch station may fill its wall once more."""
+        own_us, shared_us = longest * self.station_line_us, lines * self._line_us
+        other_us = (other_lines + self._whole_walls) * self._line_us + min(own_us, shared_us)
+        return pace.estimate(self._warehouse, max(own_us, shared_us), other_work_us=other_us)
 
     @cached_property
-    def deadlines(self) -> list[Deadline]:
-        has_any = self._warehouse.backlog.has_due_times() or self._warehouse.walls.has_due_times()
-        return list(self._deadlines()) if has_any else []
+    def _whole_walls(self) -> float:
+        """In lines."""
+        tickets = self._warehouse.backlog.queue.tickets
+        slots = sum(station.slots for station in self.stations if station.takes_whole_walls)
+        return min(slots, len(tickets)) * self._warehouse.backlog.queue.lines / max(1, len(tickets))
+
+    def behind_all(self, lines: int) -> Estimate:
+        """For an order of so many lines that comes after the whole backlog."""
+        return self._estimate(self._lines_in_slots + max(self.lines, lines), lines)
 
     @cached_property
-    def _least_slack_us(self) -> list[float]:
-        return list(accumulate((deadline.slack_us for deadline in reversed(self.deadlines)), min))[::-1]
+    def _lines_in_slots(self) -> int:
+        return self._lines_on_walls.total()
 
-    def finish_us(self, lines: float, longest: int = 0) -> float:
-        """When the floor would be done with these lines. The `longest` order among them is one station's work."""
-        work_us = max(lines * self.floor_line_us, longest * self.station_line_us)
-        return self._warehouse.now_us + self._warehouse.head.travel_us + work_us
+    @cached_property
+    def minutes(self) -> dict[int, DueMinute]:
+        """Those ahead, earliest first. Putting one off puts off the later ones, so none has more slack than they."""
+        minutes, least_slack_us = {}, float("inf")
+        for key, minute in reversed(list(self._minutes())):
+            least_slack_us = min(least_slack_us, minute.slack_us)
+            minutes[key] = minute._replace(estimate=minute.estimate._replace(safe_us=minute.due_us - least_slack_us))
+        return dict(reversed(minutes.items()))
 
-    def deadline_of(self, order: Order) -> Deadline | None:
-        """None if the order has no due time, or is late already."""
-        position = self._position(order)
-        return None if position is None else self.deadlines[position]
+    def _minutes(self) -> Iterator[tuple[int, DueMinute]]:
+        now_us, due_work = self._warehouse.now_us, self._warehouse.backlog.due_work
+        pending: dict[int, list[Minute]] = {}
+        for needs in self._kinds:
+            for key, minute in due_work[needs].since(now_us) if needs in due_work else ():
+                pending.setdefault(key, []).append(minute)
+        on_walls, lines = sorted(self._lines_on_walls.items(), reverse=True), 0.0
+        later_on_walls = self._lines_in_slots
+        for key, parts in sorted(pending.items()):
+            while on_walls and on_walls[-1][0] <= key:
+                lines, later_on_walls = lines + on_walls[-1][1], later_on_walls - on_walls.pop()[1]
+            if due_times_us := [due_us for part in parts for due_us in part.due_times_us if due_us > now_us]:
+                total, longest = lines + sum(part.lines for part in parts), max(max(part.sizes) for part in parts)
+                estimate = self._estimate(total, longest, later_on_walls)
+                yield key, DueMinute(min(due_times_us), max(due_times_us), parts, lines, estimate)
+                # What will be late holds no later order up.
+                lines = max(lines, total - max(0, estimate.expected_us - max(due_times_us)) / self._line_us)
 
-    def slack_us(self, order: Order) -> float | None:
-        """The least of its own due time and all later ones, since delaying it delays them."""
-        position = self._position(order)
-        return None if position is None else self._least_slack_us[position]
+    def of(self, order_id: str, due_us: int | None, lines: int) -> Estimate:
+        if due_us is None or due_us <= self._warehouse.now_us:
+            return self.behind_all(lines)
+        minute = self.minutes[due_us // MINUTE_US]
+        if minute.estimate.expected_us < minute.due_us:
+            return minute.estimate
+        return minute.estimate._replace(
+            expected_us=self._first_to_finish(minute).get(order_id, minute.estimate.expected_us)
+        )
 
-    def _position(self, order: Order) -> int | None:
-        if order.due_us is None or order.due_us <= self._warehouse.now_us:
-            return None
-        position = bisect_right(self.deadlines, order.due_us, key=lambda deadline: deadline.due_us) - 1
-        return position if position >= 0 else None
+    def if_added(self, due_us: int, lines: int) -> Estimate:
+        """For an order that is not counted yet. It may make no later one late."""
+        own = self._estimate(lines, lines)
+        later = next((minute for key, minute in self.minutes.items() if key >= due_us // MINUTE_US), None)
+        return own._replace(safe_us=max(own.safe_us, due_us - later.slack_us + lines * self._line_us)) if later else own
 
-    def _deadlines(self) -> Iterator[Deadline]:
-        warehouse, tuning = self._warehouse, self._warehouse.tuning
-        now_us, walls, queue = warehouse.now_us, warehouse.walls, warehouse.backlog.queue
-        able = (station for station in walls.stations() if station.can_take(self._needs))
-        released = [order for station in able for order in walls.slots_at(station.station).values()]
-        slots = min(max((station.slots for station in self.stations), default=0), len(queue.tickets))
-        wall_us = slots * queue.lines / max(1, len(queue.tickets)) * self.station_line_us
-        # These go first whatever their due times: all that is on the walls, and what has only just become late.
-        ahead = sum(walls.lines_left(order.order_id) for order in released)
-        just_late = self.due_work.between(now_us - to_us(warehouse.rules.due_margin_s), now_us - MINUTE_US)
-        ahead += sum(minute.lines for minute in just_late)
-        due_lines = 0
-        for pending, on_walls in self._by_minute([order for order in released if (order.due_us or 0) > now_us]):
-            sizes = [walls.lines_left(order.order_id) for order in on_walls]
-            due_times_us = [*pending.due_times_us, *(order.due_us or 0 for order in on_walls)]
-            if max(due_times_us) <= now_us:
-                continue
-            due_us, lines = min(time_us for time_us in due_times_us if time_us > now_us), pending.lines + sum(sizes)
-            ahead, due_lines = ahead + pending.lines, due_lines + lines
-            longest = max([*pending.sizes, *sizes])
-            finish_us = self.finish_us(due_lines, longest)
-            need_us = self.finish_us(ahead) - now_us + longest * self.station_line_us
-            slack_us = due_us - now_us - tuning.caution * need_us - tuning.walls_of_delay * wall_us
-            orders = len(pending.orders) + len(on_walls)
-            yield Deadline(due_us, max(due_times_us), pending, orders, lines, finish_us, slack_us)
+    def _first_to_finish(self, minute: DueMinute) -> dict[str, float]:
+        """Of a minute in which not all can be on time: those that can. Priority goes first, and then small orders."""
+        if minute.due_us not in self._crowded:
+            times_us, lines = self._crowded.setdefault(minute.due_us, {}), minute.lines_ahead
+            for order in sorted(_orders_in(minute), key=lambda each: (-each.priority, each.lines, each)):
+                if (finish_us := self._estimate(lines + order.lines, order.lines).expected_us) < order.due_us:
+                    times_us[order.order_id], lines = finish_us, lines + order.lines
+        return self._crowded[minute.due_us]
 
-    def _by_minute(self, released: list[Order]) -> Iterator[tuple[Minute, list[Order]]]:
-        minutes = self.due_work.between(self._warehouse.now_us)
-        pending = {next(iter(minute.due_times_us)) // MINUTE_US: minute for minute in minutes}
-        on_walls: dict[int, list[Order]] = {}
-        for order in released:
-            on_walls.setdefault((order.due_us or 0) // MINUTE_US, []).append(order)
-        for key, _ in groupby(merge(pending, sorted(on_walls))):
-            yield pending.get(key) or Minute(), on_walls.get(key, [])
+    def too_late(self) -> Iterator[str]:
+        """The orders that are due in a minute ahead, and for which the stations have no time."""
+        for minute in self.minutes.values():
+            if minute.estimate.expected_us >= minute.due_us:
+                on_time = self._first_to_finish(minute)
+                yield from (order.order_id for order in _orders_in(minute) if order.order_id not in on_time)
 
-    def pressing_until_us(self) -> int:
-        """The first due time with no slack presses, and so do all before it."""
-        tight = [deadline for deadline in self.deadlines if deadline.slack_us <= 0 and deadline.pending.orders]
-        if not tight:
-            return NEVER_US
-        margin_us, until_us = to_us(self._warehouse.rules.due_margin_s), tight[0].last_due_us
-        near_until_us = self._warehouse.now_us + margin_us
-        # Going strictly by due time leaves no choice, so it is slow. When some must be late, speed saves more of them.
-        missed = [deadline for deadline in tight if deadline.finish_us > deadline.due_us]
-        if until_us <= near_until_us:
-            if missed and missed[0].due_us <= near_until_us:
-                until_us = near_until_us
-        elif len(tight) > 1 and tight[1].due_us <= near_until_us + margin_us:
-            until_us = max(until_us, near_until_us + margin_us)
-        # When not all can be on time, higher priority goes first, also if it is due later.
-        lowest = min(tight[0].pending.priorities)
-        return max([until_us, *(each.last_due_us for each in missed if max(each.pending.priorities) > lowest)])
+    def no_slack_until_us(self) -> int:
+        """The last due time that has no slack."""
+        return max((minute.last_due_us for minute in self.minutes.values() if minute.slack_us <= 0), default=NEVER_US)
 
 
-class Outlooks(dict[str, Outlook]):
-    """By needs, each made when it is first asked for."""
-
-    def __init__(self, warehouse: Warehouse) -> None:
-        self._warehouse = warehouse
-
-    def __missing__(self, needs: str) -> Outlook:
-        self[needs] = Outlook(self._warehouse, needs)
-        return self[needs]
-
-    def with_due_times(self) -> dict[str, Outlook]:
-        return {needs: self[needs] for needs in sorted({PLAIN, *self._warehouse.backlog.due_work})}
+def _orders_in(minute: DueMinute) -> Iterator[DueOrder]:
+    return chain.from_iterable(part.orders.values() for part in minute.parts)

@@ -77,6 +77,14 @@ def order_presses(order: Order, what: str) -> Wait:
     return Wait(text, order.due_us or UNKNOWN_US, for_any_change=True)
 
 
+def stock_is_lacking() -> Wait:
+    return Wait("stock does not cover it", is_open_ended=True)
+
+
+def no_station_is_working() -> Wait:
+    return Wait("no station that can take it is working", is_open_ended=True)
+
+
 def no_robot_is_free(robots: int) -> Wait:
     text = f"none of the fleet's {robots} robots is free" if robots else "the fleet has no robot"
     return Wait(text, for_robot=True, is_open_ended=not robots)

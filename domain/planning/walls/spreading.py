@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast import pace, stations, waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Hurry, Urgency
 from podwave.domain.state.records import Order, Station
@@ -32,7 +32,7 @@ def batch_size(warehouse: Warehouse, station: Station, first_in_turn: Sequence[O
     tickets, lines = warehouse.backlog.queue.tickets, 0
     for due_us, order_id in sorted((order.due_us, order.order_id) for order in first_in_turn[:room] if order.due_us):
         lines += tickets[order_id].lines
-        if stations.safe_finish_us(warehouse, station, lines) > due_us:
+        if _safe_finish_us(warehouse, station, lines) > due_us:
             others = others_than(warehouse, station, warehouse.orders[order_id])
             sharers = 1 + sum(warehouse.walls.room_at(other) > 0 for other in others)
             return min(room, math.ceil(sum(order.due_us is not None for order in first_in_turn) / sharers))
@@ -51,4 +51,9 @@ def _finish_us(warehouse: Warehouse, station: Station, order: Order) -> float:
     lines = (
         stations.lines_on_wall(warehouse, station, due_by_us) + warehouse.backlog.queue.tickets[order.order_id].lines
     )
-    return stations.safe_finish_us(warehouse, station, lines)
+    return _safe_finish_us(warehouse, station, lines)
+
+
+def _safe_finish_us(warehouse: Warehouse, station: Station, lines: int) -> float:
+    work_us = lines * pace.line_us(warehouse, station)
+    return pace.estimate(warehouse, work_us, wait=stations.wait_of(warehouse, station)).safe_us

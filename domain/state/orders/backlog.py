@@ -41,8 +41,8 @@ class Backlog:
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
         self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
         self._uncovered_by_due = SortedList()
-        self._time_allowed_us: dict[str, int] = {}  # from not_before to due, of those not yet said to be at risk
-        self._by_time_allowed = SortedList()
+        self.starting_later: set[str] = set()  # those with a due time, whose `not_before` has not come
+        self._lines_to_release: dict[str, int] = {}  # of the covered ones
 
     def __len__(self) -> int:
         return len(self._pending)
@@ -120,10 +120,10 @@ class Backlog:
         self.catch_up()
         yield from self._uncovered_by_due
 
-    def by_time_allowed(self) -> Iterator[tuple[int, str]]:
-        """Those that may not start yet and are not said to be at risk, by the time from then to their due time."""
+    def lines_to_release(self, order_id: str) -> int:
+        """How many it would be released for. None are if stock does not cover it."""
         self.catch_up()
-        yield from self._by_time_allowed
+        return self._lines_to_release.get(order_id, 0)
 
     def put_order(self, order: Order) -> None:
         is_pending, old = order.status == OrderStatus.PENDING, self._pending.pop(order.order_id, None)
@@ -135,6 +135,7 @@ class Backlog:
             self._file_its_kind(old, order if is_pending else None)
         has_due = order.status == OrderStatus.PENDING and order.due_us is not None
         (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
+        (self.starting_later.add if has_due and order.starts_us else self.starting_later.discard)(order.order_id)
         self._changed.add(order.order_id)
 
     def _file_its_kind(self, old: Order | None, order: Order | None) -> None:
@@ -230,6 +231,7 @@ class Backlog:
         expires_us = min(filter(None, expiries_us), default=None)
         self._queue.put(order_id, Ticket.of(order, len(lines), expires_us) if order and is_ready else None)
         (self._untold.add if order and not covered and not order.told_waiting else self._untold.discard)(order_id)
+        tally(self._lines_to_release, order_id, len(lines) * covered - self._lines_to_release.get(order_id, 0))
         self._file_by_due(order_id, order, covered, len(lines))
 
     def _covers(self, order: Order, lines: list[Line]) -> bool:
@@ -251,15 +253,10 @@ class Backlog:
                 del self._due_work[old.needs]
         if order_id in self._uncovered_due_us:
             self._uncovered_by_due.remove((self._uncovered_due_us.pop(order_id), order_id))
-        if order_id in self._time_allowed_us:
-            self._by_time_allowed.remove((self._time_allowed_us.pop(order_id), order_id))
         if order is None or order.due_us is None:
             return
-        if order.starts_us is not None and not order.is_at_risk:
-            self._time_allowed_us[order_id] = order.due_us - order.starts_us
-            self._by_time_allowed.add((order.due_us - order.starts_us, order_id))
         if covered:
-            due = DueOrder(order_id, order.due_us, order.priority, lines, order.is_at_risk, order.needs)
+            due = DueOrder(order.due_us, order.serial, order_id, order.priority, lines, order.needs)
             self._due_orders[order_id] = due
             if order.needs not in self._due_work:
                 self._due_work[order.needs] = DueWork()

@@ -109,7 +109,7 @@ def test_orders_for_one_station_are_tight_although_the_floor_is_idle(refill):
                 bench.open(name, slots=5, refill=refill, offers=["gift"] if name == "A" else [])
             terms = {"lines": lines(mug=1), "due": START_S + 2_400, "needs": needs}
             bench.feed(*(event("order.created", f"o{n}", order=f"O{n}", **terms) for n in range(450)))
-            return bench.wait(30)
+            return bench.wait(130)
 
     assert not data_of(play([]), "order.at_risk") and len(data_of(play(["gift"]), "order.at_risk")) > 50
 

@@ -8,7 +8,7 @@ from podwave.simulator.day import Shift
 from podwave.simulator.figures import figures_of
 from podwave.simulator.recipe import generate
 from podwave.simulator.settings import FloorSettings
-from tests.support.bench import START_S, data_of
+from tests.support.bench import START_S, data_of, event, lines
 from tests.support.days import late_orders, order, play, shelves, stations, times_of
 
 both_refills = pytest.mark.parametrize("refill", ["batch", "rolling"])
@@ -67,7 +67,10 @@ def test_the_wms_hears_once_and_early_of_orders_that_will_be_late():
     day = stations(1, 5, "rolling") + shelves(300) + [order(n, [n], due=2_400) for n in range(280)]
     late = late_orders(play([*day, order("easy", [299], due=9_000)], observe=observe))
     names = [name for name, _ in told]
-    assert len(names) == len(set(names)) < 1.6 * len(late) and set(late) <= set(names) and "easy" not in names
+    assert len(names) == len(set(names)), "warned twice"
+    assert set(late) <= set(names), "late without a warning"
+    assert len(names) < 1.6 * len(late), "too many false alarms"
+    assert "easy" not in names
     assert sum(time_us < (START_S + 1_500) * 10**6 for _, time_us in told) > len(late) / 2
 
 
@@ -91,3 +94,11 @@ def test_the_pace_is_learned_from_the_floor():
         soon = [outcome for outcome in outcomes if outcome.now_us < (START_S + 6_060) * 10**6]
         told[unit_s] = sum(message.type == "order.at_risk" for each in soon for _, message in each.messages)
     assert told[1] == 0 and told[50] > 20
+
+
+def test_stations_that_open_one_by_one_cause_no_warning_until_two_minutes_have_passed(bench):
+    bench.shelve("P", mug=999)
+    terms = {"lines": lines(mug=1), "due": START_S + 2_400}
+    bench.feed(*(event("order.created", f"o{n}", order=f"O{n}", **terms) for n in range(300)))
+    assert not data_of(bench.open(refill="rolling") + bench.wait(115), "order.at_risk")
+    assert data_of(bench.wait(10), "order.at_risk")

@@ -1,5 +1,6 @@
 """The contract's rules under events in any order, judged from the messages by a model of the floor."""
 
+import math
 from collections import Counter
 from datetime import datetime
 from typing import NamedTuple
@@ -14,7 +15,11 @@ from hypothesis.stateful import (
 )
 
 from podwave.adapters.sql.store.cache import SqlStore
+from podwave.domain.contract.times import format_time
+from podwave.domain.planning import review
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.urgency import Urgency
+from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.worker.live.explaining import floor, orders, receipts
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
@@ -60,7 +65,7 @@ def explanations_of(warehouse):
 def state_of(warehouse):
     """The backlog works changes in when it is asked, so it is compared by its answers."""
     backlog = warehouse.backlog
-    due_work = {needs: [vars(minute) for minute in work.between()] for needs, work in backlog.due_work.items()}
+    due_work = {needs: [vars(minute) for _, minute in work.since(0)] for needs, work in backlog.due_work.items()}
     answers = list(Urgency(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
     parts["bins"] = parts["bins"] | {"_stock": None}
@@ -78,6 +83,7 @@ class Floor(RuleBasedStateMachine):
         self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
         self.heard_s, self.rests_until_s, self.stalled, self.unreachable = 0, {}, set(), set()
         self.forgone = Counter()  # by partial order and SKU, for as long as it is in its slot
+        self.robots, self.last_returned = math.inf, None
         self.repeats = iter(range(10**6))
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
 
@@ -192,6 +198,7 @@ class Floor(RuleBasedStateMachine):
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
         assert self.rests_until_s.get(data["pod"], 0) <= now_s, "--rest"
+        assert data["pod"] == self.last_returned or len(self.moves.keys() - self.stalled) < self.robots, "no robot"
         self.moves[data["move"]] = data | {"picks": set()}
         self.on_picks_add(data, now_s)
 
@@ -209,6 +216,7 @@ class Floor(RuleBasedStateMachine):
 
     def on_pod_return(self, data, now_s):
         assert not self.moves.pop(data["move"])["picks"]
+        self.last_returned = data["pod"]  # its robot may take it straight on
 
     def on_order_recalled(self, data, now_s):
         assert self.slots.pop((data["station"], data["slot"])) == data["order"]
@@ -383,6 +391,12 @@ class Floor(RuleBasedStateMachine):
         self.hear(self.bench.wait(seconds))
         self.ticked_s = self.bench.now_s
 
+    @rule(robots=st.sampled_from([0, 1, 2, 3, 9]))
+    def count_the_fleet(self, robots):
+        said = self.send("fleet.counted", robots=robots)
+        self.robots = robots
+        self.hear(said)
+
     @rule()
     def request_planning(self):
         self.hear(self.send("planning.requested"))
@@ -428,6 +442,34 @@ class Floor(RuleBasedStateMachine):
         assert {order for order in overdue if self.terms[order].ready_s < self.ticked_s - 5} <= self.at_risk
 
     @invariant()
+    def there_is_one_forecast(self):
+        """Just after a review, the notices, the status page's rows and `explain` all say what the estimates do."""
+        if "default" not in self.bench.store.cache:
+            return
+        [warehouse] = SqlStore(self.bench.database).load()
+        review.review(warehouse)
+        forecast = Forecast(warehouse)
+        told = self.at_risk | {said.message.order for said in warehouse.said if said.message.type == "order.at_risk"}
+        cut_offs = {row.due_us // MINUTE_US: row for row in warehouse.plan.cut_offs.values() if row.due_us}
+        for order in (warehouse.orders[name] for name in [*self.pending, *self.released] if name in warehouse.orders):
+            expected_us = forecast.of(order).expected_us
+            assert order.is_at_risk == (forecast.until_at_risk_us(order) <= 0)
+            assert order.order_id in told or not order.is_at_risk, "at risk without a notice"
+            finish = (
+                "Nobody can tell"
+                if expected_us == math.inf
+                else format_time(math.ceil(expected_us / MINUTE_US) * MINUTE_US)
+            )
+            assert finish in list(orders.describe(warehouse, order.order_id))[-1]
+            is_counted = order.station or warehouse.backlog.lines_to_release(order.order_id)
+            if (
+                is_counted
+                and (order.due_us or 0) > warehouse.now_us
+                and (row := cut_offs.get(order.due_us // MINUTE_US))
+            ):
+                assert (row.finish_us or math.inf) + 1 >= expected_us, "a cut-off is finished before its order"
+
+    @invariant()
     def the_database_holds_what_memory_does(self):
         if "default" in self.bench.store.cache:
             [reloaded] = SqlStore(self.bench.database).load()
@@ -436,6 +478,7 @@ class Floor(RuleBasedStateMachine):
 
     def teardown(self):
         with self.bench:
+            self.count_the_fleet(9)
             self.wind_down()
             for pod in sorted(self.blocking):
                 self.block(pod, False, 0)

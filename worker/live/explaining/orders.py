@@ -1,5 +1,6 @@
 """Where an order is and what holds it, in words."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice, takewhile
@@ -14,6 +15,7 @@ from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.urgency import Urgency
 from podwave.domain.planning.walls import wall_of
@@ -61,6 +63,18 @@ def describe(warehouse: Warehouse, order_id: str) -> Iterator[str]:
         yield "What holds it:"
         holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
         yield from (f"  {text}" for text in holds(warehouse, order))
+        yield _outlook(warehouse, order)
+
+
+def _outlook(warehouse: Warehouse, order: Order) -> str:
+    forecast = Forecast(warehouse)
+    expected_us, _, wait = forecast.of(order)
+    if expected_us == waits.UNKNOWN_US:
+        return f"Nobody can tell when it will be picked: {wait}."
+    sentence = f"At the floor's present pace it should be picked by about {_minute(expected_us)}"
+    if 0 < (slack_us := forecast.slack_us(order)) < waits.UNKNOWN_US:
+        return f"{sentence}. It has time, so cheaper work may put it off by up to {duration(slack_us / SECOND_US)}."
+    return f"{sentence}, unless others overtake it."
 
 
 def _whereabouts(order: Order) -> str:
@@ -107,7 +121,7 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
         yield "Stock covers it, but no station is open."
         return
     urgency = Urgency(warehouse)
-    outlook, views = urgency.outlooks[order.needs], {wall_of(warehouse, each): urgency.at(each) for each in takers}
+    views = {wall_of(warehouse, each): urgency.at(each) for each in takers}
     at_stations = [
         wall.wait_of(own, order) if own.includes(order) else waits.station_is_needed(wall.station)
         for wall, own in views.items()
@@ -116,31 +130,16 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
         line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)
     }
     yield "Stock covers it." if is_whole else "It is partial, and goes for what there is."
-    if for_a_pod := urgency.away.wait_of(order.order_id):
+    if for_a_pod := urgency.forecast.away.wait_of(order.order_id):
         yield _sentence(for_a_pod)
     if all(at_stations):
         yield from islice(dict.fromkeys(map(_sentence, filter(None, at_stations))), _MOST_NAMED)
     elif not for_a_pod:
         yield "It waits for the next round."
-    tier, tickets = urgency.tier(order), warehouse.backlog.queue.tickets
-    no_later = list(islice(takewhile(lambda other: urgency.tier(other) <= tier, urgency.in_turn()), _MOST_RIVALS))
-    is_far_back = len(no_later) == _MOST_RIVALS
-    rivals = [other for other in no_later if other.needs in outlook.kinds]
-    if ahead := sum(urgency.tier(other) < tier for other in rivals):
-        more = " or more" if is_far_back and urgency.tier(no_later[-1]) < tier else ""
-        yield f"Orders that are more urgent or of higher priority: {ahead:,}{more}."
-    if not outlook.is_working or (for_a_pod and for_a_pod.is_open_ended):
-        yield "Nobody can tell when it will be picked."
-        return
-    held = urgency.patience()
-    start_us = max([warehouse.now_us, *(wait.until_us for wait in (held, for_a_pod) if wait)])
-    finish_us = outlook.finish_us(
-        outlook.lines if is_far_back else sum(tickets[each.order_id].lines for each in rivals)
-    )
-    if not held and (deadline := outlook.deadline_of(order)):
-        finish_us = max(deadline.finish_us, min(finish_us, stations.due_of(order)))
-    finish_us += start_us - warehouse.now_us
-    yield f"At the floor's present pace it should be picked by about {_minute(finish_us)}, unless others overtake it."
+    tier = urgency.tier(order)
+    ahead = sum(1 for _ in islice(takewhile(lambda other: urgency.tier(other) < tier, urgency.in_turn()), _MOST_RIVALS))
+    if ahead:
+        yield f"Orders that go before it: {ahead:,}{' or more' * (ahead == _MOST_RIVALS)}."
 
 
 def _sentence(wait: Wait) -> str:
@@ -148,7 +147,7 @@ def _sentence(wait: Wait) -> str:
 
 
 def _minute(time_us: float) -> str:
-    return format_time(-(-int(time_us) // MINUTE_US) * MINUTE_US)
+    return format_time(math.ceil(time_us / MINUTE_US) * MINUTE_US)
 
 
 def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:

@@ -1,0 +1,69 @@
+"""How long work takes. Every time that the planner expects comes from `estimate`."""
+
+from typing import NamedTuple
+
+from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
+from podwave.domain.state.records import Station
+from podwave.domain.state.warehouse import Warehouse
+
+LINES_PER_SLOT = 1.5  # of a usual order
+
+
+class Estimate(NamedTuple):
+    """When an order will be finished, if the floor works in the order of the due times."""
+
+    expected_us: float  # UNKNOWN_US if nobody can tell
+    safe_us: float  # even if the work goes slowly, and other work comes first
+    wait: Wait | None = None  # what keeps it from starting, other than its turn
+
+    def no_sooner_than(self, other: "Estimate") -> "Estimate":
+        times_us = max(self.expected_us, other.expected_us), max(self.safe_us, other.safe_us)
+        return Estimate(*times_us, self.wait or other.wait)
+
+
+def unknown(wait: Wait) -> Estimate:
+    return Estimate(UNKNOWN_US, UNKNOWN_US, wait)
+
+
+def estimate(
+    warehouse: Warehouse,
+    work_us: float,
+    *,
+    other_work_us: float = 0,
+    wait: Wait | None = None,
+    travel_us: float | None = None,
+) -> Estimate:
+    """For work that starts when the wait ends and a pod has come. The other work should come after it, but may not."""
+    head = warehouse.head
+    start_us = max(head.now_us, wait.until_us) if wait else head.now_us
+    travel_us = head.travel_us if travel_us is None else travel_us
+    slow_us = warehouse.tuning.caution * (travel_us + head.travel_us + work_us + other_work_us)
+    return Estimate(start_us + travel_us + work_us, start_us + slow_us, wait)
+
+
+def _picks_a_move(warehouse: Warehouse) -> float:
+    return max(1.0, warehouse.head.picks / max(1, warehouse.head.moves))
+
+
+def _moves_at_a_time(warehouse: Warehouse, station: Station) -> float:
+    robots, pods = warehouse.head.robots, max(1, station.pods)
+    return min(pods, robots / max(1, warehouse.walls.picking_stations)) if robots else pods
+
+
+def line_us(warehouse: Warehouse, station: Station) -> float:
+    """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
+    travel_us = warehouse.head.travel_us
+    supply_us = (travel_us / _picks_a_move(warehouse) + station.pick_us) / _moves_at_a_time(warehouse, station)
+    changeover_us = travel_us / (max(1, station.slots) * LINES_PER_SLOT) if station.takes_whole_walls else 0
+    return max(station.pick_us, supply_us) + changeover_us
+
+
+def move_us(warehouse: Warehouse, station: Station) -> float:
+    """The time from one pod to the next."""
+    return line_us(warehouse, station) * _picks_a_move(warehouse)
+
+
+def puts_us(warehouse: Warehouse, station: Station, puts: int) -> float:
+    """With a pod for each, and only half of the station if it also picks."""
+    supply_us = (warehouse.head.travel_us + station.pick_us) / _moves_at_a_time(warehouse, station)
+    return puts * max(station.pick_us, supply_us) * (2 if station.slots else 1)
