@@ -156,11 +156,11 @@ def has_work(warehouse: Warehouse, move: Move) -> bool:
     return bool(warehouse.moves.picks_of(move.move) or warehouse.bins.puts_on(move.pod))
 
 
-def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False) -> None:
+def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False, next_pod: str | None = None) -> None:
     """If `onward`, the caller must call the pod again at once."""
     cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
     cancel_puts(warehouse, warehouse.bins.puts_on(move.pod))
-    place = None if onward else parking.park(warehouse, move.pod, move.station)
+    place = None if onward else parking.park(warehouse, move.pod, move.station, next_pod)
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station, place=place, onward=onward or None))
     end_move(warehouse, move, MoveStatus.RETURNED)
     if move.arrived_us is not None:

@@ -15,8 +15,8 @@ _PLACES_WEIGHED = 24
 _MOST_STATIONS, _MOST_SKUS = 8, 200  # bound the work of one choice
 
 
-def park(warehouse: Warehouse, pod: str, station: str) -> str | None:
-    """Promises the pod a place, and returns it. None if no place is free."""
+def park(warehouse: Warehouse, pod: str, station: str, next_pod: str | None = None) -> str | None:
+    """Promises the pod a place and returns it, if one is free. Its robot may be known to fetch `next_pod` then."""
     floor_map = warehouse.map
     if not floor_map.open_places:
         return None
@@ -25,12 +25,12 @@ def park(warehouse: Warehouse, pod: str, station: str) -> str | None:
         return own  # it may never have been lifted
     if not floor_map.free:
         return None
-    place = _best_place(warehouse, pod, warehouse.walls.station(station))
+    place = _best_place(warehouse, pod, warehouse.walls.station(station), next_pod)
     places.promise(warehouse, pod, place)
     return place
 
 
-def _best_place(warehouse: Warehouse, pod: str, leaving: Station) -> str:
+def _best_place(warehouse: Warehouse, pod: str, leaving: Station, next_pod: str | None) -> str:
     """The fewest metres for the way there, the robot's way on to its next pod, and this pod's next visit."""
     start = leaving.point or warehouse.map.point_of(pod) or (0, 0)
     points = [
@@ -39,7 +39,8 @@ def _best_place(warehouse: Warehouse, pod: str, leaving: Station) -> str:
     stations = sorted(points, key=lambda point: (distance_mm(start, point), point))[:_MOST_STATIONS] or [start]
     target = _planned_station(warehouse, pod)
     chance = 1.0 if target else _chance_of_a_call(warehouse, pod)
-    next_pods, tuning = _pods_to_fetch(warehouse, leaving), warehouse.tuning
+    pods, tuning = [next_pod] if next_pod else _pods_to_fetch(warehouse), warehouse.tuning
+    next_pods = list(filter(None, map(warehouse.map.point_of, pods)))
 
     def cost_mm(candidate: tuple[str, Point]) -> tuple[float, str]:
         place, point = candidate
@@ -69,16 +70,12 @@ def _chance_of_a_call(warehouse: Warehouse, pod: str) -> float:
     return 1 - math.exp(-lines)
 
 
-def _pods_to_fetch(warehouse: Warehouse, leaving: Station) -> list[Point]:
+def _pods_to_fetch(warehouse: Warehouse) -> list[str]:
     """Where this robot will probably go next.
 
-    A fleet takes its calls by priority, and each robot that is not at a station has one, or will get one sooner. If no
-    call is left for this robot, it gets the next of the station that it leaves.
+    A fleet takes its calls by priority, and each robot that is not at a station has one, or will get one sooner.
     """
     head, moves = warehouse.head, warehouse.moves.all()
     called = sorted((move for move in moves if move.arrived_us is None), key=lambda move: (-move.priority, move.serial))
     turn = max(0, (head.robots or head.robots_seen) - (len(moves) - len(called)))
-    pods = [move.pod for move in called[turn : turn + warehouse.tuning.next_trips]]
-    if not pods and len(moves) == head.robots:
-        pods = list(warehouse.plan.calls_of(leaving.station).values())[: min(1, warehouse.tuning.next_trips)]
-    return list(filter(None, map(warehouse.map.point_of, pods)))
+    return [move.pod for move in called[turn : turn + warehouse.tuning.next_trips]]

@@ -15,7 +15,7 @@ from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.state.records import Station, Visit
+from podwave.domain.state.records import Move, Station, Visit
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -89,6 +89,23 @@ def _claimed_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) 
     """One for which the station has kept a move, and which is now free."""
     free = (pod for pod in station.claimed_pods if is_idle(warehouse, pod))
     return next((pod for pod in free if draws_from(warehouse, pod, needs, in_parts=False)), None)
+
+
+def next_for_its_robot(warehouse: Warehouse, move: Move) -> str | None:
+    """The pod that the move's robot will probably fetch next, if that is only called once the robot is free."""
+    if not warehouse.map.open_places or len(warehouse.moves.all()) != warehouse.head.robots:
+        return None
+
+    def turn(station: Station) -> tuple[int, int]:
+        return warehouse.moves.count_at(station.station) - (station.station == move.station), station.last_move
+
+    for station in sorted(
+        map(warehouse.walls.station, sorted({move.station, *warehouse.walls.awaiting_robot})), key=turn
+    ):
+        needs = needs_at(warehouse, station.station)
+        if pod := next_pod(warehouse, station, needs, Forecast(warehouse).tight_orders(station)):
+            return pod
+    return None
 
 
 def claimants(warehouse: Warehouse, pod: str) -> list[str]:

@@ -63,7 +63,12 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
 
 def _let_go(warehouse: Warehouse, move: Move) -> None:
     station = onward.next_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
-    moves.return_pod(warehouse, move, onward=station is not None)
+    moves.return_pod(
+        warehouse,
+        move,
+        onward=station is not None,
+        next_pod=None if station else calls.next_for_its_robot(warehouse, move),
+    )
     if station:
         _call(warehouse, Call(station.station, move.pod), move.station)
     elif move.is_leaving and (call := calls.best_for(warehouse, move.pod, but_not=move.station)):
