@@ -84,5 +84,12 @@ class Tuning:
     pod_sharing: float = _number(0.15, 0, "quiet batch")
     sku_sharing: float = _number(0.3, 0, "quiet batch")
 
+    # Put-away. What a pending order saves when it also wants something else from the same pod.
+    pending_companion_moves: float = _number(0.3, 0, "restocked rolling")
+    # A receipt's share of the move that would bring its best pod. So it takes a pod that is here and nearly as good.
+    put_move_share: float = _number(0.8, 0, "restocked rolling")
+    # Less for a second bin of one SKU in a pod, since stations would queue for that pod.
+    same_sku_moves: float = _number(0.5, 0, "restocked rolling")
+
 
 TUNING = Tuning()

@@ -138,6 +138,16 @@ def test_the_pod_that_takes_the_most_loads_is_called(bench):
     assert pods_called(bench.open("IN", slots=0)) == ["Q"]
 
 
+@pytest.mark.parametrize("friend", ["tea", "nail"])
+def test_goods_go_to_what_a_pending_order_wants_with_them(bench, friend):
+    for sku in "tea", "nail":
+        bench.shelve(sku, **{sku: 9})
+        bins(bench, sku, "a")
+    bench.order("A", mug=1, **{friend: 1})
+    bench.open("IN", slots=0)
+    assert pods_called(receive(bench)) == [friend]
+
+
 def test_a_sku_is_spread_over_the_pods(bench):
     bench.shelve("P", mug=1)
     bench.shelve("Q", jug=1)
