@@ -62,15 +62,13 @@ class Tuning:
 
     # Due times. Work may take this many times as long as expected.
     caution: float = _number(1.3, 1, "tight batch")
-    # More for a line whose order has reached its latest start. The price begins to rise `warning_s` before that.
-    urgent_line_moves: float = _number(0.3, 0, "tight batch")
-    warning_s: float = _number(1_200, 1, "tight batch")
-    # More for an order that is due within `last_chance_s`, whatever its size: small ones save the most.
-    last_chance_moves: float = _number(2, 0, "tight batch")
-    last_chance_s: float = _number(900, 1, "tight batch")
+    # What a late order costs. That risk grows e-fold in each `warning_s` as its deadline comes near.
+    late_moves: float = _number(20, 0, "tight rolling")
+    warning_s: float = _number(100, 1, "tight rolling")
+    # How many times its usual price a line gains when its order has waited as long as it may.
+    urgency: float = _number(2, 0, "impatient rolling")
 
-    # Patience. After this many times --patience an order goes before younger ones. Until then it may still be shared.
-    grace: float = _number(1.2, 1, "quiet rolling")
+    # Patience.
     # No order is held while the backlog is more work than this share of --patience, as there is enough to choose from.
     deep_backlog_share: float = _number(0.5, 99, "patient batch")
     # A held order's price rises over this last share of --patience, and gains `run_out_moves` by the end.

@@ -20,7 +20,7 @@ from podwave.domain.floor import orders
 from podwave.domain.planning import review
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Search
@@ -114,14 +114,11 @@ def follow_up(warehouse: Warehouse, station: Station) -> None:
 def _review(warehouse: Warehouse) -> None:
     now_us, schedule, tickets = warehouse.now_us, warehouse.schedule, len(warehouse.backlog.queue.tickets)
     pressing, spare_us = review.review(warehouse)
-    before = {needs: schedule.pressing_until_us_at_takers_of(needs) for needs in pressing}
-    # A station that a tight kind of order no longer ties down can take others again.
-    has_changed = any(
-        pressing[needs] > before[needs] or (needs != PLAIN and pressing[needs] != before[needs]) for needs in pressing
-    )
-    if has_changed or len(warehouse.backlog.queue.tickets) > tickets:
-        _change(warehouse, next_round_us=now_us)
     _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_needs=json.dumps(pressing))
+    if warehouse.schedule != schedule:
+        warehouse.wake(warehouse.walls.awaiting_change)
+    if warehouse.schedule != schedule or len(warehouse.backlog.queue.tickets) > tickets:
+        _change(warehouse, next_round_us=now_us)
     _change(
         warehouse, last_review_us=now_us, next_review_us=None if spare_us == math.inf else now_us + int(spare_us) + 1
     )
@@ -137,7 +134,7 @@ def _begin_round(warehouse: Warehouse, phase: Phase) -> None:
     if phase is Phase.IN_A_ROUND and earliness_pct > _CROWDED_PCT:
         share = min(share, (1 - earliness_pct / 100) ** 2)
     _change(warehouse, phase=phase, rounds=schedule.rounds + 1, last_round_us=warehouse.now_us, next_round_us=None)
-    sharers = 1 if Urgency(warehouse).is_patient else max(1, len(_walls_to_plan(warehouse)))
+    sharers = 1 if Turns(warehouse).is_patient else max(1, len(_walls_to_plan(warehouse)))
     effort = round(rules.effort * max(share, _LEAST_EFFORT_SHARE)) // sharers
     _change(warehouse, effort=effort, earliness_pct=earliness_pct)
 
@@ -176,27 +173,26 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
             proposal.cost if proposal else 0.0,
         )
     )
-    urgency = Urgency(warehouse)
+    turns = Turns(warehouse)
     if warehouse.head.releases > releases:
         # A station that has had its turn may have left the first order to this one, and could take the next.
         passed = [each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds]
-        if None in _waits_of(passed, urgency):
+        if None in _waits_of(passed, turns):
             _change(warehouse, next_round_us=warehouse.now_us)
-    if not _walls_left(warehouse, urgency):
+    if not _walls_left(warehouse, turns):
         _end_round(warehouse)
 
 
 def _note_patience(warehouse: Warehouse) -> None:
-    if warehouse.rules.patience_s:
-        oldest_us = Urgency(warehouse).oldest_ready_us()
-        has_run_out = oldest_us + to_us(warehouse.rules.patience_s) <= warehouse.now_us
-        _change(warehouse, is_working_off=has_run_out or (warehouse.schedule.is_working_off and oldest_us < math.inf))
+    turns, was_working_off = Turns(warehouse), warehouse.schedule.is_working_off
+    if warehouse.rules.patience_s or was_working_off:
+        _change(warehouse, is_working_off=turns.has_lost_patience() or (was_working_off and turns.first() is not None))
 
 
 def _end_round(warehouse: Warehouse) -> None:
     """What still waits for a time gets a round then."""
     _change(warehouse, phase=Phase.BETWEEN_ROUNDS)
-    found = _waits_of(_walls_to_plan(warehouse), Urgency(warehouse))
+    found = _waits_of(_walls_to_plan(warehouse), Turns(warehouse))
     times_us = [wait.until_us for wait in found if wait and wait.until_us < math.inf]
     if times_us and warehouse.schedule.next_round_us is None:
         _change(warehouse, next_round_us=max(warehouse.now_us + 1, math.ceil(min(times_us))))
@@ -208,32 +204,32 @@ def _walls_to_plan(warehouse: Warehouse) -> list[Wall]:
     return [wall for wall in walls if wall.wants_a_round()]
 
 
-def _with_work(walls: list[Wall], urgency: Urgency) -> Iterator[tuple[Wall, Urgency, Order]]:
+def _with_work(walls: list[Wall], turns: Turns) -> Iterator[tuple[Wall, Turns, Order]]:
     """Those for which an order waits, each with its own view of the backlog and the first in that."""
-    first_of = cache(Urgency.first)
+    first_of = cache(Turns.first)
     for wall in walls:
-        if first := first_of(own := urgency.at(wall.station)):
+        if first := first_of(own := turns.at(wall.station)):
             yield wall, own, first
 
 
-def _waits_of(walls: list[Wall], urgency: Urgency) -> Iterator[Wait | None]:
-    return (wall.wait_of(own, first) for wall, own, first in _with_work(walls, urgency) if wall.room)
+def _waits_of(walls: list[Wall], turns: Turns) -> Iterator[Wait | None]:
+    return (wall.wait_of(own, first) for wall, own, first in _with_work(walls, turns) if wall.room)
 
 
-def _walls_left(warehouse: Warehouse, urgency: Urgency) -> dict[Wall, Order]:
+def _walls_left(warehouse: Warehouse, turns: Turns) -> dict[Wall, Order]:
     """Those that this round has still to plan. While orders are held, only a called pod can take one along."""
     walls = [wall for wall in _walls_to_plan(warehouse) if wall.station.last_round < warehouse.schedule.rounds]
-    return {wall: first for wall, own, first in _with_work(walls, urgency) if wall.has_pods or not wall.patience(own)}
+    return {wall: first for wall, own, first in _with_work(walls, turns) if wall.has_pods or not wall.patience(own)}
 
 
 def _next_wall(warehouse: Warehouse) -> Wall | None:
     """The emptiest, and then the nearest. But with --patience, work that goes to one station shares more pods."""
-    urgency = Urgency(warehouse)
-    firsts = _walls_left(warehouse, urgency)
+    turns = Turns(warehouse)
+    firsts = _walls_left(warehouse, turns)
 
     def turn(wall: Wall) -> tuple[int, bool, float, str]:
         taken = len(warehouse.walls.slots_at(wall.station.station))
         metres = distances.to_order(warehouse, firsts[wall], wall.station)
-        return -taken if urgency.is_patient else taken, not wall.has_pods, metres, wall.station.station
+        return -taken if turns.is_patient else taken, not wall.has_pods, metres, wall.station.station
 
     return min(firsts, key=turn, default=None)

@@ -29,8 +29,11 @@ class Schedule(NamedTuple):
     search_ends_us: int | None = None  # by when it must be used. Its worker may have died.
     pressing_by_needs: str = "{}"  # as JSON: `pressing_until_us` of orders with needs, at the stations that offer them
 
-    def pressing_until_us_at_takers_of(self, needs: str) -> int:
-        return self.pressing_until_us if needs == PLAIN else _read(self.pressing_by_needs).get(needs, NEVER_US)
+    def no_slack_until_us_for(self, needs: str) -> int:
+        """When the whole floor has no slack, nor has any part of it."""
+        if needs == PLAIN:
+            return self.pressing_until_us
+        return max(self.pressing_until_us, _read(self.pressing_by_needs).get(needs, NEVER_US))
 
 
 @lru_cache(64)

@@ -148,8 +148,8 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
             "interval_s": _duration("--interval", "Between planning rounds."),
             "linger_s": _duration("--linger", "How long a part-filled batch waits for more orders."),
             "patience_s": _duration("--patience", "How long an order may be held back for a cheaper batch."),
-            "due_margin_s": _duration("--due-margin", "This near its due time, an order goes first."),
-            "max_wait_s": _duration("--max-wait", "Pending this long, an order goes first."),
+            "due_margin_s": _duration("--due-margin", "This near its due time, an order is never held back."),
+            "max_wait_s": _duration("--max-wait", "An order should be released within this time."),
         },
         "Lots": {
             "shelf_life_s": _duration("--shelf-life", "Stock that expires within this time is not picked."),

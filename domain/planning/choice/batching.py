@@ -1,12 +1,15 @@
 """Choosing the next batch for an empty wall."""
 
+from statistics import median_low
+
 import numpy as np
 
 from podwave.domain.contract.rules import Rules
 from podwave.domain.planning.choice import distances, front_search, prices
 from podwave.domain.planning.choice.stock_in_sight import holders_for
 from podwave.domain.planning.choice.window import Window, demand_of
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.forecast import pace
+from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers import planners
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
@@ -16,19 +19,26 @@ from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def from_the_plan(
-    warehouse: Warehouse, station: Station, urgency: Urgency, window: Window, room: int, effort: int
-) -> Work:
+def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: Window, room: int, effort: int) -> Work:
     problem, names, present = _problem(warehouse, station, window, room)
     # Slots are left empty only rather than take orders that could wait.
-    could_wait = (urgency.tier(order).is_young and order.priority <= 0 for order in window.choice)
-    is_patient = urgency.is_patient and all(could_wait)
-    price = (prices.of_held_orders if is_patient else prices.for_a_batch)(warehouse, urgency, window.orders, problem)
+    is_patient = turns.is_patient and not any(map(turns.is_urgent, window.choice))
+    tuning, orders = warehouse.tuning, window.orders
+    sizes = np.diff(problem.order_start)
+    own_us = warehouse.head.travel_us + sizes * pace.line_us(warehouse, station)
+    urgency = prices.of_lateness(warehouse, turns, orders, problem, 0).saved(prices.in_warnings(warehouse, own_us))
+    if is_patient:
+        price = prices.of_held_orders(warehouse, turns, orders, problem)
+    else:
+        line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.batch_line_moves)
+        usual = np.minimum(line, median_low(line))
+        price = prices.of_orders(warehouse, orders, problem, usual, tuning.batch_lone_line_moves)
+        price, urgency = price + problem.pod_move * tuning.slot_moves, urgency + sizes * (line - usual)
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
     last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
-    front = front_search.Front(price, len(window.forced), present, may_leave_slots=is_patient)
-    tuning, key = warehouse.tuning, stream(warehouse.rules.seed, warehouse.head.batches)
+    front = front_search.Front(price, urgency, len(window.forced), present, may_leave_slots=is_patient)
+    key = stream(warehouse.rules.seed, warehouse.head.batches)
 
     def work() -> Proposal:
         solution = front_search.improve(problem, names, last_plan, front, tuning, key, effort)

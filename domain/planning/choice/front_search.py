@@ -40,6 +40,7 @@ class Front(NamedTuple):
     """What is asked of the batch that goes now."""
 
     price: Array  # by order
+    urgency: Array  # by order: what it saves beyond that, since its time runs out
     forced: int  # so many of the first orders must be in it
     present: list[int]  # the pods that are at the station
     may_leave_slots: bool
@@ -49,7 +50,7 @@ def improve(
     problem: Problem, names: Names, last_plan: LastPlan, front: Front, tuning: Tuning, key: int, effort: int
 ) -> Solution:
     """The plan, with the batch to release in front."""
-    price, forced, present, may_leave_slots = front
+    price, urgency, forced, present, may_leave_slots = front
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     # If no order has come since the last plan, more may never come, and then only the total matters.
@@ -58,14 +59,14 @@ def improve(
     solution = _search(problem, start, key, effort * (1 if is_settled else tuning.whole_plan_share))
 
     visit = problem.pod_move + problem.pick_line
-    price = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * visit, price)
-    draft = _best_batch_in_front(problem, solution, price, present)
+    urgency = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * visit, urgency)
+    draft = _best_batch_in_front(problem, solution, price + urgency, present)
     if is_settled:
-        later_weight, price = 1.0, np.where(np.arange(len(price)) < forced, price, 0)
+        later_weight, price = 1.0, urgency
     else:
-        draft = _refit_the_front(problem, draft, price, present, key, round(effort * tuning.among_pods_share))
+        draft = _refit_the_front(problem, draft, price + urgency, present, key, round(effort * tuning.among_pods_share))
         later_weight = tuning.held_later_weight if may_leave_slots else tuning.later_weight
-        price = price * (1 - later_weight)
+        price = price * (1 - later_weight) + urgency
 
     solution = _as_solution(problem, draft)
     for tries in range(_FILL_TRIES):

@@ -6,33 +6,35 @@ import numpy as np
 
 from podwave.domain.planning.choice import distances, prices, whole_wave, window
 from podwave.domain.planning.choice.stock_in_sight import holders_for
-from podwave.domain.planning.forecast import stations
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.forecast import pace, stations
+from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers.kernels.assignment import NONE
 from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, WallArrays, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
+from podwave.domain.solvers.kernels.rows.sequence_worth import risk
 from podwave.domain.solvers.problem import Names, Problem, encode
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
+_MOST_PODS_CALLED_EARLY = 2  # a station with more moves than this has others to call meanwhile
 _HEATS = [(0.1, 0.02)]
 _MOST_STEPS_PER_LINE, _CHOICES_ON_A_MAP = 100, 10
 
 
-def search(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int, *, is_bulky: bool) -> Work | None:
+def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *, is_bulky: bool) -> Work | None:
     name, rules, tuning = station.station, warehouse.rules, warehouse.tuning
-    if whole_wave.is_planned(warehouse, station) and warehouse.plan.calls_of(name):
+    if whole_wave.is_planned(warehouse, station, turns) and warehouse.plan.calls_of(name):
         return None
-    if work := whole_wave.search(warehouse, station, urgency, effort):
+    if work := whole_wave.search(warehouse, station, turns, effort):
         return work
     if is_bulky:  # then simply calling the most useful pod does better
         return Proposal
     called = warehouse.moves.picking_at(name)[: LONGEST_ROW - tuning.pods_ahead]
     released, pending = (
         warehouse.walls.orders_at(name),
-        window.select(warehouse, urgency, min(station.slots, tuning.pods_ahead)).orders,
+        window.select(warehouse, turns, min(station.slots, tuning.pods_ahead)).orders,
     )
     demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
     row = [move.pod for move in called] + list(warehouse.plan.calls_of(name).values())
@@ -41,9 +43,14 @@ def search(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int
     problem = distances.priced(warehouse, problem, names, station)
 
     wall = new_wall(
-        problem, rolls=True, released=len(released), called=len(called), length=len(called) + tuning.pods_ahead
+        problem,
+        rolls=True,
+        lead=min(_MOST_PODS_CALLED_EARLY, round(pace.moves_at_a_time(warehouse, station))),
+        released=len(released),
+        called=len(called),
+        length=len(called) + tuning.pods_ahead,
     )
-    _set_prices(warehouse, station, urgency, wall, problem, released + pending)
+    _set_prices(warehouse, station, turns, wall, problem, released + pending)
     _note_open_picks(warehouse, wall, names, called)
     numbers = {pod: number for number, pod in enumerate(names.pods)}
     # With a map, it also matters which of a SKU's pods comes.
@@ -63,25 +70,34 @@ def _best_sequence(problem: Problem, names: Names, wall: WallArrays, row: list[i
 
 
 def _set_prices(
-    warehouse: Warehouse, station: Station, urgency: Urgency, wall: WallArrays, problem: Problem, orders: list[Order]
+    warehouse: Warehouse, station: Station, turns: Turns, wall: WallArrays, problem: Problem, orders: list[Order]
 ) -> None:
-    tuning = warehouse.tuning
-    wall.pod_discount[:] = tuning.discount
-    if problem.pod_move:  # a far pod holds up all that follow it for longer
-        wall.pod_discount[:-1] **= problem.visit_cost / problem.pod_move
-    own = prices.of_orders(
-        warehouse, urgency, orders, problem, tuning.rolling_line_moves, tuning.rolling_lone_line_moves
+    tuning, on_the_wall = warehouse.tuning, slice(wall.released)
+    # A far pod holds up all that follow it for longer. The last entry is for a called pod, or none.
+    lengths = np.append(
+        problem.visit_cost / problem.pod_move if problem.pod_move else np.ones(len(problem.visit_cost)), 1
     )
-    wall.orders["line_price"] = own.line + problem.pod_move * tuning.wall_line_moves
-    wall.orders["price"] = own.order
-    wall.orders["price"][: wall.released] = (
-        problem.pod_move * tuning.freed_slot_moves + own.last_chance[: wall.released]
-    )
+    move_us = pace.move_us(warehouse, station)
+    wall.pods["discount"] = tuning.discount**lengths
+    wall.pods["time"] = prices.in_warnings(warehouse, move_us * lengths)
+
+    line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.rolling_line_moves)
+    wall.orders["price"] = prices.of_orders(warehouse, orders, problem, line, tuning.rolling_lone_line_moves)
+    wall.orders["line_price"] = line + problem.pod_move * tuning.wall_line_moves
+    wall.orders["price"][on_the_wall] = problem.pod_move * tuning.freed_slot_moves
+
     rivals = {other.station for other in stations.working(warehouse) if other.refill == station.refill}
     rivals.discard(station.station)
-    wall.orders["rival"] = [
-        tuning.discount ** (1 + (order.planned_end or 0)) * (order.planned_station in rivals) for order in orders
-    ]
+    rival_pods = np.array(
+        [1 + (order.planned_end or 0) if order.planned_station in rivals else np.inf for order in orders]
+    )
+    wall.orders["rival"] = np.where(rival_pods < np.inf, tuning.discount**rival_pods, 0)
+    lateness = prices.of_lateness(warehouse, turns, orders, problem, len(wall.positions) * move_us)
+    at_the_rival = risk(
+        lateness.time_left - np.minimum(rival_pods, LONGEST_ROW) * prices.in_warnings(warehouse, move_us)
+    )
+    wall.orders["late_price"], wall.orders["time_left"] = lateness.price, lateness.time_left
+    wall.orders["risk_later"] = np.minimum(lateness.risk_later, np.where(rival_pods < np.inf, at_the_rival, 1))
 
 
 def _note_open_picks(warehouse: Warehouse, wall: WallArrays, names: Names, called: list[Move]) -> None:

@@ -1,49 +1,76 @@
-"""What it is worth to get a pending order done now: about what it would cost to do later.
+"""What it is worth to finish an order now: about what it would cost to do later, and the risk that it is then late.
 
 Without prices a planner takes the easy orders first, until the backlog holds only awkward ones.
 """
 
 from collections.abc import Sequence
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.forecast import pace
+from podwave.domain.planning.turns import Turns
+from podwave.domain.solvers.kernels.rows.sequence_worth import risk
 from podwave.domain.solvers.problem import Array, Problem, count_orders
-from podwave.domain.state.records import Order
+from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-class Prices(NamedTuple):
-    """Of the orders of one problem, as arrays by order."""
+class Lateness(NamedTuple):
+    """As arrays by order. Times are counted in `warning_s`."""
 
-    order: Array  # all in all
-    line: Array  # for each of its lines
-    last_chance: Array
+    price: float  # of a late order
+    time_left: Array  # until its deadline
+    risk_later: Array  # of being late, if this plan leaves it out
+
+    def saved(self, delay: Array) -> Array:
+        """By finishing each order after this delay."""
+        saved: Array = self.price * np.maximum(0, self.risk_later - risk(self.time_left - delay))
+        return saved
 
 
-def for_a_batch(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem) -> Array:
-    tuning = warehouse.tuning
-    own = of_orders(warehouse, urgency, orders, problem, tuning.batch_line_moves, tuning.batch_lone_line_moves)
-    prices: Array = own.order + problem.pod_move * tuning.slot_moves
+def in_warnings(warehouse: Warehouse, times_us: Sequence[float] | Array | float) -> Array:
+    times: Array = np.asarray(times_us, float) / to_us(warehouse.tuning.warning_s)
+    return times
+
+
+def of_lateness(
+    warehouse: Warehouse, turns: Turns, orders: Sequence[Order], problem: Problem, plan_us: float
+) -> Lateness:
+    """The plan lasts for `plan_us`. Each order has one price, so when not all can be on time, small ones go first."""
+    # An order is given up only when it would be late even if its pod came at once.
+    start_us = warehouse.now_us - warehouse.head.travel_us
+    left = in_warnings(warehouse, [turns.forecast.deadline_us(order) - start_us for order in orders])
+    spare_later = in_warnings(warehouse, [turns.forecast.slack_us(order) - plan_us for order in orders])
+    return Lateness(warehouse.tuning.late_moves * problem.pod_move, left, risk(spare_later))
+
+
+def of_lines(
+    warehouse: Warehouse, turns: Turns, station: Station, orders: Sequence[Order], problem: Problem, line_moves: float
+) -> Array:
+    """By order: a line is worth its pick line and `line_moves`, and more as the order's time runs out.
+
+    Prices are relative. When most orders have waited too long, a line is worth no more than on any other day.
+    """
+    wall_us = station.slots * pace.LINES_PER_SLOT * pace.line_us(warehouse, station)
+    limits_us = [min(turns.wait_ends_us(order) - wall_us, turns.forecast.deadline_us(order)) for order in orders]
+    spare = in_warnings(warehouse, limits_us) - in_warnings(warehouse, warehouse.now_us)
+    weights = 1 + warehouse.tuning.urgency * (risk(spare) + np.log1p(np.maximum(0, -spare)))
+    prices: Array = problem.pick_line + problem.pod_move * line_moves * weights / median_low(weights)
     return prices
 
 
-def of_orders(
-    warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem, line: float, lone_line: float
-) -> Prices:
-    """A line is worth its pick line and `line` moves. The lines that want one SKU share `lone_line` moves more."""
+def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, line: Array, lone_line: float) -> Array:
+    """The lines that want one SKU share `lone_line` moves more."""
     tuning = warehouse.tuning
-    pressure = np.array([_pressure(warehouse, urgency, order) for order in orders])
-    line_price = problem.pick_line + problem.pod_move * (line + tuning.urgent_line_moves * pressure)
-    last_chance = problem.pod_move * np.array([_last_chance(warehouse, order) for order in orders])
     loneliness = np.bincount(problem.line_order, 1 / np.diff(problem.demand_start)[problem.line_sku], len(orders))
     # Counted in later orders and relative to the mean, so the same at any pace.
     ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
     extras = problem.pod_move * (lone_line * loneliness + tuning.age_moves * ages / ages.mean())
-    extras += tuning.remote_share * _detours(problem)
-    return Prices(np.diff(problem.order_start) * line_price + last_chance + extras, line_price, last_chance)
+    prices: Array = np.diff(problem.order_start) * line + extras + tuning.remote_share * _detours(problem)
+    return prices
 
 
 def _detours(problem: Problem) -> Array:
@@ -53,35 +80,19 @@ def _detours(problem: Problem) -> Array:
     return np.bincount(problem.line_order, nearest[problem.line_sku] - problem.pod_move, count_orders(problem))
 
 
-def of_held_orders(warehouse: Warehouse, urgency: Urgency, orders: Sequence[Order], problem: Problem) -> Array:
+def of_held_orders(warehouse: Warehouse, turns: Turns, orders: Sequence[Order], problem: Problem) -> Array:
     """Each line's expected share of a later visit and pick line. The longer it can wait, the more will share them."""
     tuning, patience_s = warehouse.tuning, warehouse.rules.patience_s
-    left_us = np.array([urgency.held_until_us(order, patience_s) for order in orders]) - warehouse.now_us
-    pressure = np.clip(1 - left_us / (tuning.patient_warning_share * to_us(patience_s)), 0, 1)
+    left_us = np.array([turns.urgent_from_us(order) - warehouse.now_us for order in orders])
+    used = np.clip(1 - left_us / (tuning.patient_warning_share * to_us(patience_s)), 0, 1)
     sku_lines = np.diff(problem.demand_start)
     pod_lines = np.bincount(problem.holding_pod, sku_lines[problem.holding_sku])
     best_pod_lines = np.ones(len(sku_lines))
     np.maximum.at(best_pod_lines, problem.holding_sku, pod_lines[problem.holding_pod])
-    growth = 1 + tuning.orders_to_come * np.maximum(0, 1 - pressure[problem.line_order])
+    growth = 1 + tuning.orders_to_come * np.maximum(0, 1 - used[problem.line_order])
     line = problem.pick_line / (1 + tuning.sku_sharing * (sku_lines[problem.line_sku] * growth - 1))
     line += problem.pod_move / (1 + tuning.pod_sharing * (best_pod_lines[problem.line_sku] * growth - 1))
-    extra = tuning.run_out_moves * pressure + [_last_chance(warehouse, order) for order in orders]
-    prices: Array = np.bincount(problem.line_order, line, count_orders(problem)) + problem.pod_move * extra
+    prices: Array = (
+        np.bincount(problem.line_order, line, count_orders(problem)) + problem.pod_move * tuning.run_out_moves * used
+    )
     return prices
-
-
-def _pressure(warehouse: Warehouse, urgency: Urgency, order: Order) -> float:
-    """From 0 to 1 as the order's time runs out. It goes on rising slowly, so that none is passed over for ever."""
-    left_us, slack_us = urgency.latest_start_us(order) - warehouse.now_us, urgency.forecast.slack_us(order)
-    warning_us = to_us(warehouse.tuning.warning_s)
-    if left_us < 0:
-        return 1 - left_us / (to_us(warehouse.rules.max_wait_s) + warning_us)
-    return max(0, min(1, 1 - min(left_us, slack_us) / warning_us))
-
-
-def _last_chance(warehouse: Warehouse, order: Order) -> float:
-    """For each order, not each line: when not all can be on time, small ones save the most."""
-    if order.due_us is None or order.due_us <= warehouse.now_us:
-        return 0.0
-    share = 2 - (order.due_us - warehouse.now_us) / to_us(warehouse.tuning.last_chance_s)
-    return warehouse.tuning.last_chance_moves * min(1, max(0, share))

@@ -4,7 +4,7 @@ import numpy as np
 
 from podwave.domain.planning.choice import window
 from podwave.domain.planning.choice.stock_in_sight import holders_for
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers.kernels.closing_order import plan_wave
 from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
@@ -27,26 +27,33 @@ def is_small(warehouse: Warehouse, station: Station) -> bool:
     )
 
 
-def is_planned(warehouse: Warehouse, station: Station) -> bool:
+def _one_is_urgent(turns: Turns) -> bool:
+    """Such a plan knows nothing of time."""
+    return (first := turns.first()) is not None and turns.is_urgent(first)
+
+
+def is_planned(warehouse: Warehouse, station: Station, turns: Turns) -> bool:
     """Whether the station has such a plan, and that still has every order that could be released."""
     if not warehouse.walls.station(station.station).has_whole_wave:
+        return False
+    if _one_is_urgent(turns):
         return False
     planned = warehouse.plan.orders_for(station.station)
     return is_small(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
 
 
-def search(warehouse: Warehouse, station: Station, urgency: Urgency, effort: int) -> Work | None:
+def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int) -> Work | None:
     """None if this is not such a backlog."""
-    if not is_small(warehouse, station):
+    if not is_small(warehouse, station) or _one_is_urgent(turns):
         return None
     name = station.station
-    pending = window.select(warehouse, urgency, _MOST_ORDERS).orders
+    pending = window.select(warehouse, turns, _MOST_ORDERS).orders
     released = warehouse.walls.orders_at(name)
     demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
     holders = holders_for(warehouse, demand, name)
     is_covered = all(sum(holders[sku].values()) >= units for sku, units in window.units_by_sku(demand).items())
     has_choice = sum(map(len, holders.values())) > _MOST_PODS_PER_SKU * len(holders)
-    if has_choice or not is_covered or len(set(map(urgency.tier, pending))) != 1:
+    if has_choice or not is_covered or len(set(map(turns.rank, pending))) != 1:
         return None
     problem, names = encode(demand, holders, len(demand), warehouse.rules.costs)
     key = stream(warehouse.rules.seed, name, warehouse.schedule.rounds)

@@ -8,7 +8,7 @@ from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 
@@ -65,13 +65,13 @@ def _size(warehouse: Warehouse, room: int) -> int:
     return max(room, min(rules.window, max(round(share * rules.window), _LEAST_WINDOW)))
 
 
-def first_few(warehouse: Warehouse, urgency: Urgency, most: int, preferred: Iterable[str] = ()) -> list[Order]:
+def first_few(warehouse: Warehouse, turns: Turns, most: int, preferred: Iterable[str] = ()) -> list[Order]:
     """The preferred that could be released, and then in turn, as far as stock covers them together."""
-    orders = chain(filter(urgency.includes, filter(None, map(warehouse.backlog.get, preferred))), urgency.in_turn())
+    orders = chain(filter(turns.includes, filter(None, map(warehouse.backlog.get, preferred))), turns.in_turn())
     return list(islice(filter(_StockBudget(warehouse).admit, orders), most))
 
 
-def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:
+def select(warehouse: Warehouse, turns: Turns, room: int) -> Window:
     tickets, size = warehouse.backlog.queue.tickets, _size(warehouse, room)
     budget = _StockBudget(warehouse)
     forced: list[Order] = []
@@ -84,7 +84,7 @@ def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:
             if len(budget.admitted) >= max(most, room + 1) or enough_lines:
                 return
 
-    for tier, orders in groupby(urgency.in_turn(), key=urgency.tier):
+    for rank, orders in groupby(turns.in_turn(), key=turns.rank):
         choice: list[Order] = []
         take(orders, choice, size // 2)
         if len(forced) + len(choice) <= room:
@@ -95,8 +95,13 @@ def select(warehouse: Warehouse, urgency: Urgency, room: int) -> Window:
         rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
         if len(tickets) > size:
             related = (warehouse.orders[order_id] for order_id in _related(warehouse, forced + choice))
-            rest = chain((order for order in related if urgency.includes(order) and urgency.tier(order) == tier), rest)
+            rest = chain((order for order in related if turns.includes(order) and turns.rank(order) == rank), rest)
         take(rest, choice, size)
+        if turns.is_patient or not warehouse.rules.looks_ahead:  # then no price would bring the urgent ones forward
+            urgent = list(filter(turns.is_urgent, choice))
+            if len(forced) + len(urgent) > room:
+                return Window(forced, urgent)
+            return Window(forced + urgent, [order for order in choice if not turns.is_urgent(order)])
         return Window(forced, choice)
     return Window(forced, [])
 

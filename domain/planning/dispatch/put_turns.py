@@ -11,7 +11,7 @@ from podwave.domain.planning.dispatch import visit_turns
 from podwave.domain.planning.forecast import pace, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Station
 from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
@@ -27,10 +27,9 @@ def is_wanted(warehouse: Warehouse, receipt: Receipt) -> bool:
 
 def latest_start_us(warehouse: Warehouse, station: Station, receipt: Receipt) -> float:
     """Early enough for --put-within, even if all that waits there went first."""
+    put_us = pace.lone_line_us(warehouse, station) * (2 if station.slots else 1)  # picking has the other half
     waiting = len(warehouse.receipts.waiting_at(station.station))
-    work_us = (
-        pace.estimate(warehouse, pace.puts_us(warehouse, station, waiting + station.pods)).safe_us - warehouse.now_us
-    )
+    work_us = pace.estimate(warehouse, (waiting + station.pods) * put_us).safe_us - warehouse.now_us
     return receipt.received_us + to_us(warehouse.rules.put_within_s) - work_us
 
 
@@ -70,10 +69,10 @@ def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool)
         (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visit_turns.share(station)
     ):
         return waits.picking_goes_first(station, latest_start_us(warehouse, station, _oldest(warehouse, station)))
-    urgency = Urgency(warehouse)
+    turns = Turns(warehouse)
 
     def may_come(pod: str) -> bool:
-        return is_idle(warehouse, pod) and not visit_turns.rush_for_the_pod(warehouse, urgency, pod, 0)
+        return is_idle(warehouse, pod) and not visit_turns.rush_for_the_pod(warehouse, turns, pod, 0)
 
     return Placing(warehouse, station, receipts, pressing).best_pod(may_come) or waits.bins_are_away()
 

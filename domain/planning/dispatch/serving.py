@@ -5,7 +5,7 @@ from podwave.domain.floor.needs import draws_from, needs_at
 from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.forecast import waits
-from podwave.domain.planning.urgency import Hurry, Urgency
+from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.walls import spreading
 from podwave.domain.state.records import Move, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
@@ -85,13 +85,11 @@ def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
         return
     if positions := [position for position, planned in warehouse.plan.calls_of(name).items() if planned == pod]:
         warehouse.save(PlannedCall(name, positions[0], None))
-    needs, urgency = needs_at(warehouse, name), Urgency(warehouse)
+    needs, forecast = needs_at(warehouse, name), Forecast(warehouse)
     draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
-    is_urgent = any(
-        order.priority > 0 or urgency.hurry(order) is not Hurry.EASY or urgency.has_waited_its_limit(order)
-        for order, _, _ in draws
-    )
     station = warehouse.walls.station(name)
+    # The fleet serves urgent moves first, which scrambles the plan. So an order that has slack gets no such move.
+    is_urgent = any(order.priority > 0 or forecast.slack_us(order) <= 0 for order, _, _ in draws)
     puts = puts or put_turns.on_the_way(warehouse, station, pod)
     is_urgent = is_urgent or put_turns.are_urgent(warehouse, station, puts)
     moves.call_pod(warehouse, pod, name, _priority(is_urgent, queued), draws, puts)

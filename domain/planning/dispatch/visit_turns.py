@@ -6,7 +6,7 @@ from podwave.domain.floor.needs import Need, needs_at, stations_needing
 from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
-from podwave.domain.planning.urgency import Hurry, Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station, Visit
 from podwave.domain.state.warehouse import Warehouse
 
@@ -25,9 +25,9 @@ def in_line(
     """
     if not station.is_open or not any(warehouse.visits.at(station.station)):
         return
-    urgency, taken = Urgency(warehouse), {move.pod for move in warehouse.moves.at(station.station) if move.visit}
+    turns, taken = Turns(warehouse), {move.pod for move in warehouse.moves.at(station.station) if move.visit}
     most = share(station) if picking_can_call else station.pods
-    rush = _rush_for_a_move(warehouse, station, urgency, needs)
+    rush = _rush_for_a_move(warehouse, station, turns, needs)
     for visit in warehouse.visits.at(station.station):
         if not free or len(taken) >= most:
             return
@@ -39,7 +39,7 @@ def in_line(
         elif rush and rush.priority >= visit.priority and (picking_can_call or free == 1):
             yield waits.order_presses(rush, f"a move at {station.station}")
             return
-        elif rival := rush_for_the_pod(warehouse, urgency, visit.pod, visit.priority):
+        elif rival := rush_for_the_pod(warehouse, turns, visit.pod, visit.priority):
             yield waits.order_presses(rival, f"pod {visit.pod}")
         else:
             yield visit
@@ -59,29 +59,29 @@ def has_one_in_line(warehouse: Warehouse, station: Station, needs: Sequence[Need
     return any(isinstance(turn, Visit) for turn in in_line(warehouse, station, needs, 1, picking_can_call=True))
 
 
-def _pressing_needs(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Iterator[Need]:
+def _pressing_needs(warehouse: Warehouse, station: Station, turns: Turns, needs: Sequence[Need]) -> Iterator[Need]:
     """Those for which a pod could come soon."""
-    hurried = urgency.forecast.tight_orders(station)
+    hurried = turns.forecast.tight_orders(station)
     for need in needs:
-        presses = urgency.hurry(need.order) is not Hurry.EASY or need.order in hurried
-        if presses and not ((wait := urgency.forecast.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
+        presses = turns.presses(need.order) or need.order in hurried
+        if presses and not ((wait := turns.forecast.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
             yield need
 
 
-def _rush_for_a_move(warehouse: Warehouse, station: Station, urgency: Urgency, needs: Sequence[Need]) -> Order | None:
+def _rush_for_a_move(warehouse: Warehouse, station: Station, turns: Turns, needs: Sequence[Need]) -> Order | None:
     """On the wall, or about to be released to it."""
-    orders = [need.order for need in _pressing_needs(warehouse, station, urgency, needs)]
+    orders = [need.order for need in _pressing_needs(warehouse, station, turns, needs)]
     first = (
-        urgency.at(station).first()
+        turns.at(station).first()
         if warehouse.walls.room_at(station) and not stations.wait_of(warehouse, station)
         else None
     )
-    if first and urgency.hurry(first) is not Hurry.EASY:
+    if first and turns.presses(first):
         orders.append(first)
     return max(orders, key=lambda order: order.priority, default=None)
 
 
-def rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, pod: str, priority: int) -> Order | None:
+def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int) -> Order | None:
     """A pressing order of no lower priority that cannot do without the pod, and that a station can work on."""
     if not (warehouse.backlog.has_due_times() or warehouse.walls.has_due_times()):
         return None
@@ -90,11 +90,11 @@ def rush_for_the_pod(warehouse: Warehouse, urgency: Urgency, pod: str, priority:
     for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
         if stations.free_us(warehouse, station) != UNKNOWN_US:
             needs = [need for need in needs_at(warehouse, station.station) if need.sku in skus]
-            wanted += [need[:3] for need in _pressing_needs(warehouse, station, urgency, needs)]
+            wanted += [need[:3] for need in _pressing_needs(warehouse, station, turns, needs)]
     for sku in sorted(skus):
         for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
-            can_start = urgency.hurry(order) is not Hurry.EASY and urgency.forecast.outlook(order.needs)
-            if can_start and not urgency.tier(order).is_held_up:
+            can_start = turns.presses(order) and turns.forecast.outlook(order.needs)
+            if can_start and not turns.rank(order).is_held_up:
                 wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
     for order, sku, units in wanted:
         others = (each for each in holders(warehouse, sku) if each != pod and not pods.is_away(warehouse, each))

@@ -12,6 +12,8 @@ from podwave.domain.state.orders.due_work import MINUTE_US, DueOrder, Minute
 from podwave.domain.state.records import NEVER_US, Station
 from podwave.domain.state.warehouse import Warehouse
 
+_LONE_LINES = 30  # at each station. The orders that are left to the last are those that share no pod.
+
 
 class DueMinute(NamedTuple):
     """The pending orders that are due in one minute."""
@@ -36,6 +38,8 @@ class Outlook:
         self._warehouse, self.stations, self._kinds = warehouse, stations, kinds
         self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)
         self.station_line_us = self._line_us * len(stations)
+        lone_line_us = 1 / sum(1 / pace.lone_line_us(warehouse, station) for station in stations)
+        self._lone_extra_us = max(0, lone_line_us - self._line_us)
         self._crowded: dict[int, dict[str, float]] = {}  # by minute and order
 
     @cached_property
@@ -63,13 +67,14 @@ class Outlook:
         """The `longest` order among the lines is one station's work. A batch station may fill its wall once more."""
         own_us, shared_us = longest * self.station_line_us, lines * self._line_us
         other_us = (other_lines + self._whole_walls) * self._line_us + min(own_us, shared_us)
+        other_us += min(lines, _LONE_LINES * len(self.stations)) * self._lone_extra_us
         return pace.estimate(self._warehouse, max(own_us, shared_us), other_work_us=other_us)
 
     @cached_property
     def _whole_walls(self) -> float:
         """In lines."""
         tickets = self._warehouse.backlog.queue.tickets
-        slots = sum(station.slots for station in self.stations if station.takes_whole_walls)
+        slots = max((station.slots for station in self.stations if station.takes_whole_walls), default=0)
         return min(slots, len(tickets)) * self._warehouse.backlog.queue.lines / max(1, len(tickets))
 
     def behind_all(self, lines: int) -> Estimate:

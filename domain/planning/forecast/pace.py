@@ -45,25 +45,28 @@ def _picks_a_move(warehouse: Warehouse) -> float:
     return max(1.0, warehouse.head.picks / max(1, warehouse.head.moves))
 
 
-def _moves_at_a_time(warehouse: Warehouse, station: Station) -> float:
+def moves_at_a_time(warehouse: Warehouse, station: Station) -> float:
     robots, pods = warehouse.head.robots, max(1, station.pods)
     return min(pods, robots / max(1, warehouse.walls.picking_stations)) if robots else pods
 
 
+def _pick_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> float:
+    """The picker or the supply of pods sets the pace."""
+    supply_us = (warehouse.head.travel_us / picks_a_move + station.pick_us) / moves_at_a_time(warehouse, station)
+    return max(station.pick_us, supply_us)
+
+
 def line_us(warehouse: Warehouse, station: Station) -> float:
-    """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
-    travel_us = warehouse.head.travel_us
-    supply_us = (travel_us / _picks_a_move(warehouse) + station.pick_us) / _moves_at_a_time(warehouse, station)
-    changeover_us = travel_us / (max(1, station.slots) * LINES_PER_SLOT) if station.takes_whole_walls else 0
-    return max(station.pick_us, supply_us) + changeover_us
+    """The time for one line at a station that has plenty of work."""
+    changeover_us = warehouse.head.travel_us / (max(1, station.slots) * LINES_PER_SLOT)
+    return _pick_us(warehouse, station, _picks_a_move(warehouse)) + changeover_us * station.takes_whole_walls
+
+
+def lone_line_us(warehouse: Warehouse, station: Station) -> float:
+    """The time for a line, or a put, that needs a pod of its own."""
+    return _pick_us(warehouse, station, 1)
 
 
 def move_us(warehouse: Warehouse, station: Station) -> float:
     """The time from one pod to the next."""
     return line_us(warehouse, station) * _picks_a_move(warehouse)
-
-
-def puts_us(warehouse: Warehouse, station: Station, puts: int) -> float:
-    """With a pod for each, and only half of the station if it also picks."""
-    supply_us = (warehouse.head.travel_us + station.pick_us) / _moves_at_a_time(warehouse, station)
-    return puts * max(station.pick_us, supply_us) * (2 if station.slots else 1)

@@ -2,11 +2,12 @@
 
 from functools import partial
 
+from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.planning.choice import batching, window
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
@@ -16,27 +17,28 @@ from podwave.domain.state.records import Order
 class BatchWall(Wall):
     """With a planner that divides the backlog afresh for each batch."""
 
-    def wait_of(self, urgency: Urgency, first: Order) -> Wait | None:
-        return super().wait_of(urgency, first) or self._linger(urgency)
+    def wait_of(self, turns: Turns, first: Order) -> Wait | None:
+        return super().wait_of(turns, first) or self._linger(turns)
 
-    def _linger(self, urgency: Urgency) -> Wait | None:
+    def _linger(self, turns: Turns) -> Wait | None:
         """A batch that would leave slots empty waits a little for more orders."""
         warehouse = self.warehouse
-        if len(found := window.first_few(warehouse, urgency, self.room)) in (0, self.room):
+        if len(found := window.first_few(warehouse, turns, self.room)) in (0, self.room):
             return None
-        until_us = min(urgency.held_until_us(order, warehouse.rules.linger_s) for order in found)
+        linger_us = 0 if turns.is_on_request else to_us(warehouse.rules.linger_s)
+        until_us = min(min(order.ready_us + linger_us, turns.urgent_from_us(order)) for order in found)
         return waits.until(until_us, "for its batch to fill (--linger)") if until_us > warehouse.now_us else None
 
     def search(self, effort: int) -> Work | None:
-        warehouse, urgency = self.warehouse, self.urgency()
-        if (first := urgency.first()) is None or self.wait_of(urgency, first):
+        warehouse, turns = self.warehouse, self.turns()
+        if (first := turns.first()) is None or self.wait_of(turns, first):
             return None
-        candidates = window.select(warehouse, urgency, self.room)
+        candidates = window.select(warehouse, turns, self.room)
         if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
-            candidates = window.select(warehouse, urgency, size)
-        return self._choose(urgency, candidates, size, effort)
+            candidates = window.select(warehouse, turns, size)
+        return self._choose(turns, candidates, size, effort)
 
-    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
+    def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
         return batching.afresh(self.warehouse, self.station, candidates, size)
 
     def fill(self, proposal: Proposal | None) -> None:
@@ -44,14 +46,14 @@ class BatchWall(Wall):
         if proposal:
             batching.keep(self.warehouse, proposal)
             size = min(self.room, len(proposal.release))
-            if chosen := window.first_few(self.warehouse, self.urgency(), size, proposal.release):
+            if chosen := window.first_few(self.warehouse, self.turns(), size, proposal.release):
                 orders.release(self.warehouse, self.station.station, [order.order_id for order in chosen])
 
 
 class InTurnBatchWall(BatchWall):
     """Needs nothing that is compiled."""
 
-    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
+    def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
         return partial(Proposal, release=[order.order_id for order in candidates.orders[:size]])
 
 
@@ -62,5 +64,5 @@ class PlannedBatchWall(BatchWall):
         """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
         return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
 
-    def _choose(self, urgency: Urgency, candidates: window.Window, size: int, effort: int) -> Work:
-        return batching.from_the_plan(self.warehouse, self.station, urgency, candidates, size, effort)
+    def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
+        return batching.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort)

@@ -7,7 +7,7 @@ from podwave.domain.floor import orders
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.choice import lookahead, whole_wave
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
@@ -22,7 +22,7 @@ class RollingWall(Wall):
     """With a planner that keeps no plan. It takes the order that the called pods serve best."""
 
     def wants_it_at_once(self) -> bool:
-        return self.room > 0 and (urgency := self.urgency()).first() is not None and not self.patience(urgency)
+        return self.room > 0 and (turns := self.turns()).first() is not None and not self.patience(turns)
 
     def follow_up(self) -> bool:
         """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
@@ -30,45 +30,55 @@ class RollingWall(Wall):
             self.fill(None)
         return False
 
-    def patience(self, urgency: Urgency) -> Wait | None:
+    def _holds_orders(self, turns: Turns) -> bool:
         """A rolling wall pays only while it keeps rolling, so the held orders are worked off all at once."""
-        return None if self.warehouse.schedule.is_working_off else urgency.patience()
+        return turns.is_patient and not self.warehouse.schedule.is_working_off
+
+    def patience(self, turns: Turns) -> Wait | None:
+        return turns.patience() if self._holds_orders(turns) else None
 
     def fill(self, proposal: Proposal | None) -> None:
         """One order at a time, since each changes what stock is left for the next."""
-        while self.room and (order := self._next_order(self.urgency())):
+        while self.room and (order := self._next_order(self.turns())):
             orders.release(self.warehouse, self.station.station, [order.order_id])
 
-    def _next_order(self, urgency: Urgency) -> Order | None:
-        first = urgency.first()
-        if first is None or spreading.wait_of(self.warehouse, self.station, urgency, first):
+    def _next_order(self, turns: Turns) -> Order | None:
+        first = turns.first()
+        if first is None or spreading.wait_of(self.warehouse, self.station, turns, first):
             return None
-        tier = urgency.tier(first)
+        rank, is_urgent = turns.rank(first), turns.is_urgent(first)
 
         def may_go(order: Order) -> bool:
-            return urgency.includes(order) and urgency.tier(order) == tier
+            return turns.includes(order) and turns.rank(order) == rank
 
-        if self.patience(urgency):  # then only an order that costs no move at all
-            return self._best_match(may_go, whole=True)
-        return self._choose(urgency, may_go) or first
+        def goes_first(order: Order) -> bool:
+            """Where no plan has weighed the prices."""
+            return may_go(order) and (not is_urgent or turns.is_urgent(order))
 
-    def _choose(self, urgency: Urgency, may_go: MayGo) -> Order | None:
+        if self._holds_orders(turns):  # then only an urgent order goes, or one that costs no move at all
+            return (self._best_match(goes_first) or first) if is_urgent else self._best_match(may_go, whole=True)
+        return self._choose(turns, may_go, goes_first) or first
+
+    def _choose(self, turns: Turns, may_go: MayGo, goes_first: MayGo) -> Order | None:
         """Bulky orders go first, the largest first: they bring many pods, which all smaller orders can share."""
         warehouse, tuning = self.warehouse, self.warehouse.tuning
         tickets = warehouse.backlog.queue.tickets
-        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.is_planned(warehouse, self.station):
-            return self._best_of(may_go)
+        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.is_planned(
+            warehouse, self.station, turns
+        ):
+            return self._planned(turns, may_go) or self._best_match(goes_first)
 
-        def lines(order: Order) -> int:
-            return tickets[order.order_id].lines
+        def is_small(order: Order) -> bool:
+            return tickets[order.order_id].lines <= tuning.bulky_lines
 
-        in_sight = filter(may_go, islice(urgency.in_turn(), warehouse.rules.window))
-        if self._bulky_orders() < max(1, int(tuning.bulky_slot_share * self.station.slots)):
-            largest = max(in_sight, key=lines)
-            return largest if lines(largest) > tuning.bulky_lines else self._best_of(may_go)
-        if small := next((order for order in in_sight if lines(order) <= tuning.bulky_lines), None):
-            return self._best_of(lambda order: may_go(order) and lines(order) <= tuning.bulky_lines) or small
-        return self._best_of(may_go)
+        in_sight = list(filter(goes_first, islice(turns.in_turn(), warehouse.rules.window)))
+        largest = max(in_sight, key=lambda order: tickets[order.order_id].lines)
+        has_its_share = self._bulky_orders() >= max(1, int(tuning.bulky_slot_share * self.station.slots))
+        if not is_small(largest) and (not has_its_share or not any(map(is_small, in_sight))):
+            return largest
+        planned = self._planned(turns, lambda order: may_go(order) and is_small(order))
+        matching = planned or self._best_match(lambda order: goes_first(order) and is_small(order))
+        return matching or next(filter(is_small, in_sight))
 
     def _bulky_orders(self) -> int:
         wall, most = self.warehouse.walls.slots_at(self.station.station).values(), self.warehouse.tuning.bulky_lines
@@ -78,8 +88,8 @@ class RollingWall(Wall):
         )
         return sum(any(islice(lines, most, None)) for lines in sizes)
 
-    def _best_of(self, may_go: MayGo) -> Order | None:
-        return self._best_match(may_go)
+    def _planned(self, turns: Turns, may_go: MayGo) -> Order | None:
+        return None
 
     def _best_match(self, may_go: MayGo, *, whole: bool = False) -> Order | None:
         """The order of which the station's pods can serve the largest share."""
@@ -101,7 +111,7 @@ class RollingWall(Wall):
 
 
 class FirstComeWall(RollingWall):
-    def _choose(self, urgency: Urgency, may_go: MayGo) -> Order | None:
+    def _choose(self, turns: Turns, may_go: MayGo, goes_first: MayGo) -> Order | None:
         return None
 
 
@@ -116,9 +126,9 @@ class PlannedRollingWall(RollingWall):
         return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
 
     def search(self, effort: int) -> Work | None:
-        if self.patience(urgency := self.urgency()):
+        if self._holds_orders(turns := self.turns()):
             return None
-        return lookahead.search(self.warehouse, self.station, urgency, effort, is_bulky=self._is_full_of_bulky_orders())
+        return lookahead.search(self.warehouse, self.station, turns, effort, is_bulky=self._is_full_of_bulky_orders())
 
     def fill(self, proposal: Proposal | None) -> None:
         if proposal:
@@ -128,7 +138,15 @@ class PlannedRollingWall(RollingWall):
     def _is_full_of_bulky_orders(self) -> bool:
         return 2 * self._bulky_orders() >= self.station.slots
 
-    def _best_of(self, may_go: MayGo) -> Order | None:
-        planned = filter(may_go, self.warehouse.plan.orders_for(self.station.station).values())
-        first = min(planned, key=lambda order: (order.planned_start, order.planned_end, order.serial), default=None)
-        return first or self._best_match(may_go)
+    def _planned(self, turns: Turns, may_go: MayGo) -> Order | None:
+        planned = self.warehouse.plan.orders_for(self.station.station).values()
+        in_turn = sorted(
+            planned,
+            key=lambda order: (
+                not turns.cannot_wait(order),
+                order.planned_start or 0,
+                order.planned_end or 0,
+                order.serial,
+            ),
+        )
+        return next(filter(may_go, in_turn), None)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from podwave.domain.planning.forecast import pace, stations, waits
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Hurry, Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def wait_of(warehouse: Warehouse, station: Station, urgency: Urgency, order: Order) -> Wait | None:
+def wait_of(warehouse: Warehouse, station: Station, turns: Turns, order: Order) -> Wait | None:
     wait = stations.wait_of(warehouse, station)
     finish_us = _finish_us(warehouse, station, order)
     if not (wait or station.is_unreachable) and finish_us <= stations.due_of(order):
@@ -20,7 +20,7 @@ def wait_of(warehouse: Warehouse, station: Station, urgency: Urgency, order: Ord
     if wait and wait.is_open_ended:
         return wait if others or station.is_unreachable else None
     # A station that has been unreachable is tried with an order that has time, and that no other could take now.
-    if station.is_unreachable and (with_room or (others and urgency.hurry(order) is not Hurry.EASY)):
+    if station.is_unreachable and (with_room or (others and turns.presses(order))):
         return waits.station_is_unreachable(station)
     rivals = others if wait and finish_us > stations.due_of(order) else with_room
     better = (other for other in rivals if _finish_us(warehouse, other, order) < finish_us)

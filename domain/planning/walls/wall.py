@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from podwave.domain.planning.forecast import stations, waits
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import spreading
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order, Station
@@ -23,9 +23,9 @@ class Wall(ABC):
     def has_pods(self) -> bool:
         return bool(self.warehouse.moves.picking_at(self.station.station))
 
-    def urgency(self) -> Urgency:
+    def turns(self) -> Turns:
         """Of the orders that it could take now."""
-        return Urgency(self.warehouse).at(self.station)
+        return Turns(self.warehouse).at(self.station)
 
     def wants_a_round(self) -> bool:
         return self.room > 0
@@ -38,14 +38,14 @@ class Wall(ABC):
         """Between rounds, after the wall has changed. Returns whether it must be planned before its pods are served."""
         return False
 
-    def wait_of(self, urgency: Urgency, first: Order) -> Wait | None:
+    def wait_of(self, turns: Turns, first: Order) -> Wait | None:
         """Why it does not take the order whose turn it is."""
         if not self.room:
             return stations.wait_of(self.warehouse, self.station) or waits.station_has_no_room(self.station)
-        return self.patience(urgency) or spreading.wait_of(self.warehouse, self.station, urgency, first)
+        return self.patience(turns) or spreading.wait_of(self.warehouse, self.station, turns, first)
 
-    def patience(self, urgency: Urgency) -> Wait | None:
-        return urgency.patience()
+    def patience(self, turns: Turns) -> Wait | None:
+        return turns.patience()
 
     def search(self, effort: int) -> Work | None:
         """Set up a search, if it needs one. This changes nothing."""

@@ -125,7 +125,9 @@ def test_a_station_leaves_plain_orders_while_those_that_need_it_have_no_time_to_
     bench.open("A", slots=3, refill=refill, offers=["gift"])
     at_a = [order for order, station in stations_of(bench.plan()).items() if station == "A"]
     assert len(at_a) == 3 and all(order.startswith("gift") for order in at_a)
-    assert "A has no time to spare from the orders that need what it offers" in told(bench, "plain2")
+    assert "A has no time to spare from the orders that need what it offers" in "".join(
+        told(bench, f"plain{number}") for number in range(3)
+    )
 
 
 @pytest.fixture

@@ -85,10 +85,6 @@ def test_under_overload_an_order_of_hundreds_of_lines_neither_starves_nor_stalls
     big, others = orders.pop("big"), list(orders.values())
     assert big.closed_s < min(max(times.closed_s for times in others), START_S + 1_200 + 4_500)
     assert sum(big.released_s < times.closed_s < big.closed_s for times in others) > 200
-    # Rule 6: no order that is still young goes ahead of one that has waited its limit.
-    for times in others[::25]:
-        passing = [other for other in others if times.created_s + 1_200 <= other.released_s < times.released_s]
-        assert all(other.created_s + 1_200 <= other.released_s for other in passing)
 
 
 def test_bulky_orders_go_largest_first_but_leave_slots_and_yield_to_priority(bench):

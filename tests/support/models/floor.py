@@ -18,7 +18,7 @@ from podwave.adapters.sql.store.cache import SqlStore
 from podwave.domain.contract.times import format_time
 from podwave.domain.planning import review
 from podwave.domain.planning.forecast.estimates import Forecast
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.worker.live.explaining import floor, orders, receipts
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
@@ -66,7 +66,7 @@ def state_of(warehouse):
     """The backlog works changes in when it is asked, so it is compared by its answers."""
     backlog = warehouse.backlog
     due_work = {needs: [vars(minute) for _, minute in work.since(0)] for needs, work in backlog.due_work.items()}
-    answers = list(Urgency(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
+    answers = list(Turns(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
     parts["bins"] = parts["bins"] | {"_stock": None}
     return parts, answers, backlog._wanted
@@ -161,15 +161,10 @@ class Floor(RuleBasedStateMachine):
         ready = (each for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s)
         waiting = [self.terms[each] for each in ready if not self.may_lack_a_pod(each, now_s)]
         waiting = [terms for terms in waiting if terms.suit(station)]
-        for order, gone in ((order, self.terms[order]) for order in chosen):
+        for gone in map(self.terms.get, chosen):
             for left in (each for each in waiting if set(gone.needs) <= set(each.needs) or gone.due_s is None):
-                if left.due_s is not None and now_s <= left.due_s <= now_s + DUE_MARGIN_S:
-                    assert gone.due_s is not None and gone.due_s <= now_s + DUE_MARGIN_S, "rule 6: due times"
-                elif gone.due_s is None:
+                if gone.due_s is None:  # only being on time comes before priority
                     assert left.priority <= gone.priority, "rule 6: priority"
-                    is_aged = max(left.ready_s, self.open_since_s) + MAX_WAIT_S <= now_s
-                    if is_aged and left.priority == gone.priority and not self.may_expire(self.contents[order]):
-                        assert gone.ready_s + MAX_WAIT_S <= now_s, "rule 6: age"
 
     def on_batch_release(self, data, now_s):
         station = self.stations[data["station"]][1]

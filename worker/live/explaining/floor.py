@@ -9,7 +9,7 @@ from podwave.domain.contract.times import format_time
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import pods, stations
 from podwave.domain.planning.forecast.activity import activity_of
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.records import Move, Station, tags_of
 from podwave.domain.state.warehouse import Warehouse
@@ -44,10 +44,10 @@ def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
 
 
 def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
-    wall, urgency = wall_of(warehouse, station), Urgency(warehouse).at(station)
+    wall, turns = wall_of(warehouse, station), Turns(warehouse).at(station)
     found = [stations.wait_of(warehouse, station)]
-    if wall.room and (first := urgency.first()):
-        found.append(wall.wait_of(urgency, first))
+    if wall.room and (first := turns.first()):
+        found.append(wall.wait_of(turns, first))
     elif wall.room and warehouse.backlog:
         yield f"Of {counted(len(warehouse.backlog), 'pending order')}, it can take none."
         yield "Each lacks stock or a pod, needs another station, or may not start yet."

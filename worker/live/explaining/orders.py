@@ -17,7 +17,7 @@ from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import stations, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.planning.urgency import Urgency
+from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.orders.due_work import MINUTE_US
 from podwave.domain.state.records import PLAIN, Line, Order, Station, tags_of
@@ -120,8 +120,8 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
     if not takers:
         yield "Stock covers it, but no station is open."
         return
-    urgency = Urgency(warehouse)
-    views = {wall_of(warehouse, each): urgency.at(each) for each in takers}
+    turns = Turns(warehouse)
+    views = {wall_of(warehouse, each): turns.at(each) for each in takers}
     at_stations = [
         wall.wait_of(own, order) if own.includes(order) else waits.station_is_needed(wall.station)
         for wall, own in views.items()
@@ -130,14 +130,14 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
         line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)
     }
     yield "Stock covers it." if is_whole else "It is partial, and goes for what there is."
-    if for_a_pod := urgency.forecast.away.wait_of(order.order_id):
+    if for_a_pod := turns.forecast.away.wait_of(order.order_id):
         yield _sentence(for_a_pod)
     if all(at_stations):
         yield from islice(dict.fromkeys(map(_sentence, filter(None, at_stations))), _MOST_NAMED)
     elif not for_a_pod:
         yield "It waits for the next round."
-    tier = urgency.tier(order)
-    ahead = sum(1 for _ in islice(takewhile(lambda other: urgency.tier(other) < tier, urgency.in_turn()), _MOST_RIVALS))
+    rank = turns.rank(order)
+    ahead = sum(1 for _ in islice(takewhile(lambda other: turns.rank(other) < rank, turns.in_turn()), _MOST_RIVALS))
     if ahead:
         yield f"Orders that go before it: {ahead:,}{' or more' * (ahead == _MOST_RIVALS)}."
 

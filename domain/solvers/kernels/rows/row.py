@@ -19,13 +19,20 @@ _ORDER = fields(
     price=np.float64,
     line_price=np.float64,  # on the wall: what each of its lines is worth by itself
     rival=np.float64,  # the discount at which another station means to serve it
+    late_price=np.float64,
+    time_left=np.float64,  # until its deadline, in the unit of `risk`
+    risk_later=np.float64,  # if this row does not finish it
     held_to=np.int32,  # on the wall: the position of its last open pick
     start=np.int32,
     end=np.int32,  # NONE unless the row serves it
     next=np.int32,
 )
 _SKU = fields(held=np.int64, picked=np.int64, picked_already=np.int64, wanted=np.int64)
-_POSITION = fields(discount=np.float64, free_slots=np.int32, first_order=np.int32)
+_POD = fields(
+    discount=np.float64,  # how much less all that comes after it counts
+    time=np.float64,  # that it takes
+)
+_POSITION = fields(discount=np.float64, time=np.float64, is_wanted=np.bool_, free_slots=np.int32, first_order=np.int32)
 
 
 class WallArrays(NamedTuple):
@@ -34,6 +41,7 @@ class WallArrays(NamedTuple):
     rolls: bool
     released: int
     called: int
+    lead: int  # in a sequence, a pod is called this many pods before its turn
     orders: Array
     skus: Array
     positions: Array
@@ -45,10 +53,10 @@ class WallArrays(NamedTuple):
     lead_orders: Array  # each pending order stands under its first SKU
     in_reach: Array  # the pending orders all of whose SKUs the row holds
     gains: Array  # of those
-    pod_discount: Array  # how much less all that comes after a pod counts; the last entry is for a called or no pod
+    pods: Array  # for a sequence; the last entry is for a called pod, or none
 
 
-def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, length: int) -> WallArrays:
+def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lead: int = 0, length: int) -> WallArrays:
     skus, orders = len(problem.sku_start) - 1, count_orders(problem)
     largest_holding = np.zeros(skus, np.int64)
     np.maximum.at(largest_holding, problem.holding_sku, problem.holding_quantity)
@@ -57,6 +65,7 @@ def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lengt
         rolls=rolls,
         released=released,
         called=called,
+        lead=lead,
         orders=np.zeros(orders, _ORDER),
         skus=np.zeros(skus, _SKU),
         positions=np.zeros(length, _POSITION),
@@ -69,7 +78,7 @@ def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lengt
         lead_orders=released + np.argsort(lead_skus, kind="stable"),
         in_reach=np.zeros(orders, np.int32),
         gains=np.zeros(orders),
-        pod_discount=np.ones(len(problem.pod_start)),
+        pods=np.zeros(len(problem.pod_start), _POD),
     )
 
 

@@ -22,7 +22,7 @@ _SHARES = {  # of the steps at a batch station, and at a rolling one
 }
 _BATCH_SHARES, _ROLLING_SHARES = zip(*_SHARES.values(), strict=True)
 
-_LINES_BROUGHT = 3
+_LINES_BROUGHT = 12
 _SECOND_HOLDER_CHANCE = 0.05  # of bringing a pod for a SKU that the row holds already
 _SPARE_POSITION_CHANCE = 0.35
 _SHIFT_NEW_POD_CHANCE = 0.7

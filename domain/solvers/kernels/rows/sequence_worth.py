@@ -4,6 +4,9 @@ It plays the sequence through. Orders on the wall keep their slots until their l
 if a slot is free from its first pod to its last. It relies on `lay_out` having opened the row.
 """
 
+from typing import Any
+
+import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from podwave.domain.solvers.kernels.assignment import NONE
@@ -12,16 +15,25 @@ from podwave.domain.solvers.kernels.rows.row import WallArrays, first_with_stock
 from podwave.domain.solvers.problem import Array, Problem
 
 
+def risk(spare: Any) -> Any:
+    """Of being late, for an order that is finished with so much time to spare: 1 with none, a quarter with one unit."""
+    return 1 / (1 + np.maximum(spare, 0.0)) ** 2
+
+
+_risk = inline(risk)
+
+
 @inline
 def worth_of_sequence(problem: Problem, wall: WallArrays, pods: Array, in_reach: int) -> float:
     """The discounted prices of what gets served, less its pick lines. Notes each pending order's stay."""
-    discount = 1.0
+    discount, time, total = 1.0, 0.0, 0.0
     for position in range(len(wall.positions)):
-        discount *= wall.pod_discount[pods[position] if position >= wall.called else NONE]
+        pod = wall.pods[pods[position] if position >= wall.called else NONE]
+        discount, time = discount * pod.discount, time + pod.time
         place = wall.positions[position]
-        place.discount = discount
+        place.discount, place.time = discount, time
         place.free_slots, place.first_order = problem.capacity, NONE
-    total = 0.0
+        place.is_wanted = position < wall.called
     for order in range(wall.released):
         total += _serve_released(problem, wall, order)
     for number in range(in_reach):
@@ -48,10 +60,22 @@ def _serve_released(problem: Problem, wall: WallArrays, order: int) -> float:
         wall.line_position[line] = position
         end = max(end, length if position == NONE else position)
         if position != NONE:
+            wall.positions[position].is_wanted = True
             total += wall.positions[position].discount * (state.line_price - take(problem, wall, line))
     for position in range(end):
         wall.positions[position].free_slots -= 1
-    return total + (wall.positions[end].discount * state.price if end < length else 0.0)
+    if end < length:
+        total += wall.positions[end].discount * state.price + _lateness_saved(wall, order, end)
+    return total
+
+
+@inline
+def _lateness_saved(wall: WallArrays, order: int, end: int) -> float:
+    """It is not discounted, so an order that has time can wait for a pod that is coming anyway."""
+    state = wall.orders[order]
+    if not state.risk_later:
+        return 0.0
+    return float(state.late_price * max(0.0, state.risk_later - _risk(state.time_left - wall.positions[end].time)))
 
 
 @inline
@@ -66,7 +90,11 @@ def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> 
     earliest = end
     while earliest and wall.positions[earliest - 1].free_slots > 0:
         earliest -= 1
-    unplaced = place_lines(problem, wall, order, (2 << end) - (1 << earliest))
+    # A pod is called only for an order that has a slot by then, so the first order to want it needs its slot sooner.
+    in_time = (2 << end) - (1 << earliest)
+    for position in range(earliest, min(end + 1, earliest + wall.lead) if earliest else 0):
+        in_time ^= (not wall.positions[position].is_wanted) << position
+    unplaced = place_lines(problem, wall, order, in_time)
     if unplaced != NONE:  # try again when that SKU next comes by
         _file(wall, order, trailing_zeros(wall.skus[problem.line_sku[unplaced]].held & -(2 << end)))
         return 0.0
@@ -75,6 +103,10 @@ def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> 
     for line in range(problem.order_start[order], problem.order_start[order + 1]):
         state.start = min(state.start, wall.line_position[line])
         gain -= take(problem, wall, line)
+    if not wall.positions[state.start].is_wanted:
+        state.start = max(earliest, state.start - wall.lead)
+    for line in range(problem.order_start[order], problem.order_start[order + 1]):
+        wall.positions[wall.line_position[line]].is_wanted = True
     for position in range(state.start, end):
         wall.positions[position].free_slots -= 1
-    return float(gain * (wall.positions[end].discount - state.rival))
+    return float(gain * (wall.positions[end].discount - state.rival) + _lateness_saved(wall, order, end))
