@@ -30,7 +30,6 @@ from podwave.domain.state.warehouse import RoundReport, Warehouse
 
 _LEAST_EFFORT_SHARE = 0.08
 _LONGEST_SEARCH_US = to_us(2)
-_CROWDED_PCT = 50  # above this, a round gets less even after a pause
 
 
 def _change(warehouse: Warehouse, **fields: Any) -> None:
@@ -125,18 +124,18 @@ def _review(warehouse: Warehouse) -> None:
 
 
 def _begin_round(warehouse: Warehouse, phase: Phase) -> None:
-    """Rounds that come early get less effort, so that planning takes a bounded share of the time."""
     _review(warehouse)
-    schedule, rules, share = warehouse.schedule, warehouse.rules, 1.0
-    if phase is Phase.IN_A_ROUND and schedule.rounds:
-        share = min(1, (warehouse.now_us - schedule.last_round_us) / to_us(rules.interval_s))
-    earliness_pct = (3 * schedule.earliness_pct + round(100 * (1 - share))) // 4
-    if phase is Phase.IN_A_ROUND and earliness_pct > _CROWDED_PCT:
-        share = min(share, (1 - earliness_pct / 100) ** 2)
-    _change(warehouse, phase=phase, rounds=schedule.rounds + 1, last_round_us=warehouse.now_us, next_round_us=None)
-    sharers = 1 if Turns(warehouse).is_patient else max(1, len(_walls_to_plan(warehouse)))
-    effort = round(rules.effort * max(share, _LEAST_EFFORT_SHARE)) // sharers
-    _change(warehouse, effort=effort, earliness_pct=earliness_pct)
+    rounds = warehouse.schedule.rounds + 1
+    _change(warehouse, phase=phase, rounds=rounds, last_round_us=warehouse.now_us, next_round_us=None)
+
+
+def _effort(warehouse: Warehouse, station: Station) -> int:
+    """Each station earns --effort in each --interval, so the work is bounded and in proportion to the site."""
+    rules = warehouse.rules
+    if station.planned_us is None or warehouse.schedule.phase is Phase.ON_REQUEST:
+        return rules.effort
+    share = (warehouse.now_us - station.planned_us) / to_us(rules.interval_s)
+    return round(rules.effort * min(1, max(share, _LEAST_EFFORT_SHARE)))
 
 
 def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, beside: bool = False) -> None:
@@ -146,7 +145,7 @@ def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, beside: bool =
         _begin_round(warehouse, Phase.IN_A_ROUND)
     _note_patience(warehouse)
     wall = wall or _next_wall(warehouse)
-    work = wall.search(warehouse.schedule.effort) if wall else None
+    work = wall.search(_effort(warehouse, wall.station)) if wall else None
     if wall and work and beside:
         warehouse.search = Search(warehouse.head.events, wall.station.station, work)
         _change(warehouse, search=warehouse.head.events, search_ends_us=warehouse.now_us + _LONGEST_SEARCH_US)
@@ -162,7 +161,8 @@ def _give_up_the_search(warehouse: Warehouse) -> None:
 def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | None) -> None:
     backlog, releases = len(warehouse.backlog), warehouse.head.releases
     if wall:
-        warehouse.save(wall.station._replace(last_round=warehouse.schedule.rounds))
+        planned_us = warehouse.now_us if proposal else wall.station.planned_us
+        warehouse.save(wall.station._replace(last_round=warehouse.schedule.rounds, planned_us=planned_us))
         wall.fill(proposal)
         _note_patience(warehouse)
     warehouse.rounds.append(

@@ -178,6 +178,7 @@ class Station(NamedTuple):
     rests_until_us: int | None = None
     offers: str = PLAIN  # as JSON, like an order's needs
     is_dedicated: bool = False
+    planned_us: int | None = None  # when a search last planned it
     last_move: int = 0  # the serial of its latest
     # What keeps it from calling a pod, and so must wake it.
     awaited_pods: tuple[str, ...] = ()

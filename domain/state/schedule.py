@@ -19,8 +19,6 @@ class Schedule(NamedTuple):
     rounds: int = 0
     last_round_us: int = NEVER_US
     next_round_us: int | None = None  # None while another round could find nothing new
-    effort: int = 0  # for each station of the latest round
-    earliness_pct: int = 0  # by how much of --interval the last few rounds came early
     last_review_us: int = NEVER_US
     next_review_us: int | None = None
     pressing_until_us: int = NEVER_US  # as the last review found: orders that are due by then have no time to spare

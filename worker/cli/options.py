@@ -139,9 +139,11 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
         "The planner": {
             "planner": option("--planner", type=live_planners, default=Rules.planner),
             "seed": seed,
-            "effort": option("--effort", type=click.IntRange(0, 10**12), default=effort, help="Search steps a round."),
+            "effort": option(
+                "--effort", type=click.IntRange(0, 10**12), default=effort, help="Search steps a station."
+            ),
             "runs": option("--runs", type=POSITIVE, default=Rules.runs, help="Greedy runs a round."),
-            "window": option("--window", type=POSITIVE, default=Rules.window, help="Most orders planned at once."),
+            "window": option("--window", type=POSITIVE, default=Rules.window, help="Most orders in one plan."),
         },
         "Costs": cost_options(Costs()) | {"pod_metre": _pod_metre},
         "When orders go": {

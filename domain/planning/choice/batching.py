@@ -38,13 +38,14 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
     last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
     front = front_search.Front(price, urgency, len(window.forced), present, may_leave_slots=is_patient)
-    key = stream(warehouse.rules.seed, warehouse.head.batches)
+    key, serials = stream(warehouse.rules.seed, warehouse.head.batches), np.array([order.serial for order in orders])
 
     def work() -> Proposal:
         solution = front_search.improve(problem, names, last_plan, front, tuning, key, effort)
-        later = {
-            order: batch for order, batch in zip(names.orders, solution.order_batch.tolist(), strict=True) if batch
-        }
+        # Other stations plan other orders, so a batch is named after its oldest order.
+        labels = np.full(solution.order_batch.max() + 1, serials.max())
+        np.minimum.at(labels, solution.order_batch, serials)
+        later = dict(zip(names.orders, labels[solution.order_batch].tolist(), strict=True))
         return _proposal(problem, names, solution, np.full(len(names.orders), True))._replace(batches=later)
 
     return work

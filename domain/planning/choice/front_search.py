@@ -3,7 +3,6 @@
 The front batch goes to a station now. It counts in full, while the later ones will still change as orders come.
 """
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -135,12 +134,14 @@ def _with_front(problem: Problem, draft: _Draft, chosen: Array) -> _Draft:
 
 def _recall(last_plan: LastPlan, problem: Problem, names: Names) -> _Draft:
     """The last plan, as far as it fits this station's wall and today's pods."""
-    order_batch, batches = np.full(len(names.orders), NONE), batches_for(problem)
-    sizes: Counter[int] = Counter()
+    order_batch = np.full(len(names.orders), NONE)
+    members: dict[int, list[int]] = {}
     for number, batch in enumerate(last_plan.batches):
-        if batch is not None and batch < batches and sizes[batch] < problem.capacity:
-            order_batch[number] = batch
-            sizes[batch] += 1
+        if batch is not None:
+            members.setdefault(batch, []).append(number)
+    largest_first = sorted(members.values(), key=len, reverse=True)
+    for batch, own in enumerate(largest_first[: batches_for(problem) - 1], 1):
+        order_batch[own[: problem.capacity]] = batch
     places = zip(problem.holding_pod.tolist(), problem.holding_sku.tolist(), strict=True)
     holdings = {(names.pods[pod], names.skus[sku]): holding for holding, (pod, sku) in enumerate(places)}
     line_holding = [holdings.get((line.planned_pod or "", line.sku), NONE) for line in last_plan.lines]

@@ -34,7 +34,7 @@ def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *,
     called = warehouse.moves.picking_at(name)[: LONGEST_ROW - tuning.pods_ahead]
     released, pending = (
         warehouse.walls.orders_at(name),
-        window.select(warehouse, turns, min(station.slots, tuning.pods_ahead)).orders,
+        window.select(warehouse, turns, station, min(station.slots, tuning.pods_ahead)).orders,
     )
     demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
     row = [move.pod for move in called] + list(warehouse.plan.calls_of(name).values())

@@ -47,7 +47,7 @@ def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int) ->
     if not is_small(warehouse, station) or _one_is_urgent(turns):
         return None
     name = station.station
-    pending = window.select(warehouse, turns, _MOST_ORDERS).orders
+    pending = window.select(warehouse, turns, station, _MOST_ORDERS).orders
     released = warehouse.walls.orders_at(name)
     demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
     holders = holders_for(warehouse, demand, name)

@@ -2,21 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from heapq import nsmallest
-from itertools import chain, groupby, islice
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, groupby, islice, takewhile
 from typing import NamedTuple
 
 from podwave.domain.floor.needs import needs_at
-from podwave.domain.planning.turns import Turns
-from podwave.domain.state.records import Order
+from podwave.domain.planning.turns import Rank, Turns
+from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 # These bound the work of one decision.
 _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
 PODS_PER_SKU = 16
-_RELATED_PER_SKU = 4
-_FULL_WINDOW_EFFORT_SHARE, _LEAST_WINDOW = 0.33, 100
+_ORDERS_PER_SKU = 12
+_PODS_PER_STEP = 40
 
 
 class Window(NamedTuple):
@@ -57,12 +56,18 @@ class _StockBudget:
         self.lines += len(lines)
         return True
 
+    def take(self, orders: Iterable[Order], most: int, least: float = math.inf) -> list[Order]:
+        """Admit them until `most` are admitted in all. Past the `least`, large orders count for several."""
 
-def _size(warehouse: Warehouse, room: int) -> int:
-    """When rounds crowd each other, each plan has few steps. Then it looks at fewer orders too, and stays short."""
-    rules = warehouse.rules
-    share = (warehouse.schedule.effort + 1) / (_FULL_WINDOW_EFFORT_SHARE * rules.effort + 1)
-    return max(room, min(rules.window, max(round(share * rules.window), _LEAST_WINDOW)))
+        def is_full() -> bool:
+            count = len(self.admitted)
+            return count >= most or (count > least and self.lines >= most * _LINES_PER_ORDER)
+
+        taken, orders = [], iter(orders)
+        while not is_full() and (order := next(orders, None)):
+            if self.admit(order):
+                taken.append(order)
+        return taken
 
 
 def first_few(warehouse: Warehouse, turns: Turns, most: int, preferred: Iterable[str] = ()) -> list[Order]:
@@ -71,55 +76,92 @@ def first_few(warehouse: Warehouse, turns: Turns, most: int, preferred: Iterable
     return list(islice(filter(_StockBudget(warehouse).admit, orders), most))
 
 
-def select(warehouse: Warehouse, turns: Turns, room: int) -> Window:
-    tickets, size = warehouse.backlog.queue.tickets, _size(warehouse, room)
-    budget = _StockBudget(warehouse)
-    forced: list[Order] = []
-
-    def take(orders: Iterable[Order], into: list[Order], most: int) -> None:
-        for order in orders:
-            if budget.admit(order):
-                into.append(order)
-            enough_lines = budget.lines >= most * _LINES_PER_ORDER and len(budget.admitted) > room
-            if len(budget.admitted) >= max(most, room + 1) or enough_lines:
-                return
-
-    for rank, orders in groupby(turns.in_turn(), key=turns.rank):
-        choice: list[Order] = []
-        take(orders, choice, size // 2)
+def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> Window:
+    """Up to --window orders for this station. The ranks that fit in its room are forced, and the next is the choice."""
+    budget, forced = _StockBudget(warehouse), list[Order]()
+    for rank, equals in groupby(turns.in_turn(), key=turns.rank):
+        size = max(room + 1, warehouse.rules.window)
+        choice = budget.take(equals, room + 1)
         if len(forced) + len(choice) <= room:
             forced += choice
             if len(forced) == room:
                 break
             continue
-        rest: Iterable[Order] = orders  # noqa: B031 - goes on from where `take` stopped
-        if len(tickets) > size:
-            related = (warehouse.orders[order_id] for order_id in _related(warehouse, forced + choice))
-            rest = chain((order for order in related if turns.includes(order) and turns.rank(order) == rank), rest)
-        take(rest, choice, size)
-        if turns.is_patient or not warehouse.rules.looks_ahead:  # then no price would bring the urgent ones forward
-            urgent = list(filter(turns.is_urgent, choice))
-            if len(forced) + len(urgent) > room:
-                return Window(forced, urgent)
-            return Window(forced + urgent, [order for order in choice if not turns.is_urgent(order)])
-        return Window(forced, choice)
+        if len(warehouse.backlog.queue.tickets) > size:
+            choice += _for_the_station(warehouse, turns, station, budget, rank, size)
+        choice += budget.take(equals, size, room)  # noqa: B031 - goes on from where it stopped
+        if not turns.is_patient and warehouse.rules.looks_ahead:
+            return Window(forced, choice)
+        urgent = list(filter(turns.is_urgent, choice))  # no price would bring these forward
+        if len(forced) + len(urgent) > room:
+            return Window(forced, urgent)
+        return Window(forced + urgent, [order for order in choice if not turns.is_urgent(order)])
     return Window(forced, [])
 
 
-def _related(warehouse: Warehouse, orders: list[Order]) -> list[str]:
-    """Covered orders that the pods of `orders` would serve best."""
-    backlog, stockroom = warehouse.backlog, warehouse.stock
-    skus = {sku for order in orders for sku in warehouse.orders.lines_by_sku(order.order_id)}
-    pod_lines = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in skus))
-    pods = nsmallest(len(orders), pod_lines, key=lambda pod: (-pod_lines[pod], pod))
-    near = skus.union(*(islice(sorted(stockroom.skus_in(pod)), 4 * PODS_PER_SKU) for pod in pods))
-    found = {order_id for sku in near for order_id in backlog.first_wanting(sku, _RELATED_PER_SKU)}
+def _for_the_station(
+    warehouse: Warehouse, turns: Turns, station: Station, budget: _StockBudget, rank: Rank, size: int
+) -> list[Order]:
+    """A search finds nothing to share in a sample of a large backlog. It needs all that some pods could serve.
 
-    def remoteness(order_id: str) -> tuple[int, int, int]:
-        wanted = warehouse.orders.lines_by_sku(order_id).keys()
-        return len(wanted - near), -len(wanted & skus), warehouse.orders[order_id].serial
+    So it gets the station's own plan, the most urgent orders, and two neighbourhoods: that of the station's pods, and
+    that of the first order in turn that no plan has.
+    """
 
-    return sorted(found, key=remoteness)
+    def may_go(order: Order) -> bool:
+        return turns.includes(order) and turns.rank(order) == rank
+
+    def take(orders: Iterable[Order], share: float) -> list[Order]:
+        return budget.take(filter(may_go, orders), round(share * size), station.slots)
+
+    name, near = station.station, _Neighbourhood(warehouse, size)
+    found = take(sorted(warehouse.plan.orders_for(name).values()), 1)
+    unplanned = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned_station)
+    found += take(takewhile(turns.is_urgent, unplanned), len(budget.admitted) / size + 0.25)
+    pods = [*(move.pod for move in warehouse.moves.picking_at(name)), *warehouse.plan.calls_of(name).values()]
+    found += take(near.of_pods(pods), len(budget.admitted) / size / 2 + 0.5)
+    in_turn = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned_station)
+    return found + take(chain.from_iterable(map(near.of_order, in_turn)), 1)
+
+
+class _Neighbourhood:
+    """Walks from pods to the orders that they serve, on to those orders' other pods, and so on."""
+
+    def __init__(self, warehouse: Warehouse, most_orders: int) -> None:
+        self._warehouse, self._most_skus = warehouse, most_orders
+        self._pods: set[str] = set()  # each of these three holds what has been seen
+        self._skus: set[str] = set()
+        self._orders: set[str] = set()
+
+    def of_order(self, order: Order) -> Iterator[Order]:
+        if order.order_id not in self._orders:
+            yield order
+            yield from self._walk(self._holders_of([order.order_id]))
+
+    def of_pods(self, pods: Iterable[str]) -> Iterator[Order]:
+        return self._walk(Counter(pods))
+
+    def _holders_of(self, order_ids: Iterable[str]) -> Counter[str]:
+        skus = {sku for order_id in order_ids for sku in self._warehouse.orders.lines_by_sku(order_id)}
+        return Counter(chain.from_iterable(map(self._warehouse.stock.pods_with, skus)))
+
+    def _walk(self, leads: Counter[str]) -> Iterator[Order]:
+        """The pods that the most orders lead to go first. Of their orders, those that they serve whole do."""
+        backlog, orders, stock = self._warehouse.backlog, self._warehouse.orders, self._warehouse.stock
+        while pods := sorted(sorted(leads.keys() - self._pods), key=leads.__getitem__, reverse=True)[:_PODS_PER_STEP]:
+            self._pods.update(pods)
+            wanted = {sku for pod in pods for sku in stock.shelf(pod).keys() & backlog.wanted_skus()}
+            skus = sorted(wanted - self._skus)[: self._most_skus]
+            self._skus.update(skus)
+            found = {
+                order_id for sku in skus for order_id in backlog.first_wanting(sku, _ORDERS_PER_SKU)
+            } - self._orders
+            if not found:
+                return
+            self._orders |= found
+            missing = {each: len(orders.lines_by_sku(each).keys() - self._skus) for each in found}
+            yield from sorted(map(orders.__getitem__, found), key=lambda each: (missing[each.order_id], each.serial))
+            leads.update(self._holders_of(found))
 
 
 def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[str, int]]:

@@ -33,9 +33,9 @@ class BatchWall(Wall):
         warehouse, turns = self.warehouse, self.turns()
         if (first := turns.first()) is None or self.wait_of(turns, first):
             return None
-        candidates = window.select(warehouse, turns, self.room)
+        candidates = window.select(warehouse, turns, self.station, self.room)
         if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
-            candidates = window.select(warehouse, turns, size)
+            candidates = window.select(warehouse, turns, self.station, size)
         return self._choose(turns, candidates, size, effort)
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from itertools import islice
 
+from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.choice import lookahead, whole_wave
@@ -14,6 +15,7 @@ from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
 
 _MATCHES_PER_SKU = _PLANNED_PODS_MATCHED = 4  # bound the work of one choice
+_STALE_US = to_us(120)  # one pod can keep a station busy for long, while urgent orders come
 
 MayGo = Callable[[Order], bool]
 
@@ -119,9 +121,11 @@ class PlannedRollingWall(RollingWall):
     """With the search, which plans the station's next pods and the orders that they will serve."""
 
     def wants_a_round(self) -> bool:
-        """Also when it has called a pod since it was last planned, which leaves a gap in its plan."""
+        """Also when it has called a pod since it was last planned, which leaves a gap, or its plan is stale."""
         if self.room or not (self.station.is_open and self.station.slots):
             return self.room > 0
+        if (self.station.planned_us or 0) + _STALE_US <= self.warehouse.now_us:
+            return True
         calls = self.warehouse.plan.calls_of(self.station.station)
         return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
 

@@ -143,6 +143,7 @@ def test_goods_go_to_what_a_pending_order_wants_with_them(bench, friend):
     for sku in "tea", "nail":
         bench.shelve(sku, **{sku: 9})
         bins(bench, sku, "a")
+    bench.shelve("elsewhere", mug=1)
     bench.order("A", mug=1, **{friend: 1})
     bench.open("IN", slots=0)
     assert pods_called(receive(bench)) == [friend]

@@ -4,11 +4,12 @@ import pytest
 
 from podwave.domain.contract.rules import Rules
 from podwave.domain.planning.choice.stock_in_sight import holders_for
+from podwave.domain.planning.walls.batch import PlannedBatchWall
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of
 from podwave.worker.studies.comparison import cost_of
 from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
-from tests.support.days import play
+from tests.support.days import order, play, shelves, stations
 
 
 def test_a_rolling_station_waits_for_neither_interval_nor_linger(bench):
@@ -59,9 +60,9 @@ def test_the_plan_lives_in_the_database_and_is_repaired(bench):
         bench.order(name, priority=0, **wanted)
     first = released(bench.plan())
     bench.restart()
-    rest = [order for order in "ABCD" if order not in first]
-    assert len({bench.warehouse.orders[order].planned_batch for order in rest} - {None}) == 1
-    [pod] = {line.planned_pod for order in rest for line in bench.warehouse.orders.lines_of(order)}
+    rest = [name for name in "ABCD" if name not in first]
+    assert len({bench.warehouse.orders[name].planned_batch for name in rest} - {None}) == 1
+    [pod] = {line.planned_pod for name in rest for line in bench.warehouse.orders.lines_of(name)}
     bench.shelve("S", mug=9, jug=9, cup=9)
     bench.send("pod.blocked", pod=pod)
     assert [move["pod"] for move in data_of(bench.pick_all(), "pod.move")] == ["S"]
@@ -120,3 +121,21 @@ def test_stock_that_is_spread_thinly_makes_a_small_problem_and_is_still_found(be
     bench.plan()
     bench.send("station.closed", station="ST")
     assert [data["picked"] for data in data_of(bench.pick_all(), "order.closed")] == [lines(mug=60)] * 2
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_a_backlog_larger_than_the_window_shares_its_pods_as_well(refill):
+    """Each of 60 pods has the goods of five orders, which came far apart. So 60 moves are enough."""
+    day = stations(2, 5, refill) + shelves(300, skus_a_pod=5) + [order(n, [n % 60 * 5 + n // 60]) for n in range(300)]
+    assert figures_of(play(day, window=30, effort=1_000)).pod_moves <= 70
+
+
+def test_each_station_gets_its_own_effort_however_many_there_are(bench, monkeypatch):
+    efforts, search = [], PlannedBatchWall.search
+    monkeypatch.setattr(PlannedBatchWall, "search", lambda wall, effort: efforts.append(effort) or search(wall, effort))
+    bench.shelve("P", mug=99)
+    for number in range(20):
+        bench.order(f"O{number}", mug=1)
+    bench.feed(*stations(4, 2, "batch"))
+    bench.wait(5)
+    assert efforts[:4] == [bench.rules.effort] * 4
