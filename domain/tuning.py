@@ -26,7 +26,7 @@ class Tuning:
     later_weight: float = _number(0.3, 1, "deep batch")
     # Shares of --effort: for the whole plan, for the next batch's pods, and for both together at the end.
     whole_plan_share: float = _number(0.25, 0, "deep batch")
-    among_pods_share: float = _number(1.5, 0, "deep batch")
+    among_pods_share: float = _number(4, 0, "deep batch")
     polish_share: float = _number(0.12, 0, "deep batch")
 
     # Rolling stations. A line's price, as above.

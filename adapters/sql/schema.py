@@ -11,7 +11,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0020"
+REVISION = "0021"
 
 metadata = sa.MetaData()
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
+from podwave.domain.state.statuses import MoveStatus, NextBatch, OrderStatus, PickStatus
 
 NO_BIN = NO_LOT = WHOLE_POD = ""
 NEVER_US = -1  # earlier than any event
@@ -179,6 +179,7 @@ class Station(NamedTuple):
     offers: str = PLAIN  # as JSON, like an order's needs
     is_dedicated: bool = False
     planned_us: int | None = None  # when a search last planned it
+    next_batch: NextBatch = NextBatch.UNPLANNED
     last_move: int = 0  # the serial of its latest
     # What keeps it from calling a pod, and so must wake it.
     awaited_pods: tuple[str, ...] = ()
@@ -240,7 +241,7 @@ class Order(NamedTuple):
     created_digest: str | None = None
     told_waiting: bool = False
     planned_batch: int | None = None  # in the batch stations' plan
-    planned_station: str | None = None  # the rolling station that means to take it,
+    planned_station: str | None = None  # the station that means to take it,
     planned_start: int | None = None  # and the positions of its first and last pod in that station's sequence
     planned_end: int | None = None
     release_serial: int | None = None

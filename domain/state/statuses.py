@@ -27,3 +27,11 @@ class PickStatus(StrEnum):
     CANCELLED = "cancelled"
     STRAY = "stray"
     WRITTEN_OFF = "written_off"  # given up after a restore: its confirmation only takes the stock down
+
+
+class NextBatch(StrEnum):
+    """How far a batch station has planned ahead."""
+
+    UNPLANNED = "unplanned"
+    DRAFT = "draft"  # in case the present batch ends before there is time for the final plan
+    FINAL = "final"  # other stations leave its orders alone

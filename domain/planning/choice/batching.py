@@ -37,7 +37,11 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
     last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
-    front = front_search.Front(price, urgency, len(window.forced), present, may_leave_slots=is_patient)
+    # If no order has come for as long as a batch takes, more may never come, and then only the total matters.
+    is_settled = (
+        not is_patient and max(order.ready_us for order in orders) + pace.wall_us(warehouse, station) < warehouse.now_us
+    )
+    front = front_search.Front(price, urgency, len(window.forced), present, is_patient, is_settled)
     key, serials = stream(warehouse.rules.seed, warehouse.head.batches), np.array([order.serial for order in orders])
 
     def work() -> Proposal:
@@ -76,9 +80,9 @@ def keep(warehouse: Warehouse, proposal: Proposal) -> None:
 
 
 def _problem(warehouse: Warehouse, station: Station, window: Window, room: int) -> tuple[Problem, Names, list[int]]:
-    """With the pods that are at the station."""
+    """With the pod on which the station's last batch ends."""
     demand = demand_of(warehouse, window.orders)
-    here = [move.pod for move in warehouse.moves.picking_at(station.station) if not move.is_leaving]
+    here = [move.pod for move in warehouse.moves.picking_at(station.station)[-1:] if not move.is_leaving]
     lines = (line for order in demand for line in warehouse.orders.lines_by_sku(order).values())
     preferred = {line.planned_pod for line in lines if line.planned_pod}.union(here)
     problem, names = encode(demand, holders_for(warehouse, demand, None, preferred), room, warehouse.rules.costs)

@@ -43,17 +43,16 @@ class Front(NamedTuple):
     forced: int  # so many of the first orders must be in it
     present: list[int]  # the pods that are at the station
     may_leave_slots: bool
+    is_settled: bool  # whether the later batches will stay as they are planned
 
 
 def improve(
     problem: Problem, names: Names, last_plan: LastPlan, front: Front, tuning: Tuning, key: int, effort: int
 ) -> Solution:
     """The plan, with the batch to release in front."""
-    price, urgency, forced, present, may_leave_slots = front
+    price, urgency, forced, present, may_leave_slots, is_settled = front
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
-    # If no order has come since the last plan, more may never come, and then only the total matters.
-    is_settled = not may_leave_slots and None not in last_plan.batches
     start = _as_solution(problem, _recall(last_plan, problem, names))
     solution = _search(problem, start, key, effort * (1 if is_settled else tuning.whole_plan_share))
 

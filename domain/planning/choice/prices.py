@@ -54,7 +54,7 @@ def of_lines(
 
     Prices are relative. When most orders have waited too long, a line is worth no more than on any other day.
     """
-    wall_us = station.slots * pace.LINES_PER_SLOT * pace.line_us(warehouse, station)
+    wall_us = pace.wall_us(warehouse, station)
     limits_us = [min(turns.wait_ends_us(order) - wall_us, turns.forecast.deadline_us(order)) for order in orders]
     spare = in_warnings(warehouse, limits_us) - in_warnings(warehouse, warehouse.now_us)
     weights = 1 + warehouse.tuning.urgency * (risk(spare) + np.log1p(np.maximum(0, -spare)))

@@ -7,8 +7,10 @@ from itertools import chain, groupby, islice, takewhile
 from typing import NamedTuple
 
 from podwave.domain.floor.needs import needs_at
+from podwave.domain.planning.forecast import stations
 from podwave.domain.planning.turns import Rank, Turns
 from podwave.domain.state.records import Order, Station
+from podwave.domain.state.statuses import NextBatch
 from podwave.domain.state.warehouse import Warehouse
 
 # These bound the work of one decision.
@@ -79,7 +81,8 @@ def first_few(warehouse: Warehouse, turns: Turns, most: int, preferred: Iterable
 def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> Window:
     """Up to --window orders for this station. The ranks that fit in its room are forced, and the next is the choice."""
     budget, forced = _StockBudget(warehouse), list[Order]()
-    for rank, equals in groupby(turns.in_turn(), key=turns.rank):
+    for rank, orders in groupby(turns.in_turn(), key=turns.rank):
+        equals = _own_first(warehouse, turns, station, orders, budget, room)
         size = max(room + 1, warehouse.rules.window)
         choice = budget.take(equals, room + 1)
         if len(forced) + len(choice) <= room:
@@ -89,7 +92,7 @@ def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> W
             continue
         if len(warehouse.backlog.queue.tickets) > size:
             choice += _for_the_station(warehouse, turns, station, budget, rank, size)
-        choice += budget.take(equals, size, room)  # noqa: B031 - goes on from where it stopped
+        choice += budget.take(equals, size, room)
         if not turns.is_patient and warehouse.rules.looks_ahead:
             return Window(forced, choice)
         urgent = list(filter(turns.is_urgent, choice))  # no price would bring these forward
@@ -97,6 +100,28 @@ def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> W
             return Window(forced, urgent)
         return Window(forced + urgent, [order for order in choice if not turns.is_urgent(order)])
     return Window(forced, [])
+
+
+def _is_spoken_for(warehouse: Warehouse, turns: Turns, station: Station, order: Order) -> bool:
+    """Whether it is in the next batch of another station, which is at its last pod and will soon take it."""
+    if order.planned_station in (None, station.station):
+        return False
+    other = warehouse.walls.station(order.planned_station or "")
+    is_at_work = other.is_open and warehouse.moves.count_at(other.station) and not stations.wait_of(warehouse, other)
+    return bool(other.next_batch is NextBatch.FINAL and is_at_work) and not turns.cannot_wait(order)
+
+
+def _own_first(
+    warehouse: Warehouse, turns: Turns, station: Station, orders: Iterable[Order], budget: _StockBudget, room: int
+) -> Iterator[Order]:
+    """Those that are spoken for follow only if the others would not fill the room."""
+    spoken_for = []
+    for order in orders:
+        if _is_spoken_for(warehouse, turns, station, order):
+            spoken_for.append(order)
+        else:
+            yield order
+    yield from takewhile(lambda _: len(budget.admitted) < room, spoken_for)
 
 
 def _for_the_station(
@@ -109,7 +134,9 @@ def _for_the_station(
     """
 
     def may_go(order: Order) -> bool:
-        return turns.includes(order) and turns.rank(order) == rank
+        return (
+            turns.includes(order) and turns.rank(order) == rank and not _is_spoken_for(warehouse, turns, station, order)
+        )
 
     def take(orders: Iterable[Order], share: float) -> list[Order]:
         return budget.take(filter(may_go, orders), round(share * size), station.slots)

@@ -6,7 +6,7 @@ from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
 from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
-LINES_PER_SLOT = 1.5  # of a usual order
+_LINES_PER_SLOT = 1.5  # of a usual order
 
 
 class Estimate(NamedTuple):
@@ -58,13 +58,18 @@ def _pick_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> flo
 
 def line_us(warehouse: Warehouse, station: Station) -> float:
     """The time for one line at a station that has plenty of work."""
-    changeover_us = warehouse.head.travel_us / (max(1, station.slots) * LINES_PER_SLOT)
+    changeover_us = warehouse.head.travel_us / (max(1, station.slots) * _LINES_PER_SLOT)
     return _pick_us(warehouse, station, _picks_a_move(warehouse)) + changeover_us * station.takes_whole_walls
 
 
 def lone_line_us(warehouse: Warehouse, station: Station) -> float:
     """The time for a line, or a put, that needs a pod of its own."""
     return _pick_us(warehouse, station, 1)
+
+
+def wall_us(warehouse: Warehouse, station: Station) -> float:
+    """The time for a wall full of usual orders."""
+    return station.slots * _LINES_PER_SLOT * line_us(warehouse, station)
 
 
 def move_us(warehouse: Warehouse, station: Station) -> float:

@@ -1,6 +1,8 @@
 """A batch station gets a whole wall of orders once its last one is done."""
 
+from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
@@ -12,6 +14,10 @@ from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
+from podwave.domain.state.statuses import NextBatch
+from podwave.domain.state.walls import MAX_BATCH_ORDERS
+
+_DRAFTS_PER_PLAN = 10  # in effort
 
 
 class BatchWall(Wall):
@@ -58,11 +64,80 @@ class InTurnBatchWall(BatchWall):
 
 
 class PlannedBatchWall(BatchWall):
-    """With the search, which keeps a plan of the later batches."""
+    """With the search, which keeps a plan of the later batches.
 
-    def follow_up(self) -> bool:
-        """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
-        return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
+    A batch that ends on a pod must be followed in that very step, or the pod leaves. So that no picker waits for a
+    search, the next batch is planned ahead: as a draft once all pods are called, and in full when the last has arrived.
+    """
+
+    def wants_a_round(self) -> bool:
+        return self.room > 0 or self._plan_due() is not None
+
+    def _plan_due(self) -> NextBatch | None:
+        warehouse, station = self.warehouse, self.station
+        if not station.is_open or station.next_batch is NextBatch.FINAL:
+            return None
+        moves = warehouse.moves.picking_at(station.station)
+        due = NextBatch.FINAL if len(moves) == 1 and moves[0].arrived_us is not None else NextBatch.DRAFT
+        if due is station.next_batch:
+            return None
+        picks = sum(len(warehouse.moves.picks_of(move.move)) for move in moves)
+        lines = sum(
+            warehouse.walls.lines_left(each.order_id) for each in warehouse.walls.slots_at(station.station).values()
+        )
+        return due if 0 < lines <= picks and 0 < self._size <= len(warehouse.backlog.queue.tickets) else None
+
+    @property
+    def _size(self) -> int:
+        return min(self.station.slots, MAX_BATCH_ORDERS)
+
+    def search(self, effort: int) -> Work | None:
+        if self.room:
+            return super().search(effort)
+        if (turns := self.turns()).is_patient:
+            return Proposal
+        candidates = window.select(self.warehouse, turns, self.station, self._size)
+        effort = effort if self._plan_due() is NextBatch.FINAL else effort // _DRAFTS_PER_PLAN
+        return self._choose(turns, candidates, self._size, effort) if candidates.orders else Proposal
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
         return batching.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort)
+
+    def fill(self, proposal: Proposal | None) -> None:
+        if self.room:
+            self._note_next_batch((), NextBatch.UNPLANNED)
+            super().fill(proposal)
+        elif proposal and (due := self._plan_due()):
+            batching.keep(self.warehouse, proposal)
+            self._note_next_batch(proposal.release, due)
+
+    def _note_next_batch(self, order_ids: Sequence[str], stage: NextBatch) -> None:
+        warehouse, name = self.warehouse, self.station.station
+        warehouse.save(warehouse.walls.station(name)._replace(next_batch=stage))
+        for order_id in sorted(warehouse.plan.orders_for(name).keys() ^ set(order_ids)):
+            if order := warehouse.backlog.get(order_id):
+                warehouse.save(order._replace(planned_station=name if order_id in order_ids else None))
+
+    def follow_up(self) -> bool:
+        """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
+        if not (0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods):
+            return False
+        if not (planned := self._next_batch()):
+            return True
+        self.fill(Proposal(release=planned))
+        return False
+
+    def _next_batch(self) -> list[str]:
+        """The one that was planned ahead, unless something has changed that the search would have weighed."""
+        warehouse, turns = self.warehouse, self.turns()
+        planned = sorted(filter(turns.includes, warehouse.plan.orders_for(self.station.station).values()))
+        if len(planned) != self.room or self.wait_of(turns, planned[0]):
+            return []
+        last_rank, planned_us = max(map(turns.rank, planned)), self.station.planned_us or 0
+        for order in islice(turns.in_turn(), self.room):
+            is_news = order.ready_us >= planned_us and turns.cannot_wait(order)
+            if order not in planned and (turns.rank(order) < last_rank or is_news):
+                return []
+        if spreading.batch_size(warehouse, self.station, planned, self.room) < self.room:
+            return []
+        return [order.order_id for order in planned]

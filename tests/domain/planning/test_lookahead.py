@@ -139,3 +139,37 @@ def test_each_station_gets_its_own_effort_however_many_there_are(bench, monkeypa
     bench.feed(*stations(4, 2, "batch"))
     bench.wait(5)
     assert efforts[:4] == [bench.rules.effort] * 4
+
+
+@pytest.fixture
+def planned_ahead(bench):
+    """A is on its last pod, which B could use too."""
+    bench.shelve("P", mug=9, cup=9)
+    bench.shelve("Q", jug=9)
+    bench.open(slots=1)
+    bench.order("A", mug=1)
+    bench.plan()
+    bench.order("older", jug=1)
+    bench.order("B", cup=1)
+    bench.send("pod.arrived", move="M1")
+    bench.wait(10)
+    bench.restart()
+    return bench
+
+
+def test_a_batch_that_ends_on_a_pod_is_followed_without_a_search(planned_ahead, monkeypatch):
+    monkeypatch.setattr(PlannedBatchWall, "search", lambda wall, effort: pytest.fail("the picker waits for a search"))
+    said = planned_ahead.send("pick.confirmed", pick="K1", quantity=1)
+    assert kinds(said) == ["order.closed", "batch.release", "picks.add"]
+    assert released(said) == ["B"]
+
+
+@pytest.mark.parametrize("terms", [{"priority": 1}, {"due": 150}])
+def test_the_next_batch_is_planned_anew_for_an_order_that_cannot_wait(planned_ahead, terms):
+    planned_ahead.order("urgent", jug=1, **terms)
+    planned_ahead.wait(10)
+    assert released(planned_ahead.send("pick.confirmed", pick="K1", quantity=1)) == ["urgent"]
+
+
+def test_an_idle_station_takes_what_another_has_planned_ahead(planned_ahead):
+    assert sorted(released(planned_ahead.open("idle", slots=2) + planned_ahead.wait(10))) == ["B", "older"]
