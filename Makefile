@@ -30,6 +30,8 @@ bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.closed_loop $(INSTANCES)
 	$(BIN)/python -m benchmarks.shifts $(INSTANCES)
 	$(BIN)/python -m benchmarks.metres $(INSTANCES)
+	$(BIN)/python -m benchmarks.tight_day $(INSTANCES)
+	$(BIN)/python -m benchmarks.large_sites $(INSTANCES)
 	$(BIN)/python -m benchmarks.groceries
 	$(BIN)/python -m benchmarks.layouts
 	$(BIN)/python -m benchmarks.optima $(WAVES)

@@ -12,7 +12,7 @@ from functools import partial
 from random import Random
 from statistics import fmean, stdev
 
-from benchmarks import closed_loop, layouts, metres
+from benchmarks import closed_loop, layouts, metres, tight_day
 from benchmarks.common import generated, print_table
 from podwave.adapters.memory_store import MemoryStore
 from podwave.domain.contract.rules import Rules
@@ -27,13 +27,15 @@ from podwave.worker.studies.comparison import cost_of
 from podwave.worker.studies.scenario import Scenario
 from podwave.worker.warmup import warm_up
 
+RULES = Rules(effort=10_000)  # a third of the default, so that the whole table takes a quarter of an hour
+
 
 def deep(refill: str, seed: int, tuning: Tuning) -> Figures:
-    return closed_loop.play(generated("large", seed), refill, "search", tuning)
+    return closed_loop.play(generated("large", seed), refill, RULES, tuning)
 
 
 def mapped(refill: str, seed: int, tuning: Tuning) -> Figures:
-    return metres.play(generated("large", seed), refill, "positions and places", tuning)
+    return metres.play(generated("large", seed), refill, "positions and places", RULES, tuning)
 
 
 def bulky(refill: str, seed: int, tuning: Tuning) -> Figures:
@@ -44,7 +46,7 @@ def bulky(refill: str, seed: int, tuning: Tuning) -> Figures:
         parts = random.sample(small, random.randint(1, 40) if number % 2 else 1)
         orders[f"O{number}"] = {sku: 1 for part in parts for sku in part}
     pods = {pod: dict.fromkeys(held, 100) for pod, held in instance.pods.items()}
-    return closed_loop.play(api.Instance(capacity=8, pods=pods, orders=orders), refill, "search", tuning)
+    return closed_loop.play(api.Instance(capacity=8, pods=pods, orders=orders), refill, RULES, tuning)
 
 
 def skewed(refill: str, seed: int, tuning: Tuning) -> Figures:
@@ -56,7 +58,7 @@ def skewed(refill: str, seed: int, tuning: Tuning) -> Figures:
     sizes = random.choices((1, 2, 3, 5), (0.75, 0.17, 0.06, 0.02), k=1_500)
     plain["orders"] = {f"O{n}": dict.fromkeys(random.choices(skus, weights, k=k), 1) for n, k in enumerate(sizes)}
     shift = Shift(1.5, refill=refill)
-    return _play([*shift.opening(plain), *shift.orders(plain, random)], Rules(), tuning)
+    return _play([*shift.opening(plain), *shift.orders(plain, random)], RULES, tuning)
 
 
 def contested(refill: str, seed: int, tuning: Tuning) -> Figures:
@@ -67,13 +69,13 @@ def contested(refill: str, seed: int, tuning: Tuning) -> Figures:
         orders[name] = lines | ({"best": 1} if random.random() < 0.1 else {})
         orders[f"{name}-best"] = {"best": 1}
     pods = instance.pods | {"hot": {"best": 1_000}}
-    return closed_loop.play(api.Instance(capacity=6, pods=pods, orders=orders), refill, "search", tuning)
+    return closed_loop.play(api.Instance(capacity=6, pods=pods, orders=orders), refill, RULES, tuning)
 
 
 def patient(refill: str, seed: int, tuning: Tuning) -> Figures:
     """Patience on a busy shift, where there is no need for it."""
     shift, plain = Shift(1, overnight_share=0.5, refill=refill), generated("large", seed).model_dump()
-    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
+    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], replace(RULES, patience_s=3_600), tuning)
 
 
 def restocked(refill: str, seed: int, tuning: Tuning) -> Figures:
@@ -82,17 +84,26 @@ def restocked(refill: str, seed: int, tuning: Tuning) -> Figures:
 
 def quiet(refill: str, seed: int, tuning: Tuning) -> Figures:
     shift, plain = Shift(6, overnight_share=0, refill=refill), generated("large", seed).model_dump()
-    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], Rules(patience_s=3_600), tuning)
+    return _play([*shift.opening(plain), *shift.orders(plain, Random(seed))], replace(RULES, patience_s=3_600), tuning)
+
+
+def impatient(refill: str, seed: int, tuning: Tuning) -> Figures:
+    """A deep backlog whose orders should not wait much longer than the mean."""
+    return closed_loop.play(generated("large", seed), refill, replace(RULES, max_wait_s=2_400), tuning)
 
 
 def tight(refill: str, seed: int, tuning: Tuning) -> Figures:
+    return tight_day.play(generated("large", seed), refill, RULES, tuning)[0]
+
+
+def overloaded(refill: str, seed: int, tuning: Tuning) -> Figures:
     """The orders come within an hour. Four in five are due 8 to 50 minutes after they came, too many for all."""
     shift, plain = Shift(1, overnight_share=0, refill=refill), generated("large", seed).model_dump()
     random, day = Random(seed), list(shift.opening(plain))
     for second, kind, data in shift.orders(plain, random):
         soon = {"due": time_of(OPENING_S + second + random.randint(480, 3_000))} if random.random() < 0.8 else {}
         day.append((second, kind, data | soon))
-    return _play(day, Rules(), tuning)
+    return _play(day, RULES, tuning)
 
 
 def _play(day: list[Timed], rules: Rules, tuning: Tuning) -> Figures:
@@ -102,7 +113,7 @@ def _play(day: list[Timed], rules: Rules, tuning: Tuning) -> Figures:
 
 DAYS: dict[str, Callable[[int, Tuning], Figures]] = {
     f"{day.__name__} {refill}": partial(day, refill)
-    for day in (deep, mapped, bulky, skewed, contested, patient, restocked, quiet, tight)
+    for day in (deep, mapped, bulky, skewed, contested, patient, restocked, quiet, impatient, tight, overloaded)
     for refill in ("batch", "rolling")
 }
 MEASURES: dict[str, Callable[[Figures], float]] = {

@@ -7,6 +7,7 @@ import json
 import sys
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from benchmarks.common import instances, print_table, timed
 from podwave.adapters.memory_store import MemoryStore
@@ -35,7 +36,8 @@ RULES = {
 
 
 class ToppedUp(SimulatedFloor):
-    def __init__(self, instance: api.Instance, refill: str, simulation: Simulation) -> None:
+    def __init__(self, instance: api.Instance, refill: str, simulation: Simulation, copies: int = 1) -> None:
+        """A site of several `copies` has as many times the stations and the backlog."""
         self._instance, self._orders = instance, deque(compact(instance)[1].orders)
         facts = [
             ("stock.counted", {"pod": pod, "sku": sku, "quantity": quantity})
@@ -43,16 +45,29 @@ class ToppedUp(SimulatedFloor):
             for sku, quantity in held.items()
         ]
         facts += [
-            ("station.opened", {"station": n, "slots": instance.capacity, "refill": refill}) for n in range(STATIONS)
+            ("station.opened", {"station": n, "slots": instance.capacity, "refill": refill})
+            for n in range(copies * STATIONS)
         ]
         opening = [make_event(f"e{n}", "wms", kind, START_US, "site", data) for n, (kind, data) in enumerate(facts)]
-        super().__init__(timetable.from_documents([*opening, *self._next_orders(BACKLOG, START_US)]), simulation, None)
+        super().__init__(
+            timetable.from_documents([*opening, *self._next_orders(copies * BACKLOG, START_US)]), simulation, None
+        )
 
     def _next_orders(self, count: int, now_us: int) -> Iterator[dict]:
         for _ in range(min(count, len(self._orders))):
             order = self._orders.popleft()
             lines = [{"sku": sku, "quantity": quantity} for sku, quantity in self._instance.orders[order].items()]
-            yield make_event(order, "wms", "order.created", now_us, "site", {"order": order, "lines": lines})
+            yield make_event(
+                order,
+                "wms",
+                "order.created",
+                now_us,
+                "site",
+                {"order": order, "lines": lines} | self.terms_of(order, now_us),
+            )
+
+    def terms_of(self, order: str, now_us: int) -> dict:
+        return {}
 
     def send(self, messages: Sequence[Outgoing]) -> None:
         super().send(messages)
@@ -64,15 +79,19 @@ class ToppedUp(SimulatedFloor):
         return poll and poll._replace(ends_log=False)
 
 
-def play(instance: api.Instance, refill: str, planner: str, tuning: Tuning = TUNING) -> Figures:
+def play(instance: api.Instance, refill: str, rules: Rules, tuning: Tuning = TUNING, copies: int = 1) -> Figures:
     simulation = Simulation(FloorSettings())
-    floor = ToppedUp(instance, refill, simulation)
-    Worker(MemoryStore(tuning), floor, Rules(planner=planner, costs=instance.costs), floor.clock).run(floor)
+    floor = ToppedUp(instance, refill, simulation, copies)
+    Worker(MemoryStore(tuning), floor, replace(rules, costs=instance.costs), floor.clock).run(floor)
     return figures_of(simulation)
 
 
 def rows(instance: api.Instance) -> Iterator[list[str]]:
-    days = {(refill, planner): timed(play, instance, refill, planner) for refill in RULES for planner in RULES[refill]}
+    days = {
+        (refill, planner): timed(play, instance, refill, Rules(planner=planner))
+        for refill in RULES
+        for planner in RULES[refill]
+    }
     costs = {key: cost_of(day, instance.costs) for key, (day, _) in days.items()}
     for (refill, planner), (day, seconds) in days.items():
         cost = costs[refill, planner]

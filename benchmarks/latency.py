@@ -33,6 +33,7 @@ from servers.deployment import Site
 
 NewSite = Callable[..., Site]
 EVENTS_PER_S, LATENCY_S, PODS = 200, 60, 2_500
+STATIONS = 30
 SINGLE_STEPS = 2_000
 
 
@@ -109,8 +110,10 @@ def latency(new_site: NewSite) -> None:
         waits_ms, rounds = bare_ms, ""
         if refill:
             with new_site() as site:
-                traffic.seconds_to_take_in(site, list(traffic.site_events(PODS, 5_120, refill=refill)))
-                site.wait_for("pod.move", 2 * traffic.STATIONS)
+                traffic.seconds_to_take_in(
+                    site, list(traffic.site_events(PODS, 5_000 + 12 * STATIONS, refill=refill, stations=STATIONS))
+                )
+                site.wait_for("pod.move", 2 * STATIONS)
                 waits_ms = latencies_ms(site, PODS)
                 rounds = str(len(site.workers[-1].logged("planning.round")))
         pairs = zip(measures(waits_ms), measures(bare_ms), strict=True)

@@ -5,6 +5,7 @@ The closed loop, with eight robots. The pods start on the same places each time,
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 
 from benchmarks.closed_loop import ToppedUp
 from benchmarks.common import instances, print_table
@@ -25,18 +26,19 @@ FLOOR = FloorSettings(robots=8)
 
 
 class Mapped(ToppedUp):
-    def __init__(self, instance: api.Instance, refill: str, simulation: Simulation, told: str) -> None:
+    def __init__(
+        self, instance: api.Instance, refill: str, simulation: Simulation, told: str, *, counts_robots: bool = False
+    ) -> None:
         super().__init__(instance, refill, simulation)
-        self._told = told
+        self._told, self._counts_robots = told, counts_robots
         entries = timetable.with_map(list(self._entries), SiteMap(), FLOOR, seed=1)
         self._entries.clear()
         self._entries += entries if told == "positions and places" else _without_places(entries)
 
     def poll(self, due_us: int | None) -> Poll | None:
         poll = super().poll(due_us)
-        if poll and self._told == "nothing":
-            return Poll([each for each in poll.deliveries if b'"pod.placed"' not in each.value])
-        return poll
+        hidden = [b'"pod.placed"'] * (self._told == "nothing") + [b'"fleet.counted"'] * (not self._counts_robots)
+        return poll and Poll([each for each in poll.deliveries if not any(kind in each.value for kind in hidden)])
 
 
 def _without_places(entries: list[timetable.Entry]) -> list[timetable.Entry]:
@@ -48,16 +50,18 @@ def _without_places(entries: list[timetable.Entry]) -> list[timetable.Entry]:
     return timetable.from_documents(event for event in events if event["type"] != "place.opened")
 
 
-def play(instance: api.Instance, refill: str, told: str, tuning: Tuning = TUNING) -> Figures:
+def play(instance: api.Instance, refill: str, told: str, rules: Rules, tuning: Tuning = TUNING) -> Figures:
     simulation = Simulation(FLOOR)
     floor = Mapped(instance, refill, simulation, told)
-    Worker(MemoryStore(tuning), floor, Rules(costs=instance.costs), floor.clock).run(floor)
+    Worker(MemoryStore(tuning), floor, replace(rules, costs=instance.costs), floor.clock).run(floor)
     return figures_of(simulation)
 
 
 def rows(instance: api.Instance) -> Iterator[list[str]]:
     for refill in ("batch", "rolling"):
-        days = {told: play(instance, refill, told) for told in ("nothing", "positions", "positions and places")}
+        days = {
+            told: play(instance, refill, told, Rules()) for told in ("nothing", "positions", "positions and places")
+        }
         for told, day in days.items():
             driving = [f"{day.metres_per_order:.1f}", f"{day.metres / days['nothing'].metres:.2f}"]
             yield [refill, told, *driving, f"{day.pod_moves:,}", f"{day.orders_per_hour:,.0f}"]

@@ -61,7 +61,7 @@ class Tuning:
     usual_demand: float = _number(0.5, 0, "mapped batch")
 
     # Due times. Work may take this many times as long as expected.
-    caution: float = _number(1.3, 1, "tight batch")
+    caution: float = _number(1.2, 1, "tight batch")
     # What a late order costs. That risk grows e-fold in each `warning_s` as its deadline comes near.
     late_moves: float = _number(20, 0, "tight rolling")
     warning_s: float = _number(100, 1, "tight rolling")

@@ -50,21 +50,21 @@ def moves_at_a_time(warehouse: Warehouse, station: Station) -> float:
     return min(pods, robots / max(1, warehouse.walls.picking_stations)) if robots else pods
 
 
-def _pick_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> float:
-    """The picker or the supply of pods sets the pace."""
-    supply_us = (warehouse.head.travel_us / picks_a_move + station.pick_us) / moves_at_a_time(warehouse, station)
-    return max(station.pick_us, supply_us)
+def _supply_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> float:
+    """The time for one pick, if the picker has to wait for pods."""
+    return (warehouse.head.travel_us / picks_a_move + station.pick_us) / moves_at_a_time(warehouse, station)
 
 
 def line_us(warehouse: Warehouse, station: Station) -> float:
-    """The time for one line at a station that has plenty of work."""
+    """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
     changeover_us = warehouse.head.travel_us / (max(1, station.slots) * _LINES_PER_SLOT)
-    return _pick_us(warehouse, station, _picks_a_move(warehouse)) + changeover_us * station.takes_whole_walls
+    picker_us = station.pick_us + changeover_us * station.takes_whole_walls
+    return max(picker_us, _supply_us(warehouse, station, _picks_a_move(warehouse)))
 
 
 def lone_line_us(warehouse: Warehouse, station: Station) -> float:
     """The time for a line, or a put, that needs a pod of its own."""
-    return _pick_us(warehouse, station, 1)
+    return max(station.pick_us, _supply_us(warehouse, station, 1))
 
 
 def wall_us(warehouse: Warehouse, station: Station) -> float:

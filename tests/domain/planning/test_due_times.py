@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from podwave.simulator.day import Shift
+from podwave.simulator.day import Shift, as_events
 from podwave.simulator.figures import figures_of
 from podwave.simulator.recipe import generate
 from podwave.simulator.settings import FloorSettings
@@ -102,3 +102,27 @@ def test_stations_that_open_one_by_one_cause_no_warning_until_two_minutes_have_p
     bench.feed(*(event("order.created", f"o{n}", order=f"O{n}", **terms) for n in range(300)))
     assert not data_of(bench.open(refill="rolling") + bench.wait(115), "order.at_risk")
     assert data_of(bench.wait(10), "order.at_risk")
+
+
+@both_refills
+def test_a_tight_day_costs_little_more_than_one_without_due_times(refill):
+    """Robots are scarce, and every fifth order is due in half an hour."""
+    instance = generate(skus=160, pods=80, orders=200, capacity=8, seed=5)
+    opening = as_events(list(Shift(1, refill=refill, night_s=0).opening(instance)), "default")
+
+    def day(rush_s):
+        terms = [{"due": START_S + rush_s} if number % 5 == 0 else {} for number in range(200)]
+        orders = zip(instance["orders"].items(), terms, strict=True)
+        created = [event("order.created", name, order=name, lines=lines(**own), **more) for (name, own), more in orders]
+        return figures_of(play([each | {"time": START_S} for each in opening] + created, FloorSettings(robots=4)))
+
+    tight, easy = day(1_800), day(86_400)
+    assert not tight.late
+    assert tight.pod_moves < 1.25 * easy.pod_moves
+
+
+@both_refills
+def test_awkward_orders_are_released_at_about_max_wait(refill):
+    day = stations(1, 4, refill, at=1) + shelves(20) + [order("awkward", range(10, 16))]
+    day += [order(number, [number % 2], at=max(0, 2 * number - 100)) for number in range(1_200)]
+    assert times_of(play(day, effort=300, window=40, max_wait_s=900))["awkward"].released_s - START_S < 1_100

@@ -272,3 +272,60 @@ def test_a_station_that_left_one_order_to_another_takes_the_next(bench):
         event("station.opened", "b", 400, station="B", slots=1),
     )
     assert released(said + bench.wait(30)) == ["rush", "easy"]
+
+
+@pytest.mark.parametrize("refill", ["batch", "rolling"])
+def test_an_order_without_slack_gets_its_pod_before_a_more_useful_one(bench, refill):
+    bench.restart(planner="greedy")
+    bench.shelve("P", mug=9, cup=9, pan=9)
+    bench.shelve("Q", jug=9)
+    bench.order("large", mug=1, cup=1, pan=1)
+    bench.order("rush", due=150, jug=1)
+    assert calls(bench.open(slots=2, pods=1, refill=refill) + bench.plan()) == [("Q", "ST")]
+
+
+@pytest.fixture
+def claimed(bench):
+    """A keeps picking from the hot pod. B has waited for it for over three minutes, and has one move free."""
+    bench.shelve("hot", mug=99, cup=9)
+    bench.open("A", slots=1, refill="rolling")
+    for number in range(9):
+        bench.order(f"mug{number}", mug=1)
+    bench.plan()
+    bench.send("order.created", order="cup", lines=lines(cup=1, pan=1, pot=1), needs=["B"])
+    bench.shelve("pans", pan=9)
+    bench.shelve("pots", pot=9)
+    bench.open("B", slots=1, pods=1, offers=["B"], dedicated=True)
+    bench.plan()
+    bench.wait(200)
+    return bench
+
+
+def test_a_claimed_pod_gets_no_more_picks_and_goes_before_the_claimant_s_other_pods(claimed):
+    at_a, at_b = claimed.open_picks()
+    assert not calls(claimed.confirm(at_b._asdict())), "B keeps its move for the hot pod"
+    assert calls(claimed.confirm(at_a._asdict())) == [("hot", "B")]
+
+
+@pytest.mark.parametrize(("due_s", "is_put"), [(100, False), (5_000, True)])
+def test_no_goods_are_put_away_while_an_order_on_the_wall_has_no_slack(bench, due_s, is_put):
+    bench.shelve("P", mug=9)
+    for pod in "PQ":
+        bench.send("bin.opened", pod=pod, bin="a")
+    bench.order("A", due=due_s, mug=1)
+    bench.open()
+    bench.plan()
+    said = bench.send("goods.received", receipt="R", station="ST", sku="jug", quantity=1)
+    assert bool(said) == is_put
+
+
+def test_a_pod_that_comes_for_an_order_without_slack_gets_no_put(bench):
+    bench.shelve("P", mug=9)
+    bench.send("bin.opened", pod="P", bin="a")
+    bench.send("fleet.counted", robots=0)
+    bench.order("A", due=100, mug=1)
+    bench.open()
+    bench.plan()
+    bench.send("goods.received", receipt="R", station="ST", sku="jug", quantity=1)
+    [move] = data_of(bench.send("fleet.counted", robots=1), "pod.move")
+    assert "puts" not in move
