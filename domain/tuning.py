@@ -14,12 +14,9 @@ def _number(value: float, off: float, day: str) -> Any:
 
 @dataclass(frozen=True)
 class Tuning:
-    # For an order of the mean age, so that among equals the older goes first.
-    age_moves: float = _number(0.06, 0, "skewed rolling")
-
     # Batch stations. A line's price is what its share of a later move would be, and more if few others want its SKU.
     batch_line_moves: float = _number(0.22, 0, "deep batch")
-    batch_lone_line_moves: float = _number(0.25, 0, "deep batch")
+    lone_line_moves: float = _number(0.25, 0, "deep batch")
     # For any order, so that walls are filled.
     slot_moves: float = _number(0.7, 0, "skewed batch")
     # How much a later batch counts beside the next one. It will still change as orders come.
@@ -31,9 +28,7 @@ class Tuning:
 
     # Rolling stations. A line's price, as above.
     rolling_line_moves: float = _number(0.3, 0, "skewed rolling")
-    rolling_lone_line_moves: float = _number(0.1, 0, "deep rolling")
-    # More for a line on the wall, so that even an order of hundreds gets its pods; and for finishing such an order.
-    wall_line_moves: float = _number(0.3, 0, "deep rolling")
+    # For finishing an order that is on the wall.
     freed_slot_moves: float = _number(0.5, 0, "deep rolling")
     # The pods in a plan, and how much less all counts after each of them. So a plan serves its orders soon.
     pods_ahead: int = _number(20, 8, "deep rolling")
@@ -62,7 +57,7 @@ class Tuning:
 
     # Due times. Work may take this many times as long as expected.
     caution: float = _number(1.2, 1, "tight batch")
-    # What a late order costs. That risk grows e-fold in each `warning_s` as its deadline comes near.
+    # What a late order costs. One that is finished with `warning_s` to spare costs a quarter of that, for the risk.
     late_moves: float = _number(20, 0, "tight rolling")
     warning_s: float = _number(100, 1, "tight rolling")
     # How many times its usual price a line gains when its order has waited as long as it may.
@@ -71,13 +66,8 @@ class Tuning:
     # Patience.
     # No order is held while the backlog is more work than this share of --patience, as there is enough to choose from.
     deep_backlog_share: float = _number(0.5, 99, "patient batch")
-    # A held order's price rises over this last share of --patience, and gains `run_out_moves` by the end.
-    patient_warning_share: float = _number(0.7, 1, "quiet batch")
-    run_out_moves: float = _number(0.4, 0, "quiet batch")
-    # In place of `later_weight`. Held orders wait on purpose, so their batches are more likely to stay as planned.
-    held_later_weight: float = _number(0.5, 0.3, "quiet batch")
     # For each pending line, the lines that are still expected for its pod within a whole --patience.
-    orders_to_come: float = _number(2, 0, "quiet batch")
+    orders_to_come: float = _number(2.5, 0, "quiet batch")
     # The share of a pod's lines, and of a SKU's, that end up in one batch.
     pod_sharing: float = _number(0.15, 0, "quiet batch")
     sku_sharing: float = _number(0.3, 0, "quiet batch")

@@ -11,6 +11,7 @@ from podwave.domain.state.statuses import MoveStatus, NextBatch, OrderStatus, Pi
 
 NO_BIN = NO_LOT = WHOLE_POD = ""
 NEVER_US = -1  # earlier than any event
+FIRST_GUESS_PICK_US = 12_000_000
 
 Point = tuple[int, int]  # in millimetres
 StockKey = tuple[str, str, str, str]  # pod, bin, SKU, lot
@@ -165,7 +166,7 @@ class Station(NamedTuple):
     pods: int = 0
     refill: str = "batch"
     changed_us: int = NEVER_US
-    pick_us: int = 12_000_000  # how long its picker takes for a pick: a guess at first, then learned
+    pick_us: int = FIRST_GUESS_PICK_US  # how long its picker takes for a pick: a guess at first, then learned
     picks: int = 0
     picked_us: int = NEVER_US
     x_mm: int | None = None

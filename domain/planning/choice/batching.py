@@ -32,8 +32,8 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     else:
         line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.batch_line_moves)
         usual = np.minimum(line, median_low(line))
-        price = prices.of_orders(warehouse, orders, problem, usual, tuning.batch_lone_line_moves)
-        price, urgency = price + problem.pod_move * tuning.slot_moves, urgency + sizes * (line - usual)
+        price = prices.of_orders(warehouse, problem, usual) + prices.of_a_slot(warehouse, problem)
+        urgency += sizes * (line - usual)
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
     last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))

@@ -63,7 +63,7 @@ def improve(
         later_weight, price = 1.0, urgency
     else:
         draft = _refit_the_front(problem, draft, price + urgency, present, key, round(effort * tuning.among_pods_share))
-        later_weight = tuning.held_later_weight if may_leave_slots else tuning.later_weight
+        later_weight = tuning.later_weight
         price = price * (1 - later_weight) + urgency
 
     solution = _as_solution(problem, draft)

@@ -82,8 +82,8 @@ def _set_prices(
     wall.pods["time"] = prices.in_warnings(warehouse, move_us * lengths)
 
     line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.rolling_line_moves)
-    wall.orders["price"] = prices.of_orders(warehouse, orders, problem, line, tuning.rolling_lone_line_moves)
-    wall.orders["line_price"] = line + problem.pod_move * tuning.wall_line_moves
+    wall.orders["price"] = prices.of_orders(warehouse, problem, line)
+    wall.orders["line_price"] = line
     wall.orders["price"][on_the_wall] = problem.pod_move * tuning.freed_slot_moves
 
     rivals = {other.station for other in stations.working(warehouse) if other.refill == station.refill}

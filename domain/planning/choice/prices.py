@@ -40,8 +40,8 @@ def of_lateness(
     warehouse: Warehouse, turns: Turns, orders: Sequence[Order], problem: Problem, plan_us: float
 ) -> Lateness:
     """The plan lasts for `plan_us`. Each order has one price, so when not all can be on time, small ones go first."""
-    # An order is given up only when it would be late even if its pod came at once.
-    start_us = warehouse.now_us - warehouse.head.travel_us
+    # An order that is expected to be only just late may well make it, and is not given up.
+    start_us = warehouse.now_us - to_us(warehouse.tuning.warning_s) // 2
     left = in_warnings(warehouse, [turns.forecast.deadline_us(order) - start_us for order in orders])
     spare_later = in_warnings(warehouse, [turns.forecast.slack_us(order) - plan_us for order in orders])
     return Lateness(warehouse.tuning.late_moves * problem.pod_move, left, risk(spare_later))
@@ -62,14 +62,17 @@ def of_lines(
     return prices
 
 
-def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, line: Array, lone_line: float) -> Array:
-    """The lines that want one SKU share `lone_line` moves more."""
+def of_orders(warehouse: Warehouse, problem: Problem, line: Array) -> Array:
+    """From the price of each order's lines."""
+    prices: Array = np.diff(problem.order_start) * line + warehouse.tuning.remote_share * _detours(problem)
+    return prices
+
+
+def of_a_slot(warehouse: Warehouse, problem: Problem) -> Array:
+    """What an order is worth to a batch beyond its lines. It fills a slot, and may have a SKU that few others want."""
     tuning = warehouse.tuning
-    loneliness = np.bincount(problem.line_order, 1 / np.diff(problem.demand_start)[problem.line_sku], len(orders))
-    # Counted in later orders and relative to the mean, so the same at any pace.
-    ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
-    extras = problem.pod_move * (lone_line * loneliness + tuning.age_moves * ages / ages.mean())
-    prices: Array = np.diff(problem.order_start) * line + extras + tuning.remote_share * _detours(problem)
+    loneliness = np.bincount(problem.line_order, 1 / np.diff(problem.demand_start)[problem.line_sku])
+    prices: Array = problem.pod_move * (tuning.slot_moves + tuning.lone_line_moves * loneliness)
     return prices
 
 
@@ -82,17 +85,15 @@ def _detours(problem: Problem) -> Array:
 
 def of_held_orders(warehouse: Warehouse, turns: Turns, orders: Sequence[Order], problem: Problem) -> Array:
     """Each line's expected share of a later visit and pick line. The longer it can wait, the more will share them."""
-    tuning, patience_s = warehouse.tuning, warehouse.rules.patience_s
+    tuning = warehouse.tuning
     left_us = np.array([turns.urgent_from_us(order) - warehouse.now_us for order in orders])
-    used = np.clip(1 - left_us / (tuning.patient_warning_share * to_us(patience_s)), 0, 1)
+    left = np.clip(left_us / to_us(warehouse.rules.patience_s), 0, 1)
     sku_lines = np.diff(problem.demand_start)
     pod_lines = np.bincount(problem.holding_pod, sku_lines[problem.holding_sku])
     best_pod_lines = np.ones(len(sku_lines))
     np.maximum.at(best_pod_lines, problem.holding_sku, pod_lines[problem.holding_pod])
-    growth = 1 + tuning.orders_to_come * np.maximum(0, 1 - used[problem.line_order])
+    growth = 1 + tuning.orders_to_come * left[problem.line_order]
     line = problem.pick_line / (1 + tuning.sku_sharing * (sku_lines[problem.line_sku] * growth - 1))
     line += problem.pod_move / (1 + tuning.pod_sharing * (best_pod_lines[problem.line_sku] * growth - 1))
-    prices: Array = (
-        np.bincount(problem.line_order, line, count_orders(problem)) + problem.pod_move * tuning.run_out_moves * used
-    )
+    prices: Array = np.bincount(problem.line_order, line, count_orders(problem))
     return prices

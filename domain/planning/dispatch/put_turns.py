@@ -27,7 +27,7 @@ def is_wanted(warehouse: Warehouse, receipt: Receipt) -> bool:
 
 def latest_start_us(warehouse: Warehouse, station: Station, receipt: Receipt) -> float:
     """Early enough for --put-within, even if all that waits there went first."""
-    put_us = pace.lone_line_us(warehouse, station) * (2 if station.slots else 1)  # picking has the other half
+    put_us = pace.put_us(warehouse, station) * (2 if station.slots else 1)  # picking has the other half
     waiting = len(warehouse.receipts.waiting_at(station.station))
     work_us = pace.estimate(warehouse, (waiting + station.pods) * put_us).safe_us - warehouse.now_us
     return receipt.received_us + to_us(warehouse.rules.put_within_s) - work_us

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from podwave.domain.planning.forecast import pace
 from podwave.domain.planning.forecast.pace import Estimate
 from podwave.domain.state.orders.due_work import MINUTE_US, DueOrder, Minute
-from podwave.domain.state.records import NEVER_US, Station
+from podwave.domain.state.records import FIRST_GUESS_PICK_US, NEVER_US, Station
 from podwave.domain.state.warehouse import Warehouse
 
-_LONE_LINES = 30  # at each station. The orders that are left to the last are those that share no pod.
+# A pace that was learned from many picks of one SKU flatters the last orders, which share nothing.
+_LONE_LINES = 30  # at each station
 
 
 class DueMinute(NamedTuple):
@@ -38,8 +39,7 @@ class Outlook:
         self._warehouse, self.stations, self._kinds = warehouse, stations, kinds
         self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)
         self.station_line_us = self._line_us * len(stations)
-        lone_line_us = 1 / sum(1 / pace.lone_line_us(warehouse, station) for station in stations)
-        self._lone_extra_us = max(0, lone_line_us - self._line_us)
+        self._lone_extra_us = max(0, FIRST_GUESS_PICK_US / len(stations) - self._line_us)
         self._crowded: dict[int, dict[str, float]] = {}  # by minute and order
 
     @cached_property

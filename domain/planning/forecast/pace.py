@@ -62,8 +62,8 @@ def line_us(warehouse: Warehouse, station: Station) -> float:
     return max(picker_us, _supply_us(warehouse, station, _picks_a_move(warehouse)))
 
 
-def lone_line_us(warehouse: Warehouse, station: Station) -> float:
-    """The time for a line, or a put, that needs a pod of its own."""
+def put_us(warehouse: Warehouse, station: Station) -> float:
+    """The time for a put, which may need a pod of its own."""
     return max(station.pick_us, _supply_us(warehouse, station, 1))
 
 

@@ -48,11 +48,11 @@ def test_the_safe_time_allows_for_slow_work_a_second_pod_and_the_order_s_own_lin
     assert estimate_s(held, "O0")[1] == pytest.approx(1.2 * (2 * 60 + 100 * 12 + 12))
 
 
-def test_the_safe_time_allows_for_last_orders_that_share_no_pod(held):
-    held.warehouse.head.picks, held.warehouse.head.moves = 600, 100  # six picks a move so far
-    held.open(refill="rolling", pods=2)
+def test_the_safe_time_allows_for_last_orders_that_share_nothing(held):
+    held.warehouse.head.picks, held.warehouse.head.moves = 2_000, 100
+    held.warehouse.save(held.warehouse.walls.station("ST")._replace(pick_us=2_000_000))
     add(held, 100, 7_200)
-    assert estimate_s(held, "O0") == (60 + 100 * 12, pytest.approx(1.2 * (2 * 60 + 101 * 12 + 30 * (36 - 12))))
+    assert estimate_s(held, "O0") == (60 + 100 * 2, pytest.approx(1.2 * (2 * 60 + 101 * 2 + 30 * (12 - 2))))
 
 
 def test_scarce_robots_set_the_pace(held):
@@ -104,10 +104,10 @@ def priced(bench, *names):
 
 
 def test_finishing_saves_most_for_an_order_that_would_be_late_otherwise(held):
-    for name, due_s in {"lost": 1, "tight": 700, "easy": 7_200, "undated": None}.items():
+    for name, due_s in {"lost": -60, "tight": 700, "easy": 7_200, "undated": None}.items():
         add(held, 1, due_s, name)
     lateness = prices.of_lateness(*priced(held, "lost0", "tight0", "easy0", "undated0"), plan_us=600e6)
-    assert lateness.saved(np.array(1.6)).round(1).tolist() == [0, round(20 * (1 - 1 / 7**2), 1), 0, 0]
+    assert lateness.saved(np.array(1.6)).round(1).tolist() == [0, round(20 * (1 - 1 / 6.9**2), 1), 0, 0]
 
 
 def test_a_line_gains_without_end_once_its_order_has_waited_too_long(held):
