@@ -32,7 +32,7 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     else:
         line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.batch_line_moves)
         usual = np.minimum(line, median_low(line))
-        price = prices.of_orders(warehouse, problem, usual) + prices.of_a_slot(warehouse, problem)
+        price = prices.of_orders(warehouse, orders, problem, usual) + prices.of_a_slot(warehouse, problem)
         urgency += sizes * (line - usual)
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)

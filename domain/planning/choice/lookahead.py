@@ -82,7 +82,7 @@ def _set_prices(
     wall.pods["time"] = prices.in_warnings(warehouse, move_us * lengths)
 
     line = prices.of_lines(warehouse, turns, station, orders, problem, tuning.rolling_line_moves)
-    wall.orders["price"] = prices.of_orders(warehouse, problem, line)
+    wall.orders["price"] = prices.of_orders(warehouse, orders, problem, line)
     wall.orders["line_price"] = line
     wall.orders["price"][on_the_wall] = problem.pod_move * tuning.freed_slot_moves
 

@@ -62,9 +62,13 @@ def of_lines(
     return prices
 
 
-def of_orders(warehouse: Warehouse, problem: Problem, line: Array) -> Array:
+def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, line: Array) -> Array:
     """From the price of each order's lines."""
-    prices: Array = np.diff(problem.order_start) * line + warehouse.tuning.remote_share * _detours(problem)
+    tuning = warehouse.tuning
+    # Counted in later orders and relative to the mean, so the same at any pace.
+    ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
+    extras = problem.pod_move * tuning.age_moves * ages / ages.mean() + tuning.remote_share * _detours(problem)
+    prices: Array = np.diff(problem.order_start) * line + extras
     return prices
 
 
