@@ -73,6 +73,9 @@ class PlannedBatchWall(BatchWall):
     def wants_a_round(self) -> bool:
         return self.room > 0 or self._plan_due() is not None
 
+    def wants_it_at_once(self) -> bool:
+        return self.station.next_batch is NextBatch.UNPLANNED and self._plan_due() is not None
+
     def _plan_due(self) -> NextBatch | None:
         warehouse, station = self.warehouse, self.station
         if not station.is_open or station.next_batch is NextBatch.FINAL:
@@ -92,8 +95,8 @@ class PlannedBatchWall(BatchWall):
         return min(self.station.slots, MAX_BATCH_ORDERS)
 
     def search(self, effort: int) -> Work | None:
-        if self.room:
-            return super().search(effort)
+        if self.room:  # with a pod in hand, a picker waits for this search
+            return super().search(effort // _DRAFTS_PER_PLAN if self.has_pods else effort)
         if (turns := self.turns()).is_patient:
             return Proposal
         candidates = window.select(self.warehouse, turns, self.station, self._size)
