@@ -46,9 +46,6 @@ class MemoryStore:
         keys = ((event.warehouse, event.identity) for event in events)
         return {key: self._accepted[key].as_json() for key in keys if key in self._accepted}
 
-    def recall(self, event: Incoming, time_us: int) -> None:
-        """History never leaves memory here."""
-
     def journal(self, event: Incoming, time_us: int) -> None:
         self._accepted[event.warehouse, event.identity] = event.data
 

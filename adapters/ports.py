@@ -73,19 +73,16 @@ class Transaction(Protocol):
         """
 
     def open(self, name: str) -> Warehouse:
-        """Lock the warehouse and bring it up to date."""
+        """Lock the warehouse and bring it up to date. Until the step ends, it can ask for what has ended."""
 
     def warehouses_in_use(self) -> list[str]:
         """The names of those that have accepted an event."""
 
     def prepare(self, events: Sequence[Incoming]) -> dict[tuple[str, str], str]:
-        """Fetch the closed orders and emptied bins that the events name.
+        """Get ready for these events.
 
         Returns the data of the earlier events that have their identities, by warehouse and identity.
         """
-
-    def recall(self, event: Incoming, time_us: int) -> None:
-        """Fetch whatever other history the event needs."""
 
     def journal(self, event: Incoming, time_us: int) -> None: ...
 

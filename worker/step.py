@@ -107,7 +107,6 @@ class Step:
     def _judge(self, delivery: Delivery, event: Incoming) -> bool:
         """Returns whether the event was accepted. A rejected one does not move the clock."""
         warehouse, clock, time_us = self._warehouses[event.warehouse], self._clock, self._time_of(delivery, event)
-        self._transaction.recall(event, time_us)
         try:
             apply.check(warehouse, event.data, time_us)
         except Impossible as error:

@@ -136,6 +136,10 @@ class Block(NamedTuple):
     bin: str | None = None
     reason: str | None = None
 
+    @property
+    def closed_us(self) -> int | None:
+        return None if self.is_active else self.changed_us
+
 
 class Visit(NamedTuple):
     """A request for a pod. One that was finished before it was requested has no pod or station."""

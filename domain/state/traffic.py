@@ -2,13 +2,15 @@
 
 from collections.abc import Collection
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Move, Pick
 from podwave.domain.state.statuses import MoveStatus, PickStatus
 
 
 class Traffic:
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._moves: dict[str, Move] = {}
         self._by_pod: dict[str, Move] = {}
         self._held_up: dict[str, Move] = {}
@@ -47,7 +49,12 @@ class Traffic:
         return [move for move in self.at(station) if not move.visit]
 
     def pick(self, pick_id: str) -> Pick | None:
+        if pick_id not in self._picks:
+            self._history.ask(Lookup.PICK, pick_id)
         return self._picks.get(pick_id)
+
+    def holds(self, pick_id: str) -> bool:
+        return pick_id in self._picks
 
     def picks_of(self, move: str) -> list[Pick]:
         """The open ones."""
@@ -58,7 +65,8 @@ class Traffic:
         return list(self._picks_by_sku.get(sku, {}).values())
 
     def confirmed_for(self, order_id: str) -> list[Pick]:
-        """The latest first."""
+        """Of an order in a slot, the latest first."""
+        self._history.ask(Lookup.PICKS_OF_ORDER, order_id)
         picks = (pick for pick in self._picks.values() if pick.order_id == order_id)
         return sorted((pick for pick in picks if pick.status == PickStatus.CONFIRMED), key=lambda pick: -pick.serial)
 

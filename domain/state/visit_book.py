@@ -4,20 +4,27 @@ from collections.abc import Collection, Iterable
 
 from sortedcontainers import SortedList
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Visit
 from podwave.domain.state.spellings import Spellings
 
 
 class VisitBook:
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._open: dict[str, Visit] = {}
         self._finished: dict[str, Visit] = {}
         self._by_pod: dict[str, dict[str, Visit]] = {}
         self._by_station: dict[str, SortedList] = {}
         self.names = Spellings()  # of the open ones
 
+    def holds(self, name: str) -> bool:
+        return name in self._open or name in self._finished
+
     def get(self, name: str) -> Visit | None:
+        if not self.holds(name):
+            self._history.ask(Lookup.VISIT, name)
         return self._open.get(name) or self._finished.get(name)
 
     def of_pod(self, pod: str) -> Collection[Visit]:

@@ -14,6 +14,7 @@ from podwave.domain.contract.times import to_us
 from podwave.domain.state.alarms import Alarms
 from podwave.domain.state.doubt_book import DoubtBook
 from podwave.domain.state.floor_map import FloorMap
+from podwave.domain.state.history import History
 from podwave.domain.state.orders.backlog import Backlog
 from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.plan import Plan, Search
@@ -86,15 +87,16 @@ class Warehouse:
         self.schedule = Schedule()
         self.search: Search | None = None  # the last that this process has set up, until it is used
         self.rules = Rules()
-        self.stock = Stockroom()
-        self.bins = Bins(self.stock)
-        self.receipts = Receipts()
-        self.orders = OrderBook()
+        self.history = History()
+        self.stock = Stockroom(self.history)
+        self.bins = Bins(self.stock, self.history)
+        self.receipts = Receipts(self.history)
+        self.orders = OrderBook(self.history)
         self.backlog = Backlog(self.stock, self.orders)
         self.walls = Walls()
         self.in_slots = SlotContents()
-        self.moves = Traffic()
-        self.visits = VisitBook()
+        self.moves = Traffic(self.history)
+        self.visits = VisitBook(self.history)
         self.map = FloorMap()
         self.plan = Plan()
         self.doubts = DoubtBook()
@@ -127,6 +129,11 @@ class Warehouse:
     def restore(self, record: Record) -> None:
         _RESTORE[type(record)](self, record)
 
+    def holds(self, record: Record) -> bool:
+        """Whether memory has this row from the store, as it is or as it has since become."""
+        is_held = _IS_HELD.get(type(record))
+        return is_held is not None and is_held(self, record)
+
     def wake(self, stations: Iterable[str]) -> None:
         """What they wait for has changed."""
         self.unsettled.stations.update(stations)
@@ -137,7 +144,7 @@ class Warehouse:
 
     def forget_history(self) -> None:
         """Drop what has ended, once it is stored. The store brings back whatever a later event names."""
-        self.recalled.clear()
+        self.history.forget()
         self.stock.forget_history()
         self.orders.forget_history()
         self.moves.forget_history()
@@ -152,7 +159,7 @@ class Warehouse:
             self.bins.review(stock.pod)
 
     def _put_block(self, block: Block) -> None:
-        old = self.stock.blocks.block(block.block)
+        old = self.stock.blocks.in_memory(block.block) or Block(block.block)
         self.stock.put_block(block)
         self.bins.review_under(old, block)
 
@@ -227,4 +234,15 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Goods: lambda warehouse, goods: warehouse.in_slots.put(goods),
     Doubt: lambda warehouse, doubt: warehouse.doubts.put(doubt),
     Batch: lambda warehouse, batch: None,  # kept for operators; no decision reads it
+}
+_IS_HELD: dict[type, Callable[[Warehouse, Any], bool]] = {  # for the kinds that end, and can then still change
+    Order: lambda warehouse, order: warehouse.orders.holds(order.order_id),
+    Line: lambda warehouse, line: line.sku in warehouse.orders.lines_by_sku(line.order_id),
+    Pick: lambda warehouse, pick: warehouse.moves.holds(pick.pick),
+    Put: lambda warehouse, put: warehouse.bins.holds(put.put),
+    Receipt: lambda warehouse, receipt: warehouse.receipts.holds(receipt.receipt),
+    Visit: lambda warehouse, visit: warehouse.visits.holds(visit.visit),
+    Block: lambda warehouse, block: warehouse.stock.blocks.in_memory(block.block) is not None,
+    Lot: lambda warehouse, lot: warehouse.stock.lots.holds(lot.sku, lot.lot),
+    Stock: lambda warehouse, stock: warehouse.stock.in_memory(stock.key) is not None,
 }

@@ -1,91 +1,120 @@
-"""Fetching the history that events name, which memory does not keep: closed orders, emptied bins, ended picks."""
+"""Answering a warehouse's questions about what has ended: closed orders, emptied bins, ended picks."""
 
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache
+from typing import Any
 
 import sqlalchemy as sa
 
+from podwave.adapters.sql import cells, schema
+from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.adapters.sql.store import loading
 from podwave.adapters.wire.decoding import Incoming
-from podwave.domain.contract.events import (
-    Event,
-    LotDated,
-    OrderUpdated,
-    PickConfirmed,
-    PodCounted,
-    StockAdjusted,
-    StockCounted,
-    VisitFinished,
-    VisitRequested,
-)
-from podwave.domain.contract.put_away import PutConfirmed
-from podwave.domain.floor import picking, receipts
-from podwave.domain.floor.stock import inventory
-from podwave.domain.state.records import Stock, StockKey
+from podwave.domain.state.history import Lookup
+from podwave.domain.state.records import NEVER_US, Block, Line, Lot, Order, Pick, Stock, StockChange, Visit
+from podwave.domain.state.statuses import PickStatus
+from podwave.domain.state.stock.put_records import Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
-Connect = Callable[[], sa.Connection]  # getting the connection waits for writes, so it is asked for only when needed
+_BY_ID: dict[Lookup, Any] = {
+    Lookup.PICK: Pick,
+    Lookup.PUT: Put,
+    Lookup.RECEIPT: Receipt,
+    Lookup.VISIT: Visit,
+    Lookup.BLOCK: Block,
+}
 
 
-def recall_for_all(connection: sa.Connection, warehouse: Warehouse, events: Sequence[Incoming]) -> None:
-    named = {order_id for event in events if (order_id := order_of(event))}
-    loading.recall_orders(connection, warehouse, [order_id for order_id in named if order_id not in warehouse.orders])
-    bins = {key for event in events if (key := _bin_of(event.data)) and not warehouse.stock.find(key)}
-    loading.recall_receipts(
-        connection, warehouse, {name for event in events if (name := vars(event.data).get("receipt"))}
+class Archive:
+    """What ended before `pruned_us` is gone, whether or not its row has been deleted yet. So a replay sees the same."""
+
+    def __init__(
+        self, connect: Callable[[], sa.Connection], warehouse: Warehouse, pruned_us: int | None = None
+    ) -> None:
+        """Getting the connection waits for writes, so it is asked for only when it is needed."""
+        self._connect, self._warehouse = connect, warehouse
+        self.pruned_us = NEVER_US if pruned_us is None else pruned_us
+
+    def fetch(self, lookup: Lookup, keys: Collection[Any]) -> None:
+        for version, record in list(self._rows(lookup, keys)):
+            if not self._warehouse.holds(record):  # or memory's is newer
+                self._warehouse.restore(record)
+                self._warehouse.recalled.append((version, record))
+
+    def _rows(self, lookup: Lookup, keys: Collection[Any]) -> Iterator[tuple[int, Any]]:
+        if kind := _BY_ID.get(lookup):
+            yield from self._kept(self._read(kind, _named(kind, kind._fields[0]), keys=list(keys)))
+        elif lookup is Lookup.ORDER:
+            yield from self._orders(keys)
+        elif lookup is Lookup.EMPTIED_BINS:
+            query = _named(Stock, "pod").where(schema.stock.c.closed_us.is_not(None))
+            yield from self._kept(self._read(Stock, query, keys=list(keys)))
+        elif lookup is Lookup.LOT:  # never pruned
+            found = self._read(Lot, _named(Lot, "lot"), keys=list({lot for _, lot in keys}))
+            yield from ((version, lot) for version, lot in found if (lot.sku, lot.lot) in keys)
+        else:
+            for key in keys:
+                yield from _ONE_BY_ONE[lookup](self, key)
+
+    def _orders(self, order_ids: Collection[str]) -> Iterator[tuple[int, Any]]:
+        rows = self._read(Order, _named(Order, "order_id"), keys=list(order_ids))
+        kept = list(self._kept(rows))
+        names = [order.order_id for _, order in kept]
+        yield from kept
+        yield from self._read(Line, _named(Line, "order_id"), keys=names) if names else ()
+        # A new order may take the id of one that is gone, and must not inherit its lines.
+        if gone := list({order.order_id for _, order in rows}.difference(names)):
+            lines = sa.delete(schema.order_lines).where(Among(schema.order_lines.c.order_id))
+            self._connect().execute(lines, {"name": self._warehouse.name, "keys": gone})
+
+    def _picks_of(self, order_id: str) -> list[tuple[int, Any]]:
+        """They are not pruned while the order is open."""
+        table, released_us = schema.picks, self._warehouse.orders[order_id].released_us
+        own = table.c.closed_us >= released_us, table.c.order_id == order_id, table.c.status == PickStatus.CONFIRMED
+        return self._read(Pick, loading.select(Pick).where(in_warehouse(table), *own))
+
+    def _puts_of(self, receipt: str) -> list[tuple[int, Any]]:
+        table, since_us = schema.puts, max(self._warehouse.receipts[receipt].received_us, self.pruned_us)
+        own = table.c.closed_us >= since_us, table.c.receipt == receipt
+        return self._read(Put, loading.select(Put).where(in_warehouse(table), *own))
+
+    def _changes_of(self, key: tuple[int, int]) -> list[tuple[int, Any]]:
+        table, (serial, after_us) = schema.stock_changes, key
+        own = table.c.stock_serial == serial, table.c.time_us > max(after_us, self.pruned_us - 1)
+        return self._read(StockChange, loading.select(StockChange).where(in_warehouse(table), *own))
+
+    def _read(self, kind: Any, query: sa.Select[Any], **values: object) -> list[tuple[int, Any]]:
+        rows = self._connect().execute(query, {"name": self._warehouse.name, **values})
+        return [(row[0], cells.to_record(kind, row[1:])) for row in rows]
+
+    def _kept(self, rows: Sequence[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+        return (row for row in rows if row[1].closed_us is None or row[1].closed_us >= self.pruned_us)
+
+
+_ONE_BY_ONE: dict[Lookup, Callable[[Archive, Any], list[tuple[int, Any]]]] = {
+    Lookup.PICKS_OF_ORDER: Archive._picks_of,
+    Lookup.PUTS_OF_RECEIPT: Archive._puts_of,
+    Lookup.STOCK_CHANGES: Archive._changes_of,
+}
+
+
+@cache
+def _named(kind: Any, column_name: str) -> sa.Select[Any]:
+    return loading.select(kind).where(Among(schema.RECORD_TABLES[kind].c[column_name]))
+
+
+def fetch_ahead(warehouse: Warehouse, events: Sequence[Incoming]) -> None:
+    """One query for each kind of thing that many events name, in place of one for each event. It is only for speed."""
+    fields = [vars(event.data) for event in events]
+    orders = {each["order"] for each in fields if "order" in each and not warehouse.orders.holds(each["order"])}
+    warehouse.history.ask_for_all(Lookup.ORDER, orders)
+    warehouse.history.ask_for_all(Lookup.RECEIPT, {each["receipt"] for each in fields if "receipt" in each})
+    warehouse.history.ask_for_all(
+        Lookup.LOT, {(each["sku"], each["lot"]) for each in fields if each.get("lot") and each.get("sku")}
     )
-    pod_counts = [event.data for event in events if type(event.data) is PodCounted]
-    loading.recall_emptied_bins(connection, warehouse, bins, {count.pod for count in pod_counts})
-    about_lots = chain((event.data for event in events), *(count.counts for count in pod_counts))
-    loading.recall_lots(connection, warehouse, set(filter(None, map(_lot_of, about_lots))))
-
-
-def recall_for_one(connect: Connect, warehouse: Warehouse, data: Event, time_us: int) -> None:
-    if type(data) is StockCounted:
-        _recall_changes(connect, warehouse, [warehouse.stock.find(inventory.key_of(data))], time_us)
-    elif type(data) is PodCounted:
-        _recall_changes(connect, warehouse, warehouse.stock.to_count(data.pod, data.bin, time_us), time_us)
-    elif type(data) is PickConfirmed:
-        _recall_pick(connect, warehouse, data, time_us)
-    elif type(data) is OrderUpdated and data.after_release:
-        loading.recall_picks_of(connect(), warehouse, data.order)
-    elif type(data) is PutConfirmed:
-        _recall_put(connect(), warehouse, data)
-    elif (type(data) is VisitRequested or type(data) is VisitFinished) and not warehouse.visits.get(data.visit):
-        loading.recall_visit(connect(), warehouse, data.visit)
-
-
-def _recall_pick(connect: Connect, warehouse: Warehouse, data: PickConfirmed, time_us: int) -> None:
-    if warehouse.moves.pick(data.pick) is None:
-        loading.recall_pick(connect(), warehouse, data.pick)
-    if (pick := warehouse.moves.pick(data.pick)) is None:
-        return
-    bins = {key: warehouse.stock.find(key) for key in picking.bins_of(pick, data)}
-    if empty := [key for key, stock in bins.items() if not (stock and stock.quantity)]:
-        loading.recall_emptied_bins(connect(), warehouse, {key for key in empty if not bins[key]})
-        loading.recall_lots(connect(), warehouse, {(sku, lot) for _, _, sku, lot in empty if lot})
-    if picking.found_the_bin_empty(pick, data.quantity):
-        _recall_changes(connect, warehouse, map(warehouse.stock.find, bins), picking.happened_us(pick, time_us))
-
-
-def _recall_put(connection: sa.Connection, warehouse: Warehouse, data: PutConfirmed) -> None:
-    if warehouse.bins.put(data.put) is None:
-        loading.recall_put(connection, warehouse, data.put)
-    if (put := warehouse.bins.put(data.put)) is None:
-        return
-    loading.recall_receipts(connection, warehouse, {put.receipt})
-    if warehouse.receipts.get(put.receipt):
-        goods = receipts.as_adjustment(warehouse, put, data)
-        if not warehouse.stock.find(key := inventory.key_of(goods)):
-            loading.recall_emptied_bins(connection, warehouse, {key})
-        loading.recall_lots(connection, warehouse, set(filter(None, [_lot_of(goods)])))
-
-
-def _recall_changes(connect: Connect, warehouse: Warehouse, counted: Iterable[Stock | None], time_us: int) -> None:
-    """Those that apply on top of a count at `time_us`."""
-    for stock in counted:
-        if stock and stock.counted_us <= time_us < stock.changed_us:
-            loading.recall_stock_changes(connect(), warehouse, stock.serial, time_us)
+    if len(events) > 1:  # a single event is mostly about a bin that memory has
+        pods = {each["pod"] for each in fields if each.get("pod") and ("sku" in each or "stock" in each)}
+        warehouse.history.ask_for_all(Lookup.EMPTIED_BINS, pods)
 
 
 def order_of(event: Incoming) -> str | None:
@@ -93,13 +122,8 @@ def order_of(event: Incoming) -> str | None:
     return order_id
 
 
-def _bin_of(data: Event) -> StockKey | None:
-    if type(data) is StockCounted or type(data) is StockAdjusted:
-        return inventory.key_of(data)
-    return None
-
-
-def _lot_of(data: Event) -> tuple[str, str] | None:
-    if (type(data) is StockCounted or type(data) is StockAdjusted or type(data) is LotDated) and data.lot:
-        return data.sku, data.lot
-    return None
+def alone(connection: sa.Connection, name: str) -> Warehouse:
+    """An empty warehouse that fetches whatever it is asked for by id, for a reader who wants just that."""
+    warehouse = Warehouse(name)
+    warehouse.history.fetch = Archive(lambda: connection, warehouse).fetch
+    return warehouse

@@ -53,6 +53,7 @@ class _Locked(NamedTuple):
 class _Opened:
     cached: Cached
     row: _Locked
+    archive: history.Archive
     changed: bool = False
     journal: list[tuple[Any, ...]] = field(default_factory=list)
     outbox: list[tuple[Any, ...]] = field(default_factory=list)
@@ -82,6 +83,8 @@ class SqlTransaction:
         return self
 
     def __exit__(self, *exception: Any) -> None:
+        for opened in self._opened.values():
+            opened.cached.warehouse.history.fetch = None
         self._writes_under_way.__exit__(*exception)
 
     @property
@@ -133,7 +136,10 @@ class SqlTransaction:
     def open(self, name: str) -> Warehouse:
         if name not in self._opened:
             row = self._lock(name)
-            self._opened[name] = _Opened(self._up_to_date(name, row), row)
+            cached = self._up_to_date(name, row)
+            archive = history.Archive(lambda: self._connection, cached.warehouse, row.pruned_us)
+            cached.warehouse.history.fetch = archive.fetch
+            self._opened[name] = _Opened(cached, row, archive)
         return self._opened[name].cached.warehouse
 
     def _lock(self, name: str) -> _Locked:
@@ -171,11 +177,8 @@ class SqlTransaction:
             warehouse = self.open(name)
             rows = self._repeats.pop(name, None) or self._ask_for_repeats(name, own)
             accepted |= {(name, identity): data for identity, data in rows()}
-            history.recall_for_all(self._connection, warehouse, own)
+            history.fetch_ahead(warehouse, own)
         return accepted
-
-    def recall(self, event: Incoming, time_us: int) -> None:
-        history.recall_for_one(lambda: self._connection, self.open(event.warehouse), event.data, time_us)
 
     def journal(self, event: Incoming, time_us: int) -> None:
         opened = self._opened[event.warehouse]
@@ -243,6 +246,7 @@ class SqlTransaction:
                     rows[schema.recalls].append(checkpoints.recall_row(warehouse, recalled))
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
+            warehouse.recalled.clear()
             warehouse.forget_history()
         for table, table_rows in rows.items():
             self._send(table, table_rows)

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import by_code_point
 from podwave.domain.contract.times import format_time
+from podwave.domain.state.history import History
 from podwave.domain.state.records import Block
 from podwave.domain.state.spellings import folded
 from podwave.domain.state.stock.blocks import Blocks
@@ -22,7 +23,7 @@ def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
     key = ("warehouse", "pod", "bin", "sku", "lot")
     open_picks = sa.select(*picks.c[key], sa.func.sum(picks.c.quantity)).where(picks.c.closed_us.is_(None))
     reserved = {tuple(row[:5]): int(row[5]) for row in connection.execute(open_picks.group_by(*picks.c[key]))}
-    blocks: defaultdict[str, Blocks] = defaultdict(Blocks)
+    blocks: defaultdict[str, Blocks] = defaultdict(lambda: Blocks(History()))
     for warehouse, _, *block in connection.execute(sa.select(*schema.blocks.c).where(schema.blocks.c.is_active)):
         blocks[warehouse].put(Block._make(block))
     query = sa.select(*stock.c[key], *stock.c["quantity", "expires_us", "face"])

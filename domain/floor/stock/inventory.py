@@ -82,8 +82,7 @@ def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> No
     if time_us < stock.counted_us:
         return
     if time_us < stock.changed_us:
-        changes = warehouse.stock.changes_of(stock)
-        quantity += sum(change.delta for change in changes if change.time_us > time_us)
+        quantity += sum(change.delta for change in warehouse.stock.changes_after(stock, time_us))
     _book(warehouse, stock, quantity, time_us, stock.changed_us)
 
 

@@ -2,29 +2,36 @@
 
 from collections.abc import Mapping
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.records import Line, Order
 from podwave.domain.state.spellings import Spellings
 
 
 class OrderBook:
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._orders: dict[str, Order] = {}
         self._lines: dict[str, dict[str, Line]] = {}  # order, SKU
         self._closed: list[str] = []
         self.at_risk: set[str] = set()  # open ones
         self.names = Spellings()  # of the open orders
 
-    def __contains__(self, order_id: str) -> bool:
+    def holds(self, order_id: str) -> bool:
+        """Whether it is in memory."""
         return order_id in self._orders
 
     def __getitem__(self, order_id: str) -> Order:
+        if order_id not in self._orders:
+            self._history.ask(Lookup.ORDER, order_id)
         return self._orders[order_id]
 
     def get(self, order_id: str) -> Order | None:
+        if order_id not in self._orders:
+            self._history.ask(Lookup.ORDER, order_id)
         return self._orders.get(order_id)
 
     def lines_by_sku(self, order_id: str) -> Mapping[str, Line]:
-        """With the lines that an update has dropped, whose quantity is 0."""
+        """With the lines that an update has dropped, whose quantity is 0. A closed order's come with it."""
         return self._lines.get(order_id, {})
 
     def lines_of(self, order_id: str) -> list[Line]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.records import NO_LOT, Block
 from podwave.domain.state.statuses import PickStatus
@@ -12,7 +13,8 @@ from podwave.domain.state.stock.stockroom import Stockroom
 class Bins:
     """A bin is *free* if it could be filled, and has no open put."""
 
-    def __init__(self, stock: Stockroom) -> None:
+    def __init__(self, stock: Stockroom, history: History) -> None:
+        self._history = history
         self._stock = stock
         self.by_pod: dict[str, dict[str, Bin]] = {}
         self.free: dict[str, tuple[Bin, ...]] = {}  # by pod, the smallest first
@@ -39,7 +41,17 @@ class Bins:
         return max(self._free_rooms, default=-1.0)
 
     def put(self, put_id: str) -> Put | None:
+        if put_id not in self._puts:
+            self._history.ask(Lookup.PUT, put_id)
         return self._puts.get(put_id)
+
+    def holds(self, put_id: str) -> bool:
+        return put_id in self._puts
+
+    def puts_of(self, receipt: str) -> list[Put]:
+        """Open and ended, the earliest first."""
+        self._history.ask(Lookup.PUTS_OF_RECEIPT, receipt)
+        return sorted((put for put in self._puts.values() if put.receipt == receipt), key=lambda put: put.serial)
 
     def puts_on(self, pod: str) -> list[Put]:
         """The open ones, which all belong to the pod's open move."""

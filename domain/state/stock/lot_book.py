@@ -2,24 +2,28 @@
 
 from collections.abc import Collection
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import Lot, Stock
 from podwave.domain.state.spellings import folded
 
 
 class LotBook:
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._lots: dict[tuple[str, str], Lot] = {}
         self._bins: dict[tuple[str, str], dict[str, dict[int, Stock]]] = {}  # SKU and folded lot, lot, serial
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LotBook) and vars(self) == vars(other)
 
-    def __contains__(self, sku_and_lot: tuple[str, str]) -> bool:
-        return sku_and_lot in self._lots
+    def holds(self, sku: str, lot: str) -> bool:
+        return (sku, lot) in self._lots
 
     def get(self, sku: str, lot: str) -> Lot:
         """One without a date, if none was ever given."""
+        if lot and (sku, lot) not in self._lots:
+            self._history.ask(Lookup.LOT, (sku, lot))
         return self._lots.get((sku, lot)) or Lot(lot, sku)
 
     def bins_with(self, sku: str, lot: str) -> list[Stock]:

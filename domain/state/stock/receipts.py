@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sortedcontainers import SortedDict, SortedList
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.spellings import Spellings
 from podwave.domain.state.stock.put_records import Receipt
@@ -12,7 +13,8 @@ from podwave.domain.state.stock.put_records import Receipt
 class Receipts:
     """One is *waiting* if it has no open put."""
 
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._open: dict[str, Receipt] = {}
         self._closed: dict[str, Receipt] = {}
         self._waiting: dict[str, SortedDict] = {}  # by station and serial
@@ -20,10 +22,15 @@ class Receipts:
         self._untold = SortedList()  # waiting, and the WMS has heard of no lack of bins: the bulk, and the id
         self.names = Spellings()  # of the open ones
 
+    def holds(self, name: str) -> bool:
+        return name in self._open or name in self._closed
+
     def __getitem__(self, name: str) -> Receipt:
-        return self._open.get(name) or self._closed[name]
+        return self.get(name) or self._closed[name]
 
     def get(self, name: str) -> Receipt | None:
+        if not self.holds(name):
+            self._history.ask(Lookup.RECEIPT, name)
         return self._open.get(name) or self._closed.get(name)
 
     def waiting_at(self, station: str) -> Collection[Receipt]:

@@ -5,6 +5,7 @@ from itertools import takewhile
 
 from sortedcontainers import SortedList
 
+from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.records import NEVER_US, WHOLE_POD, Block, Goods, Pod, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.spellings import Spellings, folded
@@ -13,11 +14,12 @@ from podwave.domain.state.stock.lot_book import LotBook
 
 
 class Stockroom:
-    def __init__(self) -> None:
+    def __init__(self, history: History) -> None:
+        self._history = history
         self._pods: dict[str, Pod] = {}  # only those that were ever blocked or rested
         self.resting_pods: set[str] = set()
-        self.blocks = Blocks()
-        self.lots = LotBook()
+        self.blocks = Blocks(history)
+        self.lots = LotBook(history)
         self.pod_names = Spellings()
         self.sku_names = Spellings()  # those in stock; the backlog adds those that orders want
         self.shelf_life_us = 0
@@ -90,6 +92,13 @@ class Stockroom:
         return self._by_expiry[position][0] if position < len(self._by_expiry) else None
 
     def find(self, key: StockKey) -> Stock | None:
+        """Also of a bin that has been emptied."""
+        if stock := self.in_memory(key):
+            return stock
+        self._history.ask(Lookup.EMPTIED_BINS, key[0])
+        return self.in_memory(key)
+
+    def in_memory(self, key: StockKey) -> Stock | None:
         pod, bin_name, sku, lot = key
         shelf = self._shelves.get(pod)
         for stock in shelf.get(sku, ()) if shelf else ():
@@ -99,6 +108,7 @@ class Stockroom:
 
     def to_count(self, pod: str, bin_name: str | None, time_us: int) -> list[Stock]:
         """What the pod or that bin may have held at the time: all that it has now, and what has run out since."""
+        self._history.ask(Lookup.EMPTIED_BINS, pod)
         emptied = (stock for stock in self._emptied.get(pod, {}).values() if stock.changed_us > time_us)
         return sorted(stock for stock in (*self._stock_in([pod]), *emptied) if bin_name in (None, stock.bin))
 
@@ -108,8 +118,9 @@ class Stockroom:
             return max(counts.get(WHOLE_POD, NEVER_US), counts.get(bin_name, NEVER_US))
         return NEVER_US
 
-    def changes_of(self, stock: Stock) -> Iterable[StockChange]:
-        return self._changes.get(stock.serial, {}).values()
+    def changes_after(self, stock: Stock, time_us: int) -> list[StockChange]:
+        self._history.ask(Lookup.STOCK_CHANGES, (stock.serial, time_us))
+        return [change for change in self._changes.get(stock.serial, {}).values() if change.time_us > time_us]
 
     def pods_with(self, sku: str) -> Mapping[str, int]:
         """The usable units in each pod."""
@@ -179,7 +190,7 @@ class Stockroom:
         self._review(self._stock_in([pod.pod]))
 
     def put_block(self, block: Block) -> None:
-        old = self.blocks.block(block.block)
+        old = self.blocks.in_memory(block.block) or Block(block.block)
         self.blocks.put(block)
         for each in (each for each in (old, block) if each.is_active):
             pods = self.pod_names.like(each.pod) if each.pod else self._shelves
@@ -203,6 +214,7 @@ class Stockroom:
 
     def forget_history(self) -> None:
         self.lots.forget_history()
+        self.blocks.forget_history()
         self._emptied.clear()
         self._changes.clear()
 

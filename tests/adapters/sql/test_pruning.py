@@ -75,7 +75,7 @@ def test_a_worker_that_slept_through_a_pruning_forgets_what_closed_meanwhile(dat
     bench.wait(2 * HOUR_S)
     prune(bench)
     with sleeper.step() as transaction:
-        assert "A" not in transaction.open("default").orders
+        assert transaction.open("default").orders.get("A") is None
 
 
 def test_a_replay_prunes_by_the_logs_clock_and_the_export_says_so(url):

@@ -446,7 +446,9 @@ class Floor(RuleBasedStateMachine):
         forecast = Forecast(warehouse)
         told = self.at_risk | {said.message.order for said in warehouse.said if said.message.type == "order.at_risk"}
         cut_offs = {row.due_us // MINUTE_US: row for row in warehouse.plan.cut_offs.values() if row.due_us}
-        for order in (warehouse.orders[name] for name in [*self.pending, *self.released] if name in warehouse.orders):
+        for order in (
+            warehouse.orders[name] for name in [*self.pending, *self.released] if warehouse.orders.holds(name)
+        ):
             expected_us = forecast.of(order).expected_us
             assert order.is_at_risk == (forecast.until_at_risk_us(order) <= 0)
             assert order.order_id in told or not order.is_at_risk, "at risk without a notice"

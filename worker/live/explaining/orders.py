@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.store import loading
+from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
@@ -31,7 +31,7 @@ _MOST_RIVALS = 5_000  # events wait while they are counted
 
 
 def explain(connection: sa.Connection, warehouse: str, order_id: str, ask: Ask) -> Iterator[str]:
-    loading.recall_orders(connection, alone := Warehouse(warehouse), [order_id])
+    alone = history.alone(connection, warehouse)
     order = alone.orders[order_id]
     if order.closed_us is None:
         yield from ask(lambda present: describe(present, order_id))
@@ -39,8 +39,8 @@ def explain(connection: sa.Connection, warehouse: str, order_id: str, ask: Ask) 
     else:
         yield from describe(alone, order_id)
     yield "History:"
-    history = sorted(_history(connection, warehouse, order), key=lambda entry: entry[0])
-    yield from (f"  {format_time(time_us)}  {text}" for time_us, text in history)
+    entries = sorted(_history(connection, warehouse, order), key=lambda entry: entry[0])
+    yield from (f"  {format_time(time_us)}  {text}" for time_us, text in entries)
 
 
 def describe(warehouse: Warehouse, order_id: str) -> Iterator[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
-from podwave.adapters.sql.store import loading
+from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import format_time
 from podwave.domain.planning.dispatch import calls, put_turns
 from podwave.domain.planning.forecast import waits
@@ -15,7 +15,7 @@ from podwave.worker.live.explaining.questions import Ask
 
 
 def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
-    loading.recall_receipts(connection, alone := Warehouse(warehouse), {name})
+    alone = history.alone(connection, warehouse)
     receipt = alone.receipts[name]
     if not receipt.station:
         yield f"Receipt {name} in warehouse {warehouse} was withdrawn, and has not been received."
