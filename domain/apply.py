@@ -46,6 +46,9 @@ def check(warehouse: Warehouse, event: events.Event, time_us: int) -> None:
 def apply(warehouse: Warehouse, event: events.Event, event_id: str, time_us: int, now_us: int) -> None:
     """Apply a checked event that is dated `time_us`, while the clock shows `now_us`."""
     head = warehouse.head
+    if type(event) is own_events.Pruned:  # it is for the store, and a live one writes it without coming here
+        head.events += 1
+        return
     if now_us > head.now_us:
         head.now_us = now_us
         _expire_stock(warehouse)

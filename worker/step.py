@@ -242,5 +242,4 @@ class Step:
 
 
 def _own(warehouse: Warehouse, event: Event, now_us: int) -> Incoming:
-    event_id = f"podwave-{warehouse.head.events + 1}"
-    return Incoming.of(warehouse.name, encoding.SOURCE + "/worker", event_id, now_us, event)
+    return Incoming.own(warehouse.name, warehouse.head.events + 1, now_us, event)

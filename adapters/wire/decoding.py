@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from podwave.adapters.wire import envelopes
+from podwave.adapters.wire.encoding import SOURCE
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
 from podwave.adapters.wire.near_misses import known_names, near_misses
 from podwave.domain.contract.events import EVENTS, CountedStock, Event, PodCounted
@@ -53,6 +54,11 @@ class Incoming(NamedTuple):
     def of(cls, warehouse: str, source: str, event_id: str, time_us: int | None, data: Event) -> "Incoming":
         identity = hashlib.blake2b(f"{source}\0{data.type}\0{event_id}".encode(), digest_size=16).hexdigest()
         return cls(warehouse, source, event_id, time_us, data, identity)
+
+    @classmethod
+    def own(cls, warehouse: str, serial: int, time_us: int, data: Event) -> "Incoming":
+        """An event that podwave makes itself, for this place in the journal."""
+        return cls.of(warehouse, f"{SOURCE}/worker", f"podwave-{serial}", time_us, data)
 
     def time_near(self, clock_us: int) -> int | None:
         if self.second_time_us is None or self.time_us is None:

@@ -41,6 +41,13 @@ class Doubted(Event):
     reason: Note
 
 
+class Pruned(Event):
+    """What ended before this time is forgotten from here on."""
+
+    type = "podwave.pruned"
+    before: Instant
+
+
 class LostMove(BaseModel):
     move: Id
     pod: Id
@@ -76,4 +83,4 @@ class Recovered(Event):
     moves: list[LostMove] = Field([])  # still open
 
 
-JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Searched, Doubted, Recovered)
+JOURNAL_EVENTS = EVENTS | by_type(Configured, Ticked, Searched, Doubted, Pruned, Recovered)

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Collection, Hashable
 from enum import Enum, auto
 
+from podwave.domain.state.records import NEVER_US
+
 
 class Lookup(Enum):
     """What the store can be asked for, each with its key."""
@@ -28,10 +30,14 @@ class History:
 
     def __init__(self) -> None:
         self.fetch: Fetch | None = None  # set for the length of a step
+        self.pruned_us = NEVER_US  # what ended before this is forgotten; set for as long
         self._asked: dict[Lookup, set[Hashable]] = {}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, History) and vars(self) == vars(other)
+
+    def detach(self) -> None:
+        self.fetch, self.pruned_us = None, NEVER_US
 
     def ask(self, lookup: Lookup, key: Hashable) -> None:
         """Afterwards memory has all that there is under the key."""

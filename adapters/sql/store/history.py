@@ -11,7 +11,7 @@ from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.adapters.sql.store import loading
 from podwave.adapters.wire.decoding import Incoming
 from podwave.domain.state.history import Lookup
-from podwave.domain.state.records import NEVER_US, Block, Line, Lot, Order, Pick, Stock, StockChange, Visit
+from podwave.domain.state.records import Block, Line, Lot, Order, Pick, Stock, StockChange, Visit
 from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.stock.put_records import Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
@@ -28,12 +28,13 @@ _BY_ID: dict[Lookup, Any] = {
 class Archive:
     """What ended before `pruned_us` is gone, whether or not its row has been deleted yet. So a replay sees the same."""
 
-    def __init__(
-        self, connect: Callable[[], sa.Connection], warehouse: Warehouse, pruned_us: int | None = None
-    ) -> None:
+    def __init__(self, connect: Callable[[], sa.Connection], warehouse: Warehouse) -> None:
         """Getting the connection waits for writes, so it is asked for only when it is needed."""
         self._connect, self._warehouse = connect, warehouse
-        self.pruned_us = NEVER_US if pruned_us is None else pruned_us
+
+    @property
+    def pruned_us(self) -> int:
+        return self._warehouse.history.pruned_us
 
     def fetch(self, lookup: Lookup, keys: Collection[Any]) -> None:
         for version, record in list(self._rows(lookup, keys)):
@@ -80,7 +81,7 @@ class Archive:
 
     def _changes_of(self, key: tuple[int, int]) -> list[tuple[int, Any]]:
         table, (serial, after_us) = schema.stock_changes, key
-        own = table.c.stock_serial == serial, table.c.time_us > max(after_us, self.pruned_us - 1)
+        own = table.c.stock_serial == serial, table.c.time_us > after_us
         return self._read(StockChange, loading.select(StockChange).where(in_warehouse(table), *own))
 
     def _read(self, kind: Any, query: sa.Select[Any], **values: object) -> list[tuple[int, Any]]:
@@ -115,11 +116,6 @@ def fetch_ahead(warehouse: Warehouse, events: Sequence[Incoming]) -> None:
     if len(events) > 1:  # a single event is mostly about a bin that memory has
         pods = {each["pod"] for each in fields if each.get("pod") and ("sku" in each or "stock" in each)}
         warehouse.history.ask_for_all(Lookup.EMPTIED_BINS, pods)
-
-
-def order_of(event: Incoming) -> str | None:
-    order_id: str | None = vars(event.data).get("order")
-    return order_id
 
 
 def alone(connection: sa.Connection, name: str) -> Warehouse:

@@ -21,6 +21,8 @@ from podwave.adapters.sql.views import dead_letters
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain import apply
+from podwave.domain.contract.own_events import Pruned
+from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
 
 _EVENTS_PER_SLICE = 250  # a long step is written in slices, so that Postgres works while the next is applied
@@ -53,7 +55,6 @@ class _Locked(NamedTuple):
 class _Opened:
     cached: Cached
     row: _Locked
-    archive: history.Archive
     changed: bool = False
     journal: list[tuple[Any, ...]] = field(default_factory=list)
     outbox: list[tuple[Any, ...]] = field(default_factory=list)
@@ -84,7 +85,7 @@ class SqlTransaction:
 
     def __exit__(self, *exception: Any) -> None:
         for opened in self._opened.values():
-            opened.cached.warehouse.history.fetch = None
+            opened.cached.warehouse.history.detach()
         self._writes_under_way.__exit__(*exception)
 
     @property
@@ -137,9 +138,9 @@ class SqlTransaction:
         if name not in self._opened:
             row = self._lock(name)
             cached = self._up_to_date(name, row)
-            archive = history.Archive(lambda: self._connection, cached.warehouse, row.pruned_us)
-            cached.warehouse.history.fetch = archive.fetch
-            self._opened[name] = _Opened(cached, row, archive)
+            cached.warehouse.history.fetch = history.Archive(lambda: self._connection, cached.warehouse).fetch
+            cached.warehouse.history.pruned_us = row.pruned_us or NEVER_US
+            self._opened[name] = _Opened(cached, row)
         return self._opened[name].cached.warehouse
 
     def _lock(self, name: str) -> _Locked:
@@ -182,24 +183,16 @@ class SqlTransaction:
 
     def journal(self, event: Incoming, time_us: int) -> None:
         opened = self._opened[event.warehouse]
-        opened.journal.append(
-            (
-                event.warehouse,
-                opened.cached.warehouse.head.events,
-                opened.cached.warehouse.now_us,
-                event.identity,
-                event.source,
-                event.id,
-                event.data.type,
-                time_us,
-                history.order_of(event),
-                event.data.as_json(),
-            )
-        )
+        head = opened.cached.warehouse.head
+        opened.journal.append(journal_row(event, head.events, head.now_us, time_us))
         opened.changed = True
-        if len(opened.journal) >= _EVENTS_PER_SLICE:
+        if len(opened.journal) >= _EVENTS_PER_SLICE or type(event.data) is Pruned:
             for table, rows in opened.take_unwritten():
                 self._send(table, rows)
+        if type(event.data) is Pruned:  # of a replayed journal: from here on, all history is asked for anew
+            opened.row = opened.row._replace(pruned_us=event.data.before)
+            opened.cached.warehouse.history.pruned_us = event.data.before
+            opened.cached.warehouse.forget_history()
 
     def post(self, warehouse: str, channel: str, body: bytes) -> Outgoing:
         opened = self._opened[warehouse]
@@ -251,6 +244,11 @@ class SqlTransaction:
         for table, table_rows in rows.items():
             self._send(table, table_rows)
         self._wait_for_writes()
+
+
+def journal_row(event: Incoming, serial: int, clock_us: int, time_us: int) -> tuple[Any, ...]:
+    data, named = event.data, (event.identity, event.source, event.id, event.data.type)
+    return event.warehouse, serial, clock_us, *named, time_us, vars(data).get("order"), data.as_json()
 
 
 def _by_warehouse(events: Sequence[Incoming]) -> dict[str, list[Incoming]]:

@@ -27,7 +27,8 @@ class Blocks:
         """A lifted one, if it has not been heard of."""
         if name not in self._blocks:
             self._history.ask(Lookup.BLOCK, name)
-        return self.in_memory(name) or Block(name)
+        block = self.in_memory(name)
+        return block if block and (block.is_active or block.changed_us >= self._history.pruned_us) else Block(name)
 
     def in_memory(self, name: str) -> Block | None:
         return self._blocks.get(name)

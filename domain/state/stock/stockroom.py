@@ -119,6 +119,7 @@ class Stockroom:
         return NEVER_US
 
     def changes_after(self, stock: Stock, time_us: int) -> list[StockChange]:
+        time_us = max(time_us, self._history.pruned_us - 1)
         self._history.ask(Lookup.STOCK_CHANGES, (stock.serial, time_us))
         return [change for change in self._changes.get(stock.serial, {}).values() if change.time_us > time_us]
 
