@@ -79,11 +79,9 @@ def next_due_us(warehouse: Warehouse) -> int | None:
 
 def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
     """Whether a round that its own time lets fall due could make a checked event impossible after all."""
-    return (
-        type(event) is events.OrderUpdated
-        and (order := warehouse.orders.get(event.order)) is not None
-        and order.closed_us is None
-    )
+    if type(event) is not events.OrderUpdated and type(event) is not events.OrderAmended:
+        return False
+    return (order := warehouse.orders.get(event.order)) is not None and order.closed_us is None
 
 
 def may_plan_more(warehouse: Warehouse) -> bool:
@@ -119,6 +117,7 @@ def _settle(warehouse: Warehouse) -> None:
         if unsettled.skus:
             for sku in _drain(unsettled.skus):
                 allocation.reallocate(warehouse, sku)
+                unsettled.orders.update(warehouse.walls.short_of(sku))
         elif unsettled.pods:
             for pod in _drain(unsettled.pods):
                 bins.review_puts(warehouse, pod)
@@ -186,6 +185,7 @@ _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
 _CHECKS: dict[type, _Handler] = {
     events.OrderCreated: orders.check_created,
     events.OrderUpdated: orders.check_updated,
+    events.OrderAmended: orders.check_amended,
     events.PodArrived: pods.check_move,
     events.MoveFailed: pods.check_move,
     events.PickConfirmed: picking.check_confirmed,
@@ -196,6 +196,7 @@ _CHECKS: dict[type, _Handler] = {
 _HANDLERS: dict[type, _Handler] = {
     events.OrderCreated: orders.on_created,
     events.OrderUpdated: orders.on_updated,
+    events.OrderAmended: orders.on_amended,
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,

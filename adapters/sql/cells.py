@@ -14,7 +14,7 @@ def is_json(hint: Any) -> bool:
 
 
 def _read_json(text: str) -> tuple[Any, ...]:
-    return tuple(json.loads(text))
+    return () if text == "[]" else tuple(json.loads(text))
 
 
 @cache
@@ -30,8 +30,8 @@ def _readers(kind: Any) -> dict[int, Callable[[str], Any]]:
 
 
 @cache
-def _has_json(kind: Any) -> bool:
-    return _read_json in _readers(kind).values()
+def _json_positions(kind: Any) -> list[int]:
+    return [position for position, read in _readers(kind).items() if read is _read_json]
 
 
 def to_record(kind: Any, cells: Sequence[Any]) -> Any:
@@ -42,8 +42,13 @@ def to_record(kind: Any, cells: Sequence[Any]) -> Any:
 
 
 def to_cell(value: Any) -> Any:
-    return json.dumps(value) if type(value) is tuple else value
+    return (json.dumps(value) if value else "[]") if type(value) is tuple else value
 
 
 def to_cells(record: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(map(to_cell, record)) if _has_json(type(record)) else record
+    if not (positions := _json_positions(type(record))):
+        return record
+    values = list(record)
+    for position in positions:
+        values[position] = to_cell(values[position])
+    return tuple(values)

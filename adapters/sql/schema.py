@@ -11,7 +11,7 @@ from podwave.domain.state import records
 from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock import put_records
 
-REVISION = "0021"
+REVISION = "0022"
 
 metadata = sa.MetaData()
 

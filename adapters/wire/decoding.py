@@ -14,7 +14,7 @@ from podwave.adapters.wire.near_misses import known_names, near_misses
 from podwave.domain.contract.events import EVENTS, CountedStock, Event, PodCounted
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import second_reading_us
-from podwave.domain.contract.values import Id, Instant
+from podwave.domain.contract.values import Id, Instant, spellings_of
 
 MAX_JOURNAL_LINE_BYTES = 4 << 20  # an event can grow when it is written out in its plain form
 _WITHOUT_DATA = frozenset(model for model in JOURNAL_EVENTS.values() if not model.model_fields)
@@ -116,6 +116,8 @@ def _read(model: type[BaseModel], fields: dict[str, Any], zone: tzinfo) -> Any:
     """An optional field that is null, empty or false counts as left out."""
     if not all(fields.values()):
         blank = {name for name, value in fields.items() if not value and (value in (None, "") or value is False)}
-        required = {name for name, field in model.model_fields.items() if field.is_required()} if blank else ()
+        required = {name for name, field in model.model_fields.items() if field.is_required()} if blank else set()
+        meant = {each for name in getattr(model, "false_counts", ()) for each in spellings_of(name)}
+        required |= {name for name in blank & meant if fields[name] is False}
         fields = {name: value for name, value in fields.items() if name in required or name not in blank}
     return model.__pydantic_validator__.validate_python(fields, context=zone)  # without model_validate's own checks

@@ -21,10 +21,14 @@ class Fields(BaseModel):
 
 class Event(Fields):
     type: ClassVar[str]
+    false_counts: ClassVar[frozenset[str]] = frozenset()  # elsewhere, false is a way to leave a field out
 
     def as_json(self) -> str:
         return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()  # quicker than model_dump_json
 
     def says_the_same_as(self, stored: str) -> bool:
         """An earlier release may have written the same event with fewer fields."""
-        return stored == self.as_json() or self.model_validate_json(stored) == self
+        if stored == self.as_json():
+            return True
+        known = self.model_validate_json(stored)
+        return all(value == vars(known)[name] or not (value or vars(known)[name]) for name, value in vars(self).items())

@@ -19,10 +19,11 @@ from podwave.domain.contract.values import (
     Expiry,
     Id,
     Metres,
+    NewDue,
     Note,
-    OptionalTime,
     Quantity,
     Signed,
+    Start,
     Tags,
 )
 
@@ -37,7 +38,7 @@ class OrderContents(Event):
     lines: Annotated[list[OrderLine], Field(min_length=1, max_length=MAX_ORDER_LINES, fail_fast=True)]
     due: Due = None
     priority: Signed = 0
-    not_before: OptionalTime = None
+    not_before: Start = None
     reserve: bool | None = None
     partial: bool | None = None
     needs: Tags | None = None
@@ -51,7 +52,9 @@ class OrderContents(Event):
 
     def digest(self) -> str:
         """Equal for equal orders, however their lines are split and sorted."""
-        newer_terms: list[object] = [self.not_before, bool(self.reserve)] if self.not_before or self.reserve else []
+        newer_terms: list[object] = (
+            [self.not_before or None, bool(self.reserve)] if self.not_before or self.reserve else []
+        )
         newer_terms += [bool(self.partial), sorted(set(self.needs or ()))] if self.partial or self.needs else []
         contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority, *newer_terms])
         return hashlib.blake2b(contents.encode(), digest_size=12).hexdigest()
@@ -76,10 +79,32 @@ class OrderCreated(OrderContents):
 
 
 class OrderUpdated(OrderContents):
-    """New contents for a pending order. With `after_release`, also new lines, due time and priority in its slot."""
+    """New contents for a pending order. With `after_release`, also for one in its slot."""
 
     type = "order.updated"
+    false_counts = frozenset({"partial", "reserve"})
     after_release: bool | None = None
+
+
+class OrderAmended(Event):
+    """Changes just the terms that it gives, of a pending or a released order. A `due` of "never" removes it.
+
+    A `not_before` in the future recalls a released order with nothing picked, and is rejected for any other.
+    """
+
+    type = "order.amended"
+    false_counts = frozenset({"partial"})
+    order: Id
+    due: NewDue = None
+    priority: Signed | None = None
+    not_before: Start = None
+    partial: bool | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if all(value is None for value in (self.due, self.priority, self.not_before, self.partial)):
+            raise ValueError("needs at least one of due, priority, not_before and partial")
+        return self
 
 
 class OrderCancelled(Event):
@@ -350,6 +375,7 @@ def by_type(*models: type[Event]) -> dict[str, type[Any]]:
 EVENTS = by_type(
     OrderCreated,
     OrderUpdated,
+    OrderAmended,
     OrderCancelled,
     StockCounted,
     StockAdjusted,

@@ -186,7 +186,7 @@ class OrderAffected(Message):
 
 
 class OrderRecalled(Message):
-    """The order's station was evacuated or is unreachable, and the order is pending again."""
+    """It has nothing picked, and is pending again: it was put on hold, or lost its station or all of its stock."""
 
     type = "order.recalled"
     order: str

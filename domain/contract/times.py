@@ -72,6 +72,15 @@ def read_optional_us(
     return time_us if time_us in _REAL_TIMES_US else None
 
 
+def read_start_us(value: object, zone: tzinfo = UTC) -> int:
+    """As `read_optional_us`, but "never" and the year 9999 are the last time there is, and a blank date the first."""
+    if (time_us := read_optional_us(value, zone)) is not None:
+        return time_us
+    is_blank = isinstance(value, str) and value.strip().startswith(("0000-00-00", "00000000"))
+    is_far_off = not is_blank and (says_never(value) or _read(value, zone, None, time()) >= _REAL_TIMES_US.stop)
+    return _LAST_US if is_far_off else 0
+
+
 def says_never(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == NEVER
 

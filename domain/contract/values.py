@@ -10,7 +10,15 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 from pydantic.alias_generators import to_camel, to_pascal
 
-from podwave.domain.contract.times import NEVER, format_time, read_due_us, read_optional_us, read_time_us, says_never
+from podwave.domain.contract.times import (
+    NEVER,
+    format_time,
+    read_due_us,
+    read_optional_us,
+    read_start_us,
+    read_time_us,
+    says_never,
+)
 
 MAX_ID_CHARS = 256
 MAX_QUANTITY = 10**9
@@ -118,7 +126,13 @@ Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_t
 _OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]})
 _AS_TIME = PlainSerializer(format_time, when_used="unless-none")
 Due = Annotated[int | None, _optional_time(read_due_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
-OptionalTime = Annotated[int | None, _optional_time(read_optional_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
+Start = Annotated[int | None, _optional_time(read_start_us), _AS_TIME, _OPTIONAL_TIME_SCHEMA]
+NewDue = Annotated[  # which can also say that there is none any more
+    int | None,
+    _optional_time(lambda value, zone: read_due_us(value, zone) or NO_EXPIRY_US),
+    PlainSerializer(_format_expiry, when_used="unless-none"),
+    WithJsonSchema({"type": ["string", "number", "null"], "description": 'A time, a date, or "never"'}),
+]
 Expiry = Annotated[
     int | None,
     _optional_time(_read_expiry),

@@ -131,6 +131,7 @@ def _open_puts(warehouse: Warehouse, move: Move, placements: Sequence[Placement]
         put = Put(f"U{head.puts}", head.puts, move.move, receipt.receipt, move.pod, own.bin, receipt.left)
         warehouse.save(put._replace(asked_after_us=head.latest_event_us))
         warehouse.save(receipt._replace(put=put.put))
+        warehouse.unsettled.orders.update(warehouse.walls.short_of(receipt.sku))
         goods = {"sku": receipt.sku, "quantity": put.quantity, "lot": receipt.lot or None}
         tasks.append(PutTask(put=put.put, receipt=receipt.receipt, bin=own.bin, face=own.face, **goods))
     return tasks
@@ -150,6 +151,7 @@ def end_put(warehouse: Warehouse, put: Put) -> None:
     warehouse.save(put._replace(closed_us=warehouse.now_us))
     warehouse.save(receipt._replace(put=None))
     warehouse.unsettled.stations.add(receipt.station)
+    warehouse.unsettled.orders.update(warehouse.walls.short_of(receipt.sku))
 
 
 def has_work(warehouse: Warehouse, move: Move) -> bool:

@@ -1,9 +1,17 @@
 """An order's life: created, changed, released to a slot, and closed once."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import chain, count
 
-from podwave.domain.contract.events import Impossible, OrderCancelled, OrderContents, OrderCreated, OrderUpdated
+from podwave.domain.contract.events import (
+    Impossible,
+    OrderAmended,
+    OrderCancelled,
+    OrderContents,
+    OrderCreated,
+    OrderUpdated,
+)
 from podwave.domain.contract.messages import (
     BatchRelease,
     LotQuantity,
@@ -16,7 +24,7 @@ from podwave.domain.contract.messages import (
 )
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
-from podwave.domain.floor.kinds import amending, partial
+from podwave.domain.floor.kinds import amending, partial, terms
 from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import Batch, Line, Order, as_tags, tags_of
 from podwave.domain.state.statuses import OrderStatus
@@ -32,9 +40,16 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
     if known.created_digest == event.digest():
         return
     lines = {line.sku: line.quantity for line in warehouse.orders.lines_of(event.order)}
-    terms = known.due_us, known.priority, known.not_before_us, known.reserve, known.partial, known.needs
-    given = event.due, event.priority, event.not_before, bool(event.reserve), bool(event.partial), as_tags(event.needs)
-    if lines != event.quantities() or terms != given:
+    own = known.due_us, known.priority, known.not_before_us or None, known.reserve, known.partial, known.needs
+    given = (
+        event.due,
+        event.priority,
+        event.not_before or None,
+        bool(event.reserve),
+        bool(event.partial),
+        as_tags(event.needs),
+    )
+    if lines != event.quantities() or own != given:
         raise Impossible(f"data.order: order {event.order!r} already exists with other contents")
 
 
@@ -52,8 +67,13 @@ def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> No
         amending.check(warehouse, known, event, time_us)
     elif known and known.released_us is not None:
         raise Impossible(f"data.order: order {event.order!r} is already released")
-    if known and known.status == OrderStatus.CANCELLED and time_us >= known.revised_us:
-        raise Impossible(f"data.order: order {event.order!r} is already cancelled")
+    if (
+        known
+        and known.closed_us is not None
+        and known.status != OrderStatus.CANCELLED_AHEAD
+        and time_us >= known.revised_us
+    ):
+        raise Impossible(f"data.order: order {event.order!r} is already {known.status.replace('_', ' ')}")
 
 
 def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
@@ -64,7 +84,33 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
         warehouse.save(_with_terms(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
     elif known.status == OrderStatus.RELEASED and time_us >= known.revised_us:
+        given = terms.still_current(known, terms.of_contents(event, is_released=True), time_us)
         amending.amend(warehouse, known, event, time_us)
+        _change_terms(warehouse, warehouse.orders[event.order], given)
+
+
+def check_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> None:
+    known = warehouse.orders.get(event.order)
+    if known is None or known.status == OrderStatus.CANCELLED_AHEAD:
+        raise Impossible(f"data.order: unknown order {event.order!r}: send this again after its order.created")
+    if known.closed_us is not None:
+        raise Impossible(f"data.order: order {event.order!r} has closed as {known.status}")
+    terms.check_hold(warehouse, known, terms.still_current(known, terms.of_amendment(event), time_us), time_us)
+
+
+def on_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> None:
+    order = warehouse.orders[event.order]
+    if given := terms.still_current(order, terms.of_amendment(event), time_us):
+        _change_terms(warehouse, terms.note_amendment(order, given, time_us), given)
+
+
+def _change_terms(warehouse: Warehouse, order: Order, given: terms.Terms) -> None:
+    warehouse.save(order := terms.applied(warehouse, order, given))
+    if order.station and terms.is_a_hold(given, warehouse.now_us):
+        take_off_the_wall(warehouse, order)
+    elif order.station:
+        warehouse.unsettled.orders.add(order.order_id)
+        warehouse.unsettled.stations.add(order.station)
 
 
 def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> None:
@@ -98,21 +144,14 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
 
 
 def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
-    """An order's waiting counts from when it could first be released."""
-    starts_us = event.not_before if event.not_before and event.not_before > warehouse.now_us else None
-    needs = as_tags(event.needs)
+    needs, given = as_tags(event.needs), terms.of_contents(event)
+    if order.amended_us:
+        given = terms.still_current(order, given, time_us)
+    told_no_station = order.told_no_station and needs == order.needs
     order = order._replace(
-        revised_us=time_us,
-        priority=event.priority,
-        due_us=event.due,
-        not_before_us=event.not_before,
-        starts_us=starts_us,
-        waiting_from_us=order.waiting_from_us if order.starts_us is None else warehouse.head.open_clock_us,
-        reserve=bool(event.reserve),
-        needs=needs,
-        told_no_station=order.told_no_station and needs == order.needs,
+        revised_us=time_us, reserve=bool(event.reserve), needs=needs, told_no_station=told_no_station
     )
-    return partial.with_terms(warehouse, order, event) if event.partial or order.partial else order
+    return terms.applied(warehouse, order, given)
 
 
 def start(warehouse: Warehouse, order_id: str) -> None:
@@ -168,15 +207,21 @@ def review(warehouse: Warehouse, order_id: str) -> None:
     order = warehouse.orders[order_id]
     if order.status != OrderStatus.RELEASED:
         return
+    if order.partial or order.takes_less:
+        partial.take_what_has_come(warehouse, order)
     gives_up_us = None
     if not warehouse.walls.lines_left(order_id):
         lines = warehouse.orders.lines_of(order_id)
         if all(line.picked == line.quantity for line in lines):
             close(warehouse, order, "picked")
             return
+        if order.partial and not has_goods(warehouse, order):  # it need not give up, nor keep a slot
+            take_off_the_wall(warehouse, order)
+            return
         gives_up_us = max(line.uncovered_us or 0 for line in lines) + to_us(warehouse.rules.hold_s)
         if order.partial:
-            gives_up_us = min(gives_up_us, partial.gives_up_us(warehouse, order, lines))
+            until_us = partial.gives_up_us(warehouse, order, lines, gives_up_us)
+            gives_up_us = None if until_us == math.inf else int(until_us)
     if gives_up_us is not None and gives_up_us <= warehouse.now_us:
         close(warehouse, order, "short")
     elif gives_up_us != order.gives_up_us:
@@ -192,7 +237,8 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
     _leave_the_slot(warehouse, order, lines)
     warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
-    warehouse.save(order._replace(status=OrderStatus.PENDING, **unreleased))  # type: ignore[arg-type]
+    order = order._replace(status=OrderStatus.PENDING, **unreleased)  # type: ignore[arg-type]
+    warehouse.save(terms.applied(warehouse, order, {}))
     for line in lines:
         warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None, forgone=0))
 

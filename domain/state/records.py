@@ -268,6 +268,7 @@ class Order(NamedTuple):
     takes_less: bool = False  # it has waited long enough, and goes for what there is
     is_rushed: bool = False  # the same, since its due time presses
     is_at_risk: bool = False  # by the last review
+    amended_us: tuple[int, ...] = ()  # when order.amended last set its due time, priority, not_before and partial
 
     @property
     def ready_us(self) -> int:

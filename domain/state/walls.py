@@ -15,6 +15,7 @@ class Walls:
         self._slots: dict[str, dict[int, Order]] = {}  # station, slot
         self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
+        self._short: dict[str, dict[str, bool]] = {}  # SKU, order
         self.lacking_stock: dict[str, int] = {}  # order: the lines that it needs and cannot have all stock for
         self.with_due: set[str] = set()
         self.picking_stations = 0  # open, and with slots
@@ -51,6 +52,10 @@ class Walls:
     def claimed_skus(self) -> Set[str]:
         return self._claims.keys()
 
+    def short_of(self, sku: str) -> Collection[str]:
+        """The released orders that go without some of it, or for which there is too little."""
+        return self._short.get(sku, ())
+
     def lines_left(self, order_id: str) -> int:
         """Those that the order still needs, and for which there is stock."""
         return self._to_pick.get(order_id, 0)
@@ -84,4 +89,7 @@ class Walls:
     def count_line(self, line: Line, sign: int) -> None:
         tally(self._to_pick, line.order_id, sign * (line.needed > line.uncovered))
         tally(self.lacking_stock, line.order_id, sign * (line.uncovered > 0))
-        file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 else None)
+        file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 and line.needed else None)
+        file_under(
+            self._short, line.sku, line.order_id, True if sign > 0 and (line.forgone or line.uncovered) else None
+        )

@@ -198,7 +198,7 @@ class Warehouse:
         self._count_line(line, order, 1)
 
     def _count_line(self, line: Line, order: Order | None, sign: int) -> None:
-        if order is None or not line.needed:
+        if order is None or not (line.needed or line.forgone):
             return
         if order.status == OrderStatus.PENDING:
             (self.backlog.want if sign > 0 else self.backlog.unwant)(line)

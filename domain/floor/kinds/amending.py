@@ -6,6 +6,7 @@ from itertools import count
 
 from podwave.domain.contract.events import Impossible, OrderUpdated
 from podwave.domain.contract.messages import PickStray
+from podwave.domain.floor.kinds import terms
 from podwave.domain.state.records import Line, Order, as_tags, tags_of
 from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.warehouse import Warehouse
@@ -16,6 +17,9 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
         raise Impossible(f"data.order: order {event.order!r} has closed as {order.status}")
     if time_us < order.revised_us:
         return
+    terms.check_hold(
+        warehouse, order, terms.still_current(order, terms.of_contents(event, is_released=True), time_us), time_us
+    )
     station, lines = warehouse.walls.station(order.station or ""), warehouse.orders.lines_by_sku(event.order)
     if lacking := sorted(tags_of(as_tags(event.needs)) - tags_of(order.needs) - tags_of(station.offers)):
         raise Impossible(
@@ -29,8 +33,10 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
 
 def amend(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
     """Settling then calls off the picks that are no longer needed, and finds pods for the rest."""
-    needs = as_tags(event.needs) if event.needs else order.needs  # it would keep them if it were recalled
-    warehouse.save(order._replace(revised_us=time_us, priority=event.priority, due_us=event.due, needs=needs))
+    # These two count again if it is recalled.
+    needs = order.needs if event.needs is None else as_tags(event.needs)
+    reserve = order.reserve if event.reserve is None else event.reserve
+    warehouse.save(order._replace(revised_us=time_us, needs=needs, reserve=reserve))
     known = dict(warehouse.orders.lines_by_sku(event.order))
     numbers = count(len(known) + 1)
     for sku, quantity in (dict.fromkeys(known, 0) | event.quantities()).items():
@@ -69,6 +75,6 @@ def _give_back(warehouse: Warehouse, line: Line, units: int) -> Line:
         for goods in [each for each in warehouse.in_slots.of_sku(line.sku) if each.pick == pick.pick]:
             kept = goods.quantity - stray
             warehouse.save(goods._replace(quantity=kept) if kept > 0 else goods._replace(closed_us=warehouse.now_us))
-    if left:  # their picks have been pruned
+    if left:  # an earlier release has pruned their picks
         warehouse.say(PickStray(pick="", order=line.order_id, sku=line.sku, quantity=left))
     return line._replace(picked=line.picked - units, lots=json.dumps(+lots) if +lots else None)

@@ -1,17 +1,17 @@
-"""How long a partial order waits for stock, and what it is released without."""
+"""How long a partial order waits for stock, and what it goes without."""
 
 import math
 from collections.abc import Iterator, Sequence
 
-from podwave.domain.contract.events import OrderContents
 from podwave.domain.contract.times import to_us
+from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import Line, Order
 from podwave.domain.state.warehouse import Warehouse
 
 
-def with_terms(warehouse: Warehouse, order: Order, event: OrderContents) -> Order:
-    """New contents do not start its wait again."""
-    order = order._replace(partial=bool(event.partial), takes_less=False, is_rushed=False, settles_us=None)
+def waiting_anew(warehouse: Warehouse, order: Order) -> Order:
+    """A pending order whose terms or contents have changed. Its wait still counts from when it was ready."""
+    order = order._replace(takes_less=False, is_rushed=False, settles_us=None)
     if not order.partial:
         return order
     waited_us = max(warehouse.now_us, order.ready_us + to_us(warehouse.rules.hold_s))
@@ -52,8 +52,25 @@ def lines_cut(warehouse: Warehouse, order_id: str) -> Iterator[Line]:
                 yield line._replace(forgone=forgone)
 
 
-def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line]) -> int:
-    """When it stops waiting in its slot at the latest, once all that can be had for it is picked."""
-    if any(line.forgone for line in lines):
-        return warehouse.now_us
-    return int(min(_presses_from_us(warehouse, order), warehouse.now_us + to_us(warehouse.rules.hold_s)))
+def take_what_has_come(warehouse: Warehouse, order: Order) -> None:
+    """For an order in its slot. One that is no longer partial needs all of it again, whether there is stock or not."""
+    warehouse.backlog.catch_up()
+    for line in [line for line in warehouse.orders.lines_of(order.order_id) if line.forgone]:
+        units = min(line.forgone, warehouse.backlog.left_for(order, line.sku)) if order.partial else line.forgone
+        if units > 0:
+            warehouse.save(line._replace(forgone=line.forgone - units))
+            warehouse.unsettled.skus.add(line.sku)
+
+
+def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line], hold_ends_us: int) -> float:
+    """When it stops waiting in its slot, once all that can be had for it is picked."""
+    presses_from_us = warehouse.now_us if order.is_rushed else _presses_from_us(warehouse, order)
+    if awaited_put(warehouse, lines):
+        return presses_from_us
+    return warehouse.now_us if any(line.forgone for line in lines) else min(presses_from_us, hold_ends_us)
+
+
+def awaited_put(warehouse: Warehouse, lines: Sequence[Line]) -> str | None:
+    """An open one, of goods that these lines lack and could use."""
+    receipts = (each for line in lines if line.picked < line.quantity for each in warehouse.receipts.of_sku(line.sku))
+    return next((each.put for each in receipts if each.put and not unfit_goods.fault_of_receipt(warehouse, each)), None)

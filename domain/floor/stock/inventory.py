@@ -100,7 +100,7 @@ def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, cha
     closed_us = None if balance else warehouse.now_us
     # Quicker than `_replace`, and intake is mostly this.
     warehouse.save(Stock._make((*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, *stock[9:])))
-    if stock.sku in warehouse.walls.claimed_skus():
+    if stock.sku in warehouse.walls.claimed_skus() or warehouse.walls.short_of(stock.sku):
         warehouse.unsettled.skus.add(stock.sku)
     if stock.pod in warehouse.bins.by_pod:
         warehouse.unsettled.pods.add(stock.pod)

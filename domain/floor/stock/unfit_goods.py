@@ -1,23 +1,37 @@
 """Goods that must not leave with an order: those of a lot that is blocked by name, and those that have expired."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from podwave.domain.contract.messages import OrderAffected
 from podwave.domain.contract.times import format_time
-from podwave.domain.state.records import Goods
+from podwave.domain.contract.values import NO_EXPIRY_US
+from podwave.domain.state.records import Block, Goods
+from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 
 def fault_of(warehouse: Warehouse, goods: Goods) -> str | None:
     """A block that names no lot, such as one for an audit, says nothing against goods that have left the bin."""
-    for block in warehouse.stock.blocks.on(goods.key):
-        if block.lot:
-            return f"blocked by {block.block}: {block.reason}" if block.reason else f"blocked by {block.block}"
-    if goods.expires_us is None or not warehouse.stock.is_expired(goods):
+    blocks = [block for block in warehouse.stock.blocks.on(goods.key) if block.lot]
+    return _in_words(warehouse, blocks, goods.expires_us)
+
+
+def fault_of_receipt(warehouse: Warehouse, receipt: Receipt) -> str | None:
+    """Why its goods would be unusable in whichever bin they were put."""
+    lot = warehouse.stock.lots.get(receipt.sku, receipt.lot)
+    expires_us = min(receipt.expires_us, lot.expires_us or NO_EXPIRY_US) if receipt.expires_us else lot.earliest_us
+    return _in_words(warehouse, warehouse.stock.blocks.on(("", "", receipt.sku, receipt.lot)), expires_us)
+
+
+def _in_words(warehouse: Warehouse, blocks: Sequence[Block], expires_us: int | None) -> str | None:
+    if blocks:
+        return f"blocked by {blocks[0].block}" + (f": {blocks[0].reason}" if blocks[0].reason else "")
+    if expires_us is None or expires_us > warehouse.expired_until_us:
         return None
-    if goods.expires_us <= warehouse.now_us:
-        return f"expired at {format_time(goods.expires_us)}"
-    return f"expires at {format_time(goods.expires_us)}, which is within --shelf-life"
+    if expires_us <= warehouse.now_us:
+        return f"expired at {format_time(expires_us)}"
+    return f"expires at {format_time(expires_us)}, which is within --shelf-life"
 
 
 def report(warehouse: Warehouse) -> None:

@@ -90,12 +90,12 @@ class Backlog:
         lines = self._orders.lines_of(order.order_id)
         if not order.takes_less or self._covers(order, lines):
             return {line.sku: line.quantity for line in lines}
-        return {line.sku: min(line.quantity, units) for line in lines if (units := self._left_for(order, line.sku)) > 0}
+        return {line.sku: min(line.quantity, units) for line in lines if (units := self.left_for(order, line.sku)) > 0}
 
-    def _left_for(self, order: Order, sku: str) -> int:
+    def left_for(self, order: Order, sku: str) -> int:
         """After the whole orders that are ahead of it. One that is rushed has passed those that are due later."""
         spare = self._stock.spare(sku)
-        others = (self._pending[order_id] for order_id in self._wanted[sku] if spare > 0)
+        others = (self._pending[order_id] for order_id in self._wanted.get(sku, ()) if spare > 0)
         ahead = (
             other
             for other in others

@@ -11,6 +11,7 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import SECOND_US, format_time
+from podwave.domain.floor.kinds import partial
 from podwave.domain.floor.needs import needs_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import calls
@@ -171,6 +172,8 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
         found += [] if isinstance(decision, calls.Call) else [wait for wait in decision if wait not in of_the_wall]
         found += calls.waits_of(warehouse, needs)
     yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
+    if order.partial and (put := partial.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
+        yield f"It waits for put {put}, which brings what it lacks."
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
 
