@@ -84,6 +84,12 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
     return (order := warehouse.orders.get(event.order)) is not None and order.closed_us is None
 
 
+def may_command_more(warehouse: Warehouse) -> bool:
+    """Whether the clock alone could bring a new move, pick or put."""
+    has_work = warehouse.backlog.queue.tickets
+    return bool(has_work or warehouse.alarms.has_any("start", "settle", "rest", "retry", "wake"))
+
+
 def may_plan_more(warehouse: Warehouse) -> bool:
     return warehouse.schedule.next_round_us is not None
 
@@ -131,7 +137,7 @@ def _settle(warehouse: Warehouse) -> None:
             warehouse.wake(warehouse.walls.awaiting_change)
         else:
             break
-    if warehouse.receipts.has_untold():
+    if warehouse.receipts.stations_with_untold():
         receipts.report_waiting(warehouse)
 
 
@@ -186,6 +192,7 @@ _CHECKS: dict[type, _Handler] = {
     events.OrderCreated: orders.check_created,
     events.OrderUpdated: orders.check_updated,
     events.OrderAmended: orders.check_amended,
+    events.StockMoved: inventory.check_moved,
     events.PodArrived: pods.check_move,
     events.MoveFailed: pods.check_move,
     events.PickConfirmed: picking.check_confirmed,
@@ -200,6 +207,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.OrderCancelled: orders.on_cancelled,
     events.StockCounted: inventory.on_counted,
     events.StockAdjusted: inventory.on_adjusted,
+    events.StockMoved: inventory.on_moved,
     events.PodCounted: inventory.on_pod_counted,
     events.LotDated: lots.on_dated,
     events.StockBlocked: inventory.on_block,

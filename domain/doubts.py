@@ -14,9 +14,13 @@ from podwave.domain.contract.messages import EventDoubted
 from podwave.domain.contract.own_events import Doubted
 from podwave.domain.contract.times import NEVER, format_time
 from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
-from podwave.domain.floor.stock.inventory import key_of
-from podwave.domain.state.records import NO_BIN, Doubt, tags_of
+from podwave.domain.floor import receipts
+from podwave.domain.floor.stock.inventory import key_of, lots_only, source_of
+from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
+from podwave.domain.state.records import Doubt, Stock, tags_of
 from podwave.domain.state.spellings import folded
+from podwave.domain.state.statuses import PickStatus
+from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_PER_EVENT = 10
@@ -38,9 +42,11 @@ class Inquiry:
         if check := _CHECKS.get(type(event)):
             check(self, event)
 
-    def note_slip(self, kind: str, path: str, meant: str) -> None:
-        reason = f"{path!r} is not a field of {kind}, and was ignored: did you mean {meant}?"
-        self.found.append(Suspicion(("field", kind, path), reason))
+    def note_field(self, kind: str, path: str, advice: str) -> None:
+        self._suspect(f"{path!r} is not a field of {kind}, and was ignored: {advice}", "field", kind, path)
+
+    def _suspect(self, reason: str, *cause: str) -> None:
+        self.found.append(Suspicion(cause, reason))
 
     def compare(self, what: str, name: str, known: Collection[str]) -> None:
         """`known` are the ids that have the same folded form."""
@@ -108,11 +114,10 @@ class Inquiry:
             return
         if event.bin:
             self.compare_with_all("bin", event.bin, (stock.bin for stock in bins))
-        if not event.lot and (type(event) is events.StockCounted or event.delta < 0):  # type: ignore[union-attr]
-            lots = [stock.lot for stock in bins if stock.quantity and stock.bin == (event.bin or NO_BIN)]
-            if lots and all(lots):
-                reason = f"it has no lot, but pod {event.pod!r} holds {sku!r} there in lots only, such as {lots[0]!r}"
-                self.found.append(Suspicion(("no lot", sku), f"{reason}: it is booked as stock without a lot"))
+        may_be_a_loss = isinstance(event, events.StockCounted) or event.delta < 0
+        if may_be_a_loss and not event.lot and (lots := lots_only(self._warehouse, event.pod, event.bin, sku)):
+            reason = f"it has no lot, but pod {event.pod!r} holds {sku!r} there in lots only, such as {lots[0]!r}"
+            self._suspect(f"{reason}: it is booked as stock without a lot", "no lot", sku)
 
     def _dates(self, entries: Sequence[events.StockEvent]) -> None:
         """Of one lot. A count replaces its bin's date, and so may leave the lot with just one."""
@@ -131,9 +136,32 @@ class Inquiry:
         self.compare("sku", event.sku, stockroom.sku_names.like(event.sku))
         self.compare("lot", event.lot, stockroom.lots.like(event.sku, event.lot))
 
+    def _transfer(self, event: events.StockMoved) -> None:
+        stockroom, key = self._warehouse.stock, source_of(self._warehouse, event)
+        for end in event.from_, event.to:
+            self._pod(end)
+            self._entry(events.StockAdjusted.model_construct(**vars(end), sku=event.sku, lot=event.lot, delta=0))
+        if key[3] and not event.lot:
+            self._suspect(f"it has no lot, but the bin holds only lot {key[3]!r}, which is moved", "no lot", event.sku)
+        if (held := _units(stockroom.in_memory(key))) < event.quantity:
+            reason = f"pod {event.from_.pod!r} holds only {held} of {event.sku!r} there: count both bins"
+            self._suspect(reason, "moved more", *key)
+
     def _pick(self, event: events.PickConfirmed) -> None:
-        if event.lot and (pick := self._warehouse.moves.pick(event.pick)):
+        if not (pick := self._warehouse.moves.pick(event.pick)):
+            return
+        before = len(self.found)
+        if event.lot:
             self.compare("lot", event.lot, self._warehouse.stock.lots.like(pick.sku, event.lot))
+        key = pick.pod, pick.bin, pick.sku, event.lot or pick.lot
+        held = _units(self._warehouse.stock.in_memory(key))
+        # Stock without a lot is stock whose lot nobody knew, so it may well be the one that the picker has read.
+        if pick.status is PickStatus.OPEN and pick.lot and held < event.quantity and len(self.found) == before:
+            where = f"bin {pick.bin!r} of pod {pick.pod!r}" if pick.bin else f"pod {pick.pod!r}"
+            reason = f"{event.quantity} of lot {key[3]!r} of {pick.sku!r} were picked, but {where} holds {held} of it"
+            self._suspect(
+                f"{reason}: check the goods of order {pick.order_id!r}, and count the bin", "picked lot", *key
+            )
 
     def _block(self, event: events.StockUnblocked) -> None:
         active = self._warehouse.stock.blocks.active.values()
@@ -177,10 +205,62 @@ class Inquiry:
             self._station(event)
             self.compare("sku", event.sku, stockroom.sku_names.like(event.sku))
             self.compare("lot", event.lot or "", stockroom.lots.like(event.sku, event.lot) if event.lot else ())
+            self._fitness(receipts.described(self._warehouse, Receipt(event.receipt), event, self._warehouse.now_us))
+        elif (receipt := self._warehouse.receipts.get(event.receipt)) and receipt.stored:
+            puts = (put for put in self._warehouse.bins.puts_of(receipt) if put.stored)
+            where = ", ".join(f"{put.stored} in bin {put.bin!r} of pod {put.pod!r}" for put in puts)
+            reason = f"{receipt.stored} of receipt {event.receipt!r} are stored already, and stay in stock"
+            self._suspect(f"{reason}{': ' * bool(where)}{where}", "withdrawn late", event.receipt)
+
+    def _fitness(self, receipt: Receipt) -> None:
+        if fault := fault_of_receipt(self._warehouse, receipt):
+            reason = f"no order can use the {receipt.sku!r} of receipt {receipt.receipt!r}: {fault}"
+            self._suspect(reason, "unfit receipt", receipt.receipt, receipt.lot)
 
     def _put(self, event: put_away.PutConfirmed) -> None:
-        if event.bin and (put := self._warehouse.bins.put(event.put)):
-            self.compare_with_all("bin", event.bin, self._warehouse.bins.by_pod.get(put.pod, ()))
+        warehouse, before = self._warehouse, len(self.found)
+        if not (put := warehouse.bins.put(event.put)) or not event.quantity:
+            return
+        goods, bins = receipts.as_adjustment(warehouse, put, event), warehouse.bins.by_pod.get(put.pod, {})
+        name, where = goods.bin or "", f"bin {goods.bin!r} of pod {put.pod!r}"
+        self.compare_with_all("bin", name, bins)
+        held = [
+            stock
+            for own in warehouse.stock.shelf(put.pod).values()
+            for stock in own
+            if stock.bin == name and stock.quantity
+        ]
+        promised = [other for other in warehouse.bins.puts_on(put.pod) if other.bin == name and other != put]
+        if held or promised:
+            what = (
+                f"already holds {held[0].quantity} of {held[0].sku!r}"
+                if held
+                else f"is meant for put {promised[0].put}"
+            )
+            self._suspect(
+                f"{where} {what}, and the goods are booked on top: count the bin", "bin in use", put.pod, name
+            )
+        elif len(self.found) == before and not warehouse.bins.get(put.pod, name).is_open:
+            self._suspect(
+                f"{where} is {'closed' if name in bins else 'unknown'}, but the goods are booked there",
+                "no bin",
+                put.pod,
+                name,
+            )
+        if event.quantity > put.quantity:
+            self._suspect(
+                f"{event.quantity} were put, but {put.quantity} were asked for: count {where}", "put more", put.put
+            )
+        if event.lot:
+            self.compare("lot", event.lot, warehouse.stock.lots.like(goods.sku, event.lot))
+        if event.lot or event.expires:
+            self._fitness(warehouse.receipts[put.receipt]._replace(lot=goods.lot or "", expires_us=goods.expires))
+        if goods.lot and goods.expires:
+            self._dates([goods])
+
+
+def _units(stock: Stock | None) -> int:
+    return stock.quantity if stock else 0
 
 
 def on_doubted(warehouse: Warehouse, event: Doubted, time_us: int) -> None:
@@ -194,6 +274,7 @@ _CHECKS: dict[type, Callable[[Inquiry, Any], None]] = {
     events.OrderCancelled: Inquiry._order,
     events.StockCounted: Inquiry._stock,
     events.StockAdjusted: Inquiry._stock,
+    events.StockMoved: Inquiry._transfer,
     events.PodCounted: Inquiry._pod_count,
     events.LotDated: Inquiry._lot,
     events.StockUnblocked: Inquiry._block,

@@ -75,6 +75,8 @@ class Layout:
     def hear(self, kind: str, data: Document) -> None:
         if kind in ("stock.counted", "stock.adjusted", "pod.counted", "pod.placed"):
             self.pods.setdefault(data["pod"], len(self.pods))
+        elif kind == "stock.moved":
+            self.pods.setdefault(data["to"]["pod"], len(self.pods))
         if kind == "place.opened":
             self.places[data["place"]] = data["x"], data["y"]
         elif kind == "pod.placed":

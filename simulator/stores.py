@@ -41,6 +41,8 @@ class Stores:
                 life_s = self._expires_s.get(key, math.inf) - self._agenda.now_s
                 self.first_counts.setdefault(data["sku"], []).append(data | {"life_s": life_s})
             self.units[key] = data["quantity"] if "quantity" in data else self.units[key] + data["delta"]
+        elif kind == "stock.moved":
+            self._move(data)
         elif kind == "pod.counted":
             self._count_pod(data)
         elif kind == "lot.dated":
@@ -66,6 +68,13 @@ class Stores:
             | {"pod": pod, "bin": put["bin"], "delta": put["quantity"]},
         )
         return int(put["quantity"])
+
+    def _move(self, data: Document) -> None:
+        source, destination = bin_of(data | data["from"]), bin_of(data | data["to"])
+        self.units[source] -= data["quantity"]
+        self.units[destination] += data["quantity"]
+        if source in self._expires_s:
+            self._expires_s.setdefault(destination, self._expires_s[source])
 
     def _count_pod(self, data: Document) -> None:
         place = {name: data[name] for name in ("pod", "bin") if name in data}

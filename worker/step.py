@@ -18,6 +18,7 @@ from podwave.domain.contract.events import (
     PlanningRequested,
     StockAdjusted,
     StockCounted,
+    Unknown,
     WorkerPing,
 )
 from podwave.domain.contract.messages import EventRejected, Message
@@ -108,7 +109,7 @@ class Step:
         """Returns whether the event was accepted. A rejected one does not move the clock."""
         warehouse, clock, time_us = self._warehouses[event.warehouse], self._clock, self._time_of(delivery, event)
         try:
-            apply.check(warehouse, event.data, time_us)
+            self._check(warehouse, event, time_us)
         except Impossible as error:
             self._reject(delivery, event, str(error))
             return False
@@ -131,11 +132,24 @@ class Step:
                 self._finish_round(warehouse)
         return True
 
+    def _check(self, warehouse: Warehouse, event: Incoming, time_us: int) -> None:
+        """In a log, an answer can be the first event after its command fell due. The clock goes on just that far."""
+        while True:
+            try:
+                return apply.check(warehouse, event.data, time_us)
+            except Unknown:
+                due_us = apply.next_due_us(warehouse)
+                if event.clock_us is not None or self._true_us is not None or due_us is None or due_us > time_us:
+                    raise
+                if not apply.may_command_more(warehouse):
+                    raise
+                self._run_clock(due_us)
+
     def _accept_with_doubts(self, warehouse: Warehouse, event: Incoming, time_us: int) -> None:
         inquiry = self._inquiries[warehouse.name]
         inquiry.look_at(event.data)
-        for path, meant in event.slips:
-            inquiry.note_slip(event.data.type, path, meant)
+        for path, advice in event.slips:
+            inquiry.note_field(event.data.type, path, advice)
         if not warehouse.head.events:
             inquiry.compare_with_all("warehouse", warehouse.name, self._transaction.warehouses_in_use())
         self._accept(warehouse, event, time_us, self._clock.now_us)

@@ -1,7 +1,7 @@
 """From an unwrapped event to its model, or to the field that is wrong."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
@@ -10,8 +10,8 @@ from pydantic import BaseModel, ValidationError
 from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.encoding import SOURCE
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
-from podwave.adapters.wire.near_misses import known_names, near_misses
-from podwave.domain.contract.events import EVENTS, CountedStock, Event, PodCounted
+from podwave.adapters.wire.unknown_fields import known_names, unknown_fields
+from podwave.domain.contract.events import EVENTS, Event
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import second_reading_us
 from podwave.domain.contract.values import Id, Instant, spellings_of
@@ -34,9 +34,20 @@ class Envelope(BaseModel):
     time: Instant | None = None
 
 
-_ATTRIBUTES = known_names(Envelope) | {"specversion", "data"}
-_MODELS: list[type[Event]] = list(JOURNAL_EVENTS.values())
-_KNOWN_NAMES = {model: known_names(model) for model in _MODELS}
+# CloudEvents' own attributes, and those of its common extensions.
+_ATTRIBUTES = known_names(Envelope) | {
+    *("specversion", "data", "Data", "data_base64", "datacontenttype", "dataschema", "subject"),
+    *(
+        "traceparent",
+        "tracestate",
+        "partitionkey",
+        "sequence",
+        "dataref",
+        "correlationid",
+        "causationid",
+        "podwaveclock",
+    ),
+}
 
 
 class Incoming(NamedTuple):
@@ -48,7 +59,7 @@ class Incoming(NamedTuple):
     identity: str  # the same for a repeat
     clock_us: int | None = None  # only in an exported journal: the worker's clock at the time
     second_time_us: int | None = None  # the later reading of a local time in the hour that comes twice
-    slips: tuple[tuple[str, str], ...] = ()  # unknown fields by their paths, each with the name that was probably meant
+    slips: tuple[tuple[str, str], ...] = ()  # unknown fields by their paths, each with advice
 
     @classmethod
     def of(cls, warehouse: str, source: str, event_id: str, time_us: int | None, data: Event) -> "Incoming":
@@ -70,7 +81,9 @@ def decode_all(value: bytes | None, headers: Headers = (), zone: tzinfo = UTC) -
     return [validate(fields, zone) for fields in envelopes.unwrap(value, headers)]
 
 
-def validate(fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Event]] = EVENTS) -> Incoming:
+def validate(
+    fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Event]] = EVENTS, *, is_strict: bool = False
+) -> Incoming:
     if "type" not in fields:
         raise Unreadable(_NO_TYPE, fields)
     place: tuple[str, ...] = ()
@@ -87,17 +100,22 @@ def validate(fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Even
     event = Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
     if zone is not UTC and envelope.time and (second_us := second_reading_us(fields["time"], envelope.time, zone)):
         event = event._replace(second_time_us=second_us)
-    if model is not PodCounted and given.keys() <= _KNOWN_NAMES[model] and fields.keys() <= _ATTRIBUTES:
-        return event  # nearly always
-    slips = tuple(_slips(fields, model, given))
-    return event._replace(slips=slips) if slips else event
+    unknown = list(unknown_fields(model, given, "data."))
+    if not fields.keys() <= _ATTRIBUTES:
+        unknown[:0] = (each for each in unknown_fields(Envelope, _own_spelling(fields)) if each.path not in _ATTRIBUTES)
+    if not unknown:
+        return event
+    if is_strict:
+        path, advice = unknown[0]
+        raise Unreadable(
+            f"{path[:100]}: is not a field of {data.type} (--strict-fields){f': {advice}' * bool(advice)}", fields
+        )
+    return event._replace(slips=tuple(dict.fromkeys((path, advice) for path, advice in unknown if advice)))
 
 
-def _slips(fields: dict[str, Any], model: type[Event], data: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    yield from near_misses(Envelope, fields)
-    yield from ((f"data.{name}", meant) for name, meant in near_misses(model, data))
-    for entry in data.get("stock", data.get("Stock", ())) if model is PodCounted else ():
-        yield from ((f"data.stock[].{name}", meant) for name, meant in near_misses(CountedStock, entry))
+def _own_spelling(fields: dict[str, Any]) -> dict[str, Any]:
+    """Unwrapping has copied the attributes that were in PascalCase."""
+    return {name: value for name, value in fields.items() if name.islower() or name not in _ATTRIBUTES}
 
 
 def describe(error: ValidationError, place: tuple[str, ...] = ()) -> str:

@@ -18,7 +18,8 @@ Reading = Incoming | Unreadable | None  # None for the header of an exported jou
 class EventReader:
     """After a journal's header it reads the journal's entries too. If `warehouses` names any, it takes no others."""
 
-    def __init__(self, zone: tzinfo = UTC, warehouses: Sequence[str] = ()) -> None:
+    def __init__(self, zone: tzinfo = UTC, warehouses: Sequence[str] = (), *, strict_fields: bool = False) -> None:
+        self._strict_fields = strict_fields
         self._zone = zone
         self._warehouses = warehouses
         self.in_journal = False
@@ -55,7 +56,7 @@ class EventReader:
             self.in_journal = True
             return None
         if not self.in_journal or CLOCK_FIELD not in fields:
-            return decoding.validate(fields, self._zone)
+            return decoding.validate(fields, self._zone, is_strict=self._strict_fields)
         try:
             clock_us = read_time_us(fields[CLOCK_FIELD])
         except ValueError as error:

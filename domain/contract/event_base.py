@@ -11,11 +11,20 @@ class Impossible(Exception):
     """A well-formed event that cannot be true of this warehouse."""
 
 
+class Unknown(Impossible):
+    """It answers a command that has not been given, or not yet."""
+
+
 class Fields(BaseModel):
     """Each is also read in camelCase and in PascalCase."""
 
     model_config = ConfigDict(
-        frozen=True, alias_generator=AliasGenerator(validation_alias=lambda name: AliasChoices(*spellings_of(name)))
+        frozen=True,
+        serialize_by_alias=True,
+        alias_generator=AliasGenerator(
+            validation_alias=lambda name: AliasChoices(*spellings_of(name)),
+            serialization_alias=lambda name: spellings_of(name)[0],
+        ),
     )
 
 

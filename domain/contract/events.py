@@ -11,6 +11,7 @@ from podwave.domain.contract import put_away
 from podwave.domain.contract.event_base import Event as Event
 from podwave.domain.contract.event_base import Fields as Fields
 from podwave.domain.contract.event_base import Impossible as Impossible
+from podwave.domain.contract.event_base import Unknown as Unknown
 from podwave.domain.contract.values import (
     MAX_ORDER_LINES,
     MAX_QUANTITY,
@@ -137,13 +138,8 @@ class StockAdjusted(StockEvent):
     delta: Signed
 
 
-class CountedStock(Fields):
-    sku: Id
-    quantity: Count
-    bin: Id | None = None
-    lot: Id | None = None
-    expires: Expiry = None
-    face: Id | None = None
+class Part(Fields):
+    """An object within an event's data."""
 
     @model_validator(mode="before")
     @classmethod
@@ -152,6 +148,35 @@ class CountedStock(Fields):
         if not isinstance(fields, dict):
             return fields
         return {name: value for name, value in fields.items() if value != "" and value is not False}
+
+
+class Source(Part):
+    pod: Id
+    bin: Id | None = None
+
+
+class Destination(Source):
+    face: Id | None = None
+
+
+class StockMoved(Event):
+    """Both adjustments of a transfer at once, so that no order sees the goods gone. They keep their expiry."""
+
+    type = "stock.moved"
+    sku: Id
+    quantity: Quantity
+    lot: Id | None = None
+    from_: Source
+    to: Destination
+
+
+class CountedStock(Part):
+    sku: Id
+    quantity: Count
+    bin: Id | None = None
+    lot: Id | None = None
+    expires: Expiry = None
+    face: Id | None = None
 
 
 class PodCounted(Event):
@@ -379,6 +404,7 @@ EVENTS = by_type(
     OrderCancelled,
     StockCounted,
     StockAdjusted,
+    StockMoved,
     PodCounted,
     LotDated,
     StockBlocked,

@@ -211,10 +211,11 @@ class GoodsStored(Message):
     bin: str
     sku: str
     quantity: int
+    lot: str | None = None
 
 
 class GoodsWaiting(Message):
-    """No open bin that the receipt fits is empty."""
+    """No open bin that the receipt fits is empty, or its station is not open."""
 
     type = "goods.waiting"
     receipt: str

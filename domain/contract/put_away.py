@@ -43,9 +43,15 @@ class GoodsWithdrawn(Event):
 
 
 class PutConfirmed(Event):
-    """What went into the bin, or into this other `bin` of the pod. With 0, the bin counts as in use until counted."""
+    """What went into the bin, or into this other `bin` of the pod. With 0, the bin counts as in use until counted.
+
+    `lot` and `expires` are what the label says, if that differs from the receipt. With `no_more` there is no rest.
+    """
 
     type = "put.confirmed"
     put: Id
     quantity: Count
     bin: Id | None = None
+    lot: Id | None = None
+    expires: Expiry = None
+    no_more: bool | None = None

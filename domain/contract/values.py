@@ -38,7 +38,8 @@ def shared(text: str) -> str:
 
 
 def spellings_of(field: str) -> list[str]:
-    """Its own name first, then camelCase and PascalCase."""
+    """Its own name first, then camelCase and PascalCase. A name that Python keeps for itself ends in an underscore."""
+    field = field.removesuffix("_")
     acronyms = [field.upper()] if field in ("id", "sku") else []
     return list(dict.fromkeys([field, to_camel(field), to_pascal(field), *acronyms]))
 

@@ -3,7 +3,7 @@
 import json
 from collections import Counter
 
-from podwave.domain.contract.events import Impossible, PickConfirmed
+from podwave.domain.contract.events import Impossible, PickConfirmed, Unknown
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.floor import failures, moves, pace
 from podwave.domain.floor.stock import inventory, lots, unfit_goods
@@ -15,7 +15,7 @@ from podwave.domain.state.warehouse import Warehouse
 def check_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> None:
     pick = warehouse.moves.pick(event.pick)
     if pick is None:
-        raise Impossible(f"data.pick: unknown pick {event.pick!r}")
+        raise Unknown(f"data.pick: unknown pick {event.pick!r}")
     if pick.picked is not None:
         raise Impossible(f"data.pick: pick {event.pick!r} is already confirmed")
 
@@ -67,13 +67,16 @@ def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) 
     bins = [inventory.stock_at(warehouse, key) for key in keys]
     bins = [stock if stock.quantity or not stock.lot else lots.refilled(warehouse, stock, time_us) for stock in bins]
     asked, given = bins[0], bins[-1]
-    # Stock without a lot is stock whose lot nobody knew, so it may well be the one that the picker has read.
-    source = given if given.quantity or asked.lot else asked
+    # What the named lot cannot have given has left the bin all the same, most likely from the stock that was asked for.
+    borrowed = min(asked.quantity, max(0, event.quantity - given.quantity)) if given is not asked else 0
     if found_the_bin_empty(pick, event.quantity):
         for stock in bins:
             inventory.count(warehouse, stock, 0, time_us)
-    elif event.quantity:
-        inventory.change(warehouse, source, -event.quantity, time_us)
+    else:
+        for stock, units in (asked, borrowed), (given, event.quantity - borrowed):
+            if units:
+                inventory.change(warehouse, stock, -units, time_us)
+    source = asked if borrowed else given
     expires_us = min(filter(None, (given.expires_us, source.expires_us)), default=None)
     return Goods(pick.pick, pick.order_id, *given.key, event.quantity, expires_us)
 

@@ -25,10 +25,7 @@ def on_closed(warehouse: Warehouse, event: PlaceClosed, time_us: int) -> None:
 def on_placed(warehouse: Warehouse, event: PodPlaced, time_us: int) -> None:
     if time_us < warehouse.map.position(event.pod).changed_us:
         return
-    if event.place:
-        warehouse.save(Position(event.pod, time_us, event.place))
-    else:
-        warehouse.save(Position(event.pod, time_us, x_mm=to_mm(event.x), y_mm=to_mm(event.y)))
+    warehouse.save(Position(event.pod, time_us, event.place, x_mm=to_mm(event.x), y_mm=to_mm(event.y)))
     if place := warehouse.map.place_of(event.pod):
         # One that stood there before must have left. One that is on its way there is the fleet's to report.
         for other in sorted(warehouse.map.takers_of(place)):

@@ -7,6 +7,7 @@ from podwave.domain.contract.events import (
     PodArrived,
     PodBlocked,
     PodUnblocked,
+    Unknown,
 )
 from podwave.domain.contract.messages import MoveStalled
 from podwave.domain.floor import failures, moves, pace, places
@@ -34,7 +35,9 @@ def on_fleet_counted(warehouse: Warehouse, event: FleetCounted, time_us: int) ->
 
 def check_move(warehouse: Warehouse, event: PodArrived | MoveFailed, time_us: int) -> None:
     if not moves.was_issued(warehouse, event.move):
-        raise Impossible(f"data.move: unknown move {event.move!r}")
+        free = sum(station.pods for station in warehouse.walls.stations())
+        could_be_next = event.move in (f"M{warehouse.head.moves + ahead}" for ahead in range(1, free + 1))
+        raise (Unknown if could_be_next else Impossible)(f"data.move: unknown move {event.move!r}")
 
 
 def on_arrived(warehouse: Warehouse, event: PodArrived, time_us: int) -> None:

@@ -16,6 +16,9 @@ class Alarms:
             self._times_us[kind, subject] = time_us
             self._in_order.add((time_us, kind, subject))
 
+    def has_any(self, *kinds: str) -> bool:
+        return any(kind in kinds for kind, _ in self._times_us)
+
     def next_us(self) -> int | None:
         return self._in_order[0][0] if self._times_us else None
 

@@ -31,13 +31,13 @@ class FloorMap:
 
     def point_of(self, pod: str) -> Point | None:
         if position := self._positions.get(pod):
-            return self.place(position.place).point if position.place else position.point
+            return (self.place(position.place).point if position.place else None) or position.point
         return None
 
     def place_of(self, pod: str) -> str | None:
         """Also for a pod that was reported by a place's coordinates."""
         position = self.position(pod)
-        if position.point and not position.is_lifted:
+        if position.point and not (position.place or position.is_lifted):
             return min(self._places_at.get(position.point, ()), default=None)
         return position.place
 

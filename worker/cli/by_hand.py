@@ -21,15 +21,19 @@ from podwave.worker.wording import counted
 @create_topics_option
 @flags.option("--warehouse", default="default", help="For events that name none.")
 @options.timezone
+@options.strict_fields
 @options.logging("error")
-def send(file: str, kafka: KafkaSettings, create_topics: bool, warehouse: str, zone: tzinfo) -> None:
+def send(
+    file: str, kafka: KafkaSettings, create_topics: bool, warehouse: str, zone: tzinfo, strict_fields: bool
+) -> None:
     """Check the events in FILE (`-` for stdin), and send them all to the first of --topics, which keeps their order."""
     from podwave.adapters.kafka.cluster import Cluster
     from podwave.worker.clocks import wall_clock_us
     from podwave.worker.live.sending import read_events, send_events
 
     warnings: list[str] = []
-    events, topic = read_events(file, zone, wall_clock_us(), warehouse, warnings.append), kafka.topics[0]
+    events = read_events(file, zone, wall_clock_us(), warehouse, warnings.append, strict_fields=strict_fields)
+    topic = kafka.topics[0]
     for warning in dict.fromkeys(warnings):
         click.echo(f"podwave: {printable(warning)}", err=True)
     with closing(Cluster(kafka)) as cluster:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import tzinfo
 from itertools import chain
 from pathlib import Path
@@ -95,6 +95,7 @@ def _store(url: str | None) -> Iterator["SqlStore"]:
 @options.checkpoint
 @options.timezone
 @options.warehouses
+@options.strict_fields
 @options.rules()
 @floor_options()
 @options.logging()
@@ -110,6 +111,7 @@ def replay(
     checkpoint_s: float,
     zone: tzinfo,
     warehouses: tuple[str, ...],
+    strict_fields: bool,
     rules: Rules,
     floor: FloorSettings,
     site_map: SiteMap | None,
@@ -162,7 +164,9 @@ def replay(
             logs.log.warning("export.flags_overruled", flags=sorted(_typed_rules()), note=note)
 
     sink = StreamSink(sys.stdout.buffer)
-    scenario = _scenario(export, rules, floor, zone, warehouses, site_map) if simulate else None
+    scenario = None
+    if simulate:
+        scenario = replace(_scenario(export, rules, floor, zone, warehouses, site_map), strict_fields=strict_fields)
     with _store(database_url) as store, stop_on_signals() as stop:
         pruner = Pruner(store.database, keep_s)
         if scenario:
@@ -171,7 +175,8 @@ def replay(
             groups = checking.reading(read_log(log, stop)) if checking else read_log(log, stop)
             groups = replaying.from_checkpoints(groups, export, store.database, on_header)
             groups = replaying.cut_for_checkpoints(groups, every_s, zone) if database_url else groups
-            worker = Worker(store, sink, rules, Clock(), EventReader(zone, warehouses), observe)
+            reader = EventReader(zone, warehouses, strict_fields=strict_fields)
+            worker = Worker(store, sink, rules, Clock(), reader, observe)
             worker.run(LogSource(groups, stop), stop)
     if checking and not stop():
         checking.finish()

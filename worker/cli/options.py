@@ -179,6 +179,12 @@ warehouses = option(
     help="Reject the events of all other warehouses.",
 )
 
+strict_fields = option(
+    "--strict-fields",
+    is_flag=True,
+    help="Reject every event that has a field which podwave does not know.",
+)
+
 checkpoint = option(
     "--checkpoint",
     "checkpoint_s",

@@ -28,6 +28,7 @@ from podwave.worker.wording import counted
 @options.http
 @options.timezone
 @options.warehouses
+@options.strict_fields
 @options.rules()
 @options.logging()
 def run(
@@ -40,6 +41,7 @@ def run(
     http: tuple[str, int] | None,
     zone: tzinfo,
     warehouses: tuple[str, ...],
+    strict_fields: bool,
     rules: Rules,
 ) -> None:
     """Run the worker until SIGTERM or Ctrl-C."""
@@ -61,7 +63,7 @@ def run(
             database,
             monitor,
             rules,
-            EventReader(zone, warehouses),
+            EventReader(zone, warehouses, strict_fields=strict_fields),
             stop,
             create_topics=create_topics,
             keep_s=keep_s,

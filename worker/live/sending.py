@@ -12,7 +12,7 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
 from podwave.adapters.wire import decoding, encoding, envelopes, journal
-from podwave.adapters.wire.near_misses import known_names
+from podwave.adapters.wire.unknown_fields import known_names
 
 _MOST_FAULTS_NAMED = 5
 _SOURCE = encoding.SOURCE + "/send"
@@ -24,13 +24,15 @@ _IS_AN_EXPORT = (
 Warn = Callable[[str], None]
 
 
-def read_events(path: str, zone: tzinfo, now_us: int, warehouse: str, warn: Warn) -> list[tuple[str, bytes]]:
+def read_events(
+    path: str, zone: tzinfo, now_us: int, warehouse: str, warn: Warn, *, strict_fields: bool = False
+) -> list[tuple[str, bytes]]:
     """Each with its warehouse. Raises if any is invalid, so that a file is sent whole or not at all."""
     events, faults = [], []
     for line in (line for group in read_log(path) for line in group):
         try:
             events += [
-                _completed({"warehouse": warehouse} | fields, zone, now_us, warn)
+                _completed({"warehouse": warehouse} | fields, zone, now_us, warn, strict_fields)
                 for fields in envelopes.unwrap(line.value)
             ]
         except envelopes.Unreadable as error:
@@ -57,15 +59,15 @@ def send_events(kafka: KafkaSettings, topic: str, events: list[tuple[str, bytes]
             ) from None
 
 
-def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn) -> tuple[str, bytes]:
+def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn, is_strict: bool) -> tuple[str, bytes]:
     """In its plain form, so that the worker's --timezone does not matter."""
     if journal.CLOCK_FIELD in fields or fields.get("type") == journal.HEADER_TYPE:
         raise PodwaveError(_IS_AN_EXPORT)
     if fields.get("id") in (None, ""):  # CloudEvents needs a source too, but beside a given id it would hide a repeat
         fields = fields | {"id": uuid.uuid4().hex, "source": fields.get("source") or _SOURCE}
-    event = decoding.validate(fields, zone)
-    for path, meant in event.slips:  # the worker would only doubt it, but a person can put it right first
-        raise envelopes.Unreadable(f"{path}: there is no such field; did you mean {meant}?")
+    event = decoding.validate(fields, zone, is_strict=is_strict)
+    for path, advice in event.slips:  # the worker would only doubt it, but a person can put it right first
+        raise envelopes.Unreadable(f"{path}: there is no such field; {advice}")
     if known := known_names(type(event.data)):
         for name in sorted(envelopes.data_of(fields).keys() - known):
             warn(f"data.{name} is not a field of {event.data.type}, and was left out")

@@ -68,6 +68,7 @@ class Scenario:
     warehouses: tuple[str, ...] = ()
     site_map: SiteMap | None = None
     paces: dict[str, Pace] | None = None  # of a past day, which also ends with no last round
+    strict_fields: bool = False
 
     def play(
         self,
@@ -79,7 +80,7 @@ class Scenario:
         simulation = Simulation(self.floor, self.rules.seed)
         simulation.paces = self.paces or {}
         floor = SimulatedFloor(with_map(self.entries, self.site_map, self.floor, self.rules.seed), simulation, echo)
-        reader = EventReader(self.zone, self.warehouses)
+        reader = EventReader(self.zone, self.warehouses, strict_fields=self.strict_fields)
         Worker(store or MemoryStore(), floor, self.rules, floor.clock, reader, observe).run(floor, stopped)
         return simulation
 

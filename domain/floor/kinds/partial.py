@@ -72,5 +72,9 @@ def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line], hold_
 
 def awaited_put(warehouse: Warehouse, lines: Sequence[Line]) -> str | None:
     """An open one, of goods that these lines lack and could use."""
-    receipts = (each for line in lines if line.picked < line.quantity for each in warehouse.receipts.of_sku(line.sku))
-    return next((each.put for each in receipts if each.put and not unfit_goods.fault_of_receipt(warehouse, each)), None)
+    receipts = (
+        each for line in lines if line.picked < line.quantity for each in warehouse.receipts.being_put(line.sku)
+    )
+    return min(
+        (each.put for each in receipts if each.put and not unfit_goods.fault_of_receipt(warehouse, each)), default=None
+    )

@@ -1,11 +1,13 @@
 """Keeping the stock books when counts, adjustments, picks and blocks arrive in any order."""
 
 from podwave.domain.contract.events import (
+    Impossible,
     PodCounted,
     StockAdjusted,
     StockBlocked,
     StockCounted,
     StockEvent,
+    StockMoved,
     StockUnblocked,
 )
 from podwave.domain.contract.times import to_us
@@ -26,6 +28,33 @@ def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
     change(warehouse, _described(warehouse, event, time_us), event.delta, time_us)
+
+
+def lots_only(warehouse: Warehouse, pod: str, bin_name: str | None, sku: str) -> list[str]:
+    """The lots of the SKU in the bin, if it holds none without a lot."""
+    bins = warehouse.stock.shelf(pod).get(sku, ())
+    names = [stock.lot for stock in bins if stock.quantity and stock.bin == (bin_name or NO_BIN)]
+    return names if all(names) else []
+
+
+def source_of(warehouse: Warehouse, event: StockMoved) -> StockKey:
+    """If the event names no lot and the bin holds just one, the goods are of that lot, and a recall must find them."""
+    names = [event.lot] if event.lot else lots_only(warehouse, event.from_.pod, event.from_.bin, event.sku)
+    return event.from_.pod, event.from_.bin or NO_BIN, event.sku, names[0] if names else NO_LOT
+
+
+def check_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
+    if not event.lot and len(names := lots_only(warehouse, event.from_.pod, event.from_.bin, event.sku)) > 1:
+        raise Impossible(
+            f"data.lot: is required, since the bin holds lots {names[0]!r} and {names[1]!r} of {event.sku!r}"
+        )
+
+
+def on_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
+    source = stock_at(warehouse, source_of(warehouse, event))
+    change(warehouse, source, -event.quantity, time_us)
+    goods = {"sku": event.sku, "lot": source.lot or None, "expires": source.expires_us, "delta": event.quantity}
+    on_adjusted(warehouse, StockAdjusted.model_construct(**vars(event.to), **goods), time_us)
 
 
 def on_pod_counted(warehouse: Warehouse, event: PodCounted, time_us: int) -> None:

@@ -26,6 +26,10 @@ def on_dated(warehouse: Warehouse, event: LotDated, time_us: int) -> None:
     warehouse.save(lot)
     _pass_on(warehouse, lot, bins)
     _date_picked_goods(warehouse, lot, lambda goods: expires_us)
+    for receipt in warehouse.receipts.of_sku(event.sku):
+        if receipt.lot == event.lot:
+            warehouse.save(receipt._replace(expires_us=event.expires))
+            warehouse.wake([receipt.station])
 
 
 def refilled(warehouse: Warehouse, stock: Stock, time_us: int) -> Stock:

@@ -6,13 +6,14 @@ from itertools import islice
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor.moves import Placement
 from podwave.domain.floor.needs import is_idle
+from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
 from podwave.domain.planning.choice.placing import Placing
 from podwave.domain.planning.dispatch import visit_turns
 from podwave.domain.planning.forecast import pace, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
-from podwave.domain.state.records import Station
+from podwave.domain.state.records import NEVER_US, Station
 from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
 
@@ -20,9 +21,23 @@ _MOST_RECEIPTS = 100  # bounds the work of one choice
 
 
 def is_wanted(warehouse: Warehouse, receipt: Receipt) -> bool:
-    """Whether an order waits for its SKU, and would still do so after the open puts."""
-    missing = warehouse.backlog.wanted_units(receipt.sku) - warehouse.stock.spare(receipt.sku)
-    return missing > 0 and missing > sum(each.left for each in warehouse.receipts.of_sku(receipt.sku) if each.put)
+    """Whether an order waits for its SKU and could use it, and would still wait after the open puts."""
+    if (missing := _missing_units(warehouse, receipt.sku)) <= 0 or fault_of_receipt(warehouse, receipt):
+        return False
+    coming = (each for each in warehouse.receipts.being_put(receipt.sku) if not fault_of_receipt(warehouse, each))
+    return missing > sum(each.left for each in coming)
+
+
+def _missing_units(warehouse: Warehouse, sku: str) -> int:
+    lines = (warehouse.orders.lines_by_sku(order_id)[sku] for order_id in warehouse.walls.short_of(sku))
+    return warehouse.backlog.wanted_units(sku) + sum(line.forgone for line in lines) - warehouse.stock.spare(sku)
+
+
+def _makes_way_until_us(warehouse: Warehouse, receipt: Receipt) -> int:
+    """A load that the orders for its SKU cannot use lets the rest of its delivery be reported first."""
+    until_us = receipt.received_us + to_us(warehouse.rules.interval_s)
+    is_unfit = until_us > warehouse.now_us and fault_of_receipt(warehouse, receipt)
+    return until_us if is_unfit and _missing_units(warehouse, receipt.sku) > 0 else NEVER_US
 
 
 def latest_start_us(warehouse: Warehouse, station: Station, receipt: Receipt) -> float:
@@ -39,6 +54,7 @@ def _in_turn(warehouse: Warehouse, station: Station) -> tuple[list[Receipt], Rec
     if not station.is_open or largest < 0:
         return [], None
     fitting = [each for each in warehouse.receipts.waiting_at(station.station) if each.bulk <= largest]
+    fitting = [each for each in fitting if _makes_way_until_us(warehouse, each) == NEVER_US]
     is_late = bool(fitting) and latest_start_us(warehouse, station, fitting[0]) <= warehouse.now_us
     wanted = list(islice((each for each in fitting if is_wanted(warehouse, each)), _MOST_RECEIPTS))
     if is_late:  # much younger ones would take up the oldest one's time
@@ -61,6 +77,10 @@ def on_the_way(warehouse: Warehouse, station: Station, pod: str) -> list[Placeme
 def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool) -> tuple[str, list[Placement]] | Wait:
     """With orders on its wall, a station gives puts half of its moves at most, as it does visits."""
     receipts, pressing = _in_turn(warehouse, station)
+    if not receipts and station.is_open:
+        times_us = (_makes_way_until_us(warehouse, each) for each in warehouse.receipts.waiting_at(station.station))
+        if (until_us := min((time_us for time_us in times_us if time_us != NEVER_US), default=None)) is not None:
+            return waits.goods_are_unfit(until_us)
     if not receipts:
         return waits.no_bin_is_free() if station.is_open else waits.station_is_closed(station)
     if hurried := Forecast(warehouse).tight_orders(station):

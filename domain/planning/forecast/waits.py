@@ -124,6 +124,11 @@ def no_bin_is_free() -> Wait:
     return Wait("no open bin that it fits is empty", for_any_change=True, is_open_ended=True)
 
 
+def goods_are_unfit(until_us: int) -> Wait:
+    text = f"orders cannot use its goods, so other loads may go first until {_clock(until_us)}"
+    return Wait(text, until_us, for_any_change=True)
+
+
 def bins_are_away() -> Wait:
     return Wait("the pods with a bin for it are in use or resting", for_any_change=True)
 

@@ -6,7 +6,7 @@ from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.records import NO_LOT, Block
 from podwave.domain.state.statuses import PickStatus
-from podwave.domain.state.stock.put_records import Bin, Put
+from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.stock.stockroom import Stockroom
 
 
@@ -48,10 +48,13 @@ class Bins:
     def holds(self, put_id: str) -> bool:
         return put_id in self._puts
 
-    def puts_of(self, receipt: str) -> list[Put]:
+    def puts_of(self, receipt: Receipt) -> list[Put]:
         """Open and ended, the earliest first."""
-        self._history.ask(Lookup.PUTS_OF_RECEIPT, receipt)
-        return sorted((put for put in self._puts.values() if put.receipt == receipt), key=lambda put: put.serial)
+        if receipt.station:
+            self._history.ask(Lookup.PUTS_OF_RECEIPT, receipt.receipt)
+        return sorted(
+            (put for put in self._puts.values() if put.receipt == receipt.receipt), key=lambda put: put.serial
+        )
 
     def puts_on(self, pod: str) -> list[Put]:
         """The open ones, which all belong to the pod's open move."""

@@ -19,7 +19,9 @@ class Receipts:
         self._closed: dict[str, Receipt] = {}
         self._waiting: dict[str, SortedDict] = {}  # by station and serial
         self._by_sku: dict[str, dict[str, Receipt]] = {}
-        self._untold = SortedList()  # waiting, and the WMS has heard of no lack of bins: the bulk, and the id
+        self._being_put: dict[str, dict[str, Receipt]] = {}  # by SKU
+        # By station, those waiting of which the WMS has not been told: the bulk, and the id.
+        self._untold: dict[str, SortedList] = {}
         self.names = Spellings()  # of the open ones
 
     def holds(self, name: str) -> bool:
@@ -40,20 +42,28 @@ class Receipts:
     def of_sku(self, sku: str) -> list[Receipt]:
         return sorted(self._by_sku.get(sku, {}).values())
 
-    def untold_over(self, bulk: float) -> Iterator[Receipt]:
-        for own, name in reversed(self._untold):
+    def being_put(self, sku: str) -> Collection[Receipt]:
+        """Those with an open put."""
+        return self._being_put.get(sku, {}).values()
+
+    def untold_over(self, station: str, bulk: float) -> Iterator[Receipt]:
+        for own, name in reversed(self._untold[station]):
             if own <= bulk:
                 return
             yield self._open[name]
 
-    def has_untold(self) -> bool:
-        return bool(self._untold)
+    def stations_with_untold(self) -> Collection[str]:
+        return self._untold.keys()
 
     def put(self, receipt: Receipt) -> None:
         if old := self._open.pop(receipt.receipt, None):
             self.names.remove(old.receipt)
-            self._untold.discard((old.bulk, old.receipt))
+            if untold := self._untold.get(old.station):
+                untold.discard((old.bulk, old.receipt))
+                if not untold:
+                    del self._untold[old.station]
             file_under(self._by_sku, old.sku, old.receipt, None)
+            file_under(self._being_put, old.sku, old.receipt, None)
             file_under(self._waiting, old.station, old.serial, None)
         if receipt.closed_us is not None:
             self._closed[receipt.receipt] = receipt
@@ -61,10 +71,11 @@ class Receipts:
         self._open[receipt.receipt] = receipt
         self.names.add(receipt.receipt)
         file_under(self._by_sku, receipt.sku, receipt.receipt, receipt)
+        file_under(self._being_put, receipt.sku, receipt.receipt, receipt if receipt.put else None)
         if receipt.put is None:
             self._waiting.setdefault(receipt.station, SortedDict())[receipt.serial] = receipt
             if not receipt.told_waiting:
-                self._untold.add((receipt.bulk, receipt.receipt))
+                self._untold.setdefault(receipt.station, SortedList()).add((receipt.bulk, receipt.receipt))
 
     def forget_history(self) -> None:
         self._closed.clear()

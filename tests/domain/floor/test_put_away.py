@@ -42,7 +42,7 @@ def test_goods_become_stock_when_they_are_put(site):
     site.order("A", mug=2)
     said = site.send("put.confirmed", put="U1", quantity=10)
     assert kinds(said) == ["goods.stored", "pod.return"]
-    assert said[0]["data"] == {"receipt": "R", "pod": "P", "bin": "a", "sku": "mug", "quantity": 10}
+    assert said[0]["data"] == {"receipt": "R", "pod": "P", "bin": "a", "sku": "mug", "quantity": 10, "lot": "L1"}
     [pick] = picks_in(site.plan())
     assert (pick["bin"], pick["lot"], pick["face"]) == ("a", "L1", "north")
     assert (

@@ -7,6 +7,7 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import format_time
+from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
 from podwave.domain.planning.dispatch import calls, put_turns
 from podwave.domain.planning.forecast import waits
 from podwave.domain.state.stock.put_records import Receipt
@@ -35,7 +36,7 @@ def describe(warehouse: Warehouse, name: str) -> Iterator[str]:
     if not (receipt := warehouse.receipts.get(name)):
         yield f"{subject} has ended just now."
         return
-    ending = "was withdrawn" if receipt.left else "is stored"
+    ending = "was withdrawn, or had fewer goods than was said" if receipt.left else "is stored"
     yield f"{subject} {f'waits at station {receipt.station}' if receipt.closed_us is None else ending}."
     yield f"  {receipt.sku}: {receipt.stored} of {receipt.quantity} stored"
     if receipt.closed_us is None:
@@ -55,6 +56,8 @@ def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
         yield f"It waits: {waits.no_bin_is_free()}."
     elif not isinstance(decision := calls.next_call(warehouse, station.station), calls.Call):
         yield from (f"It waits: {wait}." for wait in decision[:10])
+    if fault := fault_of_receipt(warehouse, receipt):
+        yield f"No order can use its goods: {fault}."
     older = sum(other.serial < receipt.serial for other in warehouse.receipts.waiting_at(station.station))
     if put_turns.is_wanted(warehouse, receipt):
         yield "An order waits for its SKU, so it goes first."
