@@ -12,6 +12,11 @@ groups:
         for: 2m
         labels: { severity: page }
         annotations: { summary: A worker cannot use Kafka or the database. }
+      - alert: PodwaveDatabaseUnreadable
+        expr: podwave_database_readable == 0
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: "A worker gets no second connection, so checkpoints and most alerts have stopped." }
       - alert: PodwaveLagging
         expr: sum(podwave_lag_records) > 10000
         for: 5m

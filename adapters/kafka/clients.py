@@ -122,7 +122,9 @@ def _login(settings: KafkaSettings) -> dict[str, Any]:
     config["security_protocol"] = settings.security
     if settings.uses_sasl:
         config["sasl_mechanism"] = settings.mechanism
-        config["sasl_plain_username"], config["sasl_plain_password"] = settings.username, settings.password
+        password = settings.password and secrets.current(settings.password)
+        secrets.remember(password)
+        config["sasl_plain_username"], config["sasl_plain_password"] = settings.username, password
     if settings.mechanism == "OAUTHBEARER":
         config["sasl_oauth_token_provider"] = tokens_for(settings)
         tokens_for(settings).token()  # on the client's own thread, a failure would only be logged

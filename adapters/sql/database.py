@@ -45,6 +45,7 @@ class Database:
             # Transactions are begun explicitly, in one round trip with their settings.
             options |= {"prepare_threshold": None, "client_encoding": "utf8", "autocommit": True}
             self.engine = sa.create_engine(self.url, connect_args=options, **pool)
+            sa.event.listen(self.engine, "do_connect", lambda _, __, ___, login: login.update(_login_in(url)))
             sa.event.listen(self.engine, "connect", self._require_utf8, insert=True)
             sa.event.listen(self.engine, "connect", _allow_prepared_statements)
             self._lease = Lease(lease_s, self.reading, self.engine.dialect.loaded_dbapi.Error)
@@ -181,6 +182,13 @@ def by_code_point(connection: sa.Connection, *columns: sa.ColumnElement[Any]) ->
     """Text sorted as Python sorts it, whatever the database's collation. Locks are always taken in this order."""
     is_postgres = connection.dialect.name == "postgresql"
     return [column.collate("C") if is_postgres and isinstance(column.type, sa.Text) else column for column in columns]
+
+
+def _login_in(url: str) -> dict[str, str]:
+    """Read at each login, since the file that holds the URL may have got a new password."""
+    now = read_url(secrets.current(url))
+    given = {"user": now.username, "password": now.query.get("password") or now.password}
+    return {name: str(value) for name, value in given.items() if value}
 
 
 def _driver(connection: sa.Connection) -> Any:

@@ -11,14 +11,17 @@ from podwave.adapters.errors import PodwaveError
 
 _WRITER = "podwave-writer"
 _BEGIN = (
-    "BEGIN; SET LOCAL idle_in_transaction_session_timeout = {lease_ms}; SET LOCAL lock_timeout = {patience_ms};"
+    "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = {lease_ms};"
+    " SET LOCAL lock_timeout = {patience_ms};"
     f" SET LOCAL application_name = '{_WRITER}'"
 )
 _NO_WAIT_FOR_THE_DISK = "; SET LOCAL synchronous_commit = off"
 _RENEW = "SELECT 1"
+_ALREADY_ABORTED = "25P02"
 _END_FROZEN = sa.text(
-    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity"
-    " WHERE datname = current_database() AND usename = current_user AND application_name = :name"
+    "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity JOIN pg_roles ON pg_roles.oid = usesysid"
+    " WHERE datname = current_database() AND application_name = :name"
+    " AND (pg_has_role(usesysid, 'USAGE') OR pg_has_role('pg_signal_backend', 'USAGE') AND NOT rolsuper)"
     " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)"
 )
 
@@ -63,8 +66,9 @@ class Lease:
             if self._renewal_error:  # Postgres would take a COMMIT now for a ROLLBACK, and report no error
                 raise self._renewal_error
         except (sa.exc.DBAPIError, self._driver_error) as error:
-            # A renewal may have been the first to hear of the failure. The transaction then hears only its echo.
-            cause = self._renewal_error or error
+            # Either may have been the first to hear of the failure. The other then hears only its echo.
+            is_echo = getattr(self._renewal_error, "sqlstate", None) == _ALREADY_ABORTED
+            cause = error if is_echo else self._renewal_error or error
             if isinstance(cause, sa.exc.DBAPIError):
                 raise
             raise sa.exc.DBAPIError.instance(None, None, cause, self._driver_error) from error
@@ -88,6 +92,7 @@ class Lease:
     def _end_frozen(self) -> None:
         """Postgres' own timeout misses a client that froze in the middle of a statement or a pipeline."""
         with self._reading() as connection:
+            connection.exec_driver_sql("SET LOCAL ROLE NONE")  # the right to end a session goes by the login
             if ended := connection.scalar(_END_FROZEN, {"name": _WRITER, "lease": 2 * self._seconds}):
                 self._ended.append(ended)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from podwave.adapters.errors import Unavailable
 from podwave.adapters.ports import Partition
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
@@ -17,7 +18,11 @@ class Positions(NamedTuple):
 
 
 def read(database: Database) -> Positions:
+    """A standby may lag, and would then look like a database that was restored from a backup."""
     with database.reading() as connection:
+        if database.is_postgres and connection.scalar(sa.text("SELECT pg_is_in_recovery()")):
+            connection.invalidate()  # the name may lead to the new primary next time
+            raise Unavailable(f"the database {database.name} is a standby, and takes no writes")
         offsets = connection.execute(sa.select(schema.offsets))
         return Positions(
             {Partition(topic, number): offset for topic, number, offset in offsets},

@@ -8,6 +8,8 @@ from typing import Any
 
 import click
 
+from podwave.adapters import secrets
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -107,7 +109,7 @@ def bundle(name: str | None, build: Callable[..., Any], **options: Decorator) ->
 
 
 def secret(value: str | None, path: Path | None) -> str | None:
-    return path.read_text(encoding="utf-8-sig").strip("\r\n") if path else value
+    return secrets.read(path) if path else value
 
 
 def names(ctx: click.Context, param: click.Parameter, text: str) -> tuple[str, ...]:

@@ -17,14 +17,18 @@ _LONGEST_PAUSE_S = 5
 @contextmanager
 def checkpointing(database: Database, every_s: float) -> Iterator[None]:
     def work() -> None:
+        is_failing = False
         while not done.wait(min(_LONGEST_PAUSE_S, every_s / 4)):
             try:
                 with suppress(sa.exc.IntegrityError):  # another worker has just taken the same one
                     database.require_schema()
                     for name in checkpoints.take_due(database, every_s):
                         log.info("checkpoint.taken", warehouse=name)
-            except Unavailable:
-                continue  # the loop reports outages, and this tries again
+                is_failing = False
+            except Unavailable as error:  # at a connection limit, the loop has its connection and notices nothing
+                if not is_failing:
+                    log.warning("checkpoint.failed", error=str(error))
+                is_failing = True
             except PodwaveError as error:
                 log.error("checkpoint.failed", error=str(error))
                 done.wait(60)

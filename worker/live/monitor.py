@@ -26,6 +26,7 @@ from podwave.worker.watching.health import Health
 DATABASE_PATIENCE_S = 3
 _LOOP_PATIENCE_S = 5
 _MOST_STATIONS = 200  # over all warehouses, so that the number of series is bounded
+_READABLE = "1 if a connection beside the loop's could read the database."
 _HTML = "text/html; charset=utf-8"
 
 
@@ -67,7 +68,9 @@ class Monitor(Health):
                 unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
                 unsent_since_us = overview.oldest_unsent_us(connection)
         except PodwaveError:
+            yield GaugeMetricFamily("podwave_database_readable", _READABLE, 0)
             return
+        yield GaugeMetricFamily("podwave_database_readable", _READABLE, 1)
         yield GaugeMetricFamily("podwave_outbox_messages", "Committed and not yet sent.", unsent)
         yield GaugeMetricFamily("podwave_dead_letters", "Neither sent again nor discarded.", letters)
         now_us = self._wall_clock_us()

@@ -2,17 +2,20 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
 
 import psycopg
 import pytest
 import sqlalchemy as sa
 
+from podwave.adapters import secrets
+from podwave.adapters.errors import Unavailable
 from podwave.adapters.ports import Delivery, Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.adapters.sql.store.cache import SqlStore
-from servers.postgres import new_database
+from servers.postgres import LocalPostgres, new_database
 from servers.processes import wait_until
 from tests.support.bench import Bench
 from tests.support.commands import failure, podwave
@@ -90,3 +93,77 @@ def test_a_step_for_one_event_takes_four_round_trips(postgres, tmp_path):
             bench.shelve("P", mug=3)
             wire.untrace()
     assert 0 < (tmp_path / "wire").read_text().count("ReadyForQuery") <= 4
+
+
+@contextmanager
+def login(url, *settings):
+    """A role of its own, and its URL."""
+    role = sa.make_url(url).database
+    with psycopg.connect(url, autocommit=True) as owner:
+        owner.execute(f"CREATE ROLE {role} LOGIN PASSWORD 'own'; CREATE ROLE {role}_group ROLE {role}")
+        for setting in settings:
+            owner.execute(f"ALTER ROLE {role} SET {setting.format(role=role)}")
+        yield sa.make_url(url).set(username=role, password="own").render_as_string(False)
+        owner.execute(f"DROP ROLE {role}, {role}_group")
+
+
+def test_a_writer_names_its_isolation_level(postgres):
+    with (
+        new_database(postgres) as url,
+        login(url, "default_transaction_isolation = 'repeatable read'") as own,
+        Database(own) as database,
+        database.writing() as connection,
+    ):
+        assert connection.scalar(sa.text("SHOW transaction_isolation")) == "read committed"
+
+
+def test_a_frozen_writer_is_ended_although_its_login_takes_another_role(postgres):
+    with (
+        new_database(postgres) as url,
+        login(url, "role = {role}_group") as own,
+        Database(own, lease_s=0.05) as database,
+        closing(psycopg.connect(own, application_name="podwave-writer")) as frozen,
+    ):
+        frozen.execute("SELECT 1")
+        wait_until(database.end_frozen_writers, "the frozen writer to be ended")
+        with pytest.raises(psycopg.OperationalError):
+            wait_until(lambda: not frozen.execute("SELECT 1"), "its connection to end")
+
+
+def test_the_first_cause_of_a_failed_transaction_is_the_one_that_is_told(postgres):
+    def fail_and_linger(database):
+        with database.writing() as connection:
+            connection.exec_driver_sql("SET LOCAL statement_timeout = 20")
+            try:
+                connection.exec_driver_sql("SELECT pg_sleep(5)")
+            finally:
+                wait_until(lambda: database._lease._renewal_error, "a renewal to hear the echo")
+
+    with (
+        new_database(postgres) as url,
+        Database(url, lease_s=2) as database,
+        pytest.raises(Unavailable, match="statement timeout"),
+    ):
+        fail_and_linger(database)
+
+
+def test_a_login_that_is_replaced_in_its_file_is_used_for_the_next_connection(postgres, tmp_path):
+    with new_database(postgres) as url, login(url) as own:
+        (path := tmp_path / "url").write_text(sa.make_url(url).set(username="gone").render_as_string(False))
+        with Database(secrets.read(path)) as database:
+            with pytest.raises(Unavailable, match="gone"), database.reading():
+                pass
+            path.write_text(own)
+            with database.reading() as connection:
+                assert connection.scalar(sa.text("SELECT session_user")) == sa.make_url(own).username
+
+
+class Standby(LocalPostgres):
+    def prepare(self):
+        super().prepare()
+        self.run("touch", "data/standby.signal")
+
+
+def test_a_standby_is_an_outage_and_no_restored_backup():
+    with Standby() as server, Database(server.url) as database, pytest.raises(Unavailable, match="is a standby"):
+        positions.read(database)
