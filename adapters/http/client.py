@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Mapping
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import cache
 from urllib.parse import unquote
 from urllib.request import getproxies, proxy_bypass
@@ -85,12 +86,21 @@ def _proxy_for(address: Url) -> Url | None:
     if _is_this_machine(address.host or ""):
         return None
     setting = getproxies().get(address.scheme or "http")
-    if not setting or proxy_bypass(address.netloc or ""):
+    if not setting or proxy_bypass(address.netloc or "") or _is_in_an_excepted_range(address.host or ""):
         return None
     try:
         return parse_url(setting if "://" in setting else f"http://{setting}")
     except LocationParseError:  # its message would show the proxy's password
         raise LocationParseError(f"the variable {address.scheme}_proxy") from None
+
+
+def _is_in_an_excepted_range(host: str) -> bool:
+    """As curl reads no_proxy: a range counts for a host that is given as an address, and no name is looked up."""
+    for entry in getproxies().get("no", "").replace(",", " ").split():
+        with suppress(ValueError):
+            if ipaddress.ip_address(host.strip("[]")) in ipaddress.ip_network(entry, strict=False):
+                return True
+    return False
 
 
 def _is_this_machine(host: str) -> bool:

@@ -135,3 +135,10 @@ def test_an_error_names_the_proxy_without_its_password(monkeypatch):
     monkeypatch.setenv("http_proxy", "http://ann:hunter2@127.0.0.1:port")
     with pytest.raises(Unavailable, match=r"the variable http_proxy$"):
         get("http://kernel.invalid")
+
+
+def test_a_range_of_addresses_can_be_excepted_from_the_proxy(monkeypatch):
+    monkeypatch.setenv("http_proxy", "http://proxy.invalid")
+    monkeypatch.setenv("no_proxy", "other.invalid, 192.0.2.0/24,2001:db8::/32")
+    assert route_to("http://192.0.2.7:55200") == route_to("http://[2001:db8::7]") == ""
+    assert "proxy.invalid" in route_to("http://198.51.100.7")
