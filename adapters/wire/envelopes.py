@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -18,6 +19,14 @@ Headers = Sequence[tuple[str, bytes | None]]
 
 _JSON = json.JSONDecoder(parse_float=Decimal)  # 2.0000000000000001 is not a whole number
 _REGISTRY_PREFIX_BYTES = 5
+_VERSION = re.compile(r"\.v[0-9]+$", re.IGNORECASE)
+# By how a value begins. Protobuf has no mark, but an event's first field, its id, is text.
+_OTHER_FORMATS = {
+    b"\0": "Avro or Protobuf with a schema registry's prefix",
+    b"Obj\x01": "Avro",
+    b"\xc3\x01": "Avro",
+    b"\n": "Protobuf",
+}
 _TOO_DEEP = f"the message is nested more than {MAX_NESTING} deep"
 _PLAIN_HEADERS = ("id", "type", "source", "warehouse", "time")
 _ENVELOPE_FIELDS = frozenset((*_PLAIN_HEADERS, "specversion", "datacontenttype", "data"))
@@ -69,8 +78,8 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
 
 
 def plain_type(kind: str) -> str:
-    """Without a prefix such as `com.example.`."""
-    return kind if kind.count(".") < 2 else ".".join(kind.split(".")[-2:])
+    """Without a prefix such as `com.example.`, and without a version such as `.v1`."""
+    return kind if kind.count(".") < 2 else ".".join(_VERSION.sub("", kind).split(".")[-2:])
 
 
 def data_of(fields: dict[str, Any]) -> dict[str, Any]:
@@ -129,14 +138,21 @@ def _parse(value: bytes, most_bytes: int = MAX_MESSAGE_BYTES) -> Any:
     try:
         return _JSON.decode(value.decode(encoding).removeprefix("\ufeff"))
     except UnicodeDecodeError as error:
-        raise ValueError(f"invalid {encoding.upper()} at byte {error.start}") from None
+        raise ValueError(f"invalid {encoding.upper()} at byte {error.start}{_other_format(value)}") from None
     except json.JSONDecodeError as error:
         cause = "a NUL character" if error.doc[error.pos : error.pos + 1] == "\0" else error.msg.removesuffix(" at")
-        raise ValueError(f"invalid JSON at character {error.pos}: {cause}") from None
+        raise ValueError(f"invalid JSON at character {error.pos}: {cause}{_other_format(value)}") from None
     except RecursionError:
         raise ValueError(_TOO_DEEP) from None
     except (ValueError, ArithmeticError):
         raise ValueError("invalid JSON: a number is too long") from None
+
+
+def _other_format(value: bytes) -> str:
+    for start, name in _OTHER_FORMATS.items():
+        if value.startswith(start) and value.lstrip()[:1] not in (b"{", b"["):
+            return f". It looks like {name}, and podwave reads only JSON"
+    return ""
 
 
 def _read_headers(headers: Headers) -> tuple[dict[str, Any], dict[str, Any]]:

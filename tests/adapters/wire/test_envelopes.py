@@ -59,3 +59,22 @@ def test_the_events_of_a_list_stand_or_fall_one_by_one(bench):
     said = bench.feed(json.dumps([event("nonsense", "1"), event("worker.ping", "2"), event("nonsense", "3")]).encode())
     assert kinds(said) == ["event.rejected", "worker.pong", "event.rejected"]
     assert data_of(said, "event.rejected")[1]["reason"].startswith("event 3 of the list: type")
+
+
+@pytest.mark.parametrize(
+    ("value", "name"),
+    [
+        (b"\0\0\0\0\x07\x02A\x04", "registry's prefix"),
+        (b"Obj\x01\x04\xff", "Avro"),
+        (b"\n\x02e1\x12\x03wms", "Protobuf"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(value, name):
+    with pytest.raises(Unreadable, match=name):
+        decode_all(value)
+
+
+@pytest.mark.parametrize("kind", ["order.cancelled.v1", "com.example.order.cancelled.v12"])
+def test_a_type_may_have_a_version(kind):
+    [read] = decode_all(json.dumps({"id": "1", "type": kind, "data": {"order": "A"}}).encode())
+    assert read.data.type == "order.cancelled"
