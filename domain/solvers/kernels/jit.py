@@ -30,7 +30,23 @@ def _digest_of_kernels() -> str:
 _DIGEST = _digest_of_kernels()
 
 
-class _ReadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A cache that cannot be read or written is no cache: the kernel is compiled, and the work goes on."""
+
+    def load_overload(self, signature: object, context: object) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, result: object) -> None:
+        with suppress(Exception):  # it reads the index too
+            super().save_overload(signature, result)
+
+
+class _ReadOnlyCache(_Cache):
     """What NUMBA_CACHE_DIR holds, as in an image with a read-only root. numba ignores a folder that it cannot write."""
 
     class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
@@ -72,10 +88,10 @@ def kernel(function: Function) -> Function:
     """A function that Python calls."""
     # numba's cache misses edits to the files that a kernel calls into. It does go by the name.
     function.__qualname__ += f"_{_DIGEST}"
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiled._cache = _Cache(function)
     except RuntimeError:  # no cache folder is writable
-        compiled = numba.njit(nogil=True, **_OPTIONS)(function)
         with suppress(RuntimeError):  # nor is one named
             compiled._cache = _ReadOnlyCache(function)
-        return cast(Function, compiled)
+    return cast(Function, compiled)

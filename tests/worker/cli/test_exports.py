@@ -108,6 +108,17 @@ def test_a_cache_that_can_only_be_read_still_spares_the_compilation(tmp_path):
     assert (json.loads(done.stdout)["cost"], done.stderr) == (1.3, b"")
 
 
+def test_a_cache_that_a_power_cut_has_emptied_is_filled_again(tmp_path):
+    def plan():
+        return podwave("plan", "-", "--planner", "fcfs", stdin=ONE_LINE, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+
+    plan()
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(b"")
+    assert b"Compiling" in plan().stderr
+    assert plan().stderr == b""
+
+
 def test_convert_reads_what_orders_need_and_whether_they_are_partial(tmp_path):
     (tmp_path / "o.csv").write_text('order,sku,quantity,needs,partial\nA,mug,1,"gift, scale",yes\nB,mug,1,,no\n')
     (tmp_path / "s.csv").write_text("pod,sku,quantity\nP,mug,5\n")
