@@ -42,13 +42,15 @@ services:
 
   worker:
     <<: *podwave
-    command: run
+    command: run --http 0.0.0.0:9100
+    ports: ["127.0.0.1:9100:9100"]  # the status page
     depends_on:
       kafka: { condition: service_healthy }
       migrate: { condition: service_completed_successfully }
 
   simulator:
     <<: *podwave
-    command: simulate --speed 10
+    # A day can be played only once in a warehouse, so each start takes a new one.
+    entrypoint: ["sh", "-c", "exec podwave simulate --speed 10 --warehouse demo-$$(date +%s)"]
     depends_on:
       worker: { condition: service_started }
