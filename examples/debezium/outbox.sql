@@ -6,3 +6,6 @@ CREATE TABLE podwave_outbox (
     time      timestamptz NOT NULL DEFAULT clock_timestamp(),
     data      jsonb       NOT NULL
 );
+
+-- Only the table's owner may do this, so the connector's user needs no more than REPLICATION, and SELECT on the table.
+CREATE PUBLICATION podwave_outbox FOR TABLE podwave_outbox;

@@ -68,7 +68,8 @@ def test_an_insert_into_the_example_outbox_ends_in_a_move_and_a_quiet_outbox_hol
     with LogicalPostgres() as server, psycopg.connect(server.url, autocommit=True) as wms:
         wms.execute((ROOT / "examples/debezium/outbox.sql").read_text())
         connector |= {"database.hostname": "127.0.0.1", "database.port": server.port}
-        connector |= {"database.user": "podwave", "database.dbname": "postgres"}
+        wms.execute("CREATE ROLE debezium LOGIN REPLICATION; GRANT SELECT ON podwave_outbox TO debezium")
+        connector |= {"database.dbname": "postgres"}
         connector["transforms.outbox.route.topic.replacement"] = site.kafka.topics[0]
         connector["heartbeat.interval.ms"] = int(connector["heartbeat.interval.ms"]) // 20
         with LocalConnect(site.kafka.servers, connector):
