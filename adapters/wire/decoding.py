@@ -11,7 +11,7 @@ from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.encoding import SOURCE
 from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
 from podwave.adapters.wire.unknown_fields import known_names, unknown_fields
-from podwave.domain.contract.events import EVENTS, Event
+from podwave.domain.contract.events import EVENTS, Event, StockEvent
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import second_reading_us
 from podwave.domain.contract.values import Id, Instant, spellings_of
@@ -33,6 +33,8 @@ class Envelope(BaseModel):
     warehouse: Id = DEFAULT_WAREHOUSE
     time: Instant | None = None
 
+
+_MOST_THIRD_ID_BYTES = 600  # what two of the longest ids leave of an entry in a Postgres index
 
 # CloudEvents' own attributes, and those of its common extensions.
 _ATTRIBUTES = known_names(Envelope) | {
@@ -97,6 +99,8 @@ def validate(
         data = _read(model, given, zone)
     except ValidationError as error:
         raise Unreadable(describe(error, place), fields) from None
+    if len(envelope.warehouse.encode()) > _MOST_THIRD_ID_BYTES:
+        _require_storable_keys(data, fields)
     event = Incoming.of(envelope.warehouse, envelope.source, envelope.id, envelope.time, data)
     if zone is not UTC and envelope.time and (second_us := second_reading_us(fields["time"], envelope.time, zone)):
         event = event._replace(second_time_us=second_us)
@@ -111,6 +115,16 @@ def validate(
             f"{path[:100]}: is not a field of {data.type} (--strict-fields){f': {advice}' * bool(advice)}", fields
         )
     return event._replace(slips=tuple(dict.fromkeys((path, advice) for path, advice in unknown if advice)))
+
+
+def _require_storable_keys(data: Event, fields: dict[str, Any]) -> None:
+    """A lot is indexed with its warehouse and SKU, and a bin with its warehouse and pod. A stock row has a number."""
+    names = ("lot",) if isinstance(data, StockEvent) else ("lot", "bin")
+    for part in data, *getattr(data, "stock", ()):
+        for name in names:
+            if len((getattr(part, name, None) or "").encode()) > _MOST_THIRD_ID_BYTES:
+                cause = f"this and the warehouse's name cannot both have over {_MOST_THIRD_ID_BYTES} bytes in UTF-8"
+                raise Unreadable(f"data.{name}: {cause}", fields)
 
 
 def _own_spelling(fields: dict[str, Any]) -> dict[str, Any]:

@@ -61,6 +61,20 @@ def test_the_longest_and_oddest_ids_are_stored_as_text(database):
     assert (move["pod"], move["station"], move["picks"][0]["bin"]) == (pod, station, bin_name)
 
 
+@pytest.mark.parametrize("kind", ["stock.counted", "bin.opened"])
+def test_ids_that_no_index_could_hold_together_are_rejected(database, kind):
+    rng = random.Random(1)
+    name, pod, third = ("".join(chr(rng.randrange(0x20000, 0x2A000)) for _ in range(256)) for _ in "123")
+
+    def send(third):
+        own = {"bin": third} if kind == "bin.opened" else {"sku": pod, "lot": third, "quantity": 1}
+        return kinds(bench.send(kind, warehouse=name, pod=pod, **own))
+
+    bench = Bench(database)
+    assert send(third) == ["event.rejected"]
+    assert send(third[:150]) == []
+
+
 def test_a_dead_letter_keeps_its_bytes(database):
     assert kinds(Bench(database).feed(b"\0\xff{")) == ["event.rejected"]
     assert rows(database, "SELECT value, position FROM dead_letters") == [(b"\0\xff{", "line 1")]
