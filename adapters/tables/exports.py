@@ -1,20 +1,22 @@
 """An order export and a stock export, as the warehouse's facts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
-from podwave.adapters.tables.lines import choosing, pieces, roles
-from podwave.adapters.tables.names import plain
+from podwave.adapters.tables.lines import choices, choosing, pieces, roles, statuses, units, words
+from podwave.adapters.tables.names import plain, word
 from podwave.adapters.tables.orders import TERMS, ExportedOrder, read_orders
 from podwave.adapters.tables.stock import Bins, ExportedStock, read_bins
 from podwave.adapters.tables.table import Table
 from podwave.domain.contract.values import MAX_QUANTITY
 
 __all__ = ["Bins", "ExportedOrder", "ExportedStock", "Exports", "read_exports"]
+
+_ALSO_PLACES = {"ca", "ct", "pk", "dz"}  # the codes of states and countries
 
 
 @dataclass
@@ -80,8 +82,8 @@ def _check_the_named_columns(tables: list[Table], hints: Hints) -> None:
             is_found = field not in SIDE_FIELDS or any(table.named(field) for table in tables)
         if not is_found:
             raise PodwaveError(f"neither table has the column {names[0]!r}, which --column {field} names")
-    for flag, choices in (("--leave-out", hints.leave_out), ("--keep", hints.keep)):
-        for column in (choice.column for choice in choices if choice.column):
+    for flag, given in (("--leave-out", hints.leave_out), ("--keep", hints.keep)):
+        for column in (choice.column for choice in given if choice.column):
             if not any(table.has(plain(column)) or plain(column) in table.headings for table in tables):
                 raise PodwaveError(f"neither table has the column {column!r}, which {flag} names")
 
@@ -95,6 +97,8 @@ def _order_notes(table: Table, orders: dict[str, ExportedOrder], timed: bool) ->
     yield from table.notes()
     if timed:
         yield from _unused_times(table, "time=NAME or --column due=NAME")
+    yield from _unused_units(table)
+    yield from _unused(table, "status", lambda cell: statuses.meaning_of(cell) in words.CANCELLED | words.UNDONE)
     skus = sorted({sku for order in orders.values() for sku in order.lines}, key=lambda sku: (sku.casefold(), sku))
     if alike := [pair for pair in pairwise(skus) if pair[0].casefold() == pair[1].casefold()]:
         first, second = alike[0]
@@ -103,14 +107,27 @@ def _order_notes(table: Table, orders: dict[str, ExportedOrder], timed: bool) ->
 
 def _stock_notes(table: Table, timed: bool) -> Iterator[str]:
     yield from table.notes()
+    yield from _unused_units(table)
     if timed:
         yield from _unused_times(table, "expires=NAME")
     elif table.unused_times():
         yield f"{table.name}: an offline plan has no date, so it takes expired stock to be usable"
 
 
-def _unused_times(table: Table, choices: str) -> Iterator[str]:
+def _unused_units(table: Table) -> Iterator[str]:
+    if not units.column(table):
+        yield from _unused(table, "unit", lambda cell: word(cell) in (words.PACK | words.DOZEN) - _ALSO_PLACES)
+
+
+def _unused(table: Table, field: str, is_telling: Callable[[object], bool]) -> Iterator[str]:
+    """Whatever a column is called, its values can show what it is."""
+    for heading, cell in table.unused_with(is_telling):
+        advice = f"If that is the row's {field}, give {choices.flag('--column', field, heading)}"
+        yield f"{table.name}: did not use {heading!r}, which holds {str(cell)[:60]!r}. {advice}"
+
+
+def _unused_times(table: Table, flags: str) -> Iterator[str]:
     if unused := table.unused_times():
         listed = ", ".join(map(repr, unused))
         together = ". NAME may be a date's and a time's column, as DATE+TIME" if len(unused) > 1 else ""
-        yield f"{table.name}: did not use the times in {listed}. To use one, give --column {choices}{together}"
+        yield f"{table.name}: did not use the times in {listed}. To use one, give --column {flags}{together}"

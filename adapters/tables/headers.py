@@ -1,6 +1,7 @@
 """Finding the header row, and which column holds which field."""
 
 import re
+import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
@@ -9,12 +10,13 @@ from typing import NamedTuple
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
-from podwave.adapters.tables.names import SHOP_NAMES, USUAL_NAMES, plain
+from podwave.adapters.tables.names import SHOP_NAMES, USUAL_NAMES, likely_columns, plain
 from podwave.adapters.tables.sheets import Row, Sheet, sheets_of
 
 _ROWS_SEARCHED = 50
 _DATE_AND_TIME = ("date", "time"), ("日期", "时间"), ("datum", "uhrzeit"), ("datum", "zeit")
 TIME_FIELDS = ("time", "due", "expires")
+ID_FIELDS = ("order", "sku", "pod", "bin", "lot")
 
 
 class Header(NamedTuple):
@@ -43,16 +45,10 @@ def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str]
     if best is None or not any(best.cells):
         raise PodwaveError(f"{path} is empty")
     names = [str(cell)[:40] for cell in best.cells]
-    for field in required:
-        if field not in best.columns:
-            seen = ", ".join(name for name, cell in zip(names[:20], best.cells, strict=False) if cell)
-            raise PodwaveError(
-                f"{path} has no column for {field}, only: {seen}. Name it with --column {field}=NAME, or"
-                " add a header row if there is none"
-            )
+    questions = [_ask_for(missing, best, names)] if (missing := [f for f in required if f not in best.columns]) else []
     for field in optional:
         if field in hints.columns and field not in best.columns:
-            raise PodwaveError(f"{path} has no column {hints.columns[field][0]!r}, which --column {field} names")
+            questions.append(f" has no column {hints.columns[field][0]!r}, which --column {field} names")
     for field, columns in best.columns.items():
         if named_together(field, [plain(cell) for cell in best.cells], hints):
             del columns[1:]
@@ -62,10 +58,25 @@ def find_header(path: FilePath, required: Sequence[str], optional: Sequence[str]
             ]
         if len(columns) > 1:
             rivals = " or ".join(repr(names[column]) for column in columns[:5])
-            raise PodwaveError(f"{path}: {field} could be column {rivals}. Choose with --column {field}=NAME")
+            questions.append(f": {field} could be column {rivals}. Choose with --column {field}=NAME")
+    if questions:
+        raise PodwaveError(". ".join(f"{path}{question}" for question in questions))
     if len(titles := [h.sheet.title for h in headers if h.sheet.title and fit(h) == fit(best)]) > 1:
         raise PodwaveError(f"{path}: the sheets {', '.join(titles)} all fit. Choose with --sheet NAME")
     return best
+
+
+def _ask_for(fields: list[str], header: Header, names: list[str]) -> str:
+    seen = ", ".join(name for name, cell in zip(names[:20], header.cells, strict=False) if cell)
+    taken = {column for columns in header.columns.values() for column in columns}
+    free = [str(cell)[:200] for column, cell in enumerate(header.cells) if cell and column not in taken]
+    likely = {field: likely_columns(field, free) or ["NAME"] for field in fields}
+    flags = " ".join(f"--column {shlex.quote(f'{field}={found[0]}')}" for field, found in likely.items())
+    others = "".join(f" ({field} could also be {found[1]!r})" for field, found in likely.items() if found[1:])
+    return (
+        f" has no column for {', '.join(fields)}, only: {seen}. Name {'them' if fields[1:] else 'it'} with flags such"
+        f" as {flags}{others}, or add a header row if there is none"
+    )
 
 
 def _rows_as_headers(sheet: Sheet, fields: list[str], hints: Hints) -> list[Header]:
@@ -80,9 +91,14 @@ def _rows_as_headers(sheet: Sheet, fields: list[str], hints: Hints) -> list[Head
 
 
 def named_together(field: str, names: list[str], hints: Hints) -> list[int]:
-    """The columns of a date and of its time, if the user named two: as DATE+TIME, or with a flag for each."""
-    given = hints.columns.get(field, ()) if field in TIME_FIELDS else ()
-    if len(given) == 1 and plain(given[0]) not in names:
+    """Two columns that the user named as A+B. A date's and its time's may also be named with a flag for each."""
+    given = hints.columns.get(field, ())
+    if field in ID_FIELDS:  # a flag for each is for each table
+        pairs = ([plain(part) for part in name.split("+")] for name in given if plain(name) not in names)
+        given = next((tuple(pair) for pair in pairs if len(pair) == 2 and set(pair) <= set(names)), ())
+    elif field not in TIME_FIELDS:
+        return []
+    elif len(given) == 1 and plain(given[0]) not in names:
         given = tuple(re.split("[+,]", given[0]))
     wanted = list(dict.fromkeys(map(plain, given)))
     return [names.index(name) for name in wanted] if len(wanted) == 2 and set(wanted) <= set(names) else []

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 # A field's own name wins over its other names, and those before a | over those after it.
@@ -76,3 +77,21 @@ def plain(cell: object) -> str:
 def word(cell: object) -> str:
     """As `plain`, but for a value: 0 and FALSE are not empty, and 1.0 is 1."""
     return "" if cell is None else plain(re.sub(r"^([0-9]+)[.,]0+$", r"\1", str(cell)))
+
+
+def likely_columns(field: str, headings: Sequence[str]) -> list[str]:
+    """Those with a usual name of the field among their words, the likeliest first. They are only ever proposed."""
+    guesses = {heading: _last_name_in(heading) for heading in headings if plain(heading)}
+    found = sorted((each for each, guess in guesses.items() if guess[2] == field), key=guesses.__getitem__)
+    if field == "order" and not found:  # an export begins with its document's name, whatever it calls that
+        return [each for each, guess in guesses.items() if not guess[2] and "status" not in plain(each)][:1]
+    return found
+
+
+def _last_name_in(heading: str) -> tuple[int, int, str]:
+    """The words after it, less its length, and its field. "Sales Order/Order Date" is about a time."""
+    words = [plain(each) for each in re.findall(r"[^\W_]+", heading)]
+    fields = {name: field for field, names in USUAL_NAMES.items() for name in (field, *names.split())}
+    runs = ((start, end) for end in range(len(words), 0, -1) for start in range(end))
+    named = ((len(words) - end, start - end, fields.get("".join(words[start:end]), "")) for start, end in runs)
+    return next((each for each in named if each[2]), (0, 0, ""))

@@ -1,5 +1,6 @@
 """A table's columns, read as ids, numbers or times. A bad cell is named by file, row and column."""
 
+import shlex
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from itertools import compress, islice
@@ -8,7 +9,7 @@ from typing import Any
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.inputs import FilePath
 from podwave.adapters.tables import spellings, totals
-from podwave.adapters.tables.headers import TIME_FIELDS, find_header, named_together
+from podwave.adapters.tables.headers import ID_FIELDS, TIME_FIELDS, find_header, named_together
 from podwave.adapters.tables.hints import SIDE_FIELDS, Choice, Hints
 from podwave.adapters.tables.names import plain
 from podwave.adapters.tables.sheets import MAX_COLUMNS, ErrorCell, Row
@@ -43,6 +44,9 @@ class Table:
             together = named_together(field, self.headings, hints)
             if (partner := together[1] if together else self._header.partner(self._columns[field])) is not None:
                 self._columns[field + _PARTNER] = partner
+        for field in self._columns.keys() & set(ID_FIELDS):
+            if together := named_together(field, self.headings, hints):
+                self._columns[field + _PARTNER] = together[1]
         self.side = self._add_side_columns(is_wanted)  # the key of each in `cells`, and its plain heading
         self.choices_met: set[Choice] = set()
         self.cells: dict[str, list[Any]] = {field: [] for field in (*self._fields, *self._columns)}
@@ -60,6 +64,8 @@ class Table:
             raise PodwaveError(f"{self.name} has a header, but no rows")
         for field in TIME_FIELDS:
             self._join_day_and_clock(field)
+        for field in ID_FIELDS:
+            self._join_ids(field)
 
     def _add_side_columns(self, is_wanted: Callable[[str], bool]) -> dict[str, str]:
         named = {plain(name) for field in SIDE_FIELDS for name in self.hints.columns.get(field, ())}
@@ -106,6 +112,13 @@ class Table:
                 (self.cells[field][position], other), key=lambda cell: cell is None or spellings.is_clock_time(cell)
             )
             self.cells[field][position] = day if clock is None else spellings.DayAndClock(day, clock)
+
+    def _join_ids(self, field: str) -> None:
+        if self.has(field + _PARTNER):
+            firsts = self._read(field, self.cells[field], spellings.read_text, may_be_empty=True)
+            seconds = self.ids(field + _PARTNER)
+            self.cells[field] = ["-".join(filter(None, pair)) or None for pair in zip(firsts, seconds, strict=True)]
+            del self.cells[field + _PARTNER]
 
     def _cells_of(self, field: str) -> list[Any]:
         """All empty for a field that was not asked for."""
@@ -164,14 +177,18 @@ class Table:
 
         return f"{self.name}: read {', '.join(named(field) for field in self._fields if self.has(field))}"
 
-    def unused_times(self) -> list[str]:
-        """The headings of the columns that hold times, and were not read."""
-        headings = []
+    def _unused(self) -> Iterator[tuple[str, list[Any]]]:
+        """The heading of each column that was not read, with a sample of its cells."""
         for column in sorted(set(range(len(self._header.cells))) - set(self._columns.values())):
             cells = [row[column] for row in self._sample if column < len(row) and row[column] is not None]
-            if 2 * sum(map(spellings.looks_like_a_time, cells)) > len(cells):
-                headings.append(str(self._header.cells[column]))
-        return headings
+            yield str(self._header.cells[column]), cells
+
+    def unused_times(self) -> list[str]:
+        return [name for name, cells in self._unused() if 2 * sum(map(spellings.looks_like_a_time, cells)) > len(cells)]
+
+    def unused_with(self, is_telling: Callable[[Any], bool]) -> list[tuple[str, Any]]:
+        """The columns that were not read although a cell is telling, each with the first such cell."""
+        return [(name, cell) for name, cells in self._unused() if (cell := next(filter(is_telling, cells), None))]
 
     def remark(self, row: int, text: str) -> None:
         """Something that the user must be told. The count of rows goes in place of the first braces."""
@@ -188,7 +205,8 @@ class Table:
 
     def is_named(self, field: str) -> bool:
         """Whether the field's column is one that the user named."""
-        return plain(self._header.cells[self._columns[field]]) in map(plain, self.hints.columns[field])
+        is_joined = bool(named_together(field, self.headings, self.hints))
+        return is_joined or plain(self._header.cells[self._columns[field]]) in map(plain, self.hints.columns[field])
 
     def ids(self, field: str) -> list[Any]:
         guessed = self._header.sheet.guessed
@@ -246,8 +264,12 @@ class Table:
                 raise self._bad_cell(field, position, f"can be read in two ways: say which with {advice}")
         return next(iter(readings.values()))
 
-    def _read(self, field: str, cells: list[Any], read: Callable[[Any], Any]) -> list[Any]:
-        known: dict[tuple[type, Any], Any] = {} if field in self._required else {(type(None), None): None}
+    def _read(
+        self, field: str, cells: list[Any], read: Callable[[Any], Any], *, may_be_empty: bool = False
+    ) -> list[Any]:
+        known: dict[tuple[type, Any], Any] = {}
+        if may_be_empty or field not in self._required:
+            known[type(None), None] = None
         values = []
         for position, cell in enumerate(cells):
             if (key := (type(cell), cell)) not in known:
@@ -263,6 +285,8 @@ class Table:
     def _bad_cell(self, field: str, position: int, cause: str) -> _BadCell:
         cell, heading = self.cells[field][position], self._header.cells[self._columns[field]]
         shown = "the cell" if cell is None else repr(str(cell)[:60])
+        if field == "quantity" and cell is not None:
+            cause += f". To leave such rows out, give --leave-out {shlex.quote(f'{heading}={str(cell)[:60]}')}"
         fault = _BadCell(f"{self.name}, row {self.rows[position]}, column {heading}: {shown} {cause}")
         fault.row = position
         return fault

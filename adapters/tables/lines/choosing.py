@@ -4,6 +4,7 @@ from contextlib import suppress
 
 from podwave.adapters.tables import spellings
 from podwave.adapters.tables.lines import cancellations, choices, families, goods, spreading, statuses, subtotals
+from podwave.adapters.tables.names import word
 from podwave.adapters.tables.orders import TERMS
 from podwave.adapters.tables.table import Table
 
@@ -22,6 +23,7 @@ class Stocked:
 
 def keep_the_stock(table: Table) -> Stocked:
     subtotals.leave_out(table, "pod", None)
+    table.leave_out([word(cell) == "notstocked" for cell in table.cells["quantity"]], "of goods that are not stocked")
     table.fill_down("pod")
     table.leave_out_for(choices.reasons_to_leave_out(table))
     table.leave_out([cell is None for cell in table.cells["sku"]], "with no SKU")

@@ -98,6 +98,9 @@ def role_of(heading: str) -> Role | None:
     for start in (*_OF_THE_LINE, "salesorder", "order"):
         if heading.startswith(start) and (role := role_of(heading.removeprefix(start))):
             return role
+    for end in _OF_THE_LINE:  # as in "UOM (Items)"; but "Cancelled Items" is a count, and no yes or no
+        if heading.endswith(end) and (role := _ROLES.get(heading.removesuffix(end))) in (Role.UNIT, Role.FACTOR):
+            return role
     return Role.OTHER_STATUS if heading.endswith("status") else None
 
 

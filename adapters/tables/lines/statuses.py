@@ -13,12 +13,13 @@ _CANCELLED = "of cancelled orders or lines"
 JUDGED = (Role.CANCELLED, Role.STATUS, Role.DOCUMENT_TYPE, Role.TYPE, Role.NO_ORDER)
 _KNOWN = words.STANDING | words.EMPTY | words.GOODS | words.CONTAINERS | words.NO_GOODS | words.SELDOM_GOODS
 _UNDONE_AND_WHY = re.compile(r"(?:cancell?ed|voided|refunded)(?!.*part)")
+_CODE = re.compile(r"^(?:wc-|[0-9]+\W+(?=[^\W\d]))")
 _MOST_LISTED = 20
 
 
 def meaning_of(cell: object) -> str:
-    """WooCommerce's database has `wc-refunded`, and "Cancelled by the buyer" is cancelled."""
-    meaning = word(cell.removeprefix("wc-") if isinstance(cell, str) else cell)
+    """WooCommerce's database has `wc-refunded`. "Cancelled by the buyer" and "8 - Cancelled" are cancelled."""
+    meaning = word(_CODE.sub("", cell) if isinstance(cell, str) else cell)
     found = _UNDONE_AND_WHY.match(meaning)
     return found[0] if found else meaning
 

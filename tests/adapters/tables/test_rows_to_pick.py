@@ -51,7 +51,7 @@ def test_what_is_no_order_is_left_out(tmp_path, column, stands, does_not):
     [
         "State,Ship City\nA,cup,1,Oregon,Salem",
         "State\nA,cup,1,OR",
-        "Product Status,Invoice Status\nA,cup,1,draft,cancelled",
+        "Product Status,Invoice Status\nA,cup,1,draft,failed",
         "Product Type\nA,cup,1,Draft",
         "Product Type\nA,cup,1,Gift Card",
         "Type\nA,cup,1,Kitchen",

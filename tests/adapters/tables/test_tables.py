@@ -141,7 +141,11 @@ def test_a_bad_cell_is_named(load, rows, message):
     ("data", "hints", "message"),
     [
         ("", {}, "is empty"),
-        ("Ref,sku,qty\n", {}, "no column for order, only: Ref, sku, qty. Name it with --column order=NAME"),
+        (
+            "Ref,sku,qty\n",
+            {},
+            "no column for order, only: Ref, sku, qty. Name it with flags such as --column order=Ref",
+        ),
         (CLEAN, {"columns": {"quantity": ("Menge",)}}, "neither table has the column 'Menge'"),
         (CLEAN, {"columns": {"due": ("Frist",)}}, "no column 'Frist'"),
         ("order,sku,qty\n", {}, "has a header, but no rows"),
