@@ -35,6 +35,7 @@ bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.groceries
 	$(BIN)/python -m benchmarks.layouts
 	$(BIN)/python -m benchmarks.optima $(WAVES)
+	$(BIN)/python -m benchmarks.crowds
 	$(BIN)/python -m benchmarks.load
 
 ablation: $(VENV)/tools

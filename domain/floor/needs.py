@@ -5,8 +5,8 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.stock.supply import Supply, expiry_us, holders
-from podwave.domain.state.records import Order, Stock
+from podwave.domain.floor.stock.supply import Supply, holders
+from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -58,20 +58,12 @@ def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_part
         supply, wanted = supplies[need.sku], need.quantity
         if supply.units() < wanted and not in_parts and _is_whole_elsewhere(warehouse, need, pod):
             continue
-        while wanted and supply.left:
-            stock = _best_bin(supply, faces, need.quantity)
+        for stock in supply.best_first(faces, need.quantity):
             draws.append(Draw(need.order, stock, supply.take(stock, wanted)))
             faces.add(stock.face)
-            wanted -= draws[-1].quantity
+            if not (wanted := wanted - draws[-1].quantity):
+                break
     return _by_face(_in_picking_order(draws, needs), presented)
-
-
-def _best_bin(supply: Supply, faces: Set[str | None], quantity: int) -> Stock:
-    """On a face that is shown anyway. One bin that has it all is one reach; failing that, the fullest."""
-    return min(
-        supply.choices(),
-        key=lambda stock: (stock.face not in faces, -min(supply.left[stock], quantity), expiry_us(stock)),
-    )
 
 
 def _faces_presented(warehouse: Warehouse, pod: str) -> list[str | None]:

@@ -18,8 +18,9 @@ def on_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int)
 
 def note_count(warehouse: Warehouse, pod: str, bin_name: str | None, time_us: int) -> None:
     """Of that bin, or of the whole pod. The books are right again for a bin that a put had found in use."""
-    for each in sorted(warehouse.bins.by_pod.get(pod, {}).values()):
-        if bin_name in (None, each.bin) and each.found_full_us is not None and each.found_full_us <= time_us:
+    counted = [warehouse.bins.get(pod, bin_name)] if bin_name else sorted(warehouse.bins.by_pod.get(pod, {}).values())
+    for each in counted:
+        if each.found_full_us is not None and each.found_full_us <= time_us:
             warehouse.save(each._replace(found_full_us=None))
 
 

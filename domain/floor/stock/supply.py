@@ -1,8 +1,9 @@
 """What a pod can give of a SKU now: usable stock that no open pick has, and that is not held back by an earlier lot."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Set
+from heapq import heappop, heappush
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.state.indexes import tally
@@ -38,6 +39,25 @@ class Supply:
         """From which the next pick may take."""
         latest_us = min(map(expiry_us, self.left), default=0) + self._fefo_us
         return [stock for stock in self.left if expiry_us(stock) <= latest_us]
+
+    def best_first(self, faces: Set[str | None], quantity: int) -> Iterator[Stock]:
+        """The bins for one line, each of which is emptied before the next is asked for. `faces` may grow meanwhile.
+
+        A face that is shown anyway comes first. One bin that has it all is one reach; failing that, the fullest.
+        """
+        by_expiry = sorted(self.left, key=expiry_us)
+        allowed: dict[str | None, list[tuple[int, float, Stock]]] = {}  # a heap for each face
+        later = deque(by_expiry)
+        for earliest in by_expiry:
+            while earliest in self.left:
+                while later and expiry_us(later[0]) <= expiry_us(earliest) + self._fefo_us:
+                    stock = later.popleft()
+                    rank = -min(self.left[stock], quantity), expiry_us(stock), stock
+                    heappush(allowed.setdefault(stock.face, []), rank)
+                face = min(
+                    (face for face in allowed if allowed[face]), key=lambda face: (face not in faces, allowed[face][0])
+                )
+                yield heappop(allowed[face])[2]
 
     def take(self, stock: Stock, most: int) -> int:
         taken = min(most, self.left[stock])

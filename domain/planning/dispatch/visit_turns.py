@@ -1,9 +1,10 @@
 """Which requested visits get a station's free moves, so that neither visits nor picking starve the other."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 from podwave.domain.floor.needs import Need, needs_at, stations_needing
-from podwave.domain.floor.stock.supply import free_units, holders
+from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
 from podwave.domain.planning.turns import Turns
@@ -91,14 +92,21 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
         if stations.free_us(warehouse, station) != UNKNOWN_US:
             needs = [need for need in needs_at(warehouse, station.station) if need.sku in skus]
             wanted += [need[:3] for need in _pressing_needs(warehouse, station, turns, needs)]
-    for sku in sorted(skus):
-        for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
-            can_start = turns.presses(order) and turns.forecast.outlook(order.needs)
-            if can_start and not turns.rank(order).is_held_up:
-                wanted.append((order, sku, warehouse.orders.lines_by_sku(order.order_id)[sku].quantity))
     for order, sku, units in wanted:
-        others = (each for each in holders(warehouse, sku) if each != pod and not pods.is_away(warehouse, each))
-        is_needed = free_units(warehouse, pod, sku) and sum(free_units(warehouse, each, sku) for each in others) < units
-        if is_needed and order.priority >= priority:
+        if order.priority >= priority and _cannot_do_without(warehouse, pod, sku, units):
             return order
+    for sku in sorted(skus):
+        if not _cannot_do_without(warehouse, pod, sku, warehouse.backlog.largest_line(sku)):
+            continue
+        for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
+            can_start = order.priority >= priority and turns.presses(order) and turns.forecast.outlook(order.needs)
+            units = warehouse.orders.lines_by_sku(order.order_id)[sku].quantity
+            if can_start and not turns.rank(order).is_held_up and _cannot_do_without(warehouse, pod, sku, units):
+                return order
     return None
+
+
+def _cannot_do_without(warehouse: Warehouse, pod: str, sku: str, units: int) -> bool:
+    others = (each for each in warehouse.stock.pods_with(sku) if each != pod and not pods.is_away(warehouse, each))
+    elsewhere = accumulate((free_units(warehouse, each, sku) for each in others), initial=0)
+    return all(so_far < units for so_far in elsewhere) and free_units(warehouse, pod, sku) > 0

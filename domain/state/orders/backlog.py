@@ -9,7 +9,7 @@ from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.orders.due_work import DueOrder, DueWork
 from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.orders.queue import Queue, Ticket
-from podwave.domain.state.orders.reservations import Reservations
+from podwave.domain.state.orders.reservations import Claims, Reservations
 from podwave.domain.state.records import PLAIN, Line, Order
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.stock.stockroom import Stockroom
@@ -37,6 +37,7 @@ class Backlog:
         self.untold_by_needs: dict[str, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
         self.partial: dict[str, Order] = {}  # those that are partial, and not rushed yet
         self._taking_less: set[str] = set()
+        self._whole_orders: dict[str, Claims] = {}  # by SKU, from when it is asked for until one of them changes
         self._due_orders: dict[str, DueOrder] = {}
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
         self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
@@ -61,6 +62,10 @@ class Backlog:
 
     def wanted_units(self, sku: str) -> int:
         return self._wanted_units.get(sku, 0)
+
+    def largest_line(self, sku: str) -> int:
+        """No pending order wants more."""
+        return self._largest_line.get(sku, 0)
 
     def count_wanting(self, sku: str) -> int:
         return len(self._wanted.get(sku, ()))
@@ -94,17 +99,13 @@ class Backlog:
 
     def left_for(self, order: Order, sku: str) -> int:
         """After the whole orders that are ahead of it. One that is rushed has passed those that are due later."""
-        spare = self._stock.spare(sku)
-        others = (self._pending[order_id] for order_id in self._wanted.get(sku, ()) if spare > 0)
-        ahead = (
-            other
-            for other in others
-            if not (other.partial or other.reserve or other.starts_us)
-            and (other.priority, -other.serial) > (order.priority, -order.serial)
-            and not (order.is_rushed and (other.due_us is None or other.due_us > (order.due_us or 0)))
-        )
-        needed = sum(self._wanted[sku][other.order_id] for other in ahead)
-        return spare - needed - self._reservations.kept_from(order, sku)
+        if sku not in self._whole_orders:
+            wanting = ((self._pending[order_id], units) for order_id, units in self._wanted.get(sku, {}).items())
+            self._whole_orders[sku] = Claims(
+                (other, units) for other, units in wanting if not (other.partial or other.reserve or other.starts_us)
+            )
+        needed = self._whole_orders[sku].ahead_of(order)
+        return self._stock.spare(sku) - needed - self._reservations.kept_from(order, sku)
 
     def first_wanting(self, sku: str, most: int) -> list[str]:
         """The orders in the queue that are first in line for a SKU, in no particular order."""
@@ -133,10 +134,22 @@ class Backlog:
             return
         if order.partial or order.needs != PLAIN or (old and (old.partial or old.needs != PLAIN)):
             self._file_its_kind(old, order if is_pending else None)
+        if self._taking_less or self._whole_orders:
+            self._note_a_rival(old, order)
         has_due = order.status == OrderStatus.PENDING and order.due_us is not None
         (self._with_due.add if has_due else self._with_due.discard)(order.order_id)
         (self.starting_later.add if has_due and order.starts_us else self.starting_later.discard)(order.order_id)
         self._changed.add(order.order_id)
+
+    def _note_a_rival(self, old: Order | None, order: Order) -> None:
+        """What is left for a partial order depends on the whole and the reserving ones that want the same."""
+        if any(each.reserve or not each.partial for each in (old or order, order)):
+            for sku in self._orders.lines_by_sku(order.order_id):
+                self._note_demand(sku)
+
+    def _note_demand(self, sku: str) -> None:
+        self._skus_wanted_anew.add(sku)
+        self._whole_orders.pop(sku, None)
 
     def _file_its_kind(self, old: Order | None, order: Order | None) -> None:
         if old:
@@ -156,12 +169,12 @@ class Backlog:
         self._wanted.setdefault(line.sku, {})[line.order_id] = line.quantity
         self._largest_line[line.sku] = max(line.quantity, self._largest_line.get(line.sku, 0))
         tally(self._wanted_units, line.sku, line.quantity)
-        self._skus_wanted_anew.add(line.sku)
+        self._note_demand(line.sku)
         self._changed.add(line.order_id)
 
     def unwant(self, line: Line) -> None:
         tally(self._wanted_units, line.sku, -self._wanted[line.sku].pop(line.order_id))
-        self._skus_wanted_anew.add(line.sku)
+        self._note_demand(line.sku)
         if not self._wanted[line.sku]:
             del self._wanted[line.sku], self._largest_line[line.sku]
             self._spare_seen.pop(line.sku, None)
@@ -180,9 +193,8 @@ class Backlog:
         if self._lasts_until_us or self._stock.dated_skus():
             for sku in moved | self._skus_wanted_anew:
                 self._note_expiry(sku)
-        if self._taking_less:  # what is left for these depends on all who want the same
-            changed_skus = (sku for order_id in self._changed for sku in self._orders.lines_by_sku(order_id))
-            for sku in {*moved, *self._skus_wanted_anew, *changed_skus}:
+        if self._taking_less:
+            for sku in moved | self._skus_wanted_anew:
                 self._changed |= self._taking_less & self._wanted.get(sku, {}).keys()
         self._skus_wanted_anew.clear()
         for order_id in self._changed:

@@ -1,28 +1,37 @@
-"""What pending orders with `reserve` keep from later ones."""
+"""What pending orders keep from later ones: those with `reserve` from all, and whole orders from partial ones."""
 
-from bisect import bisect_left
-from collections.abc import Mapping
-from itertools import accumulate
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
+import numpy as np
+
+from podwave.domain.contract.values import NO_EXPIRY_US
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import NEVER_US, Order
 from podwave.domain.state.stock.stockroom import Stockroom
 
 
-class _Reservation(NamedTuple):
-    serial: int
-    priority: int
-    quantity: int
-    starts_us: int  # its not_before, or NEVER_US once that has come
+class Claims:
+    """What some orders want of one SKU. In arrays, since each of thousands of orders may ask what is ahead of it."""
 
+    def __init__(self, claims: Iterable[tuple[Order, int]]) -> None:
+        rows = [
+            (each.serial, each.priority, NO_EXPIRY_US if each.due_us is None else each.due_us, units)
+            for each, units in claims
+        ]
+        self._serial, self._priority, self._due_us, self._units = np.array(rows, np.int64).reshape(-1, 4).T.copy()
 
-class _Sums(NamedTuple):
-    """Of the reservations that start at one time."""
+    def earlier_than(self, order: Order) -> int:
+        """The units of the earlier orders of no lower priority."""
+        return int(self._units @ ((self._serial < order.serial) & (self._priority >= order.priority)))
 
-    starts_us: int
-    serials: list[int]
-    totals: list[int]  # of those before each serial
+    def ahead_of(self, order: Order) -> int:
+        """The units of those whose turn comes sooner. An order that is rushed has passed those that are due later."""
+        is_ahead = (self._priority > order.priority) | (self._priority == order.priority) & (
+            self._serial < order.serial
+        )
+        if order.is_rushed:
+            is_ahead &= self._due_us <= (order.due_us or 0)
+        return int(self._units @ is_ahead)
 
 
 class Reservations:
@@ -31,8 +40,8 @@ class Reservations:
     def __init__(self, stock: Stockroom) -> None:
         self._stock = stock
         self.orders: dict[str, list[str]] = {}  # with their SKUs
-        self._by_sku: dict[str, dict[str, _Reservation]] = {}
-        self._sums: dict[str, dict[tuple[int, bool], list[_Sums]]] = {}  # by SKU, priority and whether it expires
+        self._by_sku: dict[str, dict[str, tuple[Order, int]]] = {}
+        self._by_start: dict[str, dict[bool, list[tuple[int, Claims]]]] = {}  # by SKU, and whether it expires
 
     def __contains__(self, sku: str) -> bool:
         return sku in self._by_sku
@@ -46,33 +55,28 @@ class Reservations:
             self.orders[order_id] = list(lines)
             skus.update(lines)
             for sku, quantity in lines.items():
-                reservation = _Reservation(order.serial, order.priority, quantity, order.starts_us or NEVER_US)
-                file_under(self._by_sku, sku, order_id, reservation)
+                file_under(self._by_sku, sku, order_id, (order, quantity))
         for sku in skus:
-            self._sums.pop(sku, None)
+            self._by_start.pop(sku, None)
         return skus
 
     def kept_from(self, order: Order, sku: str) -> int:
         """The units that earlier orders of no lower priority keep. None keeps what expires before its start."""
         if sku not in self._by_sku:
             return 0
-        sums, key = self._sums.setdefault(sku, {}), (order.priority, sku in self._stock.dated_skus())
-        if key not in sums:
-            sums[key] = self._summed(sku, *key)
+        groups, expires = self._by_start.setdefault(sku, {}), sku in self._stock.dated_skus()
+        if expires not in groups:
+            groups[expires] = self._grouped(sku, expires)
         kept = 0
-        for starts_us, serials, totals in sums[key]:
-            kept += totals[bisect_left(serials, order.serial)]
+        for starts_us, claims in groups[expires]:
+            kept += claims.earlier_than(order)
             if starts_us != NEVER_US:
                 kept = min(kept, max(0, self._stock.spare_after(sku, starts_us)))
         return kept
 
-    def _summed(self, sku: str, priority: int, expires: bool) -> list[_Sums]:
-        """The latest start first, since it has the least stock to choose from."""
-        groups: dict[int, list[_Reservation]] = {}
-        for each in sorted(self._by_sku[sku].values()):
-            if each.priority >= priority:
-                groups.setdefault(each.starts_us if expires else NEVER_US, []).append(each)
-        return [
-            _Sums(starts_us, [each.serial for each in own], [0, *accumulate(each.quantity for each in own)])
-            for starts_us, own in sorted(groups.items(), reverse=True)
-        ]
+    def _grouped(self, sku: str, expires: bool) -> list[tuple[int, Claims]]:
+        """By `not_before`. The latest comes first, since it has the least stock to choose from."""
+        groups: dict[int, list[tuple[Order, int]]] = {}
+        for order, units in self._by_sku[sku].values():
+            groups.setdefault(order.starts_us if expires and order.starts_us else NEVER_US, []).append((order, units))
+        return [(starts_us, Claims(groups[starts_us])) for starts_us in sorted(groups, reverse=True)]

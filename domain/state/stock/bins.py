@@ -1,6 +1,6 @@
 """The bins that podwave may fill, and which of them are free."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under, tally
@@ -17,7 +17,10 @@ class Bins:
         self._history = history
         self._stock = stock
         self.by_pod: dict[str, dict[str, Bin]] = {}
-        self.free: dict[str, tuple[Bin, ...]] = {}  # by pod, the smallest first
+        self._free: dict[str, tuple[Bin, ...]] = {}
+        self._changed_pods: dict[
+            str, None
+        ] = {}  # worked in when someone asks, since a count changes many rows of one pod
         self._free_rooms: dict[float, int] = {}  # how many are free of each size
         self._open_puts: dict[str, dict[str, Put]] = {}  # by pod
         self._puts: dict[str, Put] = {}  # also the ended ones that the step in hand has named
@@ -36,8 +39,15 @@ class Bins:
         blocks = self._stock.blocks
         return [each for each in empty if each.found_full_us is None and not blocks.on((pod, each.bin, "", NO_LOT))]
 
+    @property
+    def free(self) -> Mapping[str, tuple[Bin, ...]]:
+        """By pod, the smallest first."""
+        self._catch_up()
+        return self._free
+
     def largest_free(self) -> float:
         """Its room, or less than none."""
+        self._catch_up()
         return max(self._free_rooms, default=-1.0)
 
     def put(self, put_id: str) -> Put | None:
@@ -81,15 +91,22 @@ class Bins:
 
     def review(self, pod: str) -> None:
         """Its stock, its bins or its blocking has changed."""
-        if pod not in self.by_pod:
-            return
+        if pod in self.by_pod:
+            self._changed_pods[pod] = None
+
+    def _catch_up(self) -> None:
+        for pod in self._changed_pods:
+            self._find_free(pod)
+        self._changed_pods.clear()
+
+    def _find_free(self, pod: str) -> None:
         promised = {put.bin for put in self.puts_on(pod)}
         free = [each for each in self.could_be_filled(pod) if each.bin not in promised]
-        for bins, sign in ((self.free.pop(pod, ()), -1), (free, 1)):
+        for bins, sign in ((self._free.pop(pod, ()), -1), (free, 1)):
             for each in bins:
                 tally(self._free_rooms, each.room, sign)
         if free:
-            self.free[pod] = tuple(sorted(free, key=lambda each: (each.room, each.bin)))
+            self._free[pod] = tuple(sorted(free, key=lambda each: (each.room, each.bin)))
 
     def forget_history(self) -> None:
         for put_id in self._ended:
