@@ -20,7 +20,7 @@ WAY_ON = (
 )
 
 _RECORDS_A_PARTITION = 5_000
-_FLEET_TYPES = ("place.opened", "place.closed", "pod.placed", "pod.arrived", "move.failed")
+_FLEET_TYPES = ("place.opened", "place.closed", "pod.placed", "pod.arrived", "move.failed", "fleet.counted")
 
 
 def look(kafka: KafkaSettings, warehouses: Set[str], *, has_fleet: bool, may_share: bool) -> dict[str, int]:
