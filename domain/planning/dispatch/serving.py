@@ -1,13 +1,16 @@
 """Keeping a station supplied: adding picks, letting pods go, and calling the next ones."""
 
+import math
+from collections.abc import Sequence
+
 from podwave.domain.floor import moves, orders
-from podwave.domain.floor.needs import draws_from, needs_at
+from podwave.domain.floor.needs import Draw, draws_from, needs_at
 from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.walls import spreading
-from podwave.domain.state.records import Move, PlannedCall, Station
+from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
 _SERVICE_BONUS = 100
@@ -47,7 +50,11 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
         # A pod that may never come is asked only for what no other has.
         wanted = [need for need in needs if len(warehouse.stock.pods_with(need.sku)) == 1] if move.is_stalled else needs
         draws = [] if move.is_leaving else draws_from(warehouse, move.pod, wanted, in_parts=False)
-        if draws and (calls.claimants(warehouse, move.pod) or visit_turns.want_a_move(warehouse, name, needs)):
+        if draws and (
+            calls.claimants(warehouse, move.pod)
+            or visit_turns.want_a_move(warehouse, name, needs)
+            or _would_make_late(warehouse, move, draws)
+        ):
             warehouse.save(move := move._replace(is_leaving=True))
         elif draws:
             moves.add_picks(warehouse, move, draws)
@@ -59,6 +66,22 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
             moves.add_puts(warehouse, move, puts)
         else:
             _let_go(warehouse, move)
+
+
+def _would_make_late(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> bool:
+    """A pod that keeps getting picks keeps the picker from those behind it, whose orders may have no slack."""
+    if move.arrived_us is None or not warehouse.walls.has_due_times():
+        return False
+    behind = (
+        each for each in warehouse.moves.picking_at(move.station) if each.move != move.move and not each.is_stalled
+    )
+    waiting = {warehouse.orders[pick.order_id] for each in behind for pick in warehouse.moves.picks_of(each.move)}
+    forecast = Forecast(warehouse)
+
+    def has_no_slack(order: Order) -> bool:
+        return -math.inf < forecast.slack_us(order) <= 0
+
+    return any(map(has_no_slack, waiting)) and not any(has_no_slack(draw.order) for draw in draws)
 
 
 def _let_go(warehouse: Warehouse, move: Move) -> None:
