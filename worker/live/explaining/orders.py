@@ -73,6 +73,8 @@ def _outlook(warehouse: Warehouse, order: Order) -> str:
     if expected_us == waits.UNKNOWN_US:
         return f"Nobody can tell when it will be picked: {wait}."
     sentence = f"At the floor's present pace it should be picked by about {_minute(expected_us)}"
+    if order.status == OrderStatus.PENDING and Turns(warehouse).patience():
+        return f"{sentence}, if it were not held."
     if 0 < (slack_us := forecast.slack_us(order)) < waits.UNKNOWN_US:
         return f"{sentence}. It has time, so cheaper work may put it off by up to {duration(slack_us / SECOND_US)}."
     return f"{sentence}, unless others overtake it."
