@@ -74,7 +74,7 @@ class PlannedBatchWall(BatchWall):
         return self.room > 0 or self._plan_due() is not None
 
     def wants_it_at_once(self) -> bool:
-        return self.station.next_batch is NextBatch.UNPLANNED and self._plan_due() is not None
+        return self._could_use_its_pod or (self.station.next_batch is NextBatch.UNPLANNED and bool(self._plan_due()))
 
     def _plan_due(self) -> NextBatch | None:
         warehouse, station = self.warehouse, self.station
@@ -94,13 +94,21 @@ class PlannedBatchWall(BatchWall):
     def _size(self) -> int:
         return min(self.station.slots, MAX_BATCH_ORDERS)
 
+    @property
+    def _draft_effort(self) -> int:
+        return self.warehouse.rules.effort // _DRAFTS_PER_PLAN
+
+    @property
+    def _could_use_its_pod(self) -> bool:
+        return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
+
     def search(self, effort: int) -> Work | None:
         if self.room:  # with a pod in hand, a picker waits for this search
-            return super().search(effort // _DRAFTS_PER_PLAN if self.has_pods else effort)
+            return super().search(min(effort, self._draft_effort) if self.has_pods else effort)
         if (turns := self.turns()).is_patient:
             return Proposal
         candidates = window.select(self.warehouse, turns, self.station, self._size)
-        effort = effort if self._plan_due() is NextBatch.FINAL else effort // _DRAFTS_PER_PLAN
+        effort = effort if self._plan_due() is NextBatch.FINAL else min(effort, self._draft_effort)
         return self._choose(turns, candidates, self._size, effort) if candidates.orders else Proposal
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
@@ -123,7 +131,7 @@ class PlannedBatchWall(BatchWall):
 
     def follow_up(self) -> bool:
         """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""
-        if not (0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods):
+        if not self._could_use_its_pod:
             return False
         if not (planned := self._next_batch()):
             return True

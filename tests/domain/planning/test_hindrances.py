@@ -43,7 +43,7 @@ def test_patience_ends_before_the_stock_expires_unless_enough_will_be_left(bench
 def test_an_order_whose_stock_is_about_to_expire_goes_before_cheaper_ones(bench):
     milk(bench, "M", 1, 900)
     bench.shelve("P", mug=99)
-    for number in range(6):
+    for number in range(90):  # more than can be picked in that time
         bench.order(f"O{number}", mug=1)
     bench.order("A", milk=1)
     assert "A" in released(bench.open(slots=2) + bench.plan())

@@ -38,7 +38,7 @@ def test_a_freed_slot_goes_to_an_order_that_the_pod_in_hand_can_serve(bench, pla
 
 
 @pytest.mark.parametrize("refill", ["batch", "rolling"])
-@pytest.mark.parametrize("terms", [{"priority": 1}, {"due": 60}])
+@pytest.mark.parametrize("terms", [{"priority": 1}, {"due": 100}])
 def test_priority_and_due_times_outrank_the_pod_in_hand(bench, refill, terms):
     bench.shelve("P", mug=9)
     bench.shelve("Q", jug=9)

@@ -63,10 +63,11 @@ def explanations_of(warehouse):
 
 
 def state_of(warehouse):
-    """The backlog works changes in when it is asked, so it is compared by its answers."""
+    """The backlog and the bins work changes in when they are asked, so they are compared by their answers."""
     backlog = warehouse.backlog
     due_work = {needs: [vars(minute) for _, minute in work.since(0)] for needs, work in backlog.due_work.items()}
     answers = list(Turns(warehouse).in_turn()), backlog.newly_uncovered(), list(backlog.uncovered_by_due()), due_work
+    answers += (dict(warehouse.bins.free),)
     parts = {name: getattr(part, "__dict__", part) for name, part in vars(warehouse).items() if part is not backlog}
     parts["bins"] = parts["bins"] | {"_stock": None}
     return parts, answers, backlog._wanted

@@ -143,8 +143,10 @@ class FloorWithLots(Floor):
 
     @invariant()
     def no_visit_waits_for_nothing(self):
-        """The put-away station stands empty only while it waits for a pod that is being picked from."""
+        """The put-away station stands empty only while it waits for a robot, or a pod that is being picked from."""
         if "IN" in self.unreachable or any(self.terms[order].due_s for order in [*self.pending, *self.released]):
+            return
+        if len(self.moves) >= self.robots:
             return
         wanted = {pod for pod, station in self.visits.values() if station == "IN" and not self.failures[pod]}
         assert not wanted or any(move["station"] == "IN" or move["pod"] in wanted for move in self.moves.values())

@@ -25,7 +25,7 @@ def test_a_shortage_names_the_orders_and_the_blocked_pods_that_have_the_stock(da
         "  mug is 3 short; usable stock is 2.",
         "    Promised to orders: A (2)",
         "    In blocked pods: P2 (7)",
-        "History:",
+        "Nobody can tell when it will be picked: stock does not cover it.",
     ]
 
 
@@ -56,6 +56,6 @@ def test_an_order_that_waits_on_purpose_says_why_and_until_when(bench):
     bench.order("behind", jug=1)
     bench.wait(10)
     assert "(--patience) until about 2026-03-02T08:30:00Z" in told(bench, "held")
-    assert "picked by about 2026-03-02T08:32:00Z" in told(bench, "held")
+    assert "picked by about 2026-03-02T08:02:00Z, if it were not held" in told(bench, "held")
     assert "not be released before 2026-03-03T06:00:00Z" in told(bench, "later")
     assert "`reserve` claim 2" in told(bench, "behind")

@@ -96,6 +96,4 @@ def test_the_orders_ahead_are_counted_only_so_far(monkeypatch):
         bench.plan()
         whole = bench.explain("last")
         monkeypatch.setattr(orders, "_MOST_RIVALS", 3)
-        assert (
-            bench.explain("last") == [line.replace("priority: 8.", "priority: 3 or more.") for line in whole] != whole
-        )
+        assert bench.explain("last") == [line.replace("it: 8.", "it: 3 or more.") for line in whole] != whole

@@ -125,7 +125,7 @@ def test_a_station_says_what_it_is_doing_and_an_order_whether_it_was_on_time(ben
 
 def test_a_risk_ends_when_stations_are_opened_and_is_told_once(bench):
     def at_risk():
-        bench.wait(10)
+        bench.wait(130)  # more stations could open for two minutes
         with bench.database.reading() as connection:
             return overview.totals(connection, 0)[0].at_risk
 
