@@ -83,8 +83,8 @@ def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool)
             return waits.goods_are_unfit(until_us)
     if not receipts:
         return waits.no_bin_is_free() if station.is_open else waits.station_is_closed(station)
-    if hurried := Forecast(warehouse).tight_orders(station):
-        return waits.order_presses(hurried[0], f"the picker at {station.station}")
+    if tight := Forecast(warehouse).tight_orders(station):
+        return waits.order_presses(tight[0], f"the picker at {station.station}")
     if warehouse.walls.slots_at(station.station) and (
         (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visit_turns.share(station)
     ):

@@ -62,9 +62,9 @@ def has_one_in_line(warehouse: Warehouse, station: Station, needs: Sequence[Need
 
 def _pressing_needs(warehouse: Warehouse, station: Station, turns: Turns, needs: Sequence[Need]) -> Iterator[Need]:
     """Those for which a pod could come soon."""
-    hurried = turns.forecast.tight_orders(station)
+    tight = turns.forecast.tight_orders(station)
     for need in needs:
-        presses = turns.presses(need.order) or need.order in hurried
+        presses = turns.presses(need.order) or need.order in tight
         if presses and not ((wait := turns.forecast.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
             yield need
 
