@@ -1,5 +1,7 @@
 """Keeping the stock books when counts, adjustments, picks and blocks arrive in any order."""
 
+from typing import Any
+
 from podwave.domain.contract.events import (
     Impossible,
     PodCounted,
@@ -53,7 +55,12 @@ def check_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
 def on_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
     source = stock_at(warehouse, source_of(warehouse, event))
     change(warehouse, source, -event.quantity, time_us)
-    goods = {"sku": event.sku, "lot": source.lot or None, "expires": source.expires_us, "delta": event.quantity}
+    goods: dict[str, Any] = {
+        "sku": event.sku,
+        "lot": source.lot or None,
+        "expires": source.expires_us,
+        "delta": event.quantity,
+    }
     on_adjusted(warehouse, StockAdjusted.model_construct(**vars(event.to), **goods), time_us)
 
 
