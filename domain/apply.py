@@ -77,11 +77,14 @@ def next_due_us(warehouse: Warehouse) -> int | None:
     return None if due_us == math.inf else max(int(due_us), warehouse.now_us)
 
 
-def must_precede_clock(warehouse: Warehouse, event: events.Event) -> bool:
-    """Whether a round that its own time lets fall due could make a checked event impossible after all."""
+def must_precede_clock(warehouse: Warehouse, event: events.Event, time_us: int) -> bool:
+    """Whether what falls due before its time could release or close its order, and so make it impossible after all."""
     if type(event) is not events.OrderUpdated and type(event) is not events.OrderAmended:
         return False
-    return (order := warehouse.orders.get(event.order)) is not None and order.closed_us is None
+    if (order := warehouse.orders.get(event.order)) is None or order.closed_us is not None:
+        return False
+    times_us = warehouse.alarms.next_us(), inventory.next_expiry_us(warehouse)
+    return not order.station or any(each is not None and each <= time_us for each in times_us)
 
 
 def may_command_more(warehouse: Warehouse) -> bool:

@@ -118,7 +118,7 @@ class Step:
         if event.clock_us is not None:  # a journal's entries bring their own clock, ticks and rules
             clock.resume(event.clock_us)
             self._apply(warehouse, event, time_us, event.clock_us)
-        elif apply.must_precede_clock(warehouse, event.data):
+        elif apply.must_precede_clock(warehouse, event.data, time_us):
             self._accept_with_doubts(warehouse, event, time_us)
             if time_us > clock.now_us:
                 self._run_clock(time_us)

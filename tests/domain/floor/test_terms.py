@@ -160,3 +160,9 @@ def test_a_partial_order_that_loses_all_its_stock_is_recalled_and_not_closed(goi
     assert kinds(said) == ["picks.cancel", "order.recalled", "pod.return"]
     going_short.send("stock.adjusted", pod="R", sku="mug", delta=2)
     assert data_of(going_short.wait(10), "pod.move")[0]["pod"] == "R"
+
+
+@both_events
+def test_what_a_change_causes_in_a_slot_bears_the_change_s_time(slotted, kind):
+    said = change(slotted, kind, at=40, not_before=START_S + 9_000)
+    assert {message["time"] for message in said} == {"2026-03-02T08:00:40Z"}
