@@ -52,6 +52,11 @@ class History:
             times.due_s = seconds_of(data["due"]) if "due" in data else None
             times.not_before_s = seconds_of(data["not_before"]) if "not_before" in data else None
             times.lines = sum((Counter({line["sku"]: line["quantity"]}) for line in data["lines"]), Counter())
+        elif kind == "order.amended" and (amended := self.orders.get(data["order"])):
+            if "due" in data:
+                amended.due_s = None if data["due"] == "never" else seconds_of(data["due"])
+            if "not_before" in data:
+                amended.not_before_s = seconds_of(data["not_before"])
         elif kind == "batch.release":
             for slotted in data["orders"]:
                 self.orders.setdefault(slotted["order"], OrderTimes(now_s)).released_s = now_s

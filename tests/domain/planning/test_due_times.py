@@ -126,3 +126,21 @@ def test_awkward_orders_are_released_at_about_max_wait(refill):
     day = stations(1, 4, refill, at=1) + shelves(20) + [order("awkward", range(10, 16))]
     day += [order(number, [number % 2], at=max(0, 2 * number - 100)) for number in range(1_200)]
     assert times_of(play(day, effort=300, window=40, max_wait_s=900))["awkward"].released_s - START_S < 1_100
+
+
+@pytest.mark.parametrize(("due", "late"), [(START_S + 3, ["A"]), ("never", [])])
+def test_a_simulated_day_judges_an_order_by_its_amended_due_time(due, late):
+    day = stations(1, 1, "batch") + shelves(1) + [order("A", [0], due=3_600 if late else 2)]
+    day += [event("order.amended", "x", 1, order="A", due=due), order("B", [0], at=1)]
+    assert (
+        late_orders(
+            play(
+                [
+                    *day,
+                    event("order.amended", "y", 2, order="B", not_before="never"),
+                    event("order.cancelled", "z", 9, order="B"),
+                ]
+            )
+        )
+        == late
+    )
