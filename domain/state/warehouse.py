@@ -47,8 +47,8 @@ from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.stock.receipts import Receipts
 from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
+from podwave.domain.state.stock.visit_book import VisitBook
 from podwave.domain.state.traffic import Traffic
-from podwave.domain.state.visit_book import VisitBook
 from podwave.domain.state.walls import Walls
 from podwave.domain.tuning import TUNING, Tuning
 
