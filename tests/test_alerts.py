@@ -21,6 +21,7 @@ A, B, LEEDS = {"instance": "a"}, {"instance": "b"}, {"warehouse": "leeds"}
 CASES = [
     ("PodwaveDown", {"ready": "1x4 stale"}, 5, {}),
     ("PodwaveNotReady", {'ready{instance="a"}': "1 0 0 1 0x9", 'ready{instance="b"}': "1x14"}, 5, A),
+    ("PodwaveDatabaseUnreadable", {'database_readable{instance="a"}': "1 0 1 0x9"}, 7, A),
     ("PodwaveLagging", {'lag_records{instance="a"}': "6000x14", 'lag_records{instance="b"}': "0 0 6000x12"}, 6, {}),
     (
         "PodwaveOutboxStuck",  # not at a start with an old outbox, nor for a busy one; but beside a busy worker

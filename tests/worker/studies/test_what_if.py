@@ -28,7 +28,8 @@ def test_the_answer_is_the_least_that_serves_and_does_not_depend_on_what_else_is
     [alone] = answers(folder, *flags, "--stations", 1)["answers"]
     robots = alone["robots"]
     assert robots > 1 and robots >= min(alone["least_by_seed"]) and alone["in_time"] >= 0.95
-    more = "--stations", "1,2", "--patience", "0,10m", "--robots", f"{min(alone['least_by_seed']) - 1},{robots}"
+    around = f"{min(alone['least_by_seed']) - 1},{max(alone['least_by_seed'])}"  # the seeds may disagree
+    more = "--stations", "1,2", "--patience", "0,10m", "--robots", around
     text = podwave("what-if", *QUICK, *flags, *more, "--report", "page.html", cwd=folder).stdout.decode()
     assert re.search(rf"^1 rolling station of 12 slots +{robots} ", text, re.MULTILINE)
     too_few, enough = map(float, re.findall(r"^rolling +1 +12 +\d+ +0 s +([\d.]+)%", text, re.MULTILINE))
