@@ -1,7 +1,7 @@
 """The numbers that steer the planner's choices. Limits that only bound its work stand beside that work.
 
-Each names the value that switches it off, and the day of `benchmarks.ablation` on which that shows. What each is worth
-is in docs/benchmarks.md. A name that ends in `_moves` is a price, in pod moves.
+Each names the value that switches it off, and the day of `benchmarks.ablation` on which that shows. `make ablation`
+prints what each is worth. A name that ends in `_moves` is a price, in pod moves.
 """
 
 from dataclasses import dataclass, field
