@@ -38,8 +38,11 @@ SINGLE_STEPS = 2_000
 
 
 def latencies_ms(site: Site, pods: int) -> list[float]:
-    """Confirms a pick in every tenth event. A move's last pick must be answered by a command for that move."""
-    random, open_picks, asked_s, waits_ms = Random(2), deque(), {}, []
+    """Confirms a pick in every tenth event. A move's last pick must be answered by a command for that move.
+
+    Each pod is reported to have arrived soon after it is called, as a fleet would report it.
+    """
+    random, open_picks, on_their_way, asked_s, waits_ms = Random(2), deque(), deque(), {}, []
     with closing(Cluster(site.kafka)) as cluster:
         starts = cluster.first_offsets(cluster.topics()[site.kafka.commands_topic].partitions)
     with closing(Reader(site.kafka, starts)) as reader, clients.producer(site.kafka) as producer:
@@ -50,6 +53,7 @@ def latencies_ms(site: Site, pods: int) -> list[float]:
                     data = json.loads(delivery.value)["data"]
                     if data.get("move") in asked_s:
                         waits_ms.append(1_000 * (time.perf_counter() - asked_s.pop(data["move"])))
+                    on_their_way += [data["move"]] if "priority" in data else []
                     open_picks += [(data["move"], pick) for pick in data.get("picks", ())]
                 if time.perf_counter() >= started_s + number / EVENTS_PER_S:
                     break
@@ -60,6 +64,9 @@ def latencies_ms(site: Site, pods: int) -> list[float]:
                 )
                 if all(other != move for other, _ in open_picks):
                     asked_s[move] = time.perf_counter()
+            elif number % 10 == 5 and on_their_way:
+                move = on_their_way.popleft()
+                document = traffic.event("site", "pod.arrived", move, move=move)
             elif number % 20 == 1:
                 document = traffic.order("site", f"N{number}", random, pods)
             else:

@@ -11,7 +11,7 @@ only set up, and runs *beside* the events. The round then stands still until its
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from typing import Any
 
@@ -69,12 +69,14 @@ def _round_due_us(warehouse: Warehouse) -> float:
     schedule = warehouse.schedule
     if schedule.phase is not Phase.BETWEEN_ROUNDS:
         return schedule.search_ends_us or warehouse.now_us
-    if schedule.next_round_us is None or not warehouse.backlog or not (walls := _walls_to_plan(warehouse)):
+    if schedule.next_round_us is None or not warehouse.backlog:
         return math.inf
-    after_interval_us = schedule.last_round_us + to_us(warehouse.rules.interval_s)
-    if after_interval_us <= schedule.next_round_us or any(wall.wants_it_at_once() for wall in walls):
-        return schedule.next_round_us
-    return after_interval_us
+    after_interval_us, earliest_us = schedule.last_round_us + to_us(warehouse.rules.interval_s), math.inf
+    for wall in _walls_to_plan(warehouse):
+        if after_interval_us <= schedule.next_round_us or wall.wants_it_at_once():
+            return schedule.next_round_us
+        earliest_us = after_interval_us
+    return earliest_us
 
 
 def on_tick(warehouse: Warehouse, *, beside: bool) -> None:
@@ -199,12 +201,12 @@ def _end_round(warehouse: Warehouse) -> None:
     orders.report_waiting(warehouse)
 
 
-def _walls_to_plan(warehouse: Warehouse) -> list[Wall]:
+def _walls_to_plan(warehouse: Warehouse) -> Iterator[Wall]:
     walls = (wall_of(warehouse, station) for station in warehouse.walls.stations())
-    return [wall for wall in walls if wall.wants_a_round()]
+    return (wall for wall in walls if wall.wants_a_round())
 
 
-def _with_work(walls: list[Wall], turns: Turns) -> Iterator[tuple[Wall, Turns, Order]]:
+def _with_work(walls: Iterable[Wall], turns: Turns) -> Iterator[tuple[Wall, Turns, Order]]:
     """Those for which an order waits, each with its own view of the backlog and the first in that."""
     first_of = cache(Turns.first)
     for wall in walls:
@@ -212,7 +214,7 @@ def _with_work(walls: list[Wall], turns: Turns) -> Iterator[tuple[Wall, Turns, O
             yield wall, own, first
 
 
-def _waits_of(walls: list[Wall], turns: Turns) -> Iterator[Wait | None]:
+def _waits_of(walls: Iterable[Wall], turns: Turns) -> Iterator[Wait | None]:
     return (wall.wait_of(own, first) for wall, own, first in _with_work(walls, turns) if wall.room)
 
 

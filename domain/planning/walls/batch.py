@@ -74,7 +74,7 @@ class PlannedBatchWall(BatchWall):
         return self.room > 0 or self._plan_due() is not None
 
     def wants_it_at_once(self) -> bool:
-        return self._could_use_its_pod or (self.station.next_batch is NextBatch.UNPLANNED and bool(self._plan_due()))
+        return self._could_use_its_pod or self._plan_due() is not None
 
     def _plan_due(self) -> NextBatch | None:
         warehouse, station = self.warehouse, self.station
