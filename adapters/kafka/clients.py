@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
@@ -12,13 +13,13 @@ from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.kafka import repairs
 from podwave.adapters.kafka.bootstrap import connect
-from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.settings import AWS_LOGIN, KafkaSettings
 from podwave.adapters.kafka.tokens import tokens_for
 
 WAVE_BYTES = 1_000_000
 BATCH_BYTES = WAVE_BYTES + 40_000
 
-_COMMON = {
+_COMMON: dict[str, Any] = {
     "client_id": "podwave",
     "bootstrap_timeout_ms": 5_000,
     "request_timeout_ms": 15_000,
@@ -85,6 +86,11 @@ def _likely_causes(settings: KafkaSettings, complaint: str) -> Iterator[str]:
         yield "if the broker asks for a client certificate, give --kafka-cert-file"
 
 
+def request_timeout_ms(settings: KafkaSettings) -> int:
+    """podwave's own waits follow it, since some services ask for a long one."""
+    return int((_COMMON | _passed_through(settings))["request_timeout_ms"])
+
+
 def admin(settings: KafkaSettings) -> KafkaAdminClient:
     return _client(KafkaAdminClient, settings)
 
@@ -96,7 +102,7 @@ def consumer(settings: KafkaSettings, *, in_group: bool) -> KafkaConsumer:
 
 @contextmanager
 def producer(settings: KafkaSettings) -> Iterator[KafkaProducer]:
-    client = _client(KafkaProducer, settings, max_block_ms=10_000)
+    client = _client(KafkaProducer, settings, max_block_ms=request_timeout_ms(settings))
     try:
         yield client
     finally:
@@ -125,6 +131,10 @@ def _login(settings: KafkaSettings) -> dict[str, Any]:
         password = settings.password and secrets.current(settings.password)
         secrets.remember(password)
         config["sasl_plain_username"], config["sasl_plain_password"] = settings.username, password
+    if settings.mechanism == AWS_LOGIN and not find_spec("botocore"):
+        raise PodwaveError(
+            f"--kafka-mechanism {AWS_LOGIN} needs Amazon's library: install podwave with the extra `aws`"
+        )
     if settings.mechanism == "OAUTHBEARER":
         config["sasl_oauth_token_provider"] = tokens_for(settings)
         tokens_for(settings).token()  # on the client's own thread, a failure would only be logged

@@ -14,7 +14,6 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.ports import Partition
 
 SAFE_REPLICAS = 3
-_TIMEOUT_MS = 10_000
 _COORDINATOR_TRIES, _COORDINATOR_PAUSE_S = 20, 0.1
 _NO_COORDINATOR_YET = (
     errors.CoordinatorNotAvailableError,
@@ -91,7 +90,7 @@ class Cluster:
             return {}
         specs = {TopicPartition(*partition): spec for partition in partitions}
         with clients.translating(self.settings):
-            found = self._admin.list_partition_offsets(specs, timeout_ms=_TIMEOUT_MS)
+            found = self._admin.list_partition_offsets(specs, timeout_ms=clients.request_timeout_ms(self.settings))
         return {Partition(*partition): entry.offset for partition, entry in found.items()}
 
     def group_offsets(self) -> dict[Partition, int]:

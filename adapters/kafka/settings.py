@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 from podwave.adapters.errors import PodwaveError
 
+AWS_LOGIN = "AWS_MSK_IAM"
 _SERVER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(:(?P<port>[0-9]{1,5}))?")
 _TOPIC = re.compile(r"[A-Za-z0-9._-]{1,249}")
 
@@ -44,7 +45,12 @@ class KafkaSettings:
         self._check_login()
 
     def _check_login(self) -> None:
-        if self.uses_sasl and not (self.token_file or (self.username and self.password)):
+        if self.mechanism == AWS_LOGIN:
+            if self.security != "SASL_SSL" or self.username or self.password:
+                raise PodwaveError(
+                    f"--kafka-mechanism {AWS_LOGIN} goes with SASL_SSL, and with no username or password"
+                )
+        elif self.uses_sasl and not (self.token_file or (self.username and self.password)):
             raise PodwaveError(f"--kafka-security {self.security} needs --kafka-username and --kafka-password")
         if (self.username or self.token_file) and not self.uses_sasl:
             raise PodwaveError("--kafka-username and tokens need --kafka-security SASL_SSL or SASL_PLAINTEXT")

@@ -14,21 +14,21 @@ from podwave.adapters.wire.envelopes import Headers
 SERIAL_HEADER = "podwave-serial"
 CONTENT_TYPE = ("content-type", b"application/cloudevents+json")  # or a CloudEvents consumer assumes binary mode
 
-_TIMEOUT_S = 15
 _FRAMING_BYTES = 1_200  # the key, the headers and the record's own fields, at their largest
 
 Record = tuple[str, bytes | None, bytes | None, Headers, int | None]  # topic, key, value, headers, time in ms
 
 
 def send_all(producer: KafkaProducer, settings: KafkaSettings, records: Iterable[Record]) -> None:
+    timeout_s = clients.request_timeout_ms(settings) / 1_000
     with clients.translating(settings):
         futures = [
             producer.send(topic, value, key, list(headers), timestamp_ms=time_ms)
             for topic, key, value, headers, time_ms in records
         ]
-        producer.flush(_TIMEOUT_S)
+        producer.flush(timeout_s)
         for future in futures:  # flush() only logs a failed send
-            future.get(_TIMEOUT_S)
+            future.get(timeout_s)
 
 
 class KafkaSink:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from podwave.adapters import secrets
-from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.kafka.settings import AWS_LOGIN, KafkaSettings
 from podwave.worker.cli.flags import (
     FILE,
     Decorator,
@@ -30,7 +30,9 @@ def _kafka(kafka_password: str | None, kafka_password_file: Path | None, **value
 
 def kafka_options(*, required: bool = True) -> Decorator:
     protocols = click.Choice(["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"], case_sensitive=False)
-    mechanisms = click.Choice(["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"], case_sensitive=False)
+    mechanisms = click.Choice(
+        ["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", AWS_LOGIN], case_sensitive=False
+    )
     defaults = KafkaSettings
     login = {
         "security": option("--kafka-security", "security", type=protocols, default=defaults.security),

@@ -1,11 +1,12 @@
 import gc
 import socket
 import threading
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from podwave.adapters.errors import Unavailable
+from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.settings import KafkaSettings
 
@@ -44,3 +45,20 @@ def test_a_tls_handshake_that_is_never_answered_has_a_time_limit():
         address = f"127.0.0.1:{silent.getsockname()[1]}"
         with pytest.raises(Unavailable, match="bootstrap"):
             clients.admin(KafkaSettings(address, security="SSL", options=("bootstrap_timeout_ms=200",)))
+
+
+def test_the_longer_waits_that_event_hubs_asks_for_are_taken(kafka):
+    waits = "request_timeout_ms=60000", "session_timeout_ms=30000", "connections_max_idle_ms=180000"
+    settings = KafkaSettings(kafka, options=waits)
+    with clients.producer(settings) as producer:
+        assert producer.config["max_block_ms"] == 60_000
+    with closing(clients.consumer(settings, in_group=True)) as consumer:
+        assert consumer.config["session_timeout_ms"] == 30_000
+
+
+def test_amazons_login_says_what_it_needs(monkeypatch):
+    with pytest.raises(PodwaveError, match="goes with SASL_SSL"):
+        KafkaSettings("localhost:1", mechanism="AWS_MSK_IAM")
+    monkeypatch.setattr(clients, "find_spec", lambda name: None)
+    with pytest.raises(PodwaveError, match="extra `aws`"):
+        clients.admin(KafkaSettings("localhost:1", security="SASL_SSL", mechanism="AWS_MSK_IAM"))
