@@ -24,8 +24,19 @@ _END_FROZEN = sa.text(
     " AND (pg_has_role(usesysid, 'USAGE') OR pg_has_role('pg_signal_backend', 'USAGE') AND NOT rolsuper)"
     " AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)"
 )
+_OUT_OF_REACH = sa.text(
+    "SELECT rolname FROM pg_roles WHERE rolcanlogin AND NOT rolsuper"
+    " AND has_table_privilege(oid, 'warehouses', 'UPDATE') AND NOT pg_has_role(session_user, oid, 'USAGE')"
+    " AND NOT (pg_has_role(session_user, 'pg_signal_backend', 'USAGE')"
+    " AND pg_has_role(session_user, 'pg_read_all_stats', 'USAGE')) ORDER BY rolname"
+)
 
 Reading = Callable[[], contextlib.AbstractContextManager[sa.Connection]]
+
+
+def logins_out_of_reach(connection: sa.Connection) -> list[str]:
+    """Those that could run a worker, and whose sessions this login may not see or end."""
+    return list(connection.scalars(_OUT_OF_REACH))
 
 
 class Lease:

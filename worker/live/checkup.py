@@ -10,7 +10,7 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, Topic, leaderless_note
 from podwave.adapters.kafka.settings import KafkaSettings
-from podwave.adapters.sql import schema
+from podwave.adapters.sql import lease, schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store.pruning import PRUNED_TABLES
 from podwave.worker.clocks import wall_clock_us
@@ -59,9 +59,13 @@ def _database_findings(database: Database) -> Iterator[Finding]:
             connection.execute(sa.insert(table).from_select(table.c.keys(), sa.select(table).where(sa.false())))
         doubt = admission.doubt_about_a_replay(connection, wall_clock_us())
         durable = not database.is_postgres or connection.scalar(sa.text("SHOW synchronous_commit")) != "off"
+        others = lease.logins_out_of_reach(connection) if database.is_postgres else []
     yield Finding("ok", f"the database {database.name} is at schema {schema.REVISION}, and writable")
     if doubt:
         yield Finding("warn", doubt)
+    if others:
+        advice = "grant this login pg_signal_backend and pg_read_all_stats"
+        yield Finding("warn", f"a frozen worker that logs in as {' or '.join(others)} would keep its locks: {advice}")
     if not durable:
         yield Finding("mend", "a crash could undo steps whose commands were sent: set synchronous_commit to on")
     if not database.is_postgres:

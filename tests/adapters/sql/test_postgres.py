@@ -47,6 +47,19 @@ def test_check_tries_the_right_to_delete_when_history_is_pruned(postgres):
         owner.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
 
 
+def test_check_names_the_logins_whose_frozen_workers_it_could_not_free(postgres):
+    with new_database(postgres) as url, psycopg.connect(url, autocommit=True) as owner:
+        podwave("migrate", "--database", url)
+        one, other = (f"{sa.make_url(url).database}_{letter}" for letter in "ab")
+        owner.execute(f"CREATE ROLE {one} LOGIN PASSWORD 'own'; CREATE ROLE {other} LOGIN")
+        owner.execute(f"GRANT ALL ON ALL TABLES IN SCHEMA public TO {one}, {other}")
+        limited = "--database", sa.make_url(url).set(username=one, password="own").render_as_string(False)
+        assert f"logs in as {other} would keep its locks" in podwave("check", *limited, status=1).stdout.decode()
+        owner.execute(f"GRANT pg_signal_backend, pg_read_all_stats TO {one}")
+        assert b"would keep its locks" not in podwave("check", *limited, status=1).stdout
+        owner.execute(f"DROP OWNED BY {one}, {other}; DROP ROLE {one}, {other}")
+
+
 def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
     """Python puts B before a, and this database puts a first."""
     partitions = [Partition("a", 0), Partition("B", 0)]
