@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 
+from podwave.adapters.errors import Refused
 from podwave.adapters.ports import Poll, Sink, Source, Store
 from podwave.adapters.wire.decoding import Incoming
+from podwave.adapters.wire.envelopes import Unreadable
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain import apply
 from podwave.domain.contract.rules import Rules
@@ -49,6 +51,19 @@ class Worker:
         return min([*self.due_us.values(), *soon_us], default=None)
 
     def step(self, poll: Poll) -> None:
+        """A record that the database refuses would block its partition for good, so it is found and rejected."""
+        clock_us, deliveries = self._clock.now_us, poll.deliveries
+        try:
+            self._step(poll)
+        except Refused as error:
+            self._clock.now_us = clock_us
+            if len(deliveries) > 1:
+                self.step(Poll(deliveries[: len(deliveries) // 2]))
+                self.step(Poll(deliveries[len(deliveries) // 2 :], poll.ends_log))
+            else:
+                self._step(poll, refusal=str(error))
+
+    def _step(self, poll: Poll, refusal: str | None = None) -> None:
         horizon_us = self._clock.horizon_us()
         names = {name for name, due_us in self.due_us.items() if due_us <= horizon_us}
         if self._searches:
@@ -56,6 +71,11 @@ class Worker:
         if not (poll.deliveries or names or poll.ends_log):
             return
         readings = [(delivery, reading) for delivery in poll.deliveries for reading in self._reader.read(delivery)]
+        if refusal:
+            readings = [
+                (delivery, Unreadable(refusal, reading._asdict()) if isinstance(reading, Incoming) else reading)
+                for delivery, reading in readings
+            ]
         names.update(reading.warehouse for _, reading in readings if reading)
         self._names |= names
         if poll.ends_log:

@@ -11,13 +11,14 @@ from pydantic_core import to_json
 from sqlalchemy.dialects import postgresql, sqlite
 
 from podwave.adapters import secrets
-from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.errors import PodwaveError, Refused, Unavailable
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.lease import Lease
 from podwave.adapters.sql.urls import read_url
 
 DEFAULT_LEASE_S = 10.0
 _POSTGRES_DEFAULTS = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 20_000}
+_VALUE_TOO_LARGE = "54000"
 _ONLY_WHEN_ASKED = 2**62  # uses of a statement before the driver prepares it unasked
 
 Answer = Callable[[], Sequence[Any]]  # returns the rows
@@ -158,12 +159,14 @@ class Database:
     def _translating(self) -> Iterator[None]:
         try:
             yield
-        except (sa.exc.IntegrityError, sa.exc.DataError):
+        except sa.exc.IntegrityError:
             raise
         except sa.exc.TimeoutError:
             raise Unavailable(f"all connections to the database {self.name} are busy") from None
         except sa.exc.DBAPIError as error:
             cause = secrets.scrub(str(error.orig).strip().partition("\n")[0])
+            if isinstance(error, sa.exc.DataError) or getattr(error.orig, "sqlstate", None) == _VALUE_TOO_LARGE:
+                raise Refused(f"the database refused it: {cause}") from None
             if isinstance(error, sa.exc.ProgrammingError):
                 raise PodwaveError(f"the database {self.name} refused: {cause}") from None
             if not self._patience_s:  # the other connections may be as dead; but a new pool would lift the limit

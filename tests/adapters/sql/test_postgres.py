@@ -17,7 +17,7 @@ from podwave.adapters.sql.migrate import migrate
 from podwave.adapters.sql.store.cache import SqlStore
 from servers.postgres import LocalPostgres, new_database
 from servers.processes import wait_until
-from tests.support.bench import Bench
+from tests.support.bench import Bench, data_of, event, lines
 from tests.support.commands import failure, podwave
 
 
@@ -180,3 +180,16 @@ class Standby(LocalPostgres):
 def test_a_standby_is_an_outage_and_no_restored_backup():
     with Standby() as server, Database(server.url) as database, pytest.raises(Unavailable, match="is a standby"):
         positions.read(database)
+
+
+def test_an_event_that_the_database_refuses_is_rejected_and_its_neighbours_are_taken(postgres):
+    with new_database(postgres) as url, Database(url) as database:
+        migrate(database)
+        with database.writing() as connection:
+            connection.exec_driver_sql("CREATE INDEX by_number ON orders ((CAST(order_id AS integer)))")
+        bench = Bench(database)
+        said = bench.feed(*(event("order.created", name, order=name, lines=lines(mug=1)) for name in "12x45"))
+        [rejected] = data_of(said, "event.rejected")
+        assert rejected["id"] == "x"
+        assert "the database refused it: invalid input syntax" in rejected["reason"]
+        assert len(bench.warehouse.backlog) == 4
