@@ -1,5 +1,6 @@
 """The pending orders, and which of them stock covers."""
 
+import sys
 from collections.abc import Collection, Iterator, Mapping, Set
 from heapq import nsmallest
 
@@ -188,8 +189,8 @@ class Backlog:
             return
         for sku in moved & self._wanted.keys():
             self._note_spare(sku)
-        for sku in self._note_reservations() | {sku for sku in moved if sku in self._reservations}:
-            self._note_contest(sku)
+        for sku, serial in (self._note_reservations() | {sku: 0 for sku in moved if sku in self._reservations}).items():
+            self._note_contest(sku, serial)
         if self._lasts_until_us or self._stock.dated_skus():
             for sku in moved | self._skus_wanted_anew:
                 self._note_expiry(sku)
@@ -215,21 +216,22 @@ class Backlog:
         if self._lasts_until_us.get(sku) != old_us:
             self._changed.update(self._wanted.get(sku, ()))
 
-    def _note_reservations(self) -> set[str]:
-        """Returns the reserved SKUs of the orders that have changed."""
-        skus = set()
+    def _note_reservations(self) -> dict[str, int]:
+        """Returns the reserved SKUs of the orders that have changed, each with the serial of the earliest of them."""
+        serials: dict[str, int] = {}
         for order_id in self._changed:
             order = self._pending.get(order_id)
             if (order and order.reserve) or order_id in self._reservations.orders:
                 lines = {line.sku: line.quantity for line in self._orders.lines_of(order_id)} if order else {}
-                skus |= self._reservations.put(order_id, order, lines)
-        return skus
+                for sku in self._reservations.put(order_id, order, lines):
+                    serials[sku] = min(order.serial if order else 0, serials.get(sku, sys.maxsize))
+        return serials
 
-    def _note_contest(self, sku: str) -> None:
-        """Where there is enough for all, and was before, a reservation keeps nothing from anyone."""
+    def _note_contest(self, sku: str, serial: int) -> None:
+        """A reservation keeps stock only from later orders, and from none while there is enough for all."""
         is_contested = sku in self._reservations and self._wanted_units.get(sku, 0) > self._stock.spare(sku)
         if is_contested or sku in self._contested:
-            self._changed.update(self._wanted.get(sku, ()))
+            self._changed.update(each for each in self._wanted.get(sku, ()) if self._pending[each].serial >= serial)
         (self._contested.add if is_contested else self._contested.discard)(sku)
 
     def _review(self, order_id: str) -> None:

@@ -14,11 +14,16 @@ class Claims:
     """What some orders want of one SKU. In arrays, since each of thousands of orders may ask what is ahead of it."""
 
     def __init__(self, claims: Iterable[tuple[Order, int]]) -> None:
+        self._columns = np.empty((4, 0), np.int64)
+        self.add(claims)
+
+    def add(self, claims: Iterable[tuple[Order, int]]) -> None:
         rows = [
             (each.serial, each.priority, NO_EXPIRY_US if each.due_us is None else each.due_us, units)
             for each, units in claims
         ]
-        self._serial, self._priority, self._due_us, self._units = np.array(rows, np.int64).reshape(-1, 4).T.copy()
+        self._columns = np.hstack([self._columns, np.array(rows, np.int64).reshape(-1, 4).T])
+        self._serial, self._priority, self._due_us, self._units = self._columns
 
     def earlier_than(self, order: Order) -> int:
         """The units of the earlier orders of no lower priority."""
@@ -41,7 +46,7 @@ class Reservations:
         self._stock = stock
         self.orders: dict[str, list[str]] = {}  # with their SKUs
         self._by_sku: dict[str, dict[str, tuple[Order, int]]] = {}
-        self._by_start: dict[str, dict[bool, list[tuple[int, Claims]]]] = {}  # by SKU, and whether it expires
+        self._by_start: dict[str, dict[bool, dict[int, Claims]]] = {}  # by SKU, whether it expires, and start
 
     def __contains__(self, sku: str) -> bool:
         return sku in self._by_sku
@@ -51,13 +56,14 @@ class Reservations:
         skus = set(self.orders.pop(order_id, ()))
         for sku in skus:
             file_under(self._by_sku, sku, order_id, None)
+            self._by_start.pop(sku, None)
         if order and order.reserve:
             self.orders[order_id] = list(lines)
             skus.update(lines)
             for sku, quantity in lines.items():
                 file_under(self._by_sku, sku, order_id, (order, quantity))
-        for sku in skus:
-            self._by_start.pop(sku, None)
+                for expires, groups in self._by_start.get(sku, {}).items():
+                    groups.setdefault(_start_us(order, expires), Claims([])).add([(order, quantity)])
         return skus
 
     def kept_from(self, order: Order, sku: str) -> int:
@@ -68,15 +74,19 @@ class Reservations:
         if expires not in groups:
             groups[expires] = self._grouped(sku, expires)
         kept = 0
-        for starts_us, claims in groups[expires]:
-            kept += claims.earlier_than(order)
+        for starts_us in sorted(groups[expires], reverse=True):  # the latest has the least stock to choose from
+            kept += groups[expires][starts_us].earlier_than(order)
             if starts_us != NEVER_US:
                 kept = min(kept, max(0, self._stock.spare_after(sku, starts_us)))
         return kept
 
-    def _grouped(self, sku: str, expires: bool) -> list[tuple[int, Claims]]:
-        """By `not_before`. The latest comes first, since it has the least stock to choose from."""
+    def _grouped(self, sku: str, expires: bool) -> dict[int, Claims]:
         groups: dict[int, list[tuple[Order, int]]] = {}
         for order, units in self._by_sku[sku].values():
-            groups.setdefault(order.starts_us if expires and order.starts_us else NEVER_US, []).append((order, units))
-        return [(starts_us, Claims(groups[starts_us])) for starts_us in sorted(groups, reverse=True)]
+            groups.setdefault(_start_us(order, expires), []).append((order, units))
+        return {starts_us: Claims(claims) for starts_us, claims in groups.items()}
+
+
+def _start_us(order: Order, expires: bool) -> int:
+    """An order's `not_before` matters only for a SKU that expires."""
+    return order.starts_us if expires and order.starts_us else NEVER_US

@@ -1,5 +1,6 @@
 """What is in which pod, which of it is usable, and how much is spoken for."""
 
+from bisect import bisect_left, insort
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from itertools import takewhile
 
@@ -24,6 +25,7 @@ class Stockroom:
         self.sku_names = Spellings()  # those in stock; the backlog adds those that orders want
         self.shelf_life_us = 0
         self._expired_until_us = NEVER_US
+        self._open: dict[StockKey, Stock] = {}
         self._shelves: dict[str, dict[str, tuple[Stock, ...]]] = {}  # pod, SKU: its bins and lots
         self._unusable: dict[str, dict[int, Stock]] = {}  # SKU, serial
         self._by_expiry = SortedList()  # of all stock that has one: the time, and the stock
@@ -99,12 +101,7 @@ class Stockroom:
         return self.in_memory(key)
 
     def in_memory(self, key: StockKey) -> Stock | None:
-        pod, bin_name, sku, lot = key
-        shelf = self._shelves.get(pod)
-        for stock in shelf.get(sku, ()) if shelf else ():
-            if stock.bin == bin_name and stock.lot == lot:
-                return stock
-        return self._emptied[pod].get(key) if pod in self._emptied else None
+        return self._open.get(key) or (self._emptied[key[0]].get(key) if key[0] in self._emptied else None)
 
     def to_count(self, pod: str, bin_name: str | None, time_us: int) -> list[Stock]:
         """What the pod or that bin may have held at the time: all that it has now, and what has run out since."""
@@ -148,17 +145,17 @@ class Stockroom:
         self._moved_skus.add(sku)
 
     def put_stock(self, stock: Stock) -> None:
-        bins, shelf = [], self._shelves.get(stock.pod)
+        shelf = self._shelves.get(stock.pod)
         old_bins = shelf.get(stock.sku, ()) if shelf else ()
-        for known in old_bins:
-            if known.bin == stock.bin and known.lot == stock.lot:
-                self._take_out(known)
-                if known.expires_us is not None:
-                    self._by_expiry.remove((known.expires_us, known))
-            else:
-                bins.append(known)
+        bins = list(old_bins)
+        if known := self._open.pop(stock.key, None):
+            del bins[bisect_left(bins, known)]
+            self._take_out(known)
+            if known.expires_us is not None:
+                self._by_expiry.remove((known.expires_us, known))
         if stock.closed_us is None:
-            bins.append(stock)
+            self._open[stock.key] = stock
+            insort(bins, stock)
             self._enter(stock)
             if stock.expires_us is not None:
                 self._by_expiry.add((stock.expires_us, stock))
@@ -166,7 +163,6 @@ class Stockroom:
             file_under(self._emptied, stock.pod, stock.key, None if stock.closed_us is None else stock)
         if stock.lot:
             self.lots.put_stock(stock)
-        bins.sort()
         file_under(self._shelves, stock.pod, stock.sku, tuple(bins) or None)
         if bins and not old_bins:
             self.sku_names.add(stock.sku)
