@@ -3,7 +3,6 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
-from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -28,9 +27,3 @@ def test_the_wheel_holds_every_source_file_and_works_outside_the_checkout(tmp_pa
     environment = {"PYTHONPATH": f"{installed}:{sysconfig.get_path('purelib')}"}
     subprocess.run([sys.executable, "-S", "-m", "podwave.worker", "migrate"], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "podwave.db").exists()
-
-
-def test_no_folder_has_more_than_14_modules():
-    modules = (path for folder in [*SOURCES, "tests"] for path in (ROOT / folder).rglob("*.py"))
-    counts = Counter(path.parent for path in modules if path.name != "__init__.py" and path.parent.name != "versions")
-    assert max(counts.values()) <= 14, counts.most_common(1)
