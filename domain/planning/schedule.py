@@ -179,7 +179,7 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
     if warehouse.head.releases > releases:
         # A station that has had its turn may have left the first order to this one, and could take the next.
         passed = [each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds]
-        if None in _waits_of(passed, turns):
+        if None in _release_waits(passed, turns):
             _change(warehouse, next_round_us=warehouse.now_us)
     if not _walls_left(warehouse, turns):
         _end_round(warehouse)
@@ -194,7 +194,7 @@ def _note_patience(warehouse: Warehouse) -> None:
 def _end_round(warehouse: Warehouse) -> None:
     """What still waits for a time gets a round then."""
     _change(warehouse, phase=Phase.BETWEEN_ROUNDS)
-    found = _waits_of(_walls_to_plan(warehouse), Turns(warehouse))
+    found = _release_waits(_walls_to_plan(warehouse), Turns(warehouse))
     times_us = [wait.until_us for wait in found if wait and wait.until_us < math.inf]
     if times_us and warehouse.schedule.next_round_us is None:
         _change(warehouse, next_round_us=max(warehouse.now_us + 1, math.ceil(min(times_us))))
@@ -214,8 +214,8 @@ def _with_work(walls: Iterable[Wall], turns: Turns) -> Iterator[tuple[Wall, Turn
             yield wall, own, first
 
 
-def _waits_of(walls: Iterable[Wall], turns: Turns) -> Iterator[Wait | None]:
-    return (wall.wait_of(own, first) for wall, own, first in _with_work(walls, turns) if wall.room)
+def _release_waits(walls: Iterable[Wall], turns: Turns) -> Iterator[Wait | None]:
+    return (wall.release_wait(own, first) for wall, own, first in _with_work(walls, turns) if wall.room)
 
 
 def _walls_left(warehouse: Warehouse, turns: Turns) -> dict[Wall, Order]:

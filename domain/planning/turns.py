@@ -146,7 +146,7 @@ class Turns:
         priority = -ticket.minus_priority
         if priority == self._lifted_priority and self.has_no_slack(ticket):
             priority = self._top_priority
-        wait = self.forecast.away.wait_of(ticket.order_id) if self.forecast.away.by_sku else None
+        wait = self.forecast.away.of_order(ticket.order_id) if self.forecast.away.by_sku else None
         if wait is None:
             return Rank(False, -priority, False)
         # Visits could keep a pod for ever, so an order that has waited its limit queues for it on a wall.

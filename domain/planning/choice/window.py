@@ -107,7 +107,9 @@ def _is_spoken_for(warehouse: Warehouse, turns: Turns, station: Station, order: 
     if order.planned_station in (None, station.station):
         return False
     other = warehouse.walls.station(order.planned_station or "")
-    is_at_work = other.is_open and warehouse.moves.count_at(other.station) and not stations.wait_of(warehouse, other)
+    is_at_work = (
+        other.is_open and warehouse.moves.count_at(other.station) and not stations.station_wait(warehouse, other)
+    )
     return bool(other.next_batch is NextBatch.FINAL and is_at_work) and not turns.cannot_wait(order)
 
 

@@ -37,9 +37,9 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
     call = _wanted_call(warehouse, station, needs, free, found)
     if call and not warehouse.moves.of_pod(call.pod):
         is_claimed = call.pod in station.claimed_pods
-        if wait := robots.wait_of(warehouse, station, out_of_turn=is_claimed):
+        if wait := robots.robot_wait(warehouse, station, out_of_turn=is_claimed):
             call, found = None, [wait, *found]
-    return call or [*found, *waits_of(warehouse, needs)]
+    return call or [*found, *pod_waits(warehouse, needs)]
 
 
 def _wanted_call(
@@ -71,17 +71,17 @@ def _wanted_call(
         found += kept
         return visit or puts
     may_keep_it = free == 1 and not any(need.order in tight and free_units(warehouse, pod, need.sku) for need in needs)
-    if may_keep_it and not kept and (wait := onward.wait_of(warehouse, station, needs)):
+    if may_keep_it and not kept and (wait := onward.onward_wait(warehouse, station, needs)):
         kept = [wait]
     found += kept
     return None if may_keep_it and kept else Call(name, pod)
 
 
-def waits_of(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:
+def pod_waits(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:
     """One for each pod that has what is needed, and cannot be called."""
     if skus := {need.sku for need in needs}:
         for pod in sorted(warehouse.stock.resting_pods | {move.pod for move in warehouse.moves.all()}):
-            if not skus.isdisjoint(warehouse.stock.shelf(pod)) and (wait := pods.wait_of(warehouse, pod)):
+            if not skus.isdisjoint(warehouse.stock.shelf(pod)) and (wait := pods.pod_wait(warehouse, pod)):
                 yield wait
 
 

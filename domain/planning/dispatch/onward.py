@@ -18,7 +18,7 @@ def next_station(warehouse: Warehouse, move: Move, claimants: Callable[[], list[
         return None
 
     def can_take_it(station: Station) -> bool:
-        if len(warehouse.moves.at(station.station)) >= station.pods or stations.wait_of(warehouse, station):
+        if len(warehouse.moves.at(station.station)) >= station.pods or stations.station_wait(warehouse, station):
             return False
         needs = needs_at(warehouse, station.station)
         has_picks = bool(draws_from(warehouse, pod, needs, in_parts=False))
@@ -29,7 +29,7 @@ def next_station(warehouse: Warehouse, move: Move, claimants: Callable[[], list[
     return min(takers, key=lambda station: (distances.metres(warehouse, pod, station) or 0, station), default=None)
 
 
-def wait_of(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> Wait | None:
+def onward_wait(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> Wait | None:
     """A picker who has enough to do can leave the last move for a planned pod that is about to leave another."""
     if not warehouse.map or len(warehouse.moves.picking_at(station.station)) < warehouse.tuning.least_queue_for_onward:
         return None

@@ -10,7 +10,7 @@ from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def wait_of(warehouse: Warehouse, station: Station, *, out_of_turn: bool = False) -> Wait | None:
+def robot_wait(warehouse: Warehouse, station: Station, *, out_of_turn: bool = False) -> Wait | None:
     """A free robot goes to the station with the fewest moves, and among those to the one that called longest ago."""
     robots, moves = warehouse.head.robots, warehouse.moves
     if robots is None:

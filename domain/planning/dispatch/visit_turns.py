@@ -34,7 +34,7 @@ def in_line(
             return
         if visit.pod in taken:
             continue
-        wait = pods.wait_of(warehouse, visit.pod)
+        wait = pods.pod_wait(warehouse, visit.pod)
         if wait and (wait.is_open_ended or wait.until_us > warehouse.now_us):
             yield wait
         elif rush and rush.priority >= visit.priority and (picking_can_call or free == 1):
@@ -74,7 +74,7 @@ def _rush_for_a_move(warehouse: Warehouse, station: Station, turns: Turns, needs
     orders = [need.order for need in _pressing_needs(warehouse, station, turns, needs)]
     first = (
         turns.at(station).first()
-        if warehouse.walls.room_at(station) and not stations.wait_of(warehouse, station)
+        if warehouse.walls.room_at(station) and not stations.station_wait(warehouse, station)
         else None
     )
     if first and turns.presses(first):

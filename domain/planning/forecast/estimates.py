@@ -36,7 +36,7 @@ class Forecast:
         if not (outlook := self.outlook(order.needs)):
             return pace.unknown(waits.no_station_is_working())
         in_turn = outlook.of(order.order_id, order.due_us, lines)
-        return in_turn.no_sooner_than(self._alone(order, outlook)) if self._wait_of(order) else in_turn
+        return in_turn.no_sooner_than(self._alone(order, outlook)) if self._hindrance(order) else in_turn
 
     def deadline_us(self, order: Order) -> float:
         """By when it must be finished: its due time, or sooner if its stock would expire."""
@@ -112,8 +112,8 @@ class Forecast:
             kinds.setdefault(self.takers_of(needs), []).append(needs)
         return kinds
 
-    def _wait_of(self, order: Order) -> Wait | None:
-        for_a_pod = self.away.wait_of(order.order_id)
+    def _hindrance(self, order: Order) -> Wait | None:
+        for_a_pod = self.away.of_order(order.order_id)
         if order.starts_us is not None and (for_a_pod is None or for_a_pod.until_us < order.starts_us):
             return waits.until(order.starts_us, "by its not_before")
         return for_a_pod
@@ -121,7 +121,7 @@ class Forecast:
     def _alone(self, order: Order, outlook: Outlook) -> Estimate:
         """If a station had nothing else to do."""
         work_us = self._warehouse.backlog.lines_to_release(order.order_id) * outlook.station_line_us
-        return pace.estimate(self._warehouse, work_us, wait=self._wait_of(order))
+        return pace.estimate(self._warehouse, work_us, wait=self._hindrance(order))
 
     def _expiry_us(self, order: Order) -> float:
         """When stock that expires leaves too little for all who want one of its SKUs."""
@@ -150,7 +150,7 @@ class Forecast:
     def _estimates_at(self, station: Station) -> Iterator[tuple[str, Estimate]]:
         """The picks that are open come first, pod by pod. The lines that have no pod yet follow by their deadlines."""
         warehouse = self._warehouse
-        line_us, own_wait = pace.line_us(warehouse, station), stations.wait_of(warehouse, station)
+        line_us, own_wait = pace.line_us(warehouse, station), stations.station_wait(warehouse, station)
         called: dict[str, Estimate] = {}
         called_lines: Counter[str] = Counter()
         work_us = 0.0
@@ -168,7 +168,9 @@ class Forecast:
             estimate = called.get(order.order_id, Estimate(warehouse.now_us, warehouse.now_us))
             if (lines := warehouse.walls.lines_left(order.order_id) - called_lines[order.order_id]) > 0:
                 work_us += lines * line_us
-                wait = max(filter(None, (own_wait, self._wait_of(order))), key=lambda each: each.until_us, default=None)
+                wait = max(
+                    filter(None, (own_wait, self._hindrance(order))), key=lambda each: each.until_us, default=None
+                )
                 estimate = estimate.no_sooner_than(pace.estimate(warehouse, work_us, wait=wait))
             if order.order_id in warehouse.walls.lacking_stock:
                 estimate = pace.unknown(waits.stock_is_lacking())

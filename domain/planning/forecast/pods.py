@@ -8,7 +8,7 @@ from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.warehouse import Warehouse
 
 
-def wait_of(warehouse: Warehouse, name: str) -> Wait | None:
+def pod_wait(warehouse: Warehouse, name: str) -> Wait | None:
     if move := warehouse.moves.of_pod(name):
         return waits.pod_is_busy(move, warehouse.now_us)
     pod = warehouse.stock.pod(name)
@@ -35,13 +35,13 @@ class AwayPods:
         warehouse = self._warehouse
         by_sku: dict[str, list[tuple[Wait, str]]] = {}
         pods = warehouse.stock.resting_pods | {move.pod for move in warehouse.moves.held_up()}
-        found = [(wait, pod) for pod in pods if (wait := wait_of(warehouse, pod))]
+        found = [(wait, pod) for pod in pods if (wait := pod_wait(warehouse, pod))]
         for wait, pod in sorted(found, key=lambda each: (each[0].is_open_ended, each[0].until_us, each[1])):
             for sku in warehouse.stock.skus_in(pod):
                 by_sku.setdefault(sku, []).append((wait, pod))
         return by_sku
 
-    def wait_of(self, order_id: str) -> Wait | None:
+    def of_order(self, order_id: str) -> Wait | None:
         """The longest wait for a pod that the order cannot do without."""
         lines = self._warehouse.orders.lines_by_sku(order_id).values() if self.by_sku else ()
         found = (self.wait_for(line.sku, line.needed - line.uncovered) for line in lines if line.sku in self.by_sku)

@@ -6,7 +6,7 @@ from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def wait_of(warehouse: Warehouse, station: Station) -> Wait | None:
+def station_wait(warehouse: Warehouse, station: Station) -> Wait | None:
     """Why it could not call a pod for another order and pick from it. One lost robot says nothing about the picker."""
     if station.rests_until_us is not None:
         return waits.station_is_unreachable(station)
@@ -29,7 +29,7 @@ def wait_of(warehouse: Warehouse, station: Station) -> Wait | None:
 
 
 def free_us(warehouse: Warehouse, station: Station) -> float:
-    wait = wait_of(warehouse, station)
+    wait = station_wait(warehouse, station)
     return warehouse.now_us if wait is None else wait.until_us
 
 

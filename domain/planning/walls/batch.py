@@ -23,8 +23,8 @@ _DRAFTS_PER_PLAN = 10  # in effort
 class BatchWall(Wall):
     """With a planner that divides the backlog afresh for each batch."""
 
-    def wait_of(self, turns: Turns, first: Order) -> Wait | None:
-        return super().wait_of(turns, first) or self._linger(turns)
+    def release_wait(self, turns: Turns, first: Order) -> Wait | None:
+        return super().release_wait(turns, first) or self._linger(turns)
 
     def _linger(self, turns: Turns) -> Wait | None:
         """A batch that would leave slots empty waits a little for more orders."""
@@ -37,7 +37,7 @@ class BatchWall(Wall):
 
     def search(self, effort: int) -> Work | None:
         warehouse, turns = self.warehouse, self.turns()
-        if (first := turns.first()) is None or self.wait_of(turns, first):
+        if (first := turns.first()) is None or self.release_wait(turns, first):
             return None
         candidates = window.select(warehouse, turns, self.station, self.room)
         if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
@@ -142,7 +142,7 @@ class PlannedBatchWall(BatchWall):
         """The one that was planned ahead, unless something has changed that the search would have weighed."""
         warehouse, turns = self.warehouse, self.turns()
         planned = sorted(filter(turns.includes, warehouse.plan.orders_for(self.station.station).values()))
-        if len(planned) != self.room or self.wait_of(turns, planned[0]):
+        if len(planned) != self.room or self.release_wait(turns, planned[0]):
             return []
         last_rank, planned_us = max(map(turns.rank, planned)), self.station.planned_us or 0
         for order in islice(turns.in_turn(), self.room):

@@ -46,7 +46,7 @@ class RollingWall(Wall):
 
     def _next_order(self, turns: Turns) -> Order | None:
         first = turns.first()
-        if first is None or spreading.wait_of(self.warehouse, self.station, turns, first):
+        if first is None or spreading.wait_for_another_station(self.warehouse, self.station, turns, first):
             return None
         rank, is_urgent = turns.rank(first), turns.is_urgent(first)
 

@@ -10,8 +10,8 @@ from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def wait_of(warehouse: Warehouse, station: Station, turns: Turns, order: Order) -> Wait | None:
-    wait = stations.wait_of(warehouse, station)
+def wait_for_another_station(warehouse: Warehouse, station: Station, turns: Turns, order: Order) -> Wait | None:
+    wait = stations.station_wait(warehouse, station)
     finish_us = _finish_us(warehouse, station, order)
     if not (wait or station.is_unreachable) and finish_us <= stations.due_of(order):
         return None
@@ -56,4 +56,4 @@ def _finish_us(warehouse: Warehouse, station: Station, order: Order) -> float:
 
 def _safe_finish_us(warehouse: Warehouse, station: Station, lines: int) -> float:
     work_us = lines * pace.line_us(warehouse, station)
-    return pace.estimate(warehouse, work_us, wait=stations.wait_of(warehouse, station)).safe_us
+    return pace.estimate(warehouse, work_us, wait=stations.station_wait(warehouse, station)).safe_us

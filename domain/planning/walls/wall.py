@@ -38,11 +38,11 @@ class Wall(ABC):
         """Between rounds, after the wall has changed. Returns whether it must be planned before its pods are served."""
         return False
 
-    def wait_of(self, turns: Turns, first: Order) -> Wait | None:
+    def release_wait(self, turns: Turns, first: Order) -> Wait | None:
         """Why it does not take the order whose turn it is."""
         if not self.room:
-            return stations.wait_of(self.warehouse, self.station) or waits.station_has_no_room(self.station)
-        return self.patience(turns) or spreading.wait_of(self.warehouse, self.station, turns, first)
+            return stations.station_wait(self.warehouse, self.station) or waits.station_has_no_room(self.station)
+        return self.patience(turns) or spreading.wait_for_another_station(self.warehouse, self.station, turns, first)
 
     def patience(self, turns: Turns) -> Wait | None:
         return turns.patience()

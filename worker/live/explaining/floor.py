@@ -45,9 +45,9 @@ def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
 
 def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
     wall, turns = wall_of(warehouse, station), Turns(warehouse).at(station)
-    found = [stations.wait_of(warehouse, station)]
+    found = [stations.station_wait(warehouse, station)]
     if wall.room and (first := turns.first()):
-        found.append(wall.wait_of(turns, first))
+        found.append(wall.release_wait(turns, first))
     elif wall.room and warehouse.backlog:
         yield f"Of {counted(len(warehouse.backlog), 'pending order')}, it can take none."
         yield "Each lacks stock or a pod, needs another station, or may not start yet."
@@ -64,7 +64,7 @@ def describe_pod(warehouse: Warehouse, name: str) -> Iterator[str]:
     yield f"Pod {name} in warehouse {warehouse.name} {where}."
     if move:
         yield f"  {_doing(warehouse, move)}"
-    elif wait := pods.wait_of(warehouse, name):
+    elif wait := pods.pod_wait(warehouse, name):
         yield f"  It is not called: {wait}."
     if (pod := warehouse.stock.pod(name)).blocked and not pod.suspended:
         yield f"  It has been blocked since {format_time(pod.changed_us)}."

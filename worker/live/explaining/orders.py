@@ -126,14 +126,14 @@ def _holds_covered(warehouse: Warehouse, order: Order, takers: list[Station]) ->
     turns = Turns(warehouse)
     views = {wall_of(warehouse, each): turns.at(each) for each in takers}
     at_stations = [
-        wall.wait_of(own, order) if own.includes(order) else waits.station_is_needed(wall.station)
+        wall.release_wait(own, order) if own.includes(order) else waits.station_is_needed(wall.station)
         for wall, own in views.items()
     ]
     is_whole = warehouse.backlog.to_release(order) == {
         line.sku: line.quantity for line in warehouse.orders.lines_of(order.order_id)
     }
     yield "Stock covers it." if is_whole else "It is partial, and goes for what there is."
-    if for_a_pod := turns.forecast.away.wait_of(order.order_id):
+    if for_a_pod := turns.forecast.away.of_order(order.order_id):
         yield _sentence(for_a_pod)
     if all(at_stations):
         yield from islice(dict.fromkeys(map(_sentence, filter(None, at_stations))), _MOST_NAMED)
@@ -164,15 +164,15 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield f"{line.sku}: it is partial, and was released without {line.forgone}."
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
-    found = [stations.wait_of(warehouse, station)]
+    found = [stations.station_wait(warehouse, station)]
     if needs := [need for need in needs_at(warehouse, station.station) if need.order.order_id == order.order_id]:
         for need in needs:
             pods = (_pod_state(warehouse, pod, need.sku) for pod in sorted(warehouse.stock.pods_with(need.sku)))
             yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
         decision = calls.next_call(warehouse, station.station)
-        of_the_wall = set(calls.waits_of(warehouse, needs_at(warehouse, station.station)))
+        of_the_wall = set(calls.pod_waits(warehouse, needs_at(warehouse, station.station)))
         found += [] if isinstance(decision, calls.Call) else [wait for wait in decision if wait not in of_the_wall]
-        found += calls.waits_of(warehouse, needs)
+        found += calls.pod_waits(warehouse, needs)
     yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
     if order.partial and (put := partial.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
         yield f"It waits for put {put}, which brings what it lacks."
