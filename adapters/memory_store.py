@@ -29,7 +29,7 @@ class MemoryStore:
     def publish(self, sink: Sink, fresh: Sequence[Outgoing] | None = None) -> None:
         sink.send(fresh or [])
 
-    def claim(
+    def take_offsets(
         self, deliveries: Sequence[Delivery], names: Collection[str], events: Sequence[Incoming]
     ) -> dict[Partition, int]:
         return {}

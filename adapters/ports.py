@@ -64,7 +64,7 @@ class DeadLetter(NamedTuple):
 class Transaction(Protocol):
     """One step's reads and writes. All of them commit together, or none."""
 
-    def claim(
+    def take_offsets(
         self, deliveries: Sequence[Delivery], names: Collection[str], events: Sequence[Incoming]
     ) -> dict[Partition, int]:
         """Move the stored offsets past the deliveries, and return them as they were.

@@ -90,7 +90,7 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event, time_us: int) 
 def may_command_more(warehouse: Warehouse) -> bool:
     """Whether the clock alone could bring a new move, pick or put."""
     has_work = warehouse.backlog.queue.tickets
-    return bool(has_work or warehouse.alarms.has_any("start", "settle", "rest", "retry", "wake"))
+    return bool(has_work or warehouse.alarms.has_any("start", "stock_wait", "rest", "retry", "wake"))
 
 
 def may_plan_more(warehouse: Warehouse) -> bool:
@@ -105,7 +105,7 @@ def is_in_a_round(warehouse: Warehouse) -> bool:
 def _expire_stock(warehouse: Warehouse) -> None:
     """Only marks what is disturbed: settling it before the event could make a checked event impossible."""
     if skus := warehouse.expire_stock():
-        warehouse.unsettled.skus.update(skus & warehouse.walls.claimed_skus())
+        warehouse.unsettled.skus.update(skus & warehouse.walls.promised_skus())
         schedule.note_change(warehouse)
     unfit_goods.report_expired(warehouse)
 
@@ -113,7 +113,7 @@ def _expire_stock(warehouse: Warehouse) -> None:
 def _disturb_everything(warehouse: Warehouse) -> None:
     """What an earlier release commanded may break this one's rules."""
     warehouse.head.is_upgraded = False
-    warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+    warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
     warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
     unfit_goods.report(warehouse)
     schedule.note_change(warehouse)
@@ -129,10 +129,10 @@ def _settle(warehouse: Warehouse) -> None:
                 unsettled.orders.update(warehouse.walls.short_of(sku))
         elif unsettled.pods:
             for pod in _drain(unsettled.pods):
-                bins.review_puts(warehouse, pod)
+                bins.cancel_puts_without_bins(warehouse, pod)
         elif unsettled.orders:
             for order_id in _drain(unsettled.orders):
-                orders.review(warehouse, order_id)
+                orders.close_if_done(warehouse, order_id)
         elif unsettled.stations:
             _settle_station(warehouse, min(unsettled.stations))
         elif messages != warehouse.head.messages and warehouse.walls.awaiting_change:
@@ -169,7 +169,7 @@ def _on_ticked(warehouse: Warehouse, event: own_events.Ticked, time_us: int) -> 
         _ALARMS[kind](warehouse, subject)
         schedule.note_change(warehouse)
     _settle(warehouse)
-    schedule.on_tick(warehouse, beside=bool(event.beside))
+    schedule.on_tick(warehouse, in_background=bool(event.beside))
 
 
 def _on_searched(warehouse: Warehouse, event: own_events.Searched, time_us: int) -> None:
@@ -183,9 +183,9 @@ def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested
 
 
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
-    "hold": orders.review,
+    "hold": orders.close_if_done,
     "start": orders.start,
-    "settle": partial.settle,
+    "stock_wait": partial.look_again,
     "rest": failures.end_pod_rest,
     "retry": failures.end_station_rest,
     "wake": serving.wake,

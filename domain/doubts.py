@@ -219,7 +219,7 @@ class Inquiry:
 
     def _put(self, event: put_away.PutConfirmed) -> None:
         warehouse, before = self._warehouse, len(self.found)
-        if not (put := warehouse.bins.put(event.put)) or not event.quantity:
+        if not (put := warehouse.bins.find_put(event.put)) or not event.quantity:
             return
         goods, bins = receipts.as_adjustment(warehouse, put, event), warehouse.bins.by_pod.get(put.pod, {})
         name, where = goods.bin or "", f"bin {goods.bin!r} of pod {put.pod!r}"

@@ -54,7 +54,7 @@ class Tuning:
     least_queue_for_onward: int = _number(3, 99, "mapped batch")
     # Parking: the calls among which the robot's next is expected, and the weight of a metre of the pod's next move.
     next_trips: int = _number(2, 0, "mapped rolling")
-    next_visit_weight: float = _number(1.5, 0, "mapped batch")
+    next_move_weight: float = _number(1.5, 0, "mapped batch")
     # The chance of a call for a usual pod. One with less leaves the near places to others.
     usual_demand: float = _number(0.5, 0, "mapped batch")
 

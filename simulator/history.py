@@ -34,7 +34,7 @@ class Snapshot(NamedTuple):
 @dataclass
 class History:
     orders: dict[str, OrderTimes] = field(default_factory=dict)
-    pod_visits: Counter[str] = field(default_factory=Counter)
+    moves_by_pod: Counter[str] = field(default_factory=Counter)
     pod_moves: int = 0
     requested_moves: int = 0
     turns: int = 0
@@ -75,7 +75,7 @@ class History:
         elif kind == "pod.move" and "visit" in data:
             self.requested_moves += 1
         elif kind == "pod.move":
-            self.pod_visits[data["pod"]] += 1
+            self.moves_by_pod[data["pod"]] += 1
             self.pod_moves += 1
         elif kind == "event.rejected":
             self.rejected += 1

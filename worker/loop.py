@@ -82,7 +82,7 @@ class Worker:
             names = self._names
         with self._store.step() as transaction:
             events = [reading for _, reading in readings if isinstance(reading, Incoming)]
-            if taken := transaction.claim(poll.deliveries, names, events):  # perhaps by another worker
+            if taken := transaction.take_offsets(poll.deliveries, names, events):  # perhaps by another worker
                 readings = [pair for pair in readings if not pair[0].is_before(taken)]
             step = Step(transaction, self.rules, self._clock, names, self._searches)
             step.take(readings)

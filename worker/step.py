@@ -77,7 +77,7 @@ class Step:
             if self._searches and running_search(warehouse) and self._searches.is_ready(warehouse):
                 self.prompt(name, Searched(), self._clock.now_us)
         if self._true_us is not None:
-            self._run_clock(self._true_us, self._clock.work_budget_s, beside=self._searches is not None)
+            self._run_clock(self._true_us, self._clock.work_budget_s, in_background=self._searches is not None)
         self._sum_up()
 
     def start_searches(self) -> None:
@@ -176,7 +176,7 @@ class Step:
             return self._true_us
         return time_us
 
-    def _run_clock(self, until_us: int, budget_s: float = math.inf, *, beside: bool = False) -> None:
+    def _run_clock(self, until_us: int, budget_s: float = math.inf, *, in_background: bool = False) -> None:
         """Do what falls due up to `until_us`, in order. What is left after `budget_s` waits for the next step."""
         until_us, ends_s = max(until_us, self._clock.now_us), time.perf_counter() + budget_s
         while time.perf_counter() < ends_s:
@@ -187,10 +187,10 @@ class Step:
             due_us, name = min(due)
             warehouse, self._clock.now_us = self._warehouses[name], max(due_us, self._clock.now_us)
             if (warehouse.schedule.search_ends_us or math.inf) > self._clock.now_us:
-                self.prompt(name, Ticked(beside=beside or None), self._clock.now_us)
+                self.prompt(name, Ticked(beside=in_background or None), self._clock.now_us)
             else:
                 # Two workers must not go on giving up each other's searches.
-                beside = beside and running_search(warehouse) is not None
+                in_background = in_background and running_search(warehouse) is not None
                 self._end_search(warehouse)
         self._clock.now_us = until_us
 

@@ -22,7 +22,7 @@ def of(warehouse: Warehouse, fields: dict[str, Any]) -> dict[str, Any]:
     elif picks or "orders" in fields:
         orders = [*(pick.order_id for pick in picks), *(slotted.order for slotted in fields.get("orders", ()))]
         subjects["orders"] = list(dict.fromkeys(orders))
-    if "put" in fields and (put := warehouse.bins.put(fields["put"])):
+    if "put" in fields and (put := warehouse.bins.find_put(fields["put"])):
         subjects |= {"receipt": put.receipt, "move": put.move, "pod": put.pod}
     if name := fields.get("move") or subjects.get("move"):
         move = warehouse.moves.get(name) or warehouse.unsaved.get(Move, {}).get((name,))

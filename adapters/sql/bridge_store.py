@@ -12,7 +12,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among
 from podwave.domain.contract.times import to_us
 from podwave.domain.haulage.records import Load, Spot
-from podwave.domain.haulage.yard import Yard
+from podwave.domain.haulage.yard import BridgeState
 
 _REMEMBERED_US = to_us(30 * 86_400)  # a command that comes again within this time is known as a repeat
 _TABLES = {Load: schema.bridge_pods, Spot: schema.bridge_places}
@@ -26,7 +26,7 @@ class BridgeStore:
         with database.reading() as connection:
             [[self._version]] = self._rows(connection, schema.bridges)
             loads, spots = self._rows(connection, schema.bridge_pods), self._rows(connection, schema.bridge_places)
-            self.yard = Yard(list(map(Load._make, loads)), list(map(Spot._make, spots)))
+            self.state = BridgeState(list(map(Load._make, loads)), list(map(Spot._make, spots)))
             rows = self._rows(connection, schema.bridge_offsets)
             self.offsets = {Partition(topic, number): offset for topic, number, offset in rows}
             self.unsent: list[bytes] = [body.encode() for *_, body in self._rows(connection, schema.bridge_outbox)]
@@ -45,8 +45,8 @@ class BridgeStore:
             return set(connection.scalars(query, {"name": self._warehouse, "keys": message_ids}))
 
     def commit(self, offsets: Mapping[Partition, int], message_ids: Collection[str], events: list[bytes]) -> None:
-        name, head, commands, now_us = self._warehouse, schema.bridges, schema.bridge_commands, self.yard.now_us
-        version, records = self._version + 1, self.yard.unsaved.values()
+        name, head, commands, now_us = self._warehouse, schema.bridges, schema.bridge_commands, self.state.now_us
+        version, records = self._version + 1, self.state.unsaved.values()
         rows: dict[sa.Table, list[tuple[Any, ...]]] = {
             table: [(name, *record) for record in records if type(record) is kind] for kind, table in _TABLES.items()
         }
@@ -63,7 +63,7 @@ class BridgeStore:
                 old = commands.c.taken_us < now_us - _REMEMBERED_US
                 connection.execute(sa.delete(commands).where(commands.c.warehouse == name, old))
         self._version = version
-        self.yard.unsaved.clear()
+        self.state.unsaved.clear()
         self.unsent += events
 
     def mark_sent(self) -> None:

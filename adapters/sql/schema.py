@@ -1,7 +1,6 @@
 """The tables. Those that hold the warehouse have a column for each field of the domain's record."""
 
-from enum import StrEnum
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_type_hints
 
 import sqlalchemy as sa
 
@@ -34,10 +33,9 @@ def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> 
     """Each of `indexed` gets an index after `warehouse`."""
     columns = []
     for field, hint in fields.items():
-        kind, *optional = (str,) if cells.is_json(hint) else get_args(hint) or (hint,)
-        kind = str if issubclass(kind, StrEnum) else kind
+        kind, is_optional = cells.stored_type(hint)
         column = _COLUMN_NAMES.get((name, field), field)
-        columns.append(sa.Column(column, _SQL_TYPES[kind], key=field, nullable=bool(optional), autoincrement=False))
+        columns.append(sa.Column(column, _SQL_TYPES[kind], key=field, nullable=is_optional, autoincrement=False))
     indexes = [
         sa.Index(f"{name}_by_{_COLUMN_NAMES.get((name, field), field)}", "warehouse", field) for field in indexed
     ]
@@ -46,7 +44,7 @@ def _table(name: str, key: list[str], fields: dict[str, Any], *indexed: str) -> 
 
 def _record_table(name: str, record: type, key: list[str], *indexed: str) -> sa.Table:
     # `version` is the warehouse's when the row was last written: a worker that is behind reads only the newer.
-    fields = {"warehouse": str, "version": int} | get_type_hints(record)
+    fields = {"warehouse": str, "version": int} | cells.columns(record)
     return _table(name, ["warehouse", *key], fields, *indexed)
 
 
@@ -62,7 +60,7 @@ warehouses = _table(
         "outbox_serial": int,
     }
     | get_type_hints(records.Head)
-    | get_type_hints(Schedule),
+    | cells.columns(Schedule),
 )
 stock = _record_table("stock", records.Stock, ["serial"], "version")
 for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake nothing

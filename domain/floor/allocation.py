@@ -8,8 +8,8 @@ from podwave.domain.state.warehouse import Warehouse
 
 
 def reallocate(warehouse: Warehouse, sku: str) -> None:
-    claims = warehouse.walls.claims_on(sku)
-    turn = {order_id: warehouse.orders[order_id].release_serial or 0 for order_id in claims}
+    promised = warehouse.walls.promised_to(sku)
+    turn = {order_id: warehouse.orders[order_id].release_serial or 0 for order_id in promised}
     left = warehouse.stock.usable(sku)
     shares = {}
     for order_id in sorted(turn, key=turn.__getitem__):

@@ -59,7 +59,7 @@ def call_pod(
     serial = warehouse.head.moves
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move._replace(visit=visit.visit) if visit else move)
-    warehouse.save(warehouse.walls.station(station)._replace(called_a_visit=not draws, last_move=serial))
+    warehouse.save(warehouse.walls.station(station)._replace(called_without_picks=not draws, last_move=serial))
     warehouse.wake(warehouse.walls.awaiting_robot)
     faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
     faces |= dict.fromkeys(each.bin.face for each in placements)
@@ -202,5 +202,5 @@ def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
 
 def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
     """The pod came within reach or went out of it: look again at all who need what it holds."""
-    warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.claimed_skus())
+    warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.promised_skus())
     warehouse.wake(warehouse.walls.awaiting_pod(pod))

@@ -10,7 +10,7 @@ from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 
 
-class Need(NamedTuple):
+class OpenLine(NamedTuple):
     """The part of a released line that stock covers and no open pick has yet."""
 
     order: Order
@@ -19,51 +19,51 @@ class Need(NamedTuple):
     planned_pod: str | None
 
 
-def needs_at(warehouse: Warehouse, station: str) -> list[Need]:
+def open_lines_at(warehouse: Warehouse, station: str) -> list[OpenLine]:
     called: Counter[tuple[str, str]] = Counter()
     for move in warehouse.moves.at(station):
         for pick in warehouse.moves.picks_of(move.move):
             called[pick.order_id, pick.sku] += pick.quantity
-    needs = []
+    open_lines = []
     for order in warehouse.walls.orders_at(station):
         for line in warehouse.orders.lines_of(order.order_id):
             quantity = line.needed and line.needed - line.uncovered - called.get((order.order_id, line.sku), 0)
             if quantity:
-                needs.append(Need(order, line.sku, quantity, line.planned_pod))
-    return needs
+                open_lines.append(OpenLine(order, line.sku, quantity, line.planned_pod))
+    return open_lines
 
 
 def stations_needing(warehouse: Warehouse, skus: Set[str]) -> set[str]:
     walls = warehouse.walls
-    claims = (order_id for sku in walls.claimed_skus() & skus for order_id in walls.claims_on(sku))
-    return {warehouse.orders[order_id].station or "" for order_id in claims}
+    promised = (order_id for sku in walls.promised_skus() & skus for order_id in walls.promised_to(sku))
+    return {warehouse.orders[order_id].station or "" for order_id in promised}
 
 
 def is_idle(warehouse: Warehouse, pod: str) -> bool:
     return not warehouse.moves.of_pod(pod) and not warehouse.stock.is_resting(pod)
 
 
-def draws_from(warehouse: Warehouse, pod: str, needs: Sequence[Need], *, in_parts: bool) -> list[Draw]:
+def draws_from(warehouse: Warehouse, pod: str, open_lines: Sequence[OpenLine], *, in_parts: bool) -> list[Draw]:
     """The picks for a pod. It gives part of a line only if `in_parts`, or if no other pod can give it all."""
     shelf = warehouse.stock.shelf(pod)
-    own_needs = [need for need in needs if need.sku in shelf]
-    if not own_needs:
+    own_lines = [line for line in open_lines if line.sku in shelf]
+    if not own_lines:
         return []
-    supplies = {sku: Supply(warehouse, pod, sku) for sku in {need.sku for need in own_needs}}
+    supplies = {sku: Supply(warehouse, pod, sku) for sku in {line.sku for line in own_lines}}
     presented = _faces_presented(warehouse, pod)
     sides = ({stock.face for stock in supply.choices()} for supply in supplies.values())
     faces = set(presented).union(*(own for own in sides if len(own) == 1))
     draws = []
-    for need in own_needs:
-        supply, wanted = supplies[need.sku], need.quantity
-        if supply.units() < wanted and not in_parts and _is_whole_elsewhere(warehouse, need, pod):
+    for line in own_lines:
+        supply, wanted = supplies[line.sku], line.quantity
+        if supply.units() < wanted and not in_parts and _is_whole_elsewhere(warehouse, line, pod):
             continue
-        for stock in supply.best_first(faces, need.quantity):
-            draws.append(Draw(need.order, stock, supply.take(stock, wanted)))
+        for stock in supply.best_first(faces, line.quantity):
+            draws.append(Draw(line.order, stock, supply.take(stock, wanted)))
             faces.add(stock.face)
             if not (wanted := wanted - draws[-1].quantity):
                 break
-    return _by_face(_in_picking_order(draws, needs), presented)
+    return _by_face(_in_picking_order(draws, open_lines), presented)
 
 
 def _faces_presented(warehouse: Warehouse, pod: str) -> list[str | None]:
@@ -78,19 +78,19 @@ def _by_face(draws: list[Draw], presented: list[str | None]) -> list[Draw]:
     return sorted(draws, key=lambda draw: faces.index(draw.stock.face))
 
 
-def _is_whole_elsewhere(warehouse: Warehouse, need: Need, pod: str) -> bool:
-    held = holders(warehouse, need.sku)
-    return max(held.values(), default=0) >= need.quantity and any(
-        other != pod and units >= need.quantity and not warehouse.stock.is_resting(other)
+def _is_whole_elsewhere(warehouse: Warehouse, line: OpenLine, pod: str) -> bool:
+    held = holders(warehouse, line.sku)
+    return max(held.values(), default=0) >= line.quantity and any(
+        other != pod and units >= line.quantity and not warehouse.stock.is_resting(other)
         for other, units in held.items()
     )
 
 
-def _in_picking_order(draws: list[Draw], needs: Sequence[Need]) -> list[Draw]:
+def _in_picking_order(draws: list[Draw], open_lines: Sequence[OpenLine]) -> list[Draw]:
     """One SKU at a time, starting with those that finish an order, so that slots free early."""
     if len(draws) < 2:
         return draws
-    lines_left = Counter(need.order.order_id for need in needs)
+    lines_left = Counter(line.order.order_id for line in open_lines)
     soonest: dict[str, int] = {}
     for draw in draws:
         lines = lines_left[draw.order.order_id]

@@ -40,7 +40,7 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
     if known.created_digest == event.digest():
         return
     lines = {line.sku: line.quantity for line in warehouse.orders.lines_of(event.order)}
-    own = known.due_us, known.priority, known.not_before_us or None, known.reserve, known.partial, known.needs
+    own = known.due_us, known.priority, known.not_before_us or None, known.reserve, known.partial, known.tags
     given = (
         event.due,
         event.priority,
@@ -144,13 +144,11 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
 
 
 def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
-    needs, given = as_tags(event.needs), terms.of_contents(event)
+    tags, given = as_tags(event.needs), terms.of_contents(event)
     if order.amended_us:
         given = terms.still_current(order, given, time_us)
-    told_no_station = order.told_no_station and needs == order.needs
-    order = order._replace(
-        revised_us=time_us, reserve=bool(event.reserve), needs=needs, told_no_station=told_no_station
-    )
+    told_no_station = order.told_no_station and tags == order.tags
+    order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags, told_no_station=told_no_station)
     return terms.applied(warehouse, order, given)
 
 
@@ -202,7 +200,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
     warehouse.unsettled.stations.add(station)
 
 
-def review(warehouse: Warehouse, order_id: str) -> None:
+def close_if_done(warehouse: Warehouse, order_id: str) -> None:
     """Close a released order that has all it needs, or has waited long enough for the rest."""
     order = warehouse.orders[order_id]
     if order.status != OrderStatus.RELEASED:
@@ -299,10 +297,10 @@ def report_waiting(warehouse: Warehouse) -> None:
 
 def report_no_station(warehouse: Warehouse) -> None:
     stations = [station for station in warehouse.walls.stations() if station.is_open and station.slots]
-    untold = warehouse.backlog.untold_by_needs
-    stranded = (untold[needs].values() for needs in untold if not any(each.can_take(needs) for each in stations))
+    untold = warehouse.backlog.untold_by_tags
+    stranded = (untold[tags].values() for tags in untold if not any(each.can_take(tags) for each in stations))
     for order in sorted(chain.from_iterable(stranded), key=lambda order: order.serial):
-        warehouse.say(OrderWaiting(order=order.order_id, missing=[], needs=sorted(tags_of(order.needs))))
+        warehouse.say(OrderWaiting(order=order.order_id, missing=[], needs=sorted(tags_of(order.tags))))
         warehouse.save(order._replace(told_no_station=True))
 
 

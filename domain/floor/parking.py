@@ -31,7 +31,7 @@ def park(warehouse: Warehouse, pod: str, station: str, next_pod: str | None = No
 
 
 def _best_place(warehouse: Warehouse, pod: str, leaving: Station, next_pod: str | None) -> str:
-    """The fewest metres for the way there, the robot's way on to its next pod, and this pod's next visit."""
+    """The fewest metres for the way there, the robot's way on to its next pod, and this pod's next move."""
     start = leaving.point or warehouse.map.point_of(pod) or (0, 0)
     points = [
         station.point for station in warehouse.walls.stations() if station.is_open and station.slots and station.point
@@ -45,9 +45,9 @@ def _best_place(warehouse: Warehouse, pod: str, leaving: Station, next_pod: str 
     def cost_mm(candidate: tuple[str, Point]) -> tuple[float, str]:
         place, point = candidate
         depth_mm = min(distance_mm(point, station) for station in stations)
-        visit_mm = chance * (distance_mm(point, target) if target else depth_mm) - tuning.usual_demand * depth_mm
+        move_mm = chance * (distance_mm(point, target) if target else depth_mm) - tuning.usual_demand * depth_mm
         next_trip_mm = fmean([distance_mm(point, other) for other in next_pods] or [0])
-        return distance_mm(start, point) + tuning.next_visit_weight * visit_mm + next_trip_mm, place
+        return distance_mm(start, point) + tuning.next_move_weight * move_mm + next_trip_mm, place
 
     around = {start, target or start}
     return min(cost_mm(each) for point in around for each in warehouse.map.free.near(point, _PLACES_WEIGHED))[1]
@@ -57,9 +57,9 @@ def _planned_station(warehouse: Warehouse, pod: str) -> Point | None:
     """Where the plan, or an order on a wall, wants the pod next."""
     walls, orders = warehouse.walls, warehouse.orders
     names = set(warehouse.plan.stations_calling(pod))
-    for sku in warehouse.stock.shelf(pod).keys() & walls.claimed_skus():
-        claims = (order for order in walls.claims_on(sku) if orders.lines_by_sku(order)[sku].planned_pod == pod)
-        names.update(orders[order].station or "" for order in claims)
+    for sku in warehouse.stock.shelf(pod).keys() & walls.promised_skus():
+        promised = (order for order in walls.promised_to(sku) if orders.lines_by_sku(order)[sku].planned_pod == pod)
+        names.update(orders[order].station or "" for order in promised)
     return walls.station(min(names)).point if names else None
 
 

@@ -58,7 +58,7 @@ def _give_up_the_rest(warehouse: Warehouse, receipt: Receipt) -> None:
 
 
 def check_confirmed(warehouse: Warehouse, event: PutConfirmed, time_us: int) -> None:
-    put = warehouse.bins.put(event.put)
+    put = warehouse.bins.find_put(event.put)
     if put is None:
         raise Unknown(f"data.put: unknown put {event.put!r}")
     if put.stored is not None:
@@ -90,7 +90,7 @@ def as_adjustment(warehouse: Warehouse, put: Put, event: PutConfirmed) -> StockA
 
 
 def on_confirmed(warehouse: Warehouse, event: PutConfirmed, time_us: int) -> None:
-    put = warehouse.bins.put(event.put)
+    put = warehouse.bins.find_put(event.put)
     assert put, "the check has found it"
     time_us, adjustment = max(time_us, put.asked_after_us), as_adjustment(warehouse, put, event)
     confirmed = put._replace(status=PickStatus.CONFIRMED, stored=event.quantity, closed_us=warehouse.now_us)
@@ -123,7 +123,7 @@ def _store(warehouse: Warehouse, name: str, goods: StockAdjusted, time_us: int) 
 
 
 def _cancel_its_put(warehouse: Warehouse, receipt: Receipt) -> None:
-    if receipt.put and (put := warehouse.bins.put(receipt.put)):
+    if receipt.put and (put := warehouse.bins.find_put(receipt.put)):
         moves.cancel_puts(warehouse, [put])
 
 

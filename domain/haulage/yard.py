@@ -8,7 +8,7 @@ from podwave.domain.state.free_places import distance_mm
 _SHUNNED_US = to_us(600)
 
 
-class Yard:
+class BridgeState:
     def __init__(self, loads: list[Load], spots: list[Spot]) -> None:
         self.loads = {load.pod: load for load in loads}
         self.spots = {spot.place: spot for spot in spots}

@@ -19,7 +19,7 @@ _CUT_OFFS_KEPT = 12
 
 
 class Findings(NamedTuple):
-    no_slack_until_us: dict[str, int]  # by needs
+    no_slack_until_us: dict[str, int]  # by tags
     holds_for_us: float  # with no event, no order comes at risk or runs out of slack before this time has passed
 
 
@@ -27,7 +27,7 @@ def review(warehouse: Warehouse) -> Findings:
     orders.report_no_station(warehouse)
     changes_us = [_rush_partial_orders(warehouse, Forecast(warehouse))]
     forecast = Forecast(warehouse)
-    outlooks = {needs: forecast.outlook(needs) for needs in sorted({PLAIN, *warehouse.backlog.due_work})}
+    outlooks = {tags: forecast.outlook(tags) for tags in sorted({PLAIN, *warehouse.backlog.due_work})}
     too_late = {order_id for outlook in set(filter(None, outlooks.values())) for order_id in outlook.too_late()}
     hindered = [warehouse.orders[order_id] for order_id in sorted(set(_hindered(warehouse, forecast)))]
     # An order that is at risk and still has no time needs no second look.
@@ -41,7 +41,7 @@ def review(warehouse: Warehouse) -> Findings:
             spare_us = minute.due_us - max(minute.estimate.expected_us, warehouse.now_us + forecast.notice_us)
             changes_us += [max(0, spare_us), minute.slack_us if minute.slack_us > 0 else math.inf]
     no_slack_until_us = {
-        needs: outlook.no_slack_until_us() if outlook else NEVER_US for needs, outlook in outlooks.items()
+        tags: outlook.no_slack_until_us() if outlook else NEVER_US for tags, outlook in outlooks.items()
     }
     _keep_cut_offs(warehouse, forecast, hindered)
     for order in sorted(risks_us, key=lambda each: (each.due_us or 0, each.order_id)):
@@ -65,8 +65,8 @@ def _due_soon(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
         yield order_id
         if due_us > margin_ends_us:
             break
-    for needs, work in backlog.due_work.items():
-        until_us = warehouse.now_us + forecast.notice_us if forecast.outlook(needs) else margin_ends_us
+    for tags, work in backlog.due_work.items():
+        until_us = warehouse.now_us + forecast.notice_us if forecast.outlook(tags) else margin_ends_us
         for key, minute in work.since(NEVER_US):
             if key > until_us // MINUTE_US:
                 yield min(minute.orders.values()).order_id
@@ -87,7 +87,7 @@ def _rush_partial_orders(warehouse: Warehouse, forecast: Forecast) -> float:
     for order in sorted(backlog.partial.values()):
         if order.due_us is None or order.order_id in backlog.queue.tickets:
             continue
-        if outlook := forecast.outlook(order.needs):
+        if outlook := forecast.outlook(order.tags):
             lines = len(warehouse.orders.lines_of(order.order_id))
             slack_us = order.due_us - outlook.if_added(order.due_us, lines).safe_us
             soon_us = min(soon_us, max(0, slack_us))
@@ -110,8 +110,8 @@ def _keep_cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[
 def _cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[Order]) -> list[CutOff]:
     """One for each minute ahead in which orders are due that stock covers. The earliest is first."""
     parts: dict[int, list[tuple[int, int, int, float]]] = {}  # by minute: a due time, orders, lines and a finish
-    for needs, work in warehouse.backlog.due_work.items():
-        outlook = forecast.outlook(needs)
+    for tags, work in warehouse.backlog.due_work.items():
+        outlook = forecast.outlook(tags)
         for key, minute in work.since(warehouse.now_us):
             if due_times_us := [due_us for due_us in minute.due_times_us if due_us > warehouse.now_us]:
                 finish_us = outlook.minutes[key].estimate.expected_us if outlook else UNKNOWN_US

@@ -46,7 +46,7 @@ def note_change(warehouse: Warehouse) -> None:
         if (
             warehouse.backlog.has_due_times()
             or warehouse.walls.has_due_times()
-            or warehouse.backlog.untold_by_needs
+            or warehouse.backlog.untold_by_tags
             or warehouse.orders.at_risk
         ):
             _change(warehouse, next_review_us=now_us)
@@ -79,11 +79,11 @@ def _round_due_us(warehouse: Warehouse) -> float:
     return earliest_us
 
 
-def on_tick(warehouse: Warehouse, *, beside: bool) -> None:
+def on_tick(warehouse: Warehouse, *, in_background: bool) -> None:
     if _review_due_us(warehouse) <= warehouse.now_us:
         _review(warehouse)
     if _round_due_us(warehouse) <= warehouse.now_us:
-        _plan_next(warehouse, beside=beside)
+        _plan_next(warehouse, in_background=in_background)
 
 
 def running_search(warehouse: Warehouse) -> Search | None:
@@ -115,7 +115,7 @@ def follow_up(warehouse: Warehouse, station: Station) -> None:
 def _review(warehouse: Warehouse) -> None:
     now_us, schedule, tickets = warehouse.now_us, warehouse.schedule, len(warehouse.backlog.queue.tickets)
     pressing, spare_us = review.review(warehouse)
-    _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_needs=json.dumps(pressing))
+    _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_tags=json.dumps(pressing))
     if warehouse.schedule != schedule:
         warehouse.wake(warehouse.walls.awaiting_change)
     if warehouse.schedule != schedule or len(warehouse.backlog.queue.tickets) > tickets:
@@ -140,7 +140,7 @@ def _effort(warehouse: Warehouse, station: Station) -> int:
     return round(rules.effort * min(1, max(share, _LEAST_EFFORT_SHARE)))
 
 
-def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, beside: bool = False) -> None:
+def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, in_background: bool = False) -> None:
     """Plan this wall, or else the round's next. A search that is running would want the same orders."""
     _give_up_the_search(warehouse)
     if warehouse.schedule.phase is Phase.BETWEEN_ROUNDS:
@@ -148,7 +148,7 @@ def _plan_next(warehouse: Warehouse, wall: Wall | None = None, *, beside: bool =
     _note_patience(warehouse)
     wall = wall or _next_wall(warehouse)
     work = wall.search(_effort(warehouse, wall.station)) if wall else None
-    if wall and work and beside:
+    if wall and work and in_background:
         warehouse.search = Search(warehouse.head.events, wall.station.station, work)
         _change(warehouse, search=warehouse.head.events, search_ends_us=warehouse.now_us + _LONGEST_SEARCH_US)
     else:

@@ -40,17 +40,17 @@ class Turns:
     def _lanes(self) -> dict[str, Lane]:
         lanes, every = self._warehouse.backlog.queue.lanes, self._warehouse.walls.stations()
         return {
-            needs: lanes[needs]
-            for needs in sorted(lanes)
-            if any(each.is_open and each.slots and each.can_take(needs) for each in every)
+            tags: lanes[tags]
+            for tags in sorted(lanes)
+            if any(each.is_open and each.slots and each.can_take(tags) for each in every)
         }
 
     def at(self, station: Station) -> "Turns":
         """If gift orders are running late, the station that wraps gifts takes only those."""
         own, takers_of = {n: lane for n, lane in self._lanes.items() if station.can_take(n)}, self.forecast.takers_of
         if len(own) > 1:
-            few = {takers_of(needs) for needs in own if any(self._not_held_up(self._without_slack(needs)))}
-            own = {needs: lane for needs, lane in own.items() if not any(each < takers_of(needs) for each in few)}
+            few = {takers_of(tags) for tags in own if any(self._not_held_up(self._without_slack(tags)))}
+            own = {tags: lane for tags, lane in own.items() if not any(each < takers_of(tags) for each in few)}
         if len(own) == len(self._lanes):
             return self
         narrowed = Turns(self._warehouse)
@@ -58,28 +58,28 @@ class Turns:
         return narrowed
 
     def includes(self, order: Order) -> bool:
-        return order.order_id in self._warehouse.backlog.queue.tickets and order.needs in self._lanes
+        return order.order_id in self._warehouse.backlog.queue.tickets and order.tags in self._lanes
 
     # Time
 
-    def _no_slack_until_us(self, needs: str) -> int:
-        return max(self._now_us, self._warehouse.schedule.no_slack_until_us_for(needs))
+    def _no_slack_until_us(self, tags: str) -> int:
+        return max(self._now_us, self._warehouse.schedule.no_slack_until_us_for(tags))
 
-    def _presses_until_us(self, needs: str) -> int:
-        return max(self._now_us + self._margin_us, self._no_slack_until_us(needs))
+    def _presses_until_us(self, tags: str) -> int:
+        return max(self._now_us + self._margin_us, self._no_slack_until_us(tags))
 
     def has_no_slack(self, order: Order | Ticket) -> bool:
         """As the last review found, of an order that is not late yet."""
-        return order.due_us is not None and self._now_us < order.due_us <= self._no_slack_until_us(order.needs)
+        return order.due_us is not None and self._now_us < order.due_us <= self._no_slack_until_us(order.tags)
 
     def cannot_wait(self, order: Order) -> bool:
         """It has no slack, is late, or has waited as long as it may."""
-        is_due = order.due_us is not None and order.due_us <= self._no_slack_until_us(order.needs)
+        is_due = order.due_us is not None and order.due_us <= self._no_slack_until_us(order.tags)
         return is_due or self.wait_ends_us(order) <= self._now_us
 
     def presses(self, order: Order | Ticket) -> bool:
         """Whether its due time is within --due-margin, or has no slack."""
-        return order.due_us is not None and order.due_us <= self._presses_until_us(order.needs)
+        return order.due_us is not None and order.due_us <= self._presses_until_us(order.tags)
 
     def wait_ends_us(self, order: Order | Ticket) -> float:
         """When it has waited for --max-wait."""
@@ -99,7 +99,7 @@ class Turns:
         """Early enough even if it has to wait for the whole backlog."""
         if ticket.expires_us is None:
             return math.inf
-        outlook = self.forecast.outlook(ticket.needs)
+        outlook = self.forecast.outlook(ticket.tags)
         work_us = outlook.behind_all(ticket.lines).safe_us - self._now_us if outlook else 0
         return ticket.expires_us - self._warehouse.stock.shelf_life_us - self._margin_us - work_us
 
@@ -165,12 +165,12 @@ class Turns:
     @cached_property
     def _lifted_priority(self) -> int | None:
         """Being on time comes before priority. So the highest of those without slack rank with the very highest."""
-        firsts = filter(None, (next(self._without_slack(needs), None) for needs in self._lanes))
+        firsts = filter(None, (next(self._without_slack(tags), None) for tags in self._lanes))
         return max((-ticket.minus_priority for ticket in firsts), default=None)
 
-    def _without_slack(self, needs: str) -> Iterator[Ticket]:
+    def _without_slack(self, tags: str) -> Iterator[Ticket]:
         """By priority."""
-        lane, until_us = self._lanes[needs], self._no_slack_until_us(needs)
+        lane, until_us = self._lanes[tags], self._no_slack_until_us(tags)
         if until_us > self._now_us:
             for priority in lane.priorities(with_due=True):
                 yield from lane.due_between(priority, self._now_us, until_us)
@@ -209,7 +209,7 @@ class Turns:
 
     def _due_by(self, priority: int, until_us: Callable[[str], int]) -> Iterator[Ticket]:
         """Those that are not late yet, earliest first."""
-        lanes = (lane.due_between(priority, self._now_us, until_us(needs)) for needs, lane in self._lanes.items())
+        lanes = (lane.due_between(priority, self._now_us, until_us(tags)) for tags, lane in self._lanes.items())
         return heapq.merge(*lanes, key=lambda ticket: (ticket.due_us, ticket))
 
     def _of_priority(self, priority: int) -> Iterator[Ticket]:
@@ -224,9 +224,9 @@ class Turns:
     def _others(self, priority: int) -> Iterator[Ticket]:
         """By when they become urgent. A lane has a list for each limit, and an order's least limit comes up first."""
         lists: list[Iterator[tuple[float, Ticket]]] = []
-        for needs, lane in self._lanes.items():
+        for tags, lane in self._lanes.items():
             overdue = lane.due_between(priority, -math.inf, self._now_us)
-            due_later = lane.due_between(priority, self._presses_until_us(needs), math.inf)
+            due_later = lane.due_between(priority, self._presses_until_us(tags), math.inf)
             lists.append((self._hold_ends_us(each), each) for each in lane.oldest_first(priority))
             lists.append((self._presses_from_us(each), each) for each in chain(overdue, due_later))
             lists.append((self._expiry_presses_from_us(each), each) for each in lane.first_to_expire(priority))

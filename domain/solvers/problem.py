@@ -35,8 +35,8 @@ class Problem(NamedTuple):
     pod_holdings: Array
     demand_start: Array  # by SKU, runs of `demand_lines`
     demand_lines: Array
-    visit_cost: Array  # by pod, to the station that is being planned; `pod_move` is their mean
-    later_visit_cost: Array  # the same for a batch that has no station yet
+    move_cost: Array  # by pod, to the station that is being planned; `pod_move` is their mean
+    later_move_cost: Array  # the same for a batch that has no station yet
 
 
 class Solution(NamedTuple):
@@ -82,8 +82,8 @@ def encode(
         pod_holdings=_numbers(np.argsort(holding_pod, kind="stable")),
         demand_start=_starts(np.bincount(line_sku, minlength=len(skus))),
         demand_lines=_numbers(np.argsort(line_sku, kind="stable")),
-        visit_cost=np.full(len(pods), float(costs.pod_move)),
-        later_visit_cost=np.full(len(pods), float(costs.pod_move)),
+        move_cost=np.full(len(pods), float(costs.pod_move)),
+        later_move_cost=np.full(len(pods), float(costs.pod_move)),
     )
     return problem, Names(list(orders), list(skus), list(pods))
 
@@ -118,7 +118,7 @@ def cost_by_batch(problem: Problem, solution: Solution) -> Array:
     pod_moves, pick_lines = work_by_batch(problem, solution)
     take_batch = solution.order_batch[problem.line_order[solution.take_line]].astype(np.int64)
     visits = np.unique(take_batch << 32 | problem.holding_pod[solution.take_holding])
-    detours = np.bincount(visits >> 32, problem.visit_cost[visits & 0xFFFFFFFF] - problem.pod_move, len(pod_moves))
+    detours = np.bincount(visits >> 32, problem.move_cost[visits & 0xFFFFFFFF] - problem.pod_move, len(pod_moves))
     costs: Array = problem.pod_move * pod_moves + problem.pick_line * pick_lines + detours
     return costs
 

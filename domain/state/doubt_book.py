@@ -16,7 +16,7 @@ class DoubtBook:
     def was_told(self, cause: str, now_us: int) -> bool:
         return cause in self._told_us and now_us < self._told_us[cause] + QUIET_US
 
-    def put(self, doubt: Doubt) -> None:
+    def file(self, doubt: Doubt) -> None:
         if doubt.cause in self._told_us:
             self._in_order.remove((self._told_us[doubt.cause], doubt.cause))
         self._told_us[doubt.cause] = doubt.told_us

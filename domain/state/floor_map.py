@@ -46,7 +46,7 @@ class FloorMap:
         point = self.place(place).point
         return [*self._takers.get(place, {}).values(), *(self._takers.get(point, {}).values() if point else ())]
 
-    def put_place(self, place: Place) -> None:
+    def file_place(self, place: Place) -> None:
         old = self.place(place.place)
         if place.place not in self._places:
             self.place_names.add(place.place)
@@ -56,9 +56,9 @@ class FloorMap:
             file_under(self._places_at, old.point, place.place, None)
         if place.point:
             file_under(self._places_at, place.point, place.place, place)
-        self._review(place.place)
+        self._refile(place.place)
 
-    def put_position(self, position: Position) -> None:
+    def file_position(self, position: Position) -> None:
         old = self.position(position.pod)
         if position.pod not in self._positions:
             self.pod_names.add(position.pod)
@@ -68,8 +68,8 @@ class FloorMap:
             if spot := None if record.is_lifted else record.place or record.point:
                 file_under(self._takers, spot, position.pod, entry)
                 for name in [spot] if isinstance(spot, str) else self._places_at.get(spot, ()):
-                    self._review(name)
+                    self._refile(name)
 
-    def _review(self, name: str) -> None:
+    def _refile(self, name: str) -> None:
         place = self.place(name)
-        self.free.put(name, place.point if place.is_open and not self.takers_of(name) else None)
+        self.free.file(name, place.point if place.is_open and not self.takers_of(name) else None)

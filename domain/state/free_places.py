@@ -27,7 +27,7 @@ class FreePlaces:
     def __len__(self) -> int:
         return len(self._points)
 
-    def put(self, place: str, point: Point | None) -> None:
+    def file(self, place: str, point: Point | None) -> None:
         """With None, the place is not free."""
         if old := self._points.pop(place, None):
             strip = self._strips[old[0] // _STRIP_MM]

@@ -47,13 +47,13 @@ class Plan:
     def orders_for(self, station: str) -> Mapping[str, Order]:
         return self._orders.get(station, {})
 
-    def put_cut_off(self, cut_off: CutOff) -> None:
+    def file_cut_off(self, cut_off: CutOff) -> None:
         self.cut_offs[cut_off.position] = cut_off
 
-    def put_call(self, call: PlannedCall) -> None:
+    def file_call(self, call: PlannedCall) -> None:
         file_under(self._calls, call.station, call.position, call.pod)
 
-    def put_order(self, old: Order | None, order: Order) -> None:
+    def file_order(self, old: Order | None, order: Order) -> None:
         if old and old.planned_station:
             file_under(self._orders, old.planned_station, old.order_id, None)
         if order.planned_station and order.status == OrderStatus.PENDING:

@@ -177,7 +177,7 @@ class Station(NamedTuple):
     y_mm: int | None = None
     last_round: int = 0  # the round in which it was last planned
     has_whole_wave: bool = False  # whether its plan goes to the end of the backlog
-    called_a_visit: bool = False  # whether its last call was for a requested visit or for put-away alone
+    called_without_picks: bool = False  # whether its last call was for a requested visit or for put-away alone
     failed_pods: tuple[str, ...] = ()  # those of its last few moves, while they all fail
     is_unreachable: bool = False  # whether those failures are put down to the station
     rests_until_us: int | None = None
@@ -193,8 +193,8 @@ class Station(NamedTuple):
     awaits_change: bool = False
     wakes_us: int | None = None
 
-    def can_take(self, needs: str) -> bool:
-        return not self.is_dedicated if needs == PLAIN else tags_of(needs) <= tags_of(self.offers)
+    def can_take(self, tags: str) -> bool:
+        return not self.is_dedicated if tags == PLAIN else tags_of(tags) <= tags_of(self.offers)
 
     @property
     def takes_whole_walls(self) -> bool:
@@ -261,7 +261,7 @@ class Order(NamedTuple):
     waiting_from_us: int = 0  # on the head's open clock
     reserve: bool = False
     told_at_risk: bool = False
-    needs: str = PLAIN  # as JSON: what its station must offer
+    tags: str = PLAIN  # as JSON: what its station must offer
     told_no_station: bool = False
     partial: bool = False
     settles_us: int | None = None  # while it is partial: when to look again at how long it may wait for stock

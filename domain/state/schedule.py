@@ -25,13 +25,13 @@ class Schedule(NamedTuple):
     is_working_off: bool = False  # from when an order's --patience has run out until no order is left
     search: int | None = None  # while a search runs beside the events: the serial of the event that set it up
     search_ends_us: int | None = None  # by when it must be used. Its worker may have died.
-    pressing_by_needs: str = "{}"  # as JSON: `pressing_until_us` of orders with needs, at the stations that offer them
+    pressing_by_tags: str = "{}"  # as JSON: `pressing_until_us` of orders with needs, at the stations that offer them
 
-    def no_slack_until_us_for(self, needs: str) -> int:
+    def no_slack_until_us_for(self, tags: str) -> int:
         """When the whole floor has no slack, nor has any part of it."""
-        if needs == PLAIN:
+        if tags == PLAIN:
             return self.pressing_until_us
-        return max(self.pressing_until_us, _read(self.pressing_by_needs).get(needs, NEVER_US))
+        return max(self.pressing_until_us, _read(self.pressing_by_tags).get(tags, NEVER_US))
 
 
 @lru_cache(64)

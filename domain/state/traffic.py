@@ -70,7 +70,7 @@ class Traffic:
         picks = (pick for pick in self._picks.values() if pick.order_id == order_id)
         return sorted((pick for pick in picks if pick.status == PickStatus.CONFIRMED), key=lambda pick: -pick.serial)
 
-    def put_move(self, move: Move) -> None:
+    def file_move(self, move: Move) -> None:
         is_open = move.status == MoveStatus.OPEN
         file_under(self._by_station, move.station, move.move, move if is_open else None)
         self._held_up.pop(move.move, None)
@@ -81,7 +81,7 @@ class Traffic:
         elif (old := self._moves.pop(move.move, None)) and self._by_pod.get(move.pod) is old:
             del self._by_pod[move.pod]
 
-    def put_pick(self, pick: Pick) -> None:
+    def file_pick(self, pick: Pick) -> None:
         self._picks[pick.pick] = pick
         still_open = pick if pick.status == PickStatus.OPEN else None
         file_under(self._picks_by_move, pick.move, pick.pick, still_open)

@@ -13,7 +13,7 @@ class Walls:
     def __init__(self) -> None:
         self._stations: dict[str, Station] = {}
         self._slots: dict[str, dict[int, Order]] = {}  # station, slot
-        self._claims: dict[str, dict[str, int]] = {}  # SKU, order: units needed
+        self._promised: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
         self._short: dict[str, dict[str, bool]] = {}  # SKU, order
         self.lacking_stock: dict[str, int] = {}  # order: the lines that it needs and cannot have all stock for
@@ -45,12 +45,12 @@ class Walls:
             return 0
         return min(station.slots - sum(slot <= station.slots for slot in taken), MAX_BATCH_ORDERS)
 
-    def claims_on(self, sku: str) -> Mapping[str, int]:
+    def promised_to(self, sku: str) -> Mapping[str, int]:
         """The units that each released order still needs."""
-        return self._claims.get(sku, {})
+        return self._promised.get(sku, {})
 
-    def claimed_skus(self) -> Set[str]:
-        return self._claims.keys()
+    def promised_skus(self) -> Set[str]:
+        return self._promised.keys()
 
     def short_of(self, sku: str) -> Collection[str]:
         """The released orders that go without some of it, or for which there is too little."""
@@ -66,7 +66,7 @@ class Walls:
     def awaiting_pod(self, pod: str) -> list[str]:
         return sorted(self._awaiting_pod.get(pod, ()))
 
-    def put_station(self, station: Station) -> None:
+    def file_station(self, station: Station) -> None:
         name, old = station.station, self.station(station.station)
         if old.awaited_pods != station.awaited_pods:
             for record, entry in ((old, None), (station, True)):
@@ -77,7 +77,7 @@ class Walls:
         self.picking_stations += bool(station.is_open and station.slots) - bool(old.is_open and old.slots)
         self._stations[name] = station
 
-    def put_order(self, old: Order | None, order: Order) -> None:
+    def file_order(self, old: Order | None, order: Order) -> None:
         # While a worker catches up, the slot's next order may have come in first.
         if old and old.station and old.slot and self.slots_at(old.station).get(old.slot) is old:
             file_under(self._slots, old.station, old.slot, None)
@@ -89,7 +89,7 @@ class Walls:
     def count_line(self, line: Line, sign: int) -> None:
         tally(self._to_pick, line.order_id, sign * (line.needed > line.uncovered))
         tally(self.lacking_stock, line.order_id, sign * (line.uncovered > 0))
-        file_under(self._claims, line.sku, line.order_id, line.needed if sign > 0 and line.needed else None)
+        file_under(self._promised, line.sku, line.order_id, line.needed if sign > 0 and line.needed else None)
         file_under(
             self._short, line.sku, line.order_id, True if sign > 0 and (line.forgone or line.uncovered) else None
         )

@@ -104,7 +104,7 @@ class Warehouse:
         self.unsettled = Unsettled()
         # What the worker collects after each event.
         self.unsaved: dict[type, dict[Any, Any]] = {}
-        self.recalled: list[tuple[int, Record]] = []  # history that the store has brought back, with its version
+        self.fetched: list[tuple[int, Record]] = []  # history that the store has brought back, with its version
         self.said: list[Said] = []
         self.rounds: list[RoundReport] = []
 
@@ -153,47 +153,47 @@ class Warehouse:
         self.receipts.forget_history()
         self.doubts.forget_history(self.now_us)
 
-    def _put_stock(self, stock: Stock) -> None:
-        self.stock.put_stock(stock)
+    def _file_stock(self, stock: Stock) -> None:
+        self.stock.file_stock(stock)
         if stock.pod in self.bins.by_pod:
-            self.bins.review(stock.pod)
+            self.bins.note_change(stock.pod)
 
-    def _put_block(self, block: Block) -> None:
+    def _file_block(self, block: Block) -> None:
         old = self.stock.blocks.in_memory(block.block) or Block(block.block)
-        self.stock.put_block(block)
-        self.bins.review_under(old, block)
+        self.stock.file_block(block)
+        self.bins.note_block(old, block)
 
-    def _put_pod(self, pod: Pod) -> None:
-        self.stock.put_pod(pod)
-        self.bins.review(pod.pod)
+    def _file_pod(self, pod: Pod) -> None:
+        self.stock.file_pod(pod)
+        self.bins.note_change(pod.pod)
         self.alarms.set("rest", pod.pod, pod.rests_until_us)
 
-    def _put_station(self, station: Station) -> None:
+    def _file_station(self, station: Station) -> None:
         old = self.walls.station(station.station)
         if (station.rests_until_us, station.wakes_us) != (old.rests_until_us, old.wakes_us):
             self.alarms.set("retry", station.station, station.rests_until_us)
             self.alarms.set("wake", station.station, station.wakes_us)
-        self.walls.put_station(station)
+        self.walls.file_station(station)
 
-    def _put_order(self, order: Order) -> None:
-        old = self.orders.put_order(order)
-        self.backlog.put_order(order)
-        self.walls.put_order(old, order)
-        self.plan.put_order(old, order)
+    def _file_order(self, order: Order) -> None:
+        old = self.orders.file_order(order)
+        self.backlog.file_order(order)
+        self.walls.file_order(old, order)
+        self.plan.file_order(old, order)
         self.alarms.set("hold", order.order_id, order.gives_up_us)
         if order.starts_us is not None or (old and old.starts_us is not None):
             self.alarms.set("start", order.order_id, order.starts_us)
         if order.settles_us is not None or (old and old.settles_us is not None):
             is_pending = order.status == OrderStatus.PENDING
-            self.alarms.set("settle", order.order_id, order.settles_us if is_pending else None)
+            self.alarms.set("stock_wait", order.order_id, order.settles_us if is_pending else None)
         if old is None or old.status != order.status:
             for line in self.orders.lines_by_sku(order.order_id).values():
                 self._count_line(line, old, -1)
                 self._count_line(line, order, 1)
 
-    def _put_line(self, line: Line) -> None:
+    def _file_line(self, line: Line) -> None:
         order = self.orders.get(line.order_id)
-        if old := self.orders.put_line(line):
+        if old := self.orders.file_line(line):
             self._count_line(old, order, -1)
         self._count_line(line, order, 1)
 
@@ -206,33 +206,33 @@ class Warehouse:
             self.stock.promise(line.sku, sign * line.needed)
             self.walls.count_line(line, sign)
 
-    def _put_move(self, move: Move) -> None:
-        self.moves.put_move(move)
+    def _file_move(self, move: Move) -> None:
+        self.moves.file_move(move)
         self.alarms.set("stall", move.move, move.stalls_us if move.status == MoveStatus.OPEN else None)
 
 
 _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
-    Stock: Warehouse._put_stock,
-    StockChange: lambda warehouse, change: warehouse.stock.put_change(change),
-    Lot: lambda warehouse, lot: warehouse.stock.lots.put(lot),
-    PodCount: lambda warehouse, count: warehouse.stock.put_pod_count(count),
-    Pod: Warehouse._put_pod,
-    Block: Warehouse._put_block,
-    Bin: lambda warehouse, record: warehouse.bins.put_bin(record),
-    Put: lambda warehouse, put: warehouse.bins.put_put(put),
-    Receipt: lambda warehouse, receipt: warehouse.receipts.put(receipt),
-    Visit: lambda warehouse, visit: warehouse.visits.put(visit),
-    Station: Warehouse._put_station,
-    PlannedCall: lambda warehouse, call: warehouse.plan.put_call(call),
-    CutOff: lambda warehouse, cut_off: warehouse.plan.put_cut_off(cut_off),
-    Place: lambda warehouse, place: warehouse.map.put_place(place),
-    Position: lambda warehouse, position: warehouse.map.put_position(position),
-    Order: Warehouse._put_order,
-    Line: Warehouse._put_line,
-    Move: Warehouse._put_move,
-    Pick: lambda warehouse, pick: warehouse.moves.put_pick(pick),
-    Goods: lambda warehouse, goods: warehouse.in_slots.put(goods),
-    Doubt: lambda warehouse, doubt: warehouse.doubts.put(doubt),
+    Stock: Warehouse._file_stock,
+    StockChange: lambda warehouse, change: warehouse.stock.file_change(change),
+    Lot: lambda warehouse, lot: warehouse.stock.lots.file(lot),
+    PodCount: lambda warehouse, count: warehouse.stock.file_pod_count(count),
+    Pod: Warehouse._file_pod,
+    Block: Warehouse._file_block,
+    Bin: lambda warehouse, record: warehouse.bins.file_bin(record),
+    Put: lambda warehouse, put: warehouse.bins.file_put(put),
+    Receipt: lambda warehouse, receipt: warehouse.receipts.file(receipt),
+    Visit: lambda warehouse, visit: warehouse.visits.file(visit),
+    Station: Warehouse._file_station,
+    PlannedCall: lambda warehouse, call: warehouse.plan.file_call(call),
+    CutOff: lambda warehouse, cut_off: warehouse.plan.file_cut_off(cut_off),
+    Place: lambda warehouse, place: warehouse.map.file_place(place),
+    Position: lambda warehouse, position: warehouse.map.file_position(position),
+    Order: Warehouse._file_order,
+    Line: Warehouse._file_line,
+    Move: Warehouse._file_move,
+    Pick: lambda warehouse, pick: warehouse.moves.file_pick(pick),
+    Goods: lambda warehouse, goods: warehouse.in_slots.file(goods),
+    Doubt: lambda warehouse, doubt: warehouse.doubts.file(doubt),
     Batch: lambda warehouse, batch: None,  # kept for operators; no decision reads it
 }
 _IS_HELD: dict[type, Callable[[Warehouse, Any], bool]] = {  # for the kinds that end, and can then still change

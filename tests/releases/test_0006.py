@@ -167,9 +167,9 @@ def test_the_bridge_knows_its_jobs_and_what_it_had_to_say(old):
     assert {"hold", "drop", "lift"} <= {job.action for job in jobs if job.job} and unsent and taken
     migrate(old)
     store = BridgeStore(old, "leeds")
-    assert {job.pod for job in jobs if job.job} <= set(store.yard.active)
+    assert {job.pod for job in jobs if job.job} <= set(store.state.active)
     for job in jobs:
-        assert tuple(getattr(store.yard.loads[job.pod], name) for name in job._fields) == job
+        assert tuple(getattr(store.state.loads[job.pod], name) for name in job._fields) == job
     assert store.unsent == unsent and store.taken(taken) == set(taken)
 
 

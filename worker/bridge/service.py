@@ -17,7 +17,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.events import Event, MoveFailed
 from podwave.domain.contract.times import to_us
-from podwave.domain.haulage.yard import Yard
+from podwave.domain.haulage.yard import BridgeState
 from podwave.worker.bridge.inbox import Inbox
 from podwave.worker.bridge.turn import take_turn
 from podwave.worker.clocks import wall_clock_us
@@ -77,47 +77,49 @@ class Bridge:
             store = BridgeStore(self._database, settings.warehouse)
             inbox = stack.enter_context(closing(Inbox(cluster, settings.warehouse, store.offsets, self._events)))
             producer = stack.enter_context(clients.producer(self._kafka))
-            store.yard.now_us, plant_read_s = wall_clock_us(), time.monotonic()
-            store.yard.set_plant(plant)
+            store.state.now_us, plant_read_s = wall_clock_us(), time.monotonic()
+            store.state.set_plant(plant)
             self._has_started = True
-            lost = sorted(pod for pod, load in store.yard.loads.items() if load.is_lost)
+            lost = sorted(pod for pod, load in store.state.loads.items() if load.is_lost)
             log.info("bridge.ready", places=len(plant.places), stations=sorted(plant.stations), lost_pods=lost)
             while not stop():
                 if time.monotonic() - plant_read_s >= settings.plant_interval_s:
                     if inbox.find_partitions() != inbox.partitions:
                         return
-                    store.yard.set_plant(self._fleet.plant())
+                    store.state.set_plant(self._fleet.plant())
                     plant_read_s = time.monotonic()
-                legs = self._legs(store.yard)
+                legs = self._legs(store.state)
                 said = take_turn(store, inbox, self._fleet, settings.warehouse, to_us(settings.stuck_after_s))
                 if store.unsent:
                     topic, key = self._kafka.topics[-1], settings.warehouse.encode()
                     send_all(producer, self._kafka, ((topic, key, body, [CONTENT_TYPE], None) for body in store.unsent))
                     store.mark_sent()
-                self._report(store.yard, said)
-                if legs == self._legs(store.yard):
+                self._report(store.state, said)
+                if legs == self._legs(store.state):
                     stop.sleep(settings.poll_s)
 
     @staticmethod
-    def _legs(yard: Yard) -> set[object]:
-        return {yard.loads[pod].leg for pod in yard.active}
+    def _legs(state: BridgeState) -> set[object]:
+        return {state.loads[pod].leg for pod in state.active}
 
-    def _report(self, yard: Yard, said: list[Event]) -> None:
+    def _report(self, state: BridgeState, said: list[Event]) -> None:
         for event in said:
             self._said.labels(event.type).inc()
             write = log.warning if isinstance(event, MoveFailed) else log.debug if "x" in vars(event) else log.info
             write(event.type, **event.model_dump(exclude_none=True))
-        self._jobs.set(len(yard.active))
-        self._report_stuck(yard)
-        self._lost.set(sum(load.is_lost for load in yard.loads.values()))
+        self._jobs.set(len(state.active))
+        self._report_stuck(state)
+        self._lost.set(sum(load.is_lost for load in state.loads.values()))
         self.health.turned_s = self.health.worked_s = time.monotonic()
         self.health.outages.note_working()
 
-    def _report_stuck(self, yard: Yard) -> None:
+    def _report_stuck(self, state: BridgeState) -> None:
         """A leg that is being taken from a sound robot is about to end, and needs nobody."""
-        loads = (load for pod in yard.active if (load := yard.loads[pod]).is_broken or not load.is_withdrawn)
+        loads = (load for pod in state.active if (load := state.loads[pod]).is_broken or not load.is_withdrawn)
         patience_us = to_us(self._settings.stuck_after_s)
-        stuck = {(load.pod, load.stuck_reason): load.robot for load in loads if load.is_stuck(yard.now_us, patience_us)}
+        stuck = {
+            (load.pod, load.stuck_reason): load.robot for load in loads if load.is_stuck(state.now_us, patience_us)
+        }
         for pod, reason in sorted(stuck.keys() - self._told_stuck):
             log.error("bridge.job_stuck", pod=pod, robot=stuck[pod, reason], reason=reason)
         self._told_stuck = set(stuck)

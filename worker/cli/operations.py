@@ -90,15 +90,15 @@ def dead_letters() -> None:
 
 
 @dead_letters.command("list")
-@click.option("--all", "settled_too", is_flag=True, help="Also those that were sent again or discarded.")
+@click.option("--all", "closed_too", is_flag=True, help="Also those that were sent again or discarded.")
 @options.database()
-def list_letters(settled_too: bool, database_url: str) -> None:
+def list_letters(closed_too: bool, database_url: str) -> None:
     """Print the dead letters as JSON Lines, oldest first."""
     from podwave.adapters.sql.views import dead_letters
     from podwave.adapters.wire.encoding import to_line
 
     with reading(database_url) as connection:
-        print_lines(map(to_line, dead_letters.listing(connection, settled_too=settled_too)))
+        print_lines(map(to_line, dead_letters.listing(connection, closed_too=closed_too)))
 
 
 @dead_letters.command()
@@ -146,7 +146,7 @@ def discard(letter_ids: tuple[str, ...], database_url: str) -> None:
 
     with opened(database_url) as database, database.writing() as connection:
         for letter in letter_ids:
-            dead_letters.settle(connection, letter, wall_clock_us())
+            dead_letters.take_off_the_list(connection, letter, wall_clock_us())
 
 
 dead_letters.add_command(resend)

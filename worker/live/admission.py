@@ -16,7 +16,7 @@ _CLOCK_SLACK_US = to_us(300)
 _SHORTEST_USUAL_KEEP_S = 86_400
 
 
-def claim(database: Database, kafka: KafkaSettings, now_us: int) -> None:
+def register(database: Database, kafka: KafkaSettings, now_us: int) -> None:
     """Before Kafka is reached, which may take long."""
     with database.writing() as connection:
         if doubt := doubt_about_a_replay(connection, now_us):
@@ -36,8 +36,8 @@ def doubt_about_a_replay(connection: sa.Connection, now_us: int) -> str | None:
             harm = f"its clock stands at {format_time(row.now_us)}"
         else:
             continue
-        way_on = "Unless the floor is as the replay left it, give the worker a new database"
-        return f"a replay has filled warehouse {row.warehouse!r}, and {harm}. {way_on}"
+        advice = "Unless the floor is as the replay left it, give the worker a new database"
+        return f"a replay has filled warehouse {row.warehouse!r}, and {harm}. {advice}"
     return None
 
 

@@ -65,7 +65,7 @@ class Monitor(Health):
                     (row.warehouse, each) for row in rows for each in overview.activities(connection, row.warehouse)
                 )
                 stations = list(islice(by_station, _MOST_STATIONS))
-                unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
+                unsent, letters = overview.unsent_messages(connection), overview.open_letters(connection)
                 unsent_since_us = overview.oldest_unsent_us(connection)
         except PodwaveError:
             yield GaugeMetricFamily("podwave_database_readable", _READABLE, 0)

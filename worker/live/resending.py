@@ -42,7 +42,7 @@ def resend(
     with clients.producer(kafka) as producer:
         send_all(producer, kafka, [(topic, events[0].warehouse.encode(), value, headers, time_ms)])
     with database.writing() as connection:
-        dead_letters.settle(connection, letter, now_us)
+        dead_letters.take_off_the_list(connection, letter, now_us)
     return topic
 
 

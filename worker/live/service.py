@@ -94,7 +94,7 @@ class Service:
         self.database.require_schema()
         self.database.end_frozen_writers()
         if not self._started:
-            admission.claim(self.database, self.kafka, wall_clock_us())
+            admission.register(self.database, self.kafka, wall_clock_us())
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self.kafka)))
             if not self._started:

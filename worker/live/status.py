@@ -18,7 +18,7 @@ from podwave.worker.wording import duration
 
 
 def render(connection: sa.Connection, state: str, now_us: int) -> bytes:
-    unsent, letters = overview.unsent_messages(connection), overview.unsettled_letters(connection)
+    unsent, letters = overview.unsent_messages(connection), overview.open_letters(connection)
     sentence = f"This worker is {state}. Unsent messages: {unsent:,}. Dead letters: {letters:,}."
     warehouses = [
         _warehouse(connection, row, now_us) for row in overview.totals(connection, now_us)[: overview.MOST_ROWS]

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from podwave.adapters.errors import PodwaveError
 from podwave.simulator.agenda import Document, make_event
 from podwave.worker.logs import log
-from podwave.worker.studies.real_traffic import WAY_ON
+from podwave.worker.studies.real_traffic import WHAT_TO_DO
 from podwave.worker.studies.timetable import Entry
 
 _PATIENCE_S = 5
@@ -18,7 +18,7 @@ _NO_WORKER = (
 )
 
 
-class Greeting:
+class Handshake:
     """Two pings. The first has an id that comes from the day's events, so a worker answers it only once ever."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
@@ -50,7 +50,9 @@ class Greeting:
     def _refuse_a_hidden_past(self, messages: int) -> None:
         """Retention may have taken a real warehouse's events. But a pong's id still counts all its messages."""
         if self._warehouse in self.earlier_pings and messages > self.earlier_pings[self._warehouse] + len(self._ids):
-            raise PodwaveError(f"warehouse {self._warehouse!r} may be live: the worker has served it before. {WAY_ON}")
+            raise PodwaveError(
+                f"warehouse {self._warehouse!r} may be live: the worker has served it before. {WHAT_TO_DO}"
+            )
 
     def is_awaited(self) -> bool:
         if self._ends_s is not None and time.monotonic() > self._ends_s:

@@ -22,7 +22,7 @@ from podwave.simulator.agenda import Document, make_event
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
 from podwave.worker.logs import log
-from podwave.worker.studies.greeting import Greeting
+from podwave.worker.studies.greeting import Handshake
 from podwave.worker.studies.real_traffic import SIMULATED_HEADER
 from podwave.worker.studies.timetable import Entry
 
@@ -52,14 +52,14 @@ class KafkaDay:
         self._has_fleet = has_fleet
         self.warehouses = {entry.document["warehouse"] for entry in entries if entry.document}
         self._has_said_whose_fleet = False
-        self._greeting = Greeting(entries)
+        self._handshake = Handshake(entries)
         self._day_start_us = entries[0].time_us if entries else 0
         self._wall_start_us = 0
         self._unanswered_pings: set[str] = set()
 
     def run(self, stopped: Callable[[], bool] = bool, earlier_pings: Mapping[str, int] | None = None) -> None:
         """Until the log is played, the worker has read it, and every order is closed or waits for stock."""
-        self._greeting.earlier_pings = earlier_pings or {}
+        self._handshake.earlier_pings = earlier_pings or {}
         with ExitStack() as stack:
             cluster = stack.enter_context(closing(Cluster(self._kafka)))
             topics = cluster.ensure_topics(create=True)
@@ -70,9 +70,9 @@ class KafkaDay:
             send_all(
                 producer,
                 self._kafka,
-                [self._ping_record(self._kafka.topics[0], ping) for ping in self._greeting.pings()],
+                [self._ping_record(self._kafka.topics[0], ping) for ping in self._handshake.pings()],
             )
-            while self._greeting.is_awaited() and not stopped():
+            while self._handshake.is_awaited() and not stopped():
                 self._listen(reader, _LONGEST_POLL_MS)
             self._wall_start_us = time.time_ns() // 1_000
             pinged = False
@@ -93,7 +93,7 @@ class KafkaDay:
             if delivery.partition and delivery.partition.topic in self._kafka.topics:
                 self._hear_the_fleet(delivery)
             elif (message := json.loads(delivery.value or b""))["type"] == "worker.pong":
-                self._greeting.hear(message)
+                self._handshake.hear(message)
                 self._unanswered_pings.discard(message["data"]["ping"])
             elif message["warehouse"] in self.warehouses:  # the worker may serve a real one too
                 self.simulation.hear(message)

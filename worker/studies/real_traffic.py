@@ -14,7 +14,7 @@ from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.events import WorkerPing
 
 SIMULATED_HEADER = ("podwave-simulated", b"true")
-WAY_ON = (
+WHAT_TO_DO = (
     "Use a Kafka of its own, such as that of `make stack`. If the fleet and the WMS heed only their own warehouse,"
     " name a new one with --warehouse. If nothing here is real, give --not-live"
 )
@@ -40,7 +40,7 @@ def look(kafka: KafkaSettings, warehouses: Set[str], *, has_fleet: bool, may_sha
             elif has_fleet or event.data.type not in _FLEET_TYPES:
                 raise PodwaveError(
                     f"Kafka at {kafka.servers} may serve a live site: warehouse {event.warehouse!r} has events that"
-                    f" are not simulated, such as {event.data.type} at {record.position}. {WAY_ON}"
+                    f" are not simulated, such as {event.data.type} at {record.position}. {WHAT_TO_DO}"
                 )
     return {name: pings[name] for name in warehouses - simulated}
 

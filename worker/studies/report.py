@@ -74,7 +74,7 @@ def _floors(simulation: Simulation, start_s: float) -> Iterator[Chart]:
     for name, each in list(simulation.floors.items())[:_MOST_FLOORS]:
         if snapshot := each.history.snapshot:
             stations = {station: each.layout.dock(station) for station in each.layout.stations}
-            pods = {pod: (point, each.history.pod_visits[pod]) for pod, point in snapshot.homes.items()}
+            pods = {pod: (point, each.history.moves_by_pod[pod]) for pod, point in snapshot.homes.items()}
             when = f"Warehouse {label(name)}, {duration(snapshot.time_s - start_s)} into the day."
             note = f"{when} Darker pods had more visits, and the lines are open moves."
             yield Chart("The floor", draw_floor(stations, pods, snapshot.moves), note)
@@ -151,7 +151,7 @@ def _busiest_pods(simulation: Simulation, axes: Axes) -> None:
         {
             (name, pod): count
             for name, floor in simulation.floors.items()
-            for pod, count in floor.history.pod_visits.items()
+            for pod, count in floor.history.moves_by_pod.items()
         }
     )
     busiest = visits.most_common(_BUSIEST_PODS)[::-1]

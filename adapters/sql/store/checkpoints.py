@@ -25,11 +25,8 @@ Part = dict[str, Any]  # some rows of one table: `table`, `fields` and `rows`
 
 _ROWS_PER_PART, _MOST_PART_BYTES = 2_000, 1 << 20
 _warehouses, _checkpoints = schema.warehouses, schema.checkpoints
-_DEFAULTS = {
-    table.name: {name: cells.to_cell(value) for name, value in kind._field_defaults.items()}
-    for kind, table in schema.RECORD_TABLES.items()
-}
-_DEFAULTS[_warehouses.name] = asdict(Head()) | Schedule._field_defaults
+_DEFAULTS = {table.name: cells.defaults(kind) for kind, table in schema.RECORD_TABLES.items()}
+_DEFAULTS[_warehouses.name] = asdict(Head()) | cells.defaults(Schedule)
 _DROPPED_TABLES = {"habits"}  # which the checkpoints of earlier releases hold
 
 
@@ -60,7 +57,9 @@ def _parts(connection: sa.Connection, row: sa.Row[Any]) -> Iterator[bytes]:
     for kind in loading.LIVE_KINDS:
         query = loading.live(kind, row.now_us).execution_options(yield_per=_ROWS_PER_PART)
         for rows in connection.execute(query, {"name": row.warehouse}).partitions():
-            yield from _encoded(schema.RECORD_TABLES[kind].name, ["version", *kind._fields], list(map(tuple, rows)))
+            yield from _encoded(
+                schema.RECORD_TABLES[kind].name, ["version", *cells.columns(kind)], list(map(tuple, rows))
+            )
 
 
 def _encoded(table: str, fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> Iterator[bytes]:
@@ -79,10 +78,14 @@ def parts_of(connection: sa.Connection, name: str, serial: int) -> Iterator[byte
         yield zlib.decompress(connection.scalar(sa.select(table.c.body).where(*own, table.c.number == number)) or b"")
 
 
-def recall_row(warehouse: Warehouse, recalled: Iterable[tuple[int, Any]]) -> tuple[Any, ...]:
+def fetched_row(warehouse: Warehouse, fetched: Iterable[tuple[int, Any]]) -> tuple[Any, ...]:
     rows = [
-        (schema.RECORD_TABLES[type(each)].name, version, dict(zip(each._fields, cells.to_cells(each), strict=True)))
-        for version, each in recalled
+        (
+            schema.RECORD_TABLES[type(each)].name,
+            version,
+            dict(zip(cells.columns(type(each)), cells.to_cells(each), strict=True)),
+        )
+        for version, each in fetched
     ]
     return warehouse.name, warehouse.head.events, warehouse.now_us, to_json(rows).decode()
 

@@ -40,7 +40,7 @@ class Archive:
         for version, record in list(self._rows(lookup, keys)):
             if not self._warehouse.holds(record):  # or memory's is newer
                 self._warehouse.restore(record)
-                self._warehouse.recalled.append((version, record))
+                self._warehouse.fetched.append((version, record))
 
     def _rows(self, lookup: Lookup, keys: Collection[Any]) -> Iterator[tuple[int, Any]]:
         if kind := _BY_ID.get(lookup):

@@ -30,7 +30,7 @@ from podwave.domain.state.records import (
     Stock,
     Visit,
 )
-from podwave.domain.state.schedule import Phase, Schedule
+from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
@@ -63,8 +63,7 @@ def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], 
 
 def _restore_head(warehouse: Warehouse, row: sa.Row[Any]) -> None:
     warehouse.head = Head(**{field.name: row._mapping[schema.warehouses.c[field.name]] for field in fields(Head)})
-    schedule = Schedule._make(row._mapping[schema.warehouses.c[name]] for name in Schedule._fields)
-    warehouse.schedule = schedule._replace(phase=Phase(schedule.phase))
+    warehouse.schedule = cells.to_record(Schedule, [row._mapping[name] for name in cells.columns(Schedule)])
     warehouse.rules = RULES.validate_json(row.rules)
     warehouse.expire_stock()
 
@@ -76,7 +75,7 @@ def _restore(connection: sa.Connection, warehouse: Warehouse, kind: Any, query: 
 
 
 def select(kind: Any) -> sa.Select[Any]:
-    return sa.select(*schema.RECORD_TABLES[kind].c[("version", *kind._fields)])
+    return sa.select(*schema.RECORD_TABLES[kind].c[("version", *cells.columns(kind))])
 
 
 @cache

@@ -120,7 +120,7 @@ class SqlTransaction:
         self._is_sending = False
         self._writes_under_way.close()
 
-    def claim(
+    def take_offsets(
         self, deliveries: Sequence[Delivery], names: Collection[str] = (), events: Sequence[Incoming] = ()
     ) -> dict[Partition, int]:
         partitions = sorted({delivery.partition for delivery in deliveries if delivery.partition})
@@ -234,12 +234,12 @@ class SqlTransaction:
                     rows[table] += unwritten
                 rows[schema.outbox] += opened.outbox
                 # A long step may fetch what its own earlier slices wrote, which is no history.
-                recalled = [(version, each) for version, each in warehouse.recalled if version < cached.version]
-                if opened.changed and recalled:
-                    rows[schema.recalls].append(checkpoints.recall_row(warehouse, recalled))
+                fetched = [(version, each) for version, each in warehouse.fetched if version < cached.version]
+                if opened.changed and fetched:
+                    rows[schema.recalls].append(checkpoints.fetched_row(warehouse, fetched))
                 posted = row.outbox_serial + len(opened.outbox)
                 rows[schema.warehouses].append(_warehouse_row(warehouse, cached.version, row.pruned_us, posted))
-            warehouse.recalled.clear()
+            warehouse.fetched.clear()
             warehouse.forget_history()
         for table, table_rows in rows.items():
             self._send(table, table_rows)
@@ -262,4 +262,13 @@ def _warehouse_row(warehouse: Warehouse, version: int, pruned_us: int | None, ou
     rules = loading.RULES.dump_json(warehouse.rules).decode()
     due_us = apply.next_due_us(warehouse)
     head = vars(warehouse.head).values()
-    return (warehouse.name, version, rules, due_us, pruned_us, outbox_serial, *head, *warehouse.schedule)
+    return (
+        warehouse.name,
+        version,
+        rules,
+        due_us,
+        pruned_us,
+        outbox_serial,
+        *head,
+        *cells.to_cells(warehouse.schedule),
+    )

@@ -13,10 +13,10 @@ from podwave.adapters.wire.envelopes import Headers
 from podwave.domain.contract.times import format_time
 
 
-def listing(connection: sa.Connection, *, settled_too: bool) -> Iterator[dict[str, Any]]:
+def listing(connection: sa.Connection, *, closed_too: bool) -> Iterator[dict[str, Any]]:
     columns = dead_letters.c["letter_id", "warehouse", "time_us", "position", "event_id", "reason", "settled_us"]
     query = sa.select(*columns).order_by(dead_letters.c.time_us, dead_letters.c.position)
-    query = query if settled_too else query.where(dead_letters.c.settled_us.is_(None))
+    query = query if closed_too else query.where(dead_letters.c.settled_us.is_(None))
     for row in connection.execute(query.execution_options(yield_per=1_000)):
         yield {
             "letter": row.letter_id,
@@ -44,6 +44,6 @@ def unpack_headers(text: str) -> Headers:
     return [(name, None if encoded is None else base64.b64decode(encoded)) for name, encoded in json.loads(text)]
 
 
-def settle(connection: sa.Connection, letter_id: str, now_us: int) -> None:
+def take_off_the_list(connection: sa.Connection, letter_id: str, now_us: int) -> None:
     find(connection, letter_id)
     connection.execute(sa.update(dead_letters).where(dead_letters.c.letter_id == letter_id).values(settled_us=now_us))

@@ -25,7 +25,7 @@ def stock_rows(connection: sa.Connection) -> Iterator[dict[str, Any]]:
     reserved = {tuple(row[:5]): int(row[5]) for row in connection.execute(open_picks.group_by(*picks.c[key]))}
     blocks: defaultdict[str, Blocks] = defaultdict(lambda: Blocks(History()))
     for warehouse, _, *block in connection.execute(sa.select(*schema.blocks.c).where(schema.blocks.c.is_active)):
-        blocks[warehouse].put(Block._make(block))
+        blocks[warehouse].file(Block._make(block))
     query = sa.select(*stock.c[key], *stock.c["quantity", "expires_us", "face"])
     query = query.order_by(*by_code_point(connection, *stock.c[key])).execution_options(yield_per=_ROWS_PER_FETCH)
     for warehouse, pod, bin_name, sku, lot, quantity, expires_us, face in connection.execute(query):

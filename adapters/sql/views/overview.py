@@ -65,7 +65,7 @@ def oldest_unsent_us(connection: sa.Connection) -> int | None:
     return min((read_time_us(json.loads(body)["time"]) for body in bodies if body), default=None)
 
 
-def unsettled_letters(connection: sa.Connection) -> int:
+def open_letters(connection: sa.Connection) -> int:
     return connection.scalar(sa.select(sa.func.count()).where(schema.dead_letters.c.settled_us.is_(None))) or 0
 
 

@@ -21,7 +21,7 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
         warehouse, order, terms.still_current(order, terms.of_contents(event, is_released=True), time_us), time_us
     )
     station, lines = warehouse.walls.station(order.station or ""), warehouse.orders.lines_by_sku(event.order)
-    if lacking := sorted(tags_of(as_tags(event.needs)) - tags_of(order.needs) - tags_of(station.offers)):
+    if lacking := sorted(tags_of(as_tags(event.needs)) - tags_of(order.tags) - tags_of(station.offers)):
         raise Impossible(
             f"data.needs: order {event.order!r} is at {station.station}, which does not offer {lacking[0]!r}"
         )
@@ -34,9 +34,9 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
 def amend(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
     """Settling then calls off the picks that are no longer needed, and finds pods for the rest."""
     # These two count again if it is recalled.
-    needs = order.needs if event.needs is None else as_tags(event.needs)
+    tags = order.tags if event.needs is None else as_tags(event.needs)
     reserve = order.reserve if event.reserve is None else event.reserve
-    warehouse.save(order._replace(revised_us=time_us, needs=needs, reserve=reserve))
+    warehouse.save(order._replace(revised_us=time_us, tags=tags, reserve=reserve))
     known = dict(warehouse.orders.lines_by_sku(event.order))
     numbers = count(len(known) + 1)
     for sku, quantity in (dict.fromkeys(known, 0) | event.quantities()).items():

@@ -27,7 +27,7 @@ def _next_look_us(warehouse: Warehouse, order: Order, time_us: float) -> int | N
     return None if time_us == math.inf else int(time_us)
 
 
-def settle(warehouse: Warehouse, order_id: str) -> None:
+def look_again(warehouse: Warehouse, order_id: str) -> None:
     """One that stock covers has lost no time yet, and is looked at again after another --hold."""
     order = warehouse.orders[order_id]
     if _presses_from_us(warehouse, order) <= warehouse.now_us:

@@ -24,7 +24,7 @@ def note_count(warehouse: Warehouse, pod: str, bin_name: str | None, time_us: in
             warehouse.save(each._replace(found_full_us=None))
 
 
-def review_puts(warehouse: Warehouse, pod: str) -> None:
+def cancel_puts_without_bins(warehouse: Warehouse, pod: str) -> None:
     if puts := warehouse.bins.puts_on(pod):
         rooms = {each.bin: each.room for each in warehouse.bins.could_be_filled(pod)}
         moves.cancel_puts(

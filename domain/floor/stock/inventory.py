@@ -99,14 +99,14 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
         warehouse.save(Block(event.block, True, time_us, event.sku, event.lot, event.pod, event.bin, event.reason))
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
-    warehouse.unsettled.skus.update(warehouse.walls.claimed_skus())
+    warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
     warehouse.unsettled.pods.update(warehouse.bins.pods_with_puts())
     unfit_goods.report(warehouse)
 
 
 def next_expiry_us(warehouse: Warehouse) -> int | None:
     """When more goods become unusable. Without open orders, that can wait for the next event."""
-    if not (warehouse.backlog or warehouse.walls.claimed_skus()):
+    if not (warehouse.backlog or warehouse.walls.promised_skus()):
         return None
     expiry_us = min(
         filter(None, (warehouse.stock.next_expiry_us(), warehouse.in_slots.first_expiry_us())), default=None
@@ -136,7 +136,7 @@ def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, cha
     closed_us = None if balance else warehouse.now_us
     # Quicker than `_replace`, and intake is mostly this.
     warehouse.save(Stock._make((*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, *stock[9:])))
-    if stock.sku in warehouse.walls.claimed_skus() or warehouse.walls.short_of(stock.sku):
+    if stock.sku in warehouse.walls.promised_skus() or warehouse.walls.short_of(stock.sku):
         warehouse.unsettled.skus.add(stock.sku)
     if stock.pod in warehouse.bins.by_pod:
         warehouse.unsettled.pods.add(stock.pod)

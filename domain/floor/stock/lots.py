@@ -90,7 +90,7 @@ def _pass_on(warehouse: Warehouse, lot: Lot, bins: list[Stock]) -> None:
     for stock in (_with_the_date_of(lot, stock) for stock in bins):
         if stock != warehouse.stock.find(stock.key):
             warehouse.save(stock)
-    warehouse.unsettled.skus.update({lot.sku} & warehouse.walls.claimed_skus())
+    warehouse.unsettled.skus.update({lot.sku} & warehouse.walls.promised_skus())
 
 
 def _with_the_date_of(lot: Lot, stock: Stock) -> Stock:

@@ -38,10 +38,10 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
     last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
     # If no order has come for as long as a batch takes, more may never come, and then only the total matters.
-    is_settled = (
+    is_final = (
         not is_patient and max(order.ready_us for order in orders) + pace.wall_us(warehouse, station) < warehouse.now_us
     )
-    front = front_search.Front(price, urgency, len(window.forced), present, is_patient, is_settled)
+    front = front_search.Front(price, urgency, len(window.forced), present, is_patient, is_final)
     key, serials = stream(warehouse.rules.seed, warehouse.head.batches), np.array([order.serial for order in orders])
 
     def work() -> Proposal:
@@ -94,8 +94,8 @@ def _plan_afresh(rules: Rules, problem: Problem, forced: int, seed: int) -> Solu
     """Batch 0 is the planner's batch with the fewest pods a line, with the forced orders put in first."""
     options = planners.Options(seed=seed, runs=rules.runs, effort=rules.effort)
     solution = planners.find(rules.planner)(problem, options, planners.Watch())
-    visits = cost_by_batch(problem._replace(pick_line=0.0), solution)
-    pods_a_line = visits / np.bincount(solution.order_batch[problem.line_order])
+    moves = cost_by_batch(problem._replace(pick_line=0.0), solution)
+    pods_a_line = moves / np.bincount(solution.order_batch[problem.line_order])
     if rules.planner == "fcfs":
         pods_a_line[:] = 0
     order_batch = solution.order_batch

@@ -1,4 +1,4 @@
-"""What a visit costs when the map says how far the pod is from the station."""
+"""What a move costs when the map says how far the pod is from the station."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def metres(warehouse: Warehouse, pod: str, station: Station) -> float | None:
     return point and distance_mm(point, station.point) / 1_000
 
 
-def visit_costs(warehouse: Warehouse, pods: list[str], station: Station) -> list[float]:
+def move_costs(warehouse: Warehouse, pods: list[str], station: Station) -> list[float]:
     """A pod whose position is not known counts as being at the mean distance."""
     rules = warehouse.rules
     lengths = [metres(warehouse, pod, station) for pod in pods]
@@ -37,7 +37,7 @@ def visit_costs(warehouse: Warehouse, pods: list[str], station: Station) -> list
 def priced(warehouse: Warehouse, problem: Problem, names: Names, station: Station) -> Problem:
     if not (is_mapped(warehouse, station) and names.pods):
         return problem
-    costs = np.array(visit_costs(warehouse, names.pods, station))
+    costs = np.array(move_costs(warehouse, names.pods, station))
     later = np.full(len(costs), costs.mean())
     points = [warehouse.map.point_of(pod) for pod in names.pods]
     if known := [number for number, point in enumerate(points) if point]:
@@ -47,7 +47,7 @@ def priced(warehouse: Warehouse, problem: Problem, names: Names, station: Statio
         share = warehouse.tuning.later_nearest_share
         length = share * lengths.min(axis=1) + (1 - share) * lengths.mean(axis=1)
         later[known] = warehouse.rules.costs.pod_move + warehouse.rules.pod_metre * length
-    return problem._replace(pod_move=float(later.mean()), visit_cost=costs, later_visit_cost=later)
+    return problem._replace(pod_move=float(later.mean()), move_cost=costs, later_move_cost=later)
 
 
 def to_order(warehouse: Warehouse, order: Order, station: Station) -> float:

@@ -20,7 +20,7 @@ _POD_HEATS = [(0.25, 0.1)] * 4
 _USUAL_DENSITY = 100  # where a step takes longer than here, fewer are made
 _SPARE_PODS = 4
 _FILL_TRIES = 3
-_FORCED_PRICE = 1e4  # in visits
+_FORCED_PRICE = 1e4  # in moves
 
 
 class _Draft(NamedTuple):
@@ -43,23 +43,23 @@ class Front(NamedTuple):
     forced: int  # so many of the first orders must be in it
     present: list[int]  # the pods that are at the station
     may_leave_slots: bool
-    is_settled: bool  # whether the later batches will stay as they are planned
+    is_final: bool  # whether the later batches will stay as they are planned
 
 
 def improve(
     problem: Problem, names: Names, last_plan: LastPlan, front: Front, tuning: Tuning, key: int, effort: int
 ) -> Solution:
     """The plan, with the batch to release in front."""
-    price, urgency, forced, present, may_leave_slots, is_settled = front
+    price, urgency, forced, present, may_leave_slots, is_final = front
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
-    start = _as_solution(problem, _recall(last_plan, problem, names))
-    solution = _search(problem, start, key, effort * (1 if is_settled else tuning.whole_plan_share))
+    start = _as_solution(problem, _from_last_plan(last_plan, problem, names))
+    solution = _search(problem, start, key, effort * (1 if is_final else tuning.whole_plan_share))
 
-    visit = problem.pod_move + problem.pick_line
-    urgency = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * visit, urgency)
+    move_price = problem.pod_move + problem.pick_line
+    urgency = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * move_price, urgency)
     draft = _best_batch_in_front(problem, solution, price + urgency, present)
-    if is_settled:
+    if is_final:
         later_weight, price = 1.0, urgency
     else:
         draft = _refit_the_front(problem, draft, price + urgency, present, key, round(effort * tuning.among_pods_share))
@@ -68,7 +68,7 @@ def improve(
 
     solution = _as_solution(problem, draft)
     for tries in range(_FILL_TRIES):
-        seat = visit * (is_settled + tries**2) / 4
+        seat = move_price * (is_final + tries**2) / 4
         solution = _search(
             problem, solution, key + 1 + tries, effort * tuning.polish_share, price + seat, later_weight, present
         )
@@ -131,7 +131,7 @@ def _with_front(problem: Problem, draft: _Draft, chosen: Array) -> _Draft:
     return _Draft(order_batch, np.where(moved, NONE, draft.line_holding))
 
 
-def _recall(last_plan: LastPlan, problem: Problem, names: Names) -> _Draft:
+def _from_last_plan(last_plan: LastPlan, problem: Problem, names: Names) -> _Draft:
     """The last plan, as far as it fits this station's wall and today's pods."""
     order_batch = np.full(len(names.orders), NONE)
     members: dict[int, list[int]] = {}

@@ -75,7 +75,7 @@ def _set_prices(
     tuning, on_the_wall = warehouse.tuning, slice(wall.released)
     # A far pod holds up all that follow it for longer. The last entry is for a called pod, or none.
     lengths = np.append(
-        problem.visit_cost / problem.pod_move if problem.pod_move else np.ones(len(problem.visit_cost)), 1
+        problem.move_cost / problem.pod_move if problem.pod_move else np.ones(len(problem.move_cost)), 1
     )
     move_us = pace.move_us(warehouse, station)
     wall.pods["discount"] = tuning.discount**lengths

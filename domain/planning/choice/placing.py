@@ -48,7 +48,7 @@ class Placing:
             move.pod for move in moves.picking_at(self._station.station) if not (move.is_leaving or move.is_stalled)
         ]
         pods = sorted({*filter(may_come, self._candidates(may_come))})
-        prices = distances.visit_costs(warehouse, pods, self._station)
+        prices = distances.move_costs(warehouse, pods, self._station)
         costs = {pod: price / (warehouse.rules.costs.pod_move or 1) for pod, price in zip(pods, prices, strict=True)}
         costs |= dict.fromkeys(here, 0.0)
 

@@ -82,13 +82,13 @@ def of_a_slot(warehouse: Warehouse, problem: Problem) -> Array:
 
 def _detours(problem: Problem) -> Array:
     """An order whose pods are all far will cost more later too. Without this it would be left to the last."""
-    nearest = np.full(len(problem.sku_start), problem.later_visit_cost.max(initial=0))
-    np.minimum.at(nearest, problem.holding_sku, problem.later_visit_cost[problem.holding_pod])
+    nearest = np.full(len(problem.sku_start), problem.later_move_cost.max(initial=0))
+    np.minimum.at(nearest, problem.holding_sku, problem.later_move_cost[problem.holding_pod])
     return np.bincount(problem.line_order, nearest[problem.line_sku] - problem.pod_move, count_orders(problem))
 
 
 def of_held_orders(warehouse: Warehouse, turns: Turns, orders: Sequence[Order], problem: Problem) -> Array:
-    """Each line's expected share of a later visit and pick line. The longer it can wait, the more will share them."""
+    """Each line's expected share of a later move and pick line. The longer it can wait, the more will share them."""
     tuning = warehouse.tuning
     left_us = np.array([turns.urgent_from_us(order) - warehouse.now_us for order in orders])
     left = np.clip(left_us / to_us(warehouse.rules.patience_s), 0, 1)

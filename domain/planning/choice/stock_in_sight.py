@@ -34,7 +34,7 @@ def holders_for(
     ranks: dict[str, int] = {}
     holders = {}
     for sku, quantity in wanted.items():
-        held = _unclaimed(warehouse, sku, own_station)
+        held = _unpromised(warehouse, sku, own_station)
         if held and sku in stockroom.dated_skus():
             held = _first_to_expire(warehouse, sku, held, quantity)
         if not away.isdisjoint(held) or len(held) > PODS_PER_SKU:
@@ -44,21 +44,21 @@ def holders_for(
     return holders
 
 
-def _unclaimed(warehouse: Warehouse, sku: str, own_station: str | None) -> Mapping[str, int]:
-    if sku not in warehouse.walls.claimed_skus():
+def _unpromised(warehouse: Warehouse, sku: str, own_station: str | None) -> Mapping[str, int]:
+    if sku not in warehouse.walls.promised_skus():
         return warehouse.stock.pods_with(sku)
-    claimed: Counter[str] = Counter()
-    uncalled = Counter(warehouse.walls.claims_on(sku))
+    promised: Counter[str] = Counter()
+    uncalled = Counter(warehouse.walls.promised_to(sku))
     for pick in warehouse.moves.picks_for(sku):
-        claimed[pick.pod] += pick.quantity
+        promised[pick.pod] += pick.quantity
         uncalled[pick.order_id] -= pick.quantity
     for order_id, quantity in uncalled.items():
         line = warehouse.orders.lines_by_sku(order_id)[sku]
         if line.planned_pod and warehouse.orders[order_id].station != own_station:
-            claimed[line.planned_pod] += quantity - line.uncovered
+            promised[line.planned_pod] += quantity - line.uncovered
     held = dict(warehouse.stock.pods_with(sku))
-    for pod in claimed.keys() & held.keys():
-        tally(held, pod, -min(claimed[pod], held[pod]))
+    for pod in promised.keys() & held.keys():
+        tally(held, pod, -min(promised[pod], held[pod]))
     return held
 
 

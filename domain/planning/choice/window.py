@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, groupby, islice, takewhile
 from typing import NamedTuple
 
-from podwave.domain.floor.needs import needs_at
+from podwave.domain.floor.needs import open_lines_at
 from podwave.domain.planning.forecast import stations
 from podwave.domain.planning.turns import Rank, Turns
 from podwave.domain.state.records import Order, Station
@@ -200,8 +200,8 @@ def demand_of(warehouse: Warehouse, orders: Iterable[Order]) -> dict[str, dict[s
 def demand_on_the_wall(warehouse: Warehouse, station: str) -> dict[str, dict[str, int]]:
     """What has no picks yet. Every order is listed, as it holds a slot."""
     demand: dict[str, dict[str, int]] = {order.order_id: {} for order in warehouse.walls.orders_at(station)}
-    for need in needs_at(warehouse, station):
-        demand[need.order.order_id][need.sku] = need.quantity
+    for line in open_lines_at(warehouse, station):
+        demand[line.order.order_id][line.sku] = line.quantity
     return demand
 
 

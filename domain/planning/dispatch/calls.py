@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Placement
-from podwave.domain.floor.needs import Need, draws_from, is_idle, needs_at
+from podwave.domain.floor.needs import OpenLine, draws_from, is_idle, open_lines_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import claims, onward, put_turns, robots, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
@@ -33,30 +33,30 @@ def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
         return [waits.station_is_unreachable(station)]
     if free <= 0:
         return [waits.station_is_full(station)]
-    needs, found = needs_at(warehouse, name), list[Wait]()
-    call = _wanted_call(warehouse, station, needs, free, found)
+    open_lines, found = open_lines_at(warehouse, name), list[Wait]()
+    call = _wanted_call(warehouse, station, open_lines, free, found)
     if call and not warehouse.moves.of_pod(call.pod):
         is_claimed = call.pod in station.claimed_pods
         if wait := robots.robot_wait(warehouse, station, out_of_turn=is_claimed):
             call, found = None, [wait, *found]
-    return call or [*found, *pod_waits(warehouse, needs)]
+    return call or [*found, *pod_waits(warehouse, open_lines)]
 
 
 def _wanted_call(
-    warehouse: Warehouse, station: Station, needs: Sequence[Need], free: int, found: list[Wait]
+    warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine], free: int, found: list[Wait]
 ) -> Call | None:
     """What it would call if a robot were free. The waits of all that it passes over are added to `found`."""
     name = station.station
-    tight = Forecast(warehouse).tight_orders(station) if needs else []
-    pod = _claimed_pod(warehouse, station, needs) or next_pod(warehouse, station, needs, tight)
-    kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, needs, tight)]
+    tight = Forecast(warehouse).tight_orders(station) if open_lines else []
+    pod = _claimed_pod(warehouse, station, open_lines) or next_pod(warehouse, station, open_lines, tight)
+    kept = [waits.move_is_kept(station, each) for each in claims.pods_owed_to(warehouse, station, open_lines, tight)]
     puts = visit = None
     if warehouse.receipts.waiting_at(name):
         if isinstance(choice := put_turns.next_puts(warehouse, station, picking_can_call=pod is not None), Wait):
             found.append(choice)
         else:
             puts = Call(name, choice[0], puts=choice[1])
-    for turn in visit_turns.in_line(warehouse, station, needs, free, picking_can_call=bool(pod or puts)):
+    for turn in visit_turns.in_line(warehouse, station, open_lines, free, picking_can_call=bool(pod or puts)):
         if isinstance(turn, Wait):
             found.append(turn)
         elif is_idle(warehouse, turn.pod):
@@ -70,25 +70,27 @@ def _wanted_call(
     if visit or puts or pod is None:
         found += kept
         return visit or puts
-    may_keep_it = free == 1 and not any(need.order in tight and free_units(warehouse, pod, need.sku) for need in needs)
-    if may_keep_it and not kept and (wait := onward.onward_wait(warehouse, station, needs)):
+    may_keep_it = free == 1 and not any(
+        line.order in tight and free_units(warehouse, pod, line.sku) for line in open_lines
+    )
+    if may_keep_it and not kept and (wait := onward.onward_wait(warehouse, station, open_lines)):
         kept = [wait]
     found += kept
     return None if may_keep_it and kept else Call(name, pod)
 
 
-def pod_waits(warehouse: Warehouse, needs: Sequence[Need]) -> Iterator[Wait]:
+def pod_waits(warehouse: Warehouse, open_lines: Sequence[OpenLine]) -> Iterator[Wait]:
     """One for each pod that has what is needed, and cannot be called."""
-    if skus := {need.sku for need in needs}:
+    if skus := {line.sku for line in open_lines}:
         for pod in sorted(warehouse.stock.resting_pods | {move.pod for move in warehouse.moves.all()}):
             if not skus.isdisjoint(warehouse.stock.shelf(pod)) and (wait := pods.pod_wait(warehouse, pod)):
                 yield wait
 
 
-def _claimed_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
+def _claimed_pod(warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine]) -> str | None:
     """One for which the station has kept a move, and which is now free."""
     free = (pod for pod in station.claimed_pods if is_idle(warehouse, pod))
-    return next((pod for pod in free if draws_from(warehouse, pod, needs, in_parts=False)), None)
+    return next((pod for pod in free if draws_from(warehouse, pod, open_lines, in_parts=False)), None)
 
 
 def next_for_its_robot(warehouse: Warehouse, move: Move) -> str | None:
@@ -102,8 +104,8 @@ def next_for_its_robot(warehouse: Warehouse, move: Move) -> str | None:
     for station in sorted(
         map(warehouse.walls.station, sorted({move.station, *warehouse.walls.awaiting_robot})), key=turn
     ):
-        needs = needs_at(warehouse, station.station)
-        if pod := next_pod(warehouse, station, needs, Forecast(warehouse).tight_orders(station)):
+        open_lines = open_lines_at(warehouse, station.station)
+        if pod := next_pod(warehouse, station, open_lines, Forecast(warehouse).tight_orders(station)):
             return pod
     return None
 
@@ -125,7 +127,7 @@ def best_for(warehouse: Warehouse, pod: str, own: Call | None = None, but_not: s
         if call.visit:  # it would not be in line if it took the pod from a pressing order of no lower priority
             claim = claims.Claim(-math.inf if call.visit.priority > 0 else math.inf, 0, call.visit.requested_us)
         else:
-            claim = claims.claim_on(warehouse, pod, station, needs_at(warehouse, call.station)) or claims.NO_CLAIM
+            claim = claims.claim_on(warehouse, pod, station, open_lines_at(warehouse, call.station)) or claims.NO_CLAIM
         return pod in station.failed_pods, claim, call.station
 
     return min([*rivals, *filter(None, [own])], key=turn) if rivals else own

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.needs import Need, is_idle, needs_at
+from podwave.domain.floor.needs import OpenLine, is_idle, open_lines_at
 from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.state.records import Order, Station
@@ -23,12 +23,12 @@ class Claim(NamedTuple):
 NO_CLAIM = Claim(math.inf, math.inf, math.inf)
 
 
-def claim_on(warehouse: Warehouse, pod: str, station: Station, needs: Sequence[Need]) -> Claim | None:
+def claim_on(warehouse: Warehouse, pod: str, station: Station, open_lines: Sequence[OpenLine]) -> Claim | None:
     orders = [
-        need.order
-        for need in needs
-        if free_units(warehouse, pod, need.sku)
-        and not any(other != pod and is_idle(warehouse, other) for other in holders(warehouse, need.sku))
+        line.order
+        for line in open_lines
+        if free_units(warehouse, pod, line.sku)
+        and not any(other != pod and is_idle(warehouse, other) for other in holders(warehouse, line.sku))
     ]
     if not orders:
         return None
@@ -39,21 +39,21 @@ def claim_on(warehouse: Warehouse, pod: str, station: Station, needs: Sequence[N
 
 
 def pods_owed_to(
-    warehouse: Warehouse, station: Station, needs: Sequence[Need], tight: Sequence[Order]
+    warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine], tight: Sequence[Order]
 ) -> Iterator[str]:
     """A pod is owed to the station with the more urgent order, or else to one that has waited long enough for it."""
     waited_from_us = warehouse.now_us - to_us(warehouse.tuning.longest_stay_s)
-    urgent = [need for need in needs if need.order.priority > 0 or need.order in tight]
-    needs = urgent + [need for need in needs if (need.order.released_us or 0) <= waited_from_us]
-    skus = {need.sku for need in needs}
+    urgent = [line for line in open_lines if line.order.priority > 0 or line.order in tight]
+    open_lines = urgent + [line for line in open_lines if (line.order.released_us or 0) <= waited_from_us]
+    skus = {line.sku for line in open_lines}
     for move in sorted(warehouse.moves.all()) if skus else ():
         if move.station == station.station or move.visit or move.is_stalled:
             continue
         if (not urgent and move.called_us > waited_from_us) or skus.isdisjoint(warehouse.stock.shelf(move.pod)):
             continue
-        if claim := claim_on(warehouse, move.pod, station, needs):
+        if claim := claim_on(warehouse, move.pod, station, open_lines):
             holder = warehouse.walls.station(move.station)
-            own = claim_on(warehouse, move.pod, holder, needs_at(warehouse, move.station))
+            own = claim_on(warehouse, move.pod, holder, open_lines_at(warehouse, move.station))
             urgency, own_urgency = claim[:2], own[:2] if own else (math.inf, 0)
             has_waited = max(claim.since_us, move.called_us) <= waited_from_us
             if urgency < own_urgency or (has_waited and (urgency == own_urgency or not own)):

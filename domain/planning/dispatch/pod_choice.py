@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 
-from podwave.domain.floor.needs import Need, draws_from, is_idle
+from podwave.domain.floor.needs import OpenLine, draws_from, is_idle
 from podwave.domain.floor.stock.supply import free_units, holders
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.forecast import pods
@@ -15,59 +15,61 @@ _LINES_WEIGHED = 1_000  # bounds the work of one choice, however large the order
 _STAND_INS_PER_SKU = 50
 
 
-def next_pod(warehouse: Warehouse, station: Station, needs: Sequence[Need], tight: Sequence[Order]) -> str | None:
+def next_pod(
+    warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine], tight: Sequence[Order]
+) -> str | None:
     """First for the `tight` orders, which have no slack, then by priority, and then as the plan has it."""
-    for group in _first_needs(needs, tight):
+    for group in _first_lines(open_lines, tight):
         if pod := _in_sequence(warehouse, station, group) or _for_lines(warehouse, group, may_wait=False):
             return pod
     may_wait = any(not move.is_stalled for move in warehouse.moves.picking_at(station.station))
-    return _in_sequence(warehouse, station, needs) or _for_lines(warehouse, needs, may_wait=may_wait)
+    return _in_sequence(warehouse, station, open_lines) or _for_lines(warehouse, open_lines, may_wait=may_wait)
 
 
-def _first_needs(needs: Sequence[Need], tight: Sequence[Order]) -> Iterator[list[Need]]:
+def _first_lines(open_lines: Sequence[OpenLine], tight: Sequence[Order]) -> Iterator[list[OpenLine]]:
     """In groups: by due time, and then by priority."""
-    by_order: dict[str, list[Need]] = {}
-    for need in needs:
-        by_order.setdefault(need.order.order_id, []).append(need)
+    by_order: dict[str, list[OpenLine]] = {}
+    for line in open_lines:
+        by_order.setdefault(line.order.order_id, []).append(line)
     uncalled = [order for order in tight if order.order_id in by_order]
     for _, orders in groupby(uncalled, key=lambda order: order.due_us):
-        yield [need for order in orders for need in by_order.pop(order.order_id)]
-    rest = [need for own in by_order.values() for need in own if need.order.priority > 0]
-    for priority in sorted({need.order.priority for need in rest}, reverse=True):
-        yield [need for need in rest if need.order.priority == priority]
+        yield [line for order in orders for line in by_order.pop(order.order_id)]
+    rest = [line for own in by_order.values() for line in own if line.order.priority > 0]
+    for priority in sorted({line.order.priority for line in rest}, reverse=True):
+        yield [line for line in rest if line.order.priority == priority]
 
 
-def _in_sequence(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> str | None:
+def _in_sequence(warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine]) -> str | None:
     """The first pod in a rolling station's plan that is free and has something to give."""
-    for pod in warehouse.plan.calls_of(station.station).values() if needs else ():
-        if is_idle(warehouse, pod) and draws_from(warehouse, pod, needs, in_parts=False):
+    for pod in warehouse.plan.calls_of(station.station).values() if open_lines else ():
+        if is_idle(warehouse, pod) and draws_from(warehouse, pod, open_lines, in_parts=False):
             return pod
     return None
 
 
-def _for_lines(warehouse: Warehouse, needs: Sequence[Need], *, may_wait: bool) -> str | None:
+def _for_lines(warehouse: Warehouse, open_lines: Sequence[OpenLine], *, may_wait: bool) -> str | None:
     """Follow the lines' planned pods. One that is at another station is waited for while the picker has other work."""
     planned: set[str] = set()
-    unplanned: list[Need] = []
-    for need in needs:
-        pod = need.planned_pod
-        if pod and not pods.is_away(warehouse, pod) and free_units(warehouse, pod, need.sku) >= need.quantity:
+    unplanned: list[OpenLine] = []
+    for line in open_lines:
+        pod = line.planned_pod
+        if pod and not pods.is_away(warehouse, pod) and free_units(warehouse, pod, line.sku) >= line.quantity:
             planned.add(pod)
         else:
-            unplanned.append(need)
+            unplanned.append(line)
     ready = {pod for pod in planned if is_idle(warehouse, pod)}
     if len(ready) > 1:  # the last pod can stay for the next batch
         ready.remove(max(ready, key=lambda pod: (_pending_lines(warehouse, pod), pod)))
-    return _most_useful(warehouse, needs, ready or _stand_ins(warehouse, unplanned if may_wait else needs))
+    return _most_useful(warehouse, open_lines, ready or _stand_ins(warehouse, unplanned if may_wait else open_lines))
 
 
 def _pending_lines(warehouse: Warehouse, pod: str) -> int:
     return sum(warehouse.backlog.count_wanting(sku) for sku in warehouse.stock.skus_in(pod))
 
 
-def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
+def _stand_ins(warehouse: Warehouse, open_lines: Sequence[OpenLine]) -> set[str]:
     found: set[str] = set()
-    for sku in dict.fromkeys(need.sku for need in needs):
+    for sku in dict.fromkeys(line.sku for line in open_lines):
         held = holders(warehouse, sku)
         fullest = sorted(sorted(held), key=held.__getitem__, reverse=True)
         found.update(islice((pod for pod in fullest if is_idle(warehouse, pod)), _STAND_INS_PER_SKU))
@@ -76,19 +78,21 @@ def _stand_ins(warehouse: Warehouse, needs: Sequence[Need]) -> set[str]:
     return found
 
 
-def _most_useful(warehouse: Warehouse, needs: Sequence[Need], choices: set[str]) -> str | None:
+def _most_useful(warehouse: Warehouse, open_lines: Sequence[OpenLine], choices: set[str]) -> str | None:
     """The pod that meets the most lines for its cost. A line counts for more the nearer its order is to the end."""
     if len(choices) < 2:
         return next(iter(choices), None)
-    lines_left = Counter(need.order.order_id for need in needs)
+    lines_left = Counter(line.order.order_id for line in open_lines)
     # Small orders first, so that one with hundreds of lines cannot crowd them out of the weighing.
-    weighed = sorted(needs, key=lambda need: lines_left[need.order.order_id])[:_LINES_WEIGHED]
+    weighed = sorted(open_lines, key=lambda line: lines_left[line.order.order_id])[:_LINES_WEIGHED]
     use: defaultdict[str, float] = defaultdict(float)
-    for need in weighed:
-        weight = 1 + 1 / lines_left[need.order.order_id]
-        for pod in choices & warehouse.stock.pods_with(need.sku).keys():
-            use[pod] += weight * min(1, free_units(warehouse, pod, need.sku) / need.quantity)
-    if needs and distances.is_mapped(warehouse, station := warehouse.walls.station(needs[0].order.station or "")):
-        for pod, cost in zip(sorted(choices), distances.visit_costs(warehouse, sorted(choices), station), strict=True):
+    for line in weighed:
+        weight = 1 + 1 / lines_left[line.order.order_id]
+        for pod in choices & warehouse.stock.pods_with(line.sku).keys():
+            use[pod] += weight * min(1, free_units(warehouse, pod, line.sku) / line.quantity)
+    if open_lines and distances.is_mapped(
+        warehouse, station := warehouse.walls.station(open_lines[0].order.station or "")
+    ):
+        for pod, cost in zip(sorted(choices), distances.move_costs(warehouse, sorted(choices), station), strict=True):
             use[pod] /= cost or 1
     return min(choices, key=lambda pod: (-use[pod], pod), default=None)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.needs import draws_from, needs_at
+from podwave.domain.floor.needs import draws_from, open_lines_at
 from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.forecast import waits
@@ -46,20 +46,24 @@ def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:
 
 
 def _top_up(warehouse: Warehouse, name: str) -> None:
-    needs = needs_at(warehouse, name)
+    open_lines = open_lines_at(warehouse, name)
     for move in warehouse.moves.picking_at(name):
         # A pod that may never come is asked only for what no other has.
-        wanted = [need for need in needs if len(warehouse.stock.pods_with(need.sku)) == 1] if move.is_stalled else needs
+        wanted = (
+            [line for line in open_lines if len(warehouse.stock.pods_with(line.sku)) == 1]
+            if move.is_stalled
+            else open_lines
+        )
         draws = [] if move.is_leaving else draws_from(warehouse, move.pod, wanted, in_parts=False)
         if draws and (
             calls.claimants(warehouse, move.pod)
-            or visit_turns.want_a_move(warehouse, name, needs)
+            or visit_turns.want_a_move(warehouse, name, open_lines)
             or _would_make_late(warehouse, move, draws)
         ):
             warehouse.save(move := move._replace(is_leaving=True))
         elif draws:
             moves.add_picks(warehouse, move, draws)
-            needs = needs_at(warehouse, name)
+            open_lines = open_lines_at(warehouse, name)
         if moves.has_work(warehouse, move):
             continue
         may_stay = move.arrived_us is not None and not move.is_leaving and not move.is_stalled
@@ -109,8 +113,10 @@ def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
         return
     if positions := [position for position, planned in warehouse.plan.calls_of(name).items() if planned == pod]:
         warehouse.save(PlannedCall(name, positions[0], None))
-    needs, forecast = needs_at(warehouse, name), Forecast(warehouse)
-    draws = draws_from(warehouse, pod, needs, in_parts=False) or draws_from(warehouse, pod, needs, in_parts=True)
+    open_lines, forecast = open_lines_at(warehouse, name), Forecast(warehouse)
+    draws = draws_from(warehouse, pod, open_lines, in_parts=False) or draws_from(
+        warehouse, pod, open_lines, in_parts=True
+    )
     station = warehouse.walls.station(name)
     # The fleet serves urgent moves first, which scrambles the plan. So an order that has slack gets no such move.
     is_urgent = any(order.priority > 0 or forecast.slack_us(order) <= 0 for order, _, _ in draws)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from podwave.domain.floor.needs import Need, needs_at, stations_needing
+from podwave.domain.floor.needs import OpenLine, open_lines_at, stations_needing
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
@@ -14,11 +14,11 @@ from podwave.domain.state.warehouse import Warehouse
 
 def share(station: Station) -> int:
     """Half of its moves. An odd one goes to picking and to other work in turn."""
-    return (station.pods + (not station.called_a_visit)) // 2
+    return (station.pods + (not station.called_without_picks)) // 2
 
 
 def in_line(
-    warehouse: Warehouse, station: Station, needs: Sequence[Need], free: int, *, picking_can_call: bool
+    warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine], free: int, *, picking_can_call: bool
 ) -> Iterator[Visit | Wait]:
     """A visit for each move that visits may have, and a wait for each visit that is passed over on the way.
 
@@ -28,7 +28,7 @@ def in_line(
         return
     turns, taken = Turns(warehouse), {move.pod for move in warehouse.moves.at(station.station) if move.visit}
     most = share(station) if picking_can_call else station.pods
-    rush = _rush_for_a_move(warehouse, station, turns, needs)
+    rush = _rush_for_a_move(warehouse, station, turns, open_lines)
     for visit in warehouse.visits.at(station.station):
         if not free or len(taken) >= most:
             return
@@ -48,30 +48,34 @@ def in_line(
             taken.add(visit.pod)
 
 
-def want_a_move(warehouse: Warehouse, name: str, needs: Sequence[Need]) -> bool:
+def want_a_move(warehouse: Warehouse, name: str, open_lines: Sequence[OpenLine]) -> bool:
     """Whether a visit would get the next move of a full station, none of whose pods is about to leave."""
     station, moves = warehouse.walls.station(name), warehouse.moves.at(name)
     if len(moves) < station.pods or any(move.is_leaving for move in moves):
         return False
-    return has_one_in_line(warehouse, station, needs)
+    return has_one_in_line(warehouse, station, open_lines)
 
 
-def has_one_in_line(warehouse: Warehouse, station: Station, needs: Sequence[Need]) -> bool:
-    return any(isinstance(turn, Visit) for turn in in_line(warehouse, station, needs, 1, picking_can_call=True))
+def has_one_in_line(warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine]) -> bool:
+    return any(isinstance(turn, Visit) for turn in in_line(warehouse, station, open_lines, 1, picking_can_call=True))
 
 
-def _pressing_needs(warehouse: Warehouse, station: Station, turns: Turns, needs: Sequence[Need]) -> Iterator[Need]:
+def _pressing_lines(
+    warehouse: Warehouse, station: Station, turns: Turns, open_lines: Sequence[OpenLine]
+) -> Iterator[OpenLine]:
     """Those for which a pod could come soon."""
     tight = turns.forecast.tight_orders(station)
-    for need in needs:
-        presses = turns.presses(need.order) or need.order in tight
-        if presses and not ((wait := turns.forecast.away.wait_for(need.sku, need.quantity)) and wait.is_open_ended):
-            yield need
+    for line in open_lines:
+        presses = turns.presses(line.order) or line.order in tight
+        if presses and not ((wait := turns.forecast.away.wait_for(line.sku, line.quantity)) and wait.is_open_ended):
+            yield line
 
 
-def _rush_for_a_move(warehouse: Warehouse, station: Station, turns: Turns, needs: Sequence[Need]) -> Order | None:
+def _rush_for_a_move(
+    warehouse: Warehouse, station: Station, turns: Turns, open_lines: Sequence[OpenLine]
+) -> Order | None:
     """On the wall, or about to be released to it."""
-    orders = [need.order for need in _pressing_needs(warehouse, station, turns, needs)]
+    orders = [line.order for line in _pressing_lines(warehouse, station, turns, open_lines)]
     first = (
         turns.at(station).first()
         if warehouse.walls.room_at(station) and not stations.station_wait(warehouse, station)
@@ -90,8 +94,8 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
     wanted: list[tuple[Order, str, int]] = []
     for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
         if stations.free_us(warehouse, station) != UNKNOWN_US:
-            needs = [need for need in needs_at(warehouse, station.station) if need.sku in skus]
-            wanted += [need[:3] for need in _pressing_needs(warehouse, station, turns, needs)]
+            open_lines = [line for line in open_lines_at(warehouse, station.station) if line.sku in skus]
+            wanted += [line[:3] for line in _pressing_lines(warehouse, station, turns, open_lines)]
     for order, sku, units in wanted:
         if order.priority >= priority and _cannot_do_without(warehouse, pod, sku, units):
             return order
@@ -99,7 +103,7 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
         if not _cannot_do_without(warehouse, pod, sku, warehouse.backlog.largest_line(sku)):
             continue
         for order in sorted(warehouse.orders[each] for each in warehouse.backlog.wanting(sku) if each in tickets):
-            can_start = order.priority >= priority and turns.presses(order) and turns.forecast.outlook(order.needs)
+            can_start = order.priority >= priority and turns.presses(order) and turns.forecast.outlook(order.tags)
             units = warehouse.orders.lines_by_sku(order.order_id)[sku].quantity
             if can_start and not turns.rank(order).is_held_up and _cannot_do_without(warehouse, pod, sku, units):
                 return order

@@ -23,7 +23,7 @@ class Forecast:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
         self.away = AwayPods(warehouse)
-        self._takers: dict[str, frozenset[Station]] = {}  # by needs
+        self._takers: dict[str, frozenset[Station]] = {}  # by tags
         self._outlooks: dict[frozenset[Station], Outlook] = {}
         self._walls: dict[str, dict[str, Estimate]] = {}  # by station and order
 
@@ -33,7 +33,7 @@ class Forecast:
             return self._wall(order.station)[order.order_id]
         if not (lines := self._warehouse.backlog.lines_to_release(order.order_id)):
             return pace.unknown(waits.stock_is_lacking())
-        if not (outlook := self.outlook(order.needs)):
+        if not (outlook := self.outlook(order.tags)):
             return pace.unknown(waits.no_station_is_working())
         in_turn = outlook.of(order.order_id, order.due_us, lines)
         return in_turn.no_sooner_than(self._alone(order, outlook)) if self._hindrance(order) else in_turn
@@ -48,7 +48,7 @@ class Forecast:
             return math.inf
         estimate = self.of(order)
         # Work that expires is not added up by the minute, so it is taken to come last.
-        if not order.station and deadline_us != order.due_us and (outlook := self.outlook(order.needs)):
+        if not order.station and deadline_us != order.due_us and (outlook := self.outlook(order.tags)):
             estimate = estimate.no_sooner_than(outlook.behind_all(len(self._warehouse.orders.lines_of(order.order_id))))
         return deadline_us - estimate.safe_us
 
@@ -77,7 +77,7 @@ class Forecast:
     def _may_yet_get_a_station(self, order: Order) -> bool:
         if order.station or self._opening_ends_us <= self._warehouse.now_us:
             return False
-        outlook = self.outlook(order.needs)
+        outlook = self.outlook(order.tags)
         return outlook is not None and self._alone(order, outlook).expected_us < stations.due_of(order)
 
     def tight_orders(self, station: Station) -> list[Order]:
@@ -88,17 +88,17 @@ class Forecast:
         wall = (order for order in self._by_deadline(station.station) if warehouse.now_us < self.deadline_us(order))
         return [order for order in wall if self.slack_us(order) <= 0 and self.of(order).expected_us < UNKNOWN_US]
 
-    def outlook(self, needs: str = PLAIN) -> Outlook | None:
-        """Of the working stations that can take orders with these needs, if there are any."""
-        if (takers := self.takers_of(needs)) and takers not in self._outlooks:
+    def outlook(self, tags: str = PLAIN) -> Outlook | None:
+        """Of the working stations that can take orders with these tags, if there are any."""
+        if (takers := self.takers_of(tags)) and takers not in self._outlooks:
             kinds = [each for theirs, kinds in self._kinds.items() if theirs and theirs <= takers for each in kinds]
             self._outlooks[takers] = Outlook(self._warehouse, sorted(takers), kinds)
         return self._outlooks.get(takers)
 
-    def takers_of(self, needs: str) -> frozenset[Station]:
-        if needs not in self._takers:
-            self._takers[needs] = frozenset(station for station in self._working if station.can_take(needs))
-        return self._takers[needs]
+    def takers_of(self, tags: str) -> frozenset[Station]:
+        if tags not in self._takers:
+            self._takers[tags] = frozenset(station for station in self._working if station.can_take(tags))
+        return self._takers[tags]
 
     @cached_property
     def _working(self) -> list[Station]:
@@ -106,10 +106,10 @@ class Forecast:
 
     @cached_property
     def _kinds(self) -> dict[frozenset[Station], list[str]]:
-        """The needs of the pending orders, by the stations that can meet them."""
+        """The tags of the pending orders, by the stations that can meet them."""
         backlog, kinds = self._warehouse.backlog, dict[frozenset[Station], list[str]]()
-        for needs in sorted({*backlog.queue.lanes, *backlog.due_work}):
-            kinds.setdefault(self.takers_of(needs), []).append(needs)
+        for tags in sorted({*backlog.queue.lanes, *backlog.due_work}):
+            kinds.setdefault(self.takers_of(tags), []).append(tags)
         return kinds
 
     def _hindrance(self, order: Order) -> Wait | None:

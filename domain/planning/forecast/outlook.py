@@ -21,7 +21,7 @@ class DueMinute(NamedTuple):
 
     due_us: int  # the earliest among them
     last_due_us: int
-    parts: list[Minute]  # one for each kind of need
+    parts: list[Minute]  # one for each set of tags
     lines_ahead: float
     estimate: Estimate  # for the last of them
 
@@ -35,7 +35,7 @@ class Outlook:
     """Of some working stations, and the orders that only they can take. It holds for one moment."""
 
     def __init__(self, warehouse: Warehouse, stations: Sequence[Station], kinds: Sequence[str]) -> None:
-        """The `kinds` are those orders' needs."""
+        """The `kinds` are those orders' tags."""
         self._warehouse, self.stations, self._kinds = warehouse, stations, kinds
         self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)
         self.station_line_us = self._line_us * len(stations)
@@ -46,7 +46,7 @@ class Outlook:
     def lines(self) -> int:
         """Of the orders that could be released."""
         lanes = self._warehouse.backlog.queue.lanes
-        return sum(lanes[needs].lines for needs in self._kinds if needs in lanes)
+        return sum(lanes[tags].lines for tags in self._kinds if tags in lanes)
 
     @property
     def backlog_us(self) -> float:
@@ -97,8 +97,8 @@ class Outlook:
     def _minutes(self) -> Iterator[tuple[int, DueMinute]]:
         now_us, due_work = self._warehouse.now_us, self._warehouse.backlog.due_work
         pending: dict[int, list[Minute]] = {}
-        for needs in self._kinds:
-            for key, minute in due_work[needs].since(now_us) if needs in due_work else ():
+        for tags in self._kinds:
+            for key, minute in due_work[tags].since(now_us) if tags in due_work else ():
                 pending.setdefault(key, []).append(minute)
         on_walls, lines = sorted(self._lines_on_walls.items(), reverse=True), 0.0
         later_on_walls = self._lines_in_slots

@@ -108,8 +108,8 @@ def take_out_of_batch(assignment: Assignment, order: int) -> None:
 
 
 @inline
-def visit_cost(problem: Problem, pod: int, batch: int) -> float:
-    return float(problem.visit_cost[pod] if batch == FRONT else problem.later_visit_cost[pod])
+def move_cost(problem: Problem, pod: int, batch: int) -> float:
+    return float(problem.move_cost[pod] if batch == FRONT else problem.later_move_cost[pod])
 
 
 @inline
@@ -140,7 +140,7 @@ def add_take(problem: Problem, assignment: Assignment, line: int, holding: int, 
         totals.free_visit = opened.of_pod
         opened.batch, opened.first_take, opened.of_pod = batch, NONE, assignment.first_visit[pod]
         assignment.first_visit[pod] = visit
-        totals.cost += weight * visit_cost(problem, pod, batch)
+        totals.cost += weight * move_cost(problem, pod, batch)
     if not picks_from(assignment, visit, holding):
         totals.cost += weight * problem.pick_line
     number = totals.free_take
@@ -169,7 +169,7 @@ def clear_line(problem: Problem, assignment: Assignment, line: int) -> None:
             totals.cost -= weight * problem.pick_line
         if visit.takes == 0:
             _close_visit(assignment, problem.holding_pod[take.holding], take.visit)
-            totals.cost -= weight * visit_cost(problem, problem.holding_pod[take.holding], visit.batch)
+            totals.cost -= weight * move_cost(problem, problem.holding_pod[take.holding], visit.batch)
 
 
 @inline

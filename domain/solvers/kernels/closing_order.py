@@ -17,7 +17,7 @@ from podwave.domain.solvers.problem import Array, Problem, count_orders
 _ORDER = fields(rank=np.int32, lines_left=np.int32, start=np.int32, end=np.int32, turn=np.int32, is_seated=np.bool_)
 _COUNTS = fields(visits=np.int64, free_slots=np.int64, admitted=np.int64, crowding=np.float64, work=np.int64)
 _RUNS = 4
-_HOT, _COLD = 0.4, 0.04  # in visits
+_HOT, _COLD = 0.4, 0.04  # in moves
 _CROWDING_WEIGHT = 0.05  # among plans with as many visits, those that turn fewer lines away are nearer to a better one
 
 
@@ -41,7 +41,7 @@ def plan_wave(
 ) -> Wave:
     """Looks at about `work` lines."""
     orders, lines = count_orders(problem), len(line_pod)
-    starts = np.concatenate(([0], np.cumsum(np.bincount(line_pod, minlength=len(problem.visit_cost)))))
+    starts = np.concatenate(([0], np.cumsum(np.bincount(line_pod, minlength=len(problem.move_cost)))))
     arrays = np.zeros(lines, np.bool_), np.zeros(orders, _ORDER), np.zeros(lines + len(present), np.int32)
     by_pod = np.argsort(line_pod, kind="stable")
     wave = Wave(slots, released, present, line_pod, starts, by_pod, *arrays, np.zeros(1, _COUNTS))

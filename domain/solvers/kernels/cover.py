@@ -191,7 +191,7 @@ def _best_pod(problem: Problem, cover: Cover, key: int) -> int:
             score, cover.pod_score[pod] = cover.pod_score[pod], 0
             if score >= in_full:
                 score -= score % in_full
-            worth = score / max(problem.visit_cost[pod], 1e-9)
+            worth = score / max(problem.move_cost[pod], 1e-9)
             if score and worth >= best_rank[0]:
                 rank = (worth, _wanted_skus(problem, cover, pod), draw(key, pod))
                 if rank > best_rank:

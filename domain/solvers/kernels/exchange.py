@@ -33,7 +33,7 @@ class Exchange(NamedTuple):
 def new_exchange(problem: Problem, demand: Array, available: Array, first_pods: Array, key: int) -> Exchange:
     """`demand` is by SKU, and `available` by holding."""
     units = np.minimum(available, demand[problem.holding_sku])
-    pods, skus, counts = np.zeros(len(problem.visit_cost), _POD), np.zeros(len(demand), _SKU), np.zeros(1, _COUNTS)
+    pods, skus, counts = np.zeros(len(problem.move_cost), _POD), np.zeros(len(demand), _SKU), np.zeros(1, _COUNTS)
     pods["is_chosen"][first_pods] = pods["is_best"][first_pods] = True
     counts["chosen"] = counts["best"] = pods["is_chosen"].sum()
     supply = np.bincount(problem.holding_sku, units * pods["is_chosen"][problem.holding_pod], len(demand))

@@ -16,8 +16,8 @@ from podwave.domain.solvers.kernels.assignment import (
     add_take,
     fields,
     find_visit,
+    move_cost,
     picks_from,
-    visit_cost,
 )
 from podwave.domain.solvers.kernels.jit import inline
 from podwave.domain.solvers.kernels.random_numbers import between, uniform
@@ -157,7 +157,7 @@ def _best_holding(
             cost += problem.pod_move * _VISIT_NOISE * (uniform(rng) + 1 / assignment.visits[visit].takes)
         elif may_call:
             others = _interest(problem, assignment, scratch, pod) - scratch.wanted[sku]
-            cost = problem.pick_line + visit_cost(problem, pod, batch) * (
+            cost = problem.pick_line + move_cost(problem, pod, batch) * (
                 1 / (1 + others / (OUT + _IN_HAND)) + _NEW_POD_NOISE * uniform(rng)
             )
         else:

@@ -10,7 +10,7 @@ from podwave.domain.state.indexes import file_under, tally
 from podwave.domain.state.orders.due_work import DueOrder, DueWork
 from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.orders.queue import Queue, Ticket
-from podwave.domain.state.orders.reservations import Claims, Reservations
+from podwave.domain.state.orders.reservations import Demands, Reservations
 from podwave.domain.state.records import PLAIN, Line, Order
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.stock.stockroom import Stockroom
@@ -34,11 +34,11 @@ class Backlog:
         self._skus_wanted_anew: set[str] = set()
         self._changed: set[str] = set()
         self._queue = Queue()
-        self._due_work: dict[str, DueWork] = {}  # by needs
-        self.untold_by_needs: dict[str, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
+        self._due_work: dict[str, DueWork] = {}  # by tags
+        self.untold_by_tags: dict[str, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
         self.partial: dict[str, Order] = {}  # those that are partial, and not rushed yet
         self._taking_less: set[str] = set()
-        self._whole_orders: dict[str, Claims] = {}  # by SKU, from when it is asked for until one of them changes
+        self._whole_orders: dict[str, Demands] = {}  # by SKU, from when it is asked for until one of them changes
         self._due_orders: dict[str, DueOrder] = {}
         self._untold: set[str] = set()  # uncovered, and the WMS does not know yet
         self._uncovered_due_us: dict[str, int] = {}  # uncovered, and not yet said to be at risk
@@ -102,7 +102,7 @@ class Backlog:
         """After the whole orders that are ahead of it. One that is rushed has passed those that are due later."""
         if sku not in self._whole_orders:
             wanting = ((self._pending[order_id], units) for order_id, units in self._wanted.get(sku, {}).items())
-            self._whole_orders[sku] = Claims(
+            self._whole_orders[sku] = Demands(
                 (other, units) for other, units in wanting if not (other.partial or other.reserve or other.starts_us)
             )
         needed = self._whole_orders[sku].ahead_of(order)
@@ -127,13 +127,13 @@ class Backlog:
         self.catch_up()
         return self._lines_to_release.get(order_id, 0)
 
-    def put_order(self, order: Order) -> None:
+    def file_order(self, order: Order) -> None:
         is_pending, old = order.status == OrderStatus.PENDING, self._pending.pop(order.order_id, None)
         if is_pending:
             self._pending[order.order_id] = order
         elif old is None:
             return
-        if order.partial or order.needs != PLAIN or (old and (old.partial or old.needs != PLAIN)):
+        if order.partial or order.tags != PLAIN or (old and (old.partial or old.tags != PLAIN)):
             self._file_its_kind(old, order if is_pending else None)
         if self._taking_less or self._whole_orders:
             self._note_a_rival(old, order)
@@ -154,11 +154,11 @@ class Backlog:
 
     def _file_its_kind(self, old: Order | None, order: Order | None) -> None:
         if old:
-            file_under(self.untold_by_needs, old.needs, old.order_id, None)
+            file_under(self.untold_by_tags, old.tags, old.order_id, None)
             self.partial.pop(old.order_id, None)
             self._taking_less.discard(old.order_id)
-        if order and order.needs != PLAIN and not order.told_no_station:
-            file_under(self.untold_by_needs, order.needs, order.order_id, order)
+        if order and order.tags != PLAIN and not order.told_no_station:
+            file_under(self.untold_by_tags, order.tags, order.order_id, order)
         if order and order.partial and not order.is_rushed:
             self.partial[order.order_id] = order
         if order and order.takes_less:
@@ -199,7 +199,7 @@ class Backlog:
                 self._changed |= self._taking_less & self._wanted.get(sku, {}).keys()
         self._skus_wanted_anew.clear()
         for order_id in self._changed:
-            self._review(order_id)
+            self._refile(order_id)
         self._changed.clear()
 
     def _note_spare(self, sku: str) -> None:
@@ -223,7 +223,7 @@ class Backlog:
             order = self._pending.get(order_id)
             if (order and order.reserve) or order_id in self._reservations.orders:
                 lines = {line.sku: line.quantity for line in self._orders.lines_of(order_id)} if order else {}
-                for sku in self._reservations.put(order_id, order, lines):
+                for sku in self._reservations.file(order_id, order, lines):
                     serials[sku] = min(order.serial if order else 0, serials.get(sku, sys.maxsize))
         return serials
 
@@ -234,7 +234,7 @@ class Backlog:
             self._changed.update(each for each in self._wanted.get(sku, ()) if self._pending[each].serial >= serial)
         (self._contested.add if is_contested else self._contested.discard)(sku)
 
-    def _review(self, order_id: str) -> None:
+    def _refile(self, order_id: str) -> None:
         order = self._pending.get(order_id)
         lines = [line for line in self._orders.lines_by_sku(order_id).values() if line.quantity] if order else []
         covered = order is not None and self._covers(order, lines)
@@ -243,7 +243,7 @@ class Backlog:
         is_ready = order is not None and covered and order.starts_us is None
         expiries_us = (self._lasts_until_us.get(line.sku) for line in lines) if self._lasts_until_us else ()
         expires_us = min(filter(None, expiries_us), default=None)
-        self._queue.put(order_id, Ticket.of(order, len(lines), expires_us) if order and is_ready else None)
+        self._queue.file(order_id, Ticket.of(order, len(lines), expires_us) if order and is_ready else None)
         (self._untold.add if order and not covered and not order.told_waiting else self._untold.discard)(order_id)
         tally(self._lines_to_release, order_id, len(lines) * covered - self._lines_to_release.get(order_id, 0))
         self._file_by_due(order_id, order, covered, len(lines))
@@ -262,19 +262,19 @@ class Backlog:
 
     def _file_by_due(self, order_id: str, order: Order | None, covered: bool, lines: int) -> None:
         if old := self._due_orders.pop(order_id, None):
-            self._due_work[old.needs].count(old, -1)
-            if not self._due_work[old.needs]:
-                del self._due_work[old.needs]
+            self._due_work[old.tags].count(old, -1)
+            if not self._due_work[old.tags]:
+                del self._due_work[old.tags]
         if order_id in self._uncovered_due_us:
             self._uncovered_by_due.remove((self._uncovered_due_us.pop(order_id), order_id))
         if order is None or order.due_us is None:
             return
         if covered:
-            due = DueOrder(order.due_us, order.serial, order_id, order.priority, lines, order.needs)
+            due = DueOrder(order.due_us, order.serial, order_id, order.priority, lines, order.tags)
             self._due_orders[order_id] = due
-            if order.needs not in self._due_work:
-                self._due_work[order.needs] = DueWork()
-            self._due_work[order.needs].count(due, 1)
+            if order.tags not in self._due_work:
+                self._due_work[order.tags] = DueWork()
+            self._due_work[order.tags].count(due, 1)
         elif not order.is_at_risk:
             self._uncovered_due_us[order_id] = order.due_us
             self._uncovered_by_due.add((order.due_us, order_id))

@@ -17,7 +17,7 @@ class DueOrder(NamedTuple):
     order_id: str
     priority: int
     lines: int
-    needs: str
+    tags: str
 
 
 class Minute:

@@ -37,7 +37,7 @@ class OrderBook:
     def lines_of(self, order_id: str) -> list[Line]:
         return sorted([line for line in self._lines.get(order_id, {}).values() if line.quantity])
 
-    def put_order(self, order: Order) -> Order | None:
+    def file_order(self, order: Order) -> Order | None:
         """Returns the record that it replaces."""
         old = self._orders.get(order.order_id)
         self._orders[order.order_id] = order
@@ -48,7 +48,7 @@ class OrderBook:
             (self.names.add if is_open else self.names.remove)(order.order_id)
         return old
 
-    def put_line(self, line: Line) -> Line | None:
+    def file_line(self, line: Line) -> Line | None:
         """Returns the record that it replaces."""
         lines = self._lines.setdefault(line.order_id, {})
         old = lines.get(line.sku)

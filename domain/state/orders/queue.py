@@ -20,12 +20,12 @@ class Ticket(NamedTuple):
     due_us: int | None
     lines: int
     expires_us: int | None  # when stock that expires leaves too little for all who want one of its SKUs
-    needs: str
+    tags: str
 
     @classmethod
     def of(cls, order: Order, lines: int, expires_us: int | None) -> "Ticket":
         age = order.waiting_from_us, order.ready_us, order.serial
-        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us, order.needs)
+        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us, order.tags)
 
 
 class Queue:
@@ -33,9 +33,9 @@ class Queue:
         self.tickets: dict[str, Ticket] = {}
         self.lines = 0
         self.sizes: dict[int, int] = {}  # how many tickets have each number of lines
-        self.lanes: dict[str, Lane] = {}  # by needs
+        self.lanes: dict[str, Lane] = {}  # by tags
 
-    def put(self, order_id: str, ticket: Ticket | None) -> None:
+    def file(self, order_id: str, ticket: Ticket | None) -> None:
         old = self.tickets.get(order_id)
         if old == ticket:
             return
@@ -43,20 +43,20 @@ class Queue:
             del self.tickets[order_id]
             self.lines -= old.lines
             tally(self.sizes, old.lines, -1)
-            self.lanes[old.needs].remove(old)
-            if not self.lanes[old.needs].lines:
-                del self.lanes[old.needs]
+            self.lanes[old.tags].remove(old)
+            if not self.lanes[old.tags].lines:
+                del self.lanes[old.tags]
         if ticket:
             self.tickets[order_id] = ticket
             self.lines += ticket.lines
             tally(self.sizes, ticket.lines, 1)
-            if ticket.needs not in self.lanes:
-                self.lanes[ticket.needs] = Lane()
-            self.lanes[ticket.needs].add(ticket)
+            if ticket.tags not in self.lanes:
+                self.lanes[ticket.tags] = Lane()
+            self.lanes[ticket.tags].add(ticket)
 
 
 class Lane:
-    """The tickets of the orders that have the same needs."""
+    """The tickets of the orders that have the same tags."""
 
     def __init__(self) -> None:
         self.lines = 0

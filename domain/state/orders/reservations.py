@@ -10,17 +10,17 @@ from podwave.domain.state.records import NEVER_US, Order
 from podwave.domain.state.stock.stockroom import Stockroom
 
 
-class Claims:
+class Demands:
     """What some orders want of one SKU. In arrays, since each of thousands of orders may ask what is ahead of it."""
 
-    def __init__(self, claims: Iterable[tuple[Order, int]]) -> None:
+    def __init__(self, demands: Iterable[tuple[Order, int]]) -> None:
         self._columns = np.empty((4, 0), np.int64)
-        self.add(claims)
+        self.add(demands)
 
-    def add(self, claims: Iterable[tuple[Order, int]]) -> None:
+    def add(self, demands: Iterable[tuple[Order, int]]) -> None:
         rows = [
             (each.serial, each.priority, NO_EXPIRY_US if each.due_us is None else each.due_us, units)
-            for each, units in claims
+            for each, units in demands
         ]
         self._columns = np.hstack([self._columns, np.array(rows, np.int64).reshape(-1, 4).T])
         self._serial, self._priority, self._due_us, self._units = self._columns
@@ -40,18 +40,18 @@ class Claims:
 
 
 class Reservations:
-    """An order keeps its claim while it is covered too, or a later one could take the stock before its release."""
+    """An order keeps its reservation while it is covered too, or a later one could take the stock before its release."""
 
     def __init__(self, stock: Stockroom) -> None:
         self._stock = stock
         self.orders: dict[str, list[str]] = {}  # with their SKUs
         self._by_sku: dict[str, dict[str, tuple[Order, int]]] = {}
-        self._by_start: dict[str, dict[bool, dict[int, Claims]]] = {}  # by SKU, whether it expires, and start
+        self._by_start: dict[str, dict[bool, dict[int, Demands]]] = {}  # by SKU, whether it expires, and start
 
     def __contains__(self, sku: str) -> bool:
         return sku in self._by_sku
 
-    def put(self, order_id: str, order: Order | None, lines: Mapping[str, int]) -> set[str]:
+    def file(self, order_id: str, order: Order | None, lines: Mapping[str, int]) -> set[str]:
         """Returns the SKUs that the order reserved before, or does now."""
         skus = set(self.orders.pop(order_id, ()))
         for sku in skus:
@@ -63,7 +63,7 @@ class Reservations:
             for sku, quantity in lines.items():
                 file_under(self._by_sku, sku, order_id, (order, quantity))
                 for expires, groups in self._by_start.get(sku, {}).items():
-                    groups.setdefault(_start_us(order, expires), Claims([])).add([(order, quantity)])
+                    groups.setdefault(_start_us(order, expires), Demands([])).add([(order, quantity)])
         return skus
 
     def kept_from(self, order: Order, sku: str) -> int:
@@ -80,11 +80,11 @@ class Reservations:
                 kept = min(kept, max(0, self._stock.spare_after(sku, starts_us)))
         return kept
 
-    def _grouped(self, sku: str, expires: bool) -> dict[int, Claims]:
+    def _grouped(self, sku: str, expires: bool) -> dict[int, Demands]:
         groups: dict[int, list[tuple[Order, int]]] = {}
         for order, units in self._by_sku[sku].values():
             groups.setdefault(_start_us(order, expires), []).append((order, units))
-        return {starts_us: Claims(claims) for starts_us, claims in groups.items()}
+        return {starts_us: Demands(demands) for starts_us, demands in groups.items()}
 
 
 def _start_us(order: Order, expires: bool) -> int:

@@ -50,7 +50,7 @@ class Bins:
         self._catch_up()
         return max(self._free_rooms, default=-1.0)
 
-    def put(self, put_id: str) -> Put | None:
+    def find_put(self, put_id: str) -> Put | None:
         if put_id not in self._puts:
             self._history.ask(Lookup.PUT, put_id)
         return self._puts.get(put_id)
@@ -73,23 +73,23 @@ class Bins:
     def pods_with_puts(self) -> Collection[str]:
         return self._open_puts.keys()
 
-    def put_bin(self, record: Bin) -> None:
+    def file_bin(self, record: Bin) -> None:
         file_under(self.by_pod, record.pod, record.bin, record)
-        self.review(record.pod)
+        self.note_change(record.pod)
 
-    def put_put(self, put: Put) -> None:
+    def file_put(self, put: Put) -> None:
         self._puts[put.put] = put
         file_under(self._open_puts, put.pod, put.put, put if put.status == PickStatus.OPEN else None)
         if put.status != PickStatus.OPEN:
             self._ended.append(put.put)
-        self.review(put.pod)
+        self.note_change(put.pod)
 
-    def review_under(self, old: Block, new: Block) -> None:
+    def note_block(self, old: Block, new: Block) -> None:
         if any(block.is_active and not (block.sku or block.lot) for block in (old, new)):
             for pod in self.by_pod:
-                self.review(pod)
+                self.note_change(pod)
 
-    def review(self, pod: str) -> None:
+    def note_change(self, pod: str) -> None:
         """Its stock, its bins or its blocking has changed."""
         if pod in self.by_pod:
             self._changed_pods[pod] = None

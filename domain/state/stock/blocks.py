@@ -37,7 +37,7 @@ class Blocks:
         scopes = product(*((folded(part), None) for part in key)) if self.active else ()
         return sorted(block for scope in scopes for block in self.active.get(scope, {}).values())
 
-    def put(self, block: Block) -> None:
+    def file(self, block: Block) -> None:
         for record, entry in (
             (self.in_memory(block.block) or block, None),
             (block, block if block.is_active else None),

@@ -33,10 +33,10 @@ class LotBook:
         """The spellings of the lot that are in stock."""
         return self._bins.get((sku, folded(lot)), ())
 
-    def put(self, lot: Lot) -> None:
+    def file(self, lot: Lot) -> None:
         self._lots[lot.sku, lot.lot] = lot
 
-    def put_stock(self, stock: Stock) -> None:
+    def file_stock(self, stock: Stock) -> None:
         key = stock.sku, folded(stock.lot)
         spellings = self._bins.setdefault(key, {})
         file_under(spellings, stock.lot, stock.serial, stock if stock.closed_us is None else None)

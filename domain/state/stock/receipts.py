@@ -55,7 +55,7 @@ class Receipts:
     def stations_with_untold(self) -> Collection[str]:
         return self._untold.keys()
 
-    def put(self, receipt: Receipt) -> None:
+    def file(self, receipt: Receipt) -> None:
         if old := self._open.pop(receipt.receipt, None):
             self.names.remove(old.receipt)
             if untold := self._untold.get(old.station):

@@ -26,7 +26,7 @@ class SlotContents:
     def first_expiry_us(self) -> int | None:
         return self._expiries_us[0] if self._expiries_us else None
 
-    def put(self, goods: Goods) -> None:
+    def file(self, goods: Goods) -> None:
         old, new = self._by_order.get(goods.order_id, {}).get(goods.pick), goods if goods.closed_us is None else None
         if old and old.expires_us:
             self._expiries_us.remove(old.expires_us)

@@ -144,7 +144,7 @@ class Stockroom:
         tally(self._promised, sku, quantity)
         self._moved_skus.add(sku)
 
-    def put_stock(self, stock: Stock) -> None:
+    def file_stock(self, stock: Stock) -> None:
         shelf = self._shelves.get(stock.pod)
         old_bins = shelf.get(stock.sku, ()) if shelf else ()
         bins = list(old_bins)
@@ -162,7 +162,7 @@ class Stockroom:
         if stock.closed_us is not None or stock.pod in self._emptied:
             file_under(self._emptied, stock.pod, stock.key, None if stock.closed_us is None else stock)
         if stock.lot:
-            self.lots.put_stock(stock)
+            self.lots.file_stock(stock)
         file_under(self._shelves, stock.pod, stock.sku, tuple(bins) or None)
         if bins and not old_bins:
             self.sku_names.add(stock.sku)
@@ -173,27 +173,27 @@ class Stockroom:
             if not shelf:
                 self.pod_names.remove(stock.pod)
 
-    def put_change(self, change: StockChange) -> None:
+    def file_change(self, change: StockChange) -> None:
         self._changes.setdefault(change.stock_serial, {})[change.serial] = change
 
-    def put_pod_count(self, count: PodCount) -> None:
+    def file_pod_count(self, count: PodCount) -> None:
         self._counted_us.setdefault(count.pod, {})[count.bin] = count.counted_us
 
-    def put_pod(self, pod: Pod) -> None:
+    def file_pod(self, pod: Pod) -> None:
         if pod.pod not in self._pods:
             self.pod_names.add(pod.pod)
         self._pods[pod.pod] = pod
         (self.resting_pods.discard if pod.rests_until_us is None else self.resting_pods.add)(pod.pod)
-        self._review(self._stock_in([pod.pod]))
+        self._refile(self._stock_in([pod.pod]))
 
-    def put_block(self, block: Block) -> None:
+    def file_block(self, block: Block) -> None:
         old = self.blocks.in_memory(block.block) or Block(block.block)
-        self.blocks.put(block)
+        self.blocks.file(block)
         for each in (each for each in (old, block) if each.is_active):
             pods = self.pod_names.like(each.pod) if each.pod else self._shelves
             found = self._stock_in(pods, self.sku_names.like(each.sku) if each.sku else None)
             lot = each.lot and folded(each.lot)
-            self._review(stock for stock in found if lot is None or lot == folded(stock.lot))
+            self._refile(stock for stock in found if lot is None or lot == folded(stock.lot))
 
     def expire(self, now_us: int, shelf_life_us: int) -> Set[str]:
         """Returns the SKUs of which stock has become unusable, or usable again."""
@@ -206,7 +206,7 @@ class Stockroom:
             return frozenset()
         between = self._by_expiry.irange((min(old_us, until_us) + 1,), (max(old_us, until_us) + 1,))
         crossed = [stock for _, stock in between]
-        self._review(crossed)
+        self._refile(crossed)
         return {stock.sku for stock in crossed}
 
     def forget_history(self) -> None:
@@ -220,7 +220,7 @@ class Stockroom:
             for sku in shelf if skus is None else skus:
                 yield from shelf.get(sku, ())
 
-    def _review(self, found: Iterable[Stock]) -> None:
+    def _refile(self, found: Iterable[Stock]) -> None:
         for stock in found:
             if self.is_usable(stock) == (stock.serial in self._unusable.get(stock.sku, ())):
                 self._take_out(stock)

@@ -34,7 +34,7 @@ class VisitBook:
         """By priority, and then oldest first."""
         return (self._open[name] for _, _, name in self._by_station.get(station, ()))
 
-    def put(self, visit: Visit) -> None:
+    def file(self, visit: Visit) -> None:
         if old := self._open.pop(visit.visit, None):
             self.names.remove(old.visit)
             file_under(self._by_pod, old.pod, old.visit, None)

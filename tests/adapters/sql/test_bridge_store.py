@@ -21,7 +21,7 @@ def test_a_job_in_progress_comes_through_the_migrations(empty_url):
             connection.execute(sa.table("bridge_pods", *map(sa.column, row)).insert().values(row))
         migrate(database)
         store = BridgeStore(database, "leeds")
-        assert store.yard.loads == {"P1": load}
-        store.yard.save(load := load._replace(failed_drops=3, stuck_reason="it keeps failing"))
+        assert store.state.loads == {"P1": load}
+        store.state.save(load := load._replace(failed_drops=3, stuck_reason="it keeps failing"))
         store.commit({}, [], [])
-        assert BridgeStore(database, "leeds").yard.loads == {"P1": load}
+        assert BridgeStore(database, "leeds").state.loads == {"P1": load}

@@ -76,7 +76,7 @@ def test_offsets_are_locked_in_one_order_under_any_collation(postgres):
 
         def claim():
             with SqlStore(one).step() as transaction:
-                return transaction.claim([Delivery(b"", 0, partition) for partition in partitions])
+                return transaction.take_offsets([Delivery(b"", 0, partition) for partition in partitions])
 
         def count_waiting():
             return holder.execute("SELECT count(*) FROM pg_locks WHERE NOT granted").fetchone()[0]

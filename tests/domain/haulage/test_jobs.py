@@ -6,7 +6,7 @@ from podwave.domain.contract.events import MoveFailed, PlaceClosed, PodPlaced
 from podwave.domain.contract.messages import PodMove, PodReturn
 from podwave.domain.haulage import jobs, wishes
 from podwave.domain.haulage.records import BRING, DROP, HOLD, LIFT, RELEASE, Load, Plant, Progress, State
-from podwave.domain.haulage.yard import Yard
+from podwave.domain.haulage.yard import BridgeState
 
 PATIENCE_US = 10
 PLACES = {f"A{number}": (number, 0) for number in range(1, 9)}
@@ -20,43 +20,43 @@ class Job:
     """Pod P is called from A1, and its lift is ordered."""
 
     def __init__(self):
-        self.yard = Yard([Load("P", "A1")], [])
+        self.state = BridgeState([Load("P", "A1")], [])
         self.lock()
         self.call("M1")
         self.hear(DONE)
 
     @property
     def load(self):
-        return self.yard.loads["P"]
+        return self.state.loads["P"]
 
     @property
     def is_stuck(self):
-        return self.load.is_stuck(self.yard.now_us, PATIENCE_US)
+        return self.load.is_stuck(self.state.now_us, PATIENCE_US)
 
     def lock(self, *names):
-        self.yard.set_plant(Plant(PLACES, {"S": (0, 0)}, frozenset(names)))
+        self.state.set_plant(Plant(PLACES, {"S": (0, 0)}, frozenset(names)))
 
     def call(self, move):
-        wishes.on_move(self.yard, PodMove(move=move, pod="P", station="S", priority=0, picks=[]))
-        jobs.steer(self.yard, self.load, "job")
+        wishes.on_move(self.state, PodMove(move=move, pod="P", station="S", priority=0, picks=[]))
+        jobs.steer(self.state, self.load, "job")
 
     def hear(self, *answers):
         """Each comes a whole patience after the last. Returns the leg that follows."""
         for progress in answers:
-            self.yard.now_us += PATIENCE_US
-            jobs.note_progress(self.yard, self.load, progress, PATIENCE_US)
+            self.state.now_us += PATIENCE_US
+            jobs.note_progress(self.state, self.load, progress, PATIENCE_US)
             if self.load.job or self.load.move:
-                jobs.steer(self.yard, self.load, "job")
+                jobs.steer(self.state, self.load, "job")
         return self.load.action, self.load.target
 
     def visit(self, move="M1"):
         while not self.load.has_arrived:
             self.hear(DONE)
-        wishes.on_return(self.yard, PodReturn(move=move, pod="P", station="S", place="A5"))
+        wishes.on_return(self.state, PodReturn(move=move, pod="P", station="S", place="A5"))
         return self.hear(UNDER_WAY)
 
     def said(self, kind):
-        return [event for event in self.yard.said if isinstance(event, kind)]
+        return [event for event in self.state.said if isinstance(event, kind)]
 
     def fail_every_drop(self, failure):
         targets = []
@@ -91,7 +91,7 @@ def test_a_pod_that_may_never_have_been_lifted_is_not_set_down_elsewhere():
     assert job.fail_every_drop(FAILED_THERE) == ["A1"] * 3 and job.is_stuck
     job.call("M2")
     assert [event.move for event in job.said(MoveFailed)] == ["M1", "M2"]
-    wishes.on_placed(job.yard, PodPlaced(pod="P", place="A1"), job.yard.now_us)
+    wishes.on_placed(job.state, PodPlaced(pod="P", place="A1"), job.state.now_us)
     assert job.load.action == RELEASE and not job.is_stuck
 
 
@@ -133,7 +133,7 @@ def test_a_place_that_is_locked_under_way_is_left_for_another_and_opens_with_its
     job.hear(UNDER_WAY)
     assert job.load.is_withdrawn and job.hear(FAILED_ON_THE_WAY) == (DROP, "A1")
     job.lock()
-    assert job.yard.spots["A5"].is_open
+    assert job.state.spots["A5"].is_open
 
 
 def test_a_pod_without_a_free_place_is_stuck_until_there_is_one():

@@ -12,7 +12,7 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.floor.kinds import partial
-from podwave.domain.floor.needs import needs_at
+from podwave.domain.floor.needs import open_lines_at
 from podwave.domain.floor.stock.supply import free_units
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import stations, waits
@@ -110,9 +110,9 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
     elif order.takes_less and order.order_id not in backlog.queue.tickets and order.starts_us is None:
         yield "It is partial, but there is nothing for it beyond what the whole orders ahead of it need."
     stations_open = [each for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
-    takers = [each for each in stations_open if each.can_take(order.needs)]
-    if order.needs != PLAIN and not takers:
-        yield f"No open station offers all that it needs: {', '.join(sorted(tags_of(order.needs)))}."
+    takers = [each for each in stations_open if each.can_take(order.tags)]
+    if order.tags != PLAIN and not takers:
+        yield f"No open station offers all that it needs: {', '.join(sorted(tags_of(order.tags)))}."
     elif stations_open and not takers:
         yield "Every open station is dedicated to orders that need something."
     elif order.order_id in backlog.queue.tickets:
@@ -165,14 +165,16 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
     found = [stations.station_wait(warehouse, station)]
-    if needs := [need for need in needs_at(warehouse, station.station) if need.order.order_id == order.order_id]:
-        for need in needs:
-            pods = (_pod_state(warehouse, pod, need.sku) for pod in sorted(warehouse.stock.pods_with(need.sku)))
-            yield f"{need.sku}: no pod is called yet for {need.quantity}. It is in {_some(pods)}."
+    if open_lines := [
+        line for line in open_lines_at(warehouse, station.station) if line.order.order_id == order.order_id
+    ]:
+        for _, sku, quantity, _ in open_lines:
+            pods = (_pod_state(warehouse, pod, sku) for pod in sorted(warehouse.stock.pods_with(sku)))
+            yield f"{sku}: no pod is called yet for {quantity}. It is in {_some(pods)}."
         decision = calls.next_call(warehouse, station.station)
-        of_the_wall = set(calls.pod_waits(warehouse, needs_at(warehouse, station.station)))
+        of_the_wall = set(calls.pod_waits(warehouse, open_lines_at(warehouse, station.station)))
         found += [] if isinstance(decision, calls.Call) else [wait for wait in decision if wait not in of_the_wall]
-        found += calls.pod_waits(warehouse, needs)
+        found += calls.pod_waits(warehouse, open_lines)
     yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
     if order.partial and (put := partial.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
         yield f"It waits for put {put}, which brings what it lacks."
@@ -189,8 +191,8 @@ def _pod_state(warehouse: Warehouse, pod: str, sku: str) -> str:
 def _shortage(warehouse: Warehouse, line: Line, short: int) -> Iterator[str]:
     stockroom, sku = warehouse.stock, line.sku
     yield f"{sku} is {short} short; usable stock is {stockroom.usable(sku)}."
-    claims = sorted(warehouse.walls.claims_on(sku).items())
-    if others := _some(f"{order_id} ({units})" for order_id, units in claims if order_id != line.order_id):
+    promised = sorted(warehouse.walls.promised_to(sku).items())
+    if others := _some(f"{order_id} ({units})" for order_id, units in promised if order_id != line.order_id):
         yield f"  Promised to orders: {others}"
     causes: defaultdict[str, list[str]] = defaultdict(list)
     for stock in stockroom.unusable(sku):

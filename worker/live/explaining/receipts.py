@@ -46,7 +46,7 @@ def describe(warehouse: Warehouse, name: str) -> Iterator[str]:
 
 def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
     station = warehouse.walls.station(receipt.station)
-    if put := warehouse.bins.put(receipt.put or ""):
+    if put := warehouse.bins.find_put(receipt.put or ""):
         move = warehouse.moves[put.move]
         yield f"Put {put.put} is for bin {put.bin} of pod {put.pod}; move {move.move} {move.progress}."
         return

@@ -117,4 +117,4 @@ def _bring(problem: Problem, wall: WallArrays, pods: Array, rng: Array, line: in
 
 @inline
 def _stock_per_cost(problem: Problem, pod: int) -> float:
-    return float((problem.pod_start[pod + 1] - problem.pod_start[pod]) / (problem.visit_cost[pod] + 1e-9))
+    return float((problem.pod_start[pod + 1] - problem.pod_start[pod]) / (problem.move_cost[pod] + 1e-9))

@@ -15,7 +15,7 @@ def worth_of_set(problem: Problem, wall: WallArrays, pods: Array, in_reach: int)
     total, seated = 0.0, 0
     for position in range(wall.called, len(pods)):
         if pods[position] != NONE:
-            total -= problem.visit_cost[pods[position]]
+            total -= problem.move_cost[pods[position]]
     if in_reach > problem.capacity:
         _sort_by_gain(problem, wall, in_reach)
     for number in range(in_reach):
