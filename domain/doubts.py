@@ -17,7 +17,7 @@ from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
 from podwave.domain.floor import receipts
 from podwave.domain.floor.stock.inventory import key_of, lots_only, source_of
 from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
-from podwave.domain.state.records import Doubt, Stock, tags_of
+from podwave.domain.state.records import Doubt, Stock
 from podwave.domain.state.spellings import folded
 from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.stock.put_records import Receipt
@@ -78,7 +78,7 @@ class Inquiry:
             self.compare("sku", line.sku, like(line.sku))
         for tag in vars(event).get("needs") or ():
             self.compare_with_all(
-                "tag", tag, {each for station in self._warehouse.walls.stations() for each in tags_of(station.offers)}
+                "tag", tag, {each for station in self._warehouse.walls.stations() for each in set(station.offers)}
             )
 
     def _pod(self, event: Any) -> None:

@@ -50,7 +50,7 @@ def stored_type(hint: Any) -> tuple[type, bool]:
 @cache
 def columns(kind: Any) -> dict[str, Any]:
     """Their names, each with the type of its field."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, hint in get_type_hints(kind).items():
         parts = get_type_hints(hint) if _is_record(hint) else None
         found |= {f"{name}_{part}": own for part, own in parts.items()} if parts else {name: hint}
@@ -61,7 +61,12 @@ def defaults(kind: Any) -> dict[str, Any]:
     """By column, for the fields that have one."""
     required = len(kind._fields) - len(kind._field_defaults)
     blank = kind(*[None] * required)
-    return dict(list(zip(columns(kind), to_cells(blank), strict=True))[required:])
+    return dict(list(by_column(blank).items())[required:])
+
+
+def by_column(record: Any) -> dict[str, Any]:
+    kind: Any = type(record)
+    return dict(zip(columns(kind), to_cells(record), strict=True))
 
 
 @lru_cache(4_096)

@@ -26,7 +26,7 @@ from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves
 from podwave.domain.floor.kinds import amending, partial, terms
 from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import Batch, Line, Order, as_tags, tags_of
+from podwave.domain.state.records import Batch, Line, Order, Planned, as_tags
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 
@@ -147,8 +147,9 @@ def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_u
     tags, given = as_tags(event.needs), terms.of_contents(event)
     if order.amended_us:
         given = terms.still_current(order, given, time_us)
-    told_no_station = order.told_no_station and tags == order.tags
-    order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags, told_no_station=told_no_station)
+    if tags != order.tags and order.told.no_station:
+        order = order.having_told(no_station=False)
+    order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags)
     return terms.applied(warehouse, order, given)
 
 
@@ -183,10 +184,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
         warehouse.save(
             order._replace(
                 status=OrderStatus.RELEASED,
-                planned_batch=None,
-                planned_station=None,
-                planned_start=None,
-                planned_end=None,
+                planned=Planned(),
                 release_serial=head.releases,
                 released_us=warehouse.now_us,
                 batch=batch.batch,
@@ -205,7 +203,7 @@ def close_if_done(warehouse: Warehouse, order_id: str) -> None:
     order = warehouse.orders[order_id]
     if order.status != OrderStatus.RELEASED:
         return
-    if order.partial or order.takes_less:
+    if order.partial or order.stock_wait.takes_less:
         partial.take_what_has_come(warehouse, order)
     gives_up_us = None
     if not warehouse.walls.lines_left(order_id):
@@ -292,7 +290,7 @@ def report_waiting(warehouse: Warehouse) -> None:
         lines = warehouse.orders.lines_of(order.order_id)
         missing = ((line.sku, line.quantity - max(warehouse.backlog.spare_for(order, line.sku), 0)) for line in lines)
         warehouse.say(OrderWaiting(order=order.order_id, missing=_listed(missing)))
-        warehouse.save(order._replace(told_waiting=True))
+        warehouse.save(order.having_told(waiting=True))
 
 
 def report_no_station(warehouse: Warehouse) -> None:
@@ -300,8 +298,8 @@ def report_no_station(warehouse: Warehouse) -> None:
     untold = warehouse.backlog.untold_by_tags
     stranded = (untold[tags].values() for tags in untold if not any(each.can_take(tags) for each in stations))
     for order in sorted(chain.from_iterable(stranded), key=lambda order: order.serial):
-        warehouse.say(OrderWaiting(order=order.order_id, missing=[], needs=sorted(tags_of(order.tags))))
-        warehouse.save(order._replace(told_no_station=True))
+        warehouse.say(OrderWaiting(order=order.order_id, missing=[], needs=list(order.tags)))
+        warehouse.save(order.having_told(no_station=True))
 
 
 def _listed(quantities: Iterable[tuple[str, int]]) -> list[SkuQuantity]:

@@ -1,6 +1,5 @@
 """What a confirmed pick does to its bin, its order and its station."""
 
-import json
 from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed, Unknown
@@ -91,7 +90,7 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
         return 0
     credited = min(quantity, pick.quantity, line.needed)
     if pick.lot and credited:
-        line = line._replace(lots=json.dumps(Counter(line.picked_by_lot) + Counter({pick.lot: credited})))
+        line = line._replace(lots=dict(Counter(line.picked_by_lot) + Counter({pick.lot: credited})))
     warehouse.save(line._replace(picked=line.picked + credited, uncovered=min(line.uncovered, line.needed - credited)))
     warehouse.unsettled.skus.add(pick.sku)
     warehouse.unsettled.orders.add(pick.order_id)

@@ -12,14 +12,14 @@ from podwave.domain.floor.kinds import partial
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import UNKNOWN_US
 from podwave.domain.state.orders.due_work import MINUTE_US
-from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order
+from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order, Tags
 from podwave.domain.state.warehouse import Warehouse
 
 _CUT_OFFS_KEPT = 12
 
 
 class Findings(NamedTuple):
-    no_slack_until_us: dict[str, int]  # by tags
+    no_slack_until_us: dict[Tags, int]  # by tags
     holds_for_us: float  # with no event, no order comes at risk or runs out of slack before this time has passed
 
 
@@ -75,10 +75,10 @@ def _due_soon(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
 
 
 def _note_risk(warehouse: Warehouse, order: Order, *, is_at_risk: bool) -> None:
-    if is_at_risk and order.due_us and not order.told_at_risk:
+    if is_at_risk and order.due_us and not order.told.at_risk:
         warehouse.say(OrderAtRisk(order=order.order_id, due=format_time(order.due_us)))
     if is_at_risk != order.is_at_risk:
-        warehouse.save(order._replace(told_at_risk=True, is_at_risk=is_at_risk))
+        warehouse.save(order.having_told(at_risk=True)._replace(is_at_risk=is_at_risk))
 
 
 def _rush_partial_orders(warehouse: Warehouse, forecast: Forecast) -> float:

@@ -9,7 +9,6 @@ only set up, and runs *beside* the events. The round then stands still until its
     either round   --(no station or no order is left)--------------------------> BETWEEN_ROUNDS
 """
 
-import json
 import math
 from collections.abc import Iterable, Iterator
 from functools import cache
@@ -115,7 +114,7 @@ def follow_up(warehouse: Warehouse, station: Station) -> None:
 def _review(warehouse: Warehouse) -> None:
     now_us, schedule, tickets = warehouse.now_us, warehouse.schedule, len(warehouse.backlog.queue.tickets)
     pressing, spare_us = review.review(warehouse)
-    _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_tags=json.dumps(pressing))
+    _change(warehouse, pressing_until_us=pressing.pop(PLAIN), pressing_by_tags=pressing)
     if warehouse.schedule != schedule:
         warehouse.wake(warehouse.walls.awaiting_change)
     if warehouse.schedule != schedule or len(warehouse.backlog.queue.tickets) > tickets:

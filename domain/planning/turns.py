@@ -12,7 +12,7 @@ from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.orders.queue import Lane, Ticket
-from podwave.domain.state.records import Order, Station
+from podwave.domain.state.records import Order, Station, Tags
 from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import Warehouse
 
@@ -37,7 +37,7 @@ class Turns:
         self.forecast = Forecast(warehouse)
 
     @cached_property
-    def _lanes(self) -> dict[str, Lane]:
+    def _lanes(self) -> dict[Tags, Lane]:
         lanes, every = self._warehouse.backlog.queue.lanes, self._warehouse.walls.stations()
         return {
             tags: lanes[tags]
@@ -62,10 +62,10 @@ class Turns:
 
     # Time
 
-    def _no_slack_until_us(self, tags: str) -> int:
+    def _no_slack_until_us(self, tags: Tags) -> int:
         return max(self._now_us, self._warehouse.schedule.no_slack_until_us_for(tags))
 
-    def _presses_until_us(self, tags: str) -> int:
+    def _presses_until_us(self, tags: Tags) -> int:
         return max(self._now_us + self._margin_us, self._no_slack_until_us(tags))
 
     def has_no_slack(self, order: Order | Ticket) -> bool:
@@ -168,7 +168,7 @@ class Turns:
         firsts = filter(None, (next(self._without_slack(tags), None) for tags in self._lanes))
         return max((-ticket.minus_priority for ticket in firsts), default=None)
 
-    def _without_slack(self, tags: str) -> Iterator[Ticket]:
+    def _without_slack(self, tags: Tags) -> Iterator[Ticket]:
         """By priority."""
         lane, until_us = self._lanes[tags], self._no_slack_until_us(tags)
         if until_us > self._now_us:
@@ -207,7 +207,7 @@ class Turns:
             is_lifted = priority == lifted != self._top_priority
             yield from (each for each in self._of_priority(priority) if not (is_lifted and self.has_no_slack(each)))
 
-    def _due_by(self, priority: int, until_us: Callable[[str], int]) -> Iterator[Ticket]:
+    def _due_by(self, priority: int, until_us: Callable[[Tags], int]) -> Iterator[Ticket]:
         """Those that are not late yet, earliest first."""
         lanes = (lane.due_between(priority, self._now_us, until_us(tags)) for tags, lane in self._lanes.items())
         return heapq.merge(*lanes, key=lambda ticket: (ticket.due_us, ticket))

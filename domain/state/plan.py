@@ -54,7 +54,7 @@ class Plan:
         file_under(self._calls, call.station, call.position, call.pod)
 
     def file_order(self, old: Order | None, order: Order) -> None:
-        if old and old.planned_station:
-            file_under(self._orders, old.planned_station, old.order_id, None)
-        if order.planned_station and order.status == OrderStatus.PENDING:
-            file_under(self._orders, order.planned_station, order.order_id, order)
+        if old and old.planned.station:
+            file_under(self._orders, old.planned.station, old.order_id, None)
+        if order.planned.station and order.status == OrderStatus.PENDING:
+            file_under(self._orders, order.planned.station, order.order_id, order)

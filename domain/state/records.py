@@ -1,11 +1,9 @@
 """The facts that make up a warehouse. Each record is immutable and is one row of one table."""
 
-import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from podwave.domain.state.statuses import MoveStatus, NextBatch, OrderStatus, PickStatus
 
@@ -15,16 +13,12 @@ FIRST_GUESS_PICK_US = 12_000_000
 
 Point = tuple[int, int]  # in millimetres
 StockKey = tuple[str, str, str, str]  # pod, bin, SKU, lot
-PLAIN = "[]"  # the needs of an order that has none
+Tags = tuple[str, ...]  # sorted: what an order needs of its station, or what a station offers
+PLAIN: Tags = ()
 
 
-def as_tags(tags: Iterable[str] | None) -> str:
-    return json.dumps(sorted(set(tags))) if tags else PLAIN
-
-
-@lru_cache(4_096)
-def tags_of(text: str) -> frozenset[str]:
-    return frozenset(json.loads(text))
+def as_tags(tags: Iterable[str] | None) -> Tags:
+    return tuple(sorted(set(tags))) if tags else PLAIN
 
 
 def _point(x_mm: int | None, y_mm: int | None) -> Point | None:
@@ -85,26 +79,33 @@ class Stock(NamedTuple):
     def key(self) -> StockKey:
         return self.pod, self.bin, self.sku, self.lot
 
+    def with_balance(self, balance: int, counted_us: int, changed_us: int, now_us: int) -> "Stock":
+        """The slices are quicker than `_replace`, and intake is mostly this."""
+        quantity, deficit = (balance, 0) if balance > 0 else (0, -balance)
+        return Stock._make(
+            (*self[:4], quantity, deficit, counted_us, changed_us, None if balance else now_us, *self[9:])
+        )
+
 
 class Lot(NamedTuple):
     """What is known of a lot's expiry, in any bin. It outlives the stock, since goods can come back."""
 
     lot: str
     sku: str
-    bin_dates: str = "{}"  # as JSON: for each date, the number of bins for which it was given
+    bin_dates: Mapping[int, int] = {}  # for each date, the number of bins for which it was given
     expires_us: int | None = None  # by lot.dated
     dated_us: int = NEVER_US  # the time of that event
 
     @property
     def bins_by_date(self) -> Counter[int]:
-        return Counter({int(expires_us): bins for expires_us, bins in json.loads(self.bin_dates).items()})
+        return Counter(self.bin_dates)
 
     @property
     def earliest_us(self) -> int | None:
         return min(filter(None, [*self.bins_by_date, self.expires_us]), default=None)
 
     def with_bin_dates(self, bins_by_date: Counter[int]) -> "Lot":
-        return self._replace(bin_dates=json.dumps(dict(sorted((+bins_by_date).items()))))
+        return self._replace(bin_dates=dict(sorted((+bins_by_date).items())))
 
 
 class StockChange(NamedTuple):
@@ -181,7 +182,7 @@ class Station(NamedTuple):
     failed_pods: tuple[str, ...] = ()  # those of its last few moves, while they all fail
     is_unreachable: bool = False  # whether those failures are put down to the station
     rests_until_us: int | None = None
-    offers: str = PLAIN  # as JSON, like an order's needs
+    offers: Tags = PLAIN
     is_dedicated: bool = False
     planned_us: int | None = None  # when a search last planned it
     next_batch: NextBatch = NextBatch.UNPLANNED
@@ -193,8 +194,8 @@ class Station(NamedTuple):
     awaits_change: bool = False
     wakes_us: int | None = None
 
-    def can_take(self, tags: str) -> bool:
-        return not self.is_dedicated if tags == PLAIN else tags_of(tags) <= tags_of(self.offers)
+    def can_take(self, tags: Tags) -> bool:
+        return not self.is_dedicated if tags == PLAIN else set(tags).issubset(self.offers)
 
     @property
     def takes_whole_walls(self) -> bool:
@@ -235,40 +236,68 @@ class Position(NamedTuple):
         return _point(self.x_mm, self.y_mm)
 
 
+class Planned(NamedTuple):
+    """What the planner means to do with a pending order. It may still change."""
+
+    batch: int | None = None  # in the batch stations' plan
+    station: str | None = None
+    start: int | None = None  # the positions of its first and last pod in a rolling station's sequence
+    end: int | None = None
+
+
+class Told(NamedTuple):
+    """The notices about an order that the WMS has had. Each is sent only once."""
+
+    waiting: bool = False
+    at_risk: bool = False
+    no_station: bool = False
+
+
+class StockWait(NamedTuple):
+    """How far a partial order is in its wait for stock."""
+
+    next_look_us: int | None = None
+    takes_less: bool = False  # it has waited long enough, and goes for what there is
+    is_rushed: bool = False  # the same, since its due time presses
+
+
 class Order(NamedTuple):
     order_id: str
     serial: int
     status: OrderStatus
     accepted_us: int
     revised_us: int  # the time of its latest contents, or of its closing, by the senders' clocks
+    # What the WMS asked for.
     priority: int = 0
     due_us: int | None = None
-    created_digest: str | None = None
-    told_waiting: bool = False
-    planned_batch: int | None = None  # in the batch stations' plan
-    planned_station: str | None = None  # the station that means to take it,
-    planned_start: int | None = None  # and the positions of its first and last pod in that station's sequence
-    planned_end: int | None = None
+    not_before_us: int | None = None
+    reserve: bool = False
+    partial: bool = False
+    tags: Tags = PLAIN  # what its station must offer
+    created_digest: str | None = None  # of its order.created, by which a repeat is known
+    amended_us: tuple[int, ...] = ()  # when order.amended last set its due time, priority, not_before and partial
+    # While it is pending.
+    starts_us: int | None = None  # its `not_before`, until that time has come
+    waiting_from_us: int = 0  # on the head's open clock
+    stock_wait: StockWait = StockWait()
+    planned: Planned = Planned()
+    # From its release on.
     release_serial: int | None = None
     released_us: int | None = None
     batch: str | None = None
     station: str | None = None
     slot: int | None = None
-    gives_up_us: int | None = None
+    gives_up_us: int | None = None  # when it closes short, unless stock turns up
     closed_us: int | None = None
-    not_before_us: int | None = None
-    starts_us: int | None = None  # the same, until that time has come
-    waiting_from_us: int = 0  # on the head's open clock
-    reserve: bool = False
-    told_at_risk: bool = False
-    tags: str = PLAIN  # as JSON: what its station must offer
-    told_no_station: bool = False
-    partial: bool = False
-    settles_us: int | None = None  # while it is partial: when to look again at how long it may wait for stock
-    takes_less: bool = False  # it has waited long enough, and goes for what there is
-    is_rushed: bool = False  # the same, since its due time presses
+    # What others know of it.
     is_at_risk: bool = False  # by the last review
-    amended_us: tuple[int, ...] = ()  # when order.amended last set its due time, priority, not_before and partial
+    told: Told = Told()
+
+    def with_plan(self, **changes: Any) -> "Order":
+        return self._replace(planned=self.planned._replace(**changes))
+
+    def having_told(self, **notices: bool) -> "Order":
+        return self._replace(told=self.told._replace(**notices))
 
     @property
     def ready_us(self) -> int:
@@ -285,12 +314,12 @@ class Line(NamedTuple):
     uncovered: int = 0  # the part that no stock is left for, after earlier released orders
     uncovered_us: int | None = None
     planned_pod: str | None = None
-    lots: str | None = None  # the picked units by lot, as JSON
+    lots: Mapping[str, int] | None = None  # the picked units by lot
     forgone: int = 0  # the part that a partial order was released without
 
     @property
     def picked_by_lot(self) -> dict[str, int]:
-        return dict(json.loads(self.lots)) if self.lots else {}
+        return dict(self.lots or {})
 
     @property
     def needed(self) -> int:

@@ -1,11 +1,10 @@
 """When the planner last looked, and when it looks next. Only planning/schedule.py changes this."""
 
-import json
+from collections.abc import Mapping
 from enum import StrEnum
-from functools import lru_cache
 from typing import NamedTuple
 
-from podwave.domain.state.records import NEVER_US, PLAIN
+from podwave.domain.state.records import NEVER_US, PLAIN, Tags
 
 
 class Phase(StrEnum):
@@ -25,15 +24,12 @@ class Schedule(NamedTuple):
     is_working_off: bool = False  # from when an order's --patience has run out until no order is left
     search: int | None = None  # while a search runs beside the events: the serial of the event that set it up
     search_ends_us: int | None = None  # by when it must be used. Its worker may have died.
-    pressing_by_tags: str = "{}"  # as JSON: `pressing_until_us` of orders with needs, at the stations that offer them
+    pressing_by_tags: Mapping[
+        Tags, int
+    ] = {}  # `pressing_until_us` of orders with tags, at the stations that offer them
 
-    def no_slack_until_us_for(self, tags: str) -> int:
+    def no_slack_until_us_for(self, tags: Tags) -> int:
         """When the whole floor has no slack, nor has any part of it."""
         if tags == PLAIN:
             return self.pressing_until_us
-        return max(self.pressing_until_us, _read(self.pressing_by_tags).get(tags, NEVER_US))
-
-
-@lru_cache(64)
-def _read(text: str) -> dict[str, int]:
-    return dict(json.loads(text))
+        return max(self.pressing_until_us, self.pressing_by_tags.get(tags, NEVER_US))

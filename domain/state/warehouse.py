@@ -183,9 +183,9 @@ class Warehouse:
         self.alarms.set("hold", order.order_id, order.gives_up_us)
         if order.starts_us is not None or (old and old.starts_us is not None):
             self.alarms.set("start", order.order_id, order.starts_us)
-        if order.settles_us is not None or (old and old.settles_us is not None):
+        if order.stock_wait.next_look_us is not None or (old and old.stock_wait.next_look_us is not None):
             is_pending = order.status == OrderStatus.PENDING
-            self.alarms.set("stock_wait", order.order_id, order.settles_us if is_pending else None)
+            self.alarms.set("stock_wait", order.order_id, order.stock_wait.next_look_us if is_pending else None)
         if old is None or old.status != order.status:
             for line in self.orders.lines_by_sku(order.order_id).values():
                 self._count_line(line, old, -1)

@@ -79,14 +79,7 @@ def parts_of(connection: sa.Connection, name: str, serial: int) -> Iterator[byte
 
 
 def fetched_row(warehouse: Warehouse, fetched: Iterable[tuple[int, Any]]) -> tuple[Any, ...]:
-    rows = [
-        (
-            schema.RECORD_TABLES[type(each)].name,
-            version,
-            dict(zip(cells.columns(type(each)), cells.to_cells(each), strict=True)),
-        )
-        for version, each in fetched
-    ]
+    rows = [(schema.RECORD_TABLES[type(each)].name, version, cells.by_column(each)) for version, each in fetched]
     return warehouse.name, warehouse.head.events, warehouse.now_us, to_json(rows).decode()
 
 

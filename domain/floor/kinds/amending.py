@@ -1,13 +1,12 @@
 """Changing an order that is already in its slot."""
 
-import json
 from collections import Counter
 from itertools import count
 
 from podwave.domain.contract.events import Impossible, OrderUpdated
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.floor.kinds import terms
-from podwave.domain.state.records import Line, Order, as_tags, tags_of
+from podwave.domain.state.records import Line, Order, as_tags
 from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
@@ -21,7 +20,7 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
         warehouse, order, terms.still_current(order, terms.of_contents(event, is_released=True), time_us), time_us
     )
     station, lines = warehouse.walls.station(order.station or ""), warehouse.orders.lines_by_sku(event.order)
-    if lacking := sorted(tags_of(as_tags(event.needs)) - tags_of(order.tags) - tags_of(station.offers)):
+    if lacking := sorted(set(as_tags(event.needs)) - set(order.tags) - set(station.offers)):
         raise Impossible(
             f"data.needs: order {event.order!r} is at {station.station}, which does not offer {lacking[0]!r}"
         )
@@ -77,4 +76,4 @@ def _give_back(warehouse: Warehouse, line: Line, units: int) -> Line:
             warehouse.save(goods._replace(quantity=kept) if kept > 0 else goods._replace(closed_us=warehouse.now_us))
     if left:  # an earlier release has pruned their picks
         warehouse.say(PickStray(pick="", order=line.order_id, sku=line.sku, quantity=left))
-    return line._replace(picked=line.picked - units, lots=json.dumps(+lots) if +lots else None)
+    return line._replace(picked=line.picked - units, lots=dict(+lots) or None)

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import Line, Order
+from podwave.domain.state.records import Line, Order, StockWait
 from podwave.domain.state.warehouse import Warehouse
 
 
 def waiting_anew(warehouse: Warehouse, order: Order) -> Order:
     """A pending order whose terms or contents have changed. Its wait still counts from when it was ready."""
-    order = order._replace(takes_less=False, is_rushed=False, settles_us=None)
+    order = order._replace(stock_wait=StockWait())
     if not order.partial:
         return order
     waited_us = max(warehouse.now_us, order.ready_us + to_us(warehouse.rules.hold_s))
-    return order._replace(settles_us=_next_look_us(warehouse, order, waited_us))
+    return order._replace(stock_wait=StockWait(_next_look_us(warehouse, order, waited_us)))
 
 
 def _presses_from_us(warehouse: Warehouse, order: Order) -> float:
@@ -34,18 +34,19 @@ def look_again(warehouse: Warehouse, order_id: str) -> None:
         rush(warehouse, order)
     elif order_id in warehouse.backlog.queue.tickets and warehouse.rules.hold_s:
         again_us = warehouse.now_us + to_us(warehouse.rules.hold_s)
-        warehouse.save(order._replace(settles_us=_next_look_us(warehouse, order, again_us)))
+        wait = order.stock_wait._replace(next_look_us=_next_look_us(warehouse, order, again_us))
+        warehouse.save(order._replace(stock_wait=wait))
     else:
-        warehouse.save(order._replace(takes_less=True, settles_us=_next_look_us(warehouse, order, math.inf)))
+        warehouse.save(order._replace(stock_wait=StockWait(_next_look_us(warehouse, order, math.inf), takes_less=True)))
 
 
 def rush(warehouse: Warehouse, order: Order) -> None:
-    warehouse.save(order._replace(takes_less=True, is_rushed=True, settles_us=None))
+    warehouse.save(order._replace(stock_wait=StockWait(takes_less=True, is_rushed=True)))
 
 
 def lines_cut(warehouse: Warehouse, order_id: str) -> Iterator[Line]:
     """Of an order that is about to be released: its lines that stock does not cover, with what they forgo."""
-    if (order := warehouse.orders[order_id]).takes_less:
+    if (order := warehouse.orders[order_id]).stock_wait.takes_less:
         shares = warehouse.backlog.to_release(order)
         for line in warehouse.orders.lines_of(order_id):
             if forgone := line.quantity - shares.get(line.sku, 0):
@@ -64,7 +65,7 @@ def take_what_has_come(warehouse: Warehouse, order: Order) -> None:
 
 def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line], hold_ends_us: int) -> float:
     """When it stops waiting in its slot, once all that can be had for it is picked."""
-    presses_from_us = warehouse.now_us if order.is_rushed else _presses_from_us(warehouse, order)
+    presses_from_us = warehouse.now_us if order.stock_wait.is_rushed else _presses_from_us(warehouse, order)
     if awaited_put(warehouse, lines):
         return presses_from_us
     return warehouse.now_us if any(line.forgone for line in lines) else min(presses_from_us, hold_ends_us)

@@ -58,7 +58,7 @@ def applied(warehouse: Warehouse, order: Order, terms: Terms) -> Order:
     """A pending order's waiting counts from when it could first be released."""
     was_held, was_partial, order = (
         order.starts_us is not None,
-        order.partial or order.takes_less,
+        order.partial or order.stock_wait.takes_less,
         order._replace(**terms),
     )
     if order.station:

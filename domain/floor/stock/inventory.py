@@ -132,10 +132,7 @@ def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None
 
 
 def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, changed_us: int) -> None:
-    quantity, deficit = (balance, 0) if balance > 0 else (0, -balance)
-    closed_us = None if balance else warehouse.now_us
-    # Quicker than `_replace`, and intake is mostly this.
-    warehouse.save(Stock._make((*stock[:4], quantity, deficit, counted_us, changed_us, closed_us, *stock[9:])))
+    warehouse.save(stock.with_balance(balance, counted_us, changed_us, warehouse.now_us))
     if stock.sku in warehouse.walls.promised_skus() or warehouse.walls.short_of(stock.sku):
         warehouse.unsettled.skus.add(stock.sku)
     if stock.pod in warehouse.bins.by_pod:

@@ -36,7 +36,7 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
         urgency += sizes * (line - usual)
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
-    last_plan = front_search.LastPlan([order.planned_batch for order in window.orders], list(lines))
+    last_plan = front_search.LastPlan([order.planned.batch for order in window.orders], list(lines))
     # If no order has come for as long as a batch takes, more may never come, and then only the total matters.
     is_final = (
         not is_patient and max(order.ready_us for order in orders) + pace.wall_us(warehouse, station) < warehouse.now_us
@@ -69,8 +69,8 @@ def afresh(warehouse: Warehouse, station: Station, window: Window, room: int) ->
 def keep(warehouse: Warehouse, proposal: Proposal) -> None:
     """Note the later batches, and the pods that are to serve each line, of the orders that are still pending."""
     for order_id, batch in proposal.batches.items():
-        if (order := warehouse.backlog.get(order_id)) and order.planned_batch != batch:
-            warehouse.save(order._replace(planned_batch=batch))
+        if (order := warehouse.backlog.get(order_id)) and order.planned.batch != batch:
+            warehouse.save(order.with_plan(batch=batch))
     for (order_id, sku), pod in proposal.line_pods.items():
         if (
             warehouse.backlog.get(order_id)

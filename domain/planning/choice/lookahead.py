@@ -89,7 +89,7 @@ def _set_prices(
     rivals = {other.station for other in stations.working(warehouse) if other.refill == station.refill}
     rivals.discard(station.station)
     rival_pods = np.array(
-        [1 + (order.planned_end or 0) if order.planned_station in rivals else np.inf for order in orders]
+        [1 + (order.planned.end or 0) if order.planned.station in rivals else np.inf for order in orders]
     )
     wall.orders["rival"] = np.where(rival_pods < np.inf, tuning.discount**rival_pods, 0)
     lateness = prices.of_lateness(warehouse, turns, orders, problem, len(wall.positions) * move_us)
@@ -124,6 +124,6 @@ def keep(warehouse: Warehouse, station: str, proposal: Proposal) -> None:
     for order_id in sorted(warehouse.plan.orders_for(station).keys() | stays.keys()):
         start, end = stays.get(order_id, (None, None))
         order = warehouse.orders[order_id]
-        planned = order._replace(planned_station=None if end is None else station, planned_start=start, planned_end=end)
+        planned = order.with_plan(station=None if end is None else station, start=start, end=end)
         if planned != order:
             warehouse.save(planned)

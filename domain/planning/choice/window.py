@@ -104,9 +104,9 @@ def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> W
 
 def _is_spoken_for(warehouse: Warehouse, turns: Turns, station: Station, order: Order) -> bool:
     """Whether it is in the next batch of another station, which is at its last pod and will soon take it."""
-    if order.planned_station in (None, station.station):
+    if order.planned.station in (None, station.station):
         return False
-    other = warehouse.walls.station(order.planned_station or "")
+    other = warehouse.walls.station(order.planned.station or "")
     is_at_work = (
         other.is_open and warehouse.moves.count_at(other.station) and not stations.station_wait(warehouse, other)
     )
@@ -145,11 +145,11 @@ def _for_the_station(
 
     name, near = station.station, _Neighbourhood(warehouse, size)
     found = take(sorted(warehouse.plan.orders_for(name).values()), 1)
-    unplanned = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned_station)
+    unplanned = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned.station)
     found += take(takewhile(turns.is_urgent, unplanned), len(budget.admitted) / size + 0.25)
     pods = [*(move.pod for move in warehouse.moves.picking_at(name)), *warehouse.plan.calls_of(name).values()]
     found += take(near.of_pods(pods), len(budget.admitted) / size / 2 + 0.5)
-    in_turn = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned_station)
+    in_turn = (order for order in islice(turns.in_turn(), 2 * size) if not order.planned.station)
     return found + take(chain.from_iterable(map(near.of_order, in_turn)), 1)
 
 

@@ -19,6 +19,10 @@ class Claim(NamedTuple):
     minus_priority: float
     since_us: float  # the earliest release
 
+    @property
+    def urgency(self) -> tuple[float, float]:
+        return self.deadline_us, self.minus_priority
+
 
 NO_CLAIM = Claim(math.inf, math.inf, math.inf)
 
@@ -54,7 +58,7 @@ def pods_owed_to(
         if claim := claim_on(warehouse, move.pod, station, open_lines):
             holder = warehouse.walls.station(move.station)
             own = claim_on(warehouse, move.pod, holder, open_lines_at(warehouse, move.station))
-            urgency, own_urgency = claim[:2], own[:2] if own else (math.inf, 0)
+            urgency, own_urgency = claim.urgency, own.urgency if own else (math.inf, 0)
             has_waited = max(claim.since_us, move.called_us) <= waited_from_us
             if urgency < own_urgency or (has_waited and (urgency == own_urgency or not own)):
                 yield move.pod

@@ -95,7 +95,9 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
     for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
         if stations.free_us(warehouse, station) != UNKNOWN_US:
             open_lines = [line for line in open_lines_at(warehouse, station.station) if line.sku in skus]
-            wanted += [line[:3] for line in _pressing_lines(warehouse, station, turns, open_lines)]
+            wanted += [
+                (line.order, line.sku, line.quantity) for line in _pressing_lines(warehouse, station, turns, open_lines)
+            ]
     for order, sku, units in wanted:
         if order.priority >= priority and _cannot_do_without(warehouse, pod, sku, units):
             return order

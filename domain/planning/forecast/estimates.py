@@ -11,7 +11,7 @@ from podwave.domain.planning.forecast.outlook import Outlook
 from podwave.domain.planning.forecast.pace import Estimate
 from podwave.domain.planning.forecast.pods import AwayPods
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
-from podwave.domain.state.records import PLAIN, Order, Station
+from podwave.domain.state.records import PLAIN, Order, Station, Tags
 from podwave.domain.state.warehouse import Warehouse
 
 _OPENING_US = to_us(120)  # stations open one by one, so more may follow within this time
@@ -23,7 +23,7 @@ class Forecast:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
         self.away = AwayPods(warehouse)
-        self._takers: dict[str, frozenset[Station]] = {}  # by tags
+        self._takers: dict[Tags, frozenset[Station]] = {}  # by tags
         self._outlooks: dict[frozenset[Station], Outlook] = {}
         self._walls: dict[str, dict[str, Estimate]] = {}  # by station and order
 
@@ -88,14 +88,14 @@ class Forecast:
         wall = (order for order in self._by_deadline(station.station) if warehouse.now_us < self.deadline_us(order))
         return [order for order in wall if self.slack_us(order) <= 0 and self.of(order).expected_us < UNKNOWN_US]
 
-    def outlook(self, tags: str = PLAIN) -> Outlook | None:
+    def outlook(self, tags: Tags = PLAIN) -> Outlook | None:
         """Of the working stations that can take orders with these tags, if there are any."""
         if (takers := self.takers_of(tags)) and takers not in self._outlooks:
             kinds = [each for theirs, kinds in self._kinds.items() if theirs and theirs <= takers for each in kinds]
             self._outlooks[takers] = Outlook(self._warehouse, sorted(takers), kinds)
         return self._outlooks.get(takers)
 
-    def takers_of(self, tags: str) -> frozenset[Station]:
+    def takers_of(self, tags: Tags) -> frozenset[Station]:
         if tags not in self._takers:
             self._takers[tags] = frozenset(station for station in self._working if station.can_take(tags))
         return self._takers[tags]
@@ -105,9 +105,9 @@ class Forecast:
         return stations.working(self._warehouse)
 
     @cached_property
-    def _kinds(self) -> dict[frozenset[Station], list[str]]:
+    def _kinds(self) -> dict[frozenset[Station], list[Tags]]:
         """The tags of the pending orders, by the stations that can meet them."""
-        backlog, kinds = self._warehouse.backlog, dict[frozenset[Station], list[str]]()
+        backlog, kinds = self._warehouse.backlog, dict[frozenset[Station], list[Tags]]()
         for tags in sorted({*backlog.queue.lanes, *backlog.due_work}):
             kinds.setdefault(self.takers_of(tags), []).append(tags)
         return kinds

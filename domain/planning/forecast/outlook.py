@@ -9,7 +9,7 @@ from typing import NamedTuple
 from podwave.domain.planning.forecast import pace
 from podwave.domain.planning.forecast.pace import Estimate
 from podwave.domain.state.orders.due_work import MINUTE_US, DueOrder, Minute
-from podwave.domain.state.records import FIRST_GUESS_PICK_US, NEVER_US, Station
+from podwave.domain.state.records import FIRST_GUESS_PICK_US, NEVER_US, Station, Tags
 from podwave.domain.state.warehouse import Warehouse
 
 # A pace that was learned from many picks of one SKU flatters the last orders, which share nothing.
@@ -34,7 +34,7 @@ class DueMinute(NamedTuple):
 class Outlook:
     """Of some working stations, and the orders that only they can take. It holds for one moment."""
 
-    def __init__(self, warehouse: Warehouse, stations: Sequence[Station], kinds: Sequence[str]) -> None:
+    def __init__(self, warehouse: Warehouse, stations: Sequence[Station], kinds: Sequence[Tags]) -> None:
         """The `kinds` are those orders' tags."""
         self._warehouse, self.stations, self._kinds = warehouse, stations, kinds
         self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)

@@ -127,7 +127,7 @@ class PlannedBatchWall(BatchWall):
         warehouse.save(warehouse.walls.station(name)._replace(next_batch=stage))
         for order_id in sorted(warehouse.plan.orders_for(name).keys() ^ set(order_ids)):
             if order := warehouse.backlog.get(order_id):
-                warehouse.save(order._replace(planned_station=name if order_id in order_ids else None))
+                warehouse.save(order.with_plan(station=name if order_id in order_ids else None))
 
     def follow_up(self) -> bool:
         """If a batch has just ended on a pod and a full one can follow, that may use the pod too."""

@@ -148,8 +148,8 @@ class PlannedRollingWall(RollingWall):
             planned,
             key=lambda order: (
                 not turns.cannot_wait(order),
-                order.planned_start or 0,
-                order.planned_end or 0,
+                order.planned.start or 0,
+                order.planned.end or 0,
                 order.serial,
             ),
         )

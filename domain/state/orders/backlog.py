@@ -11,7 +11,7 @@ from podwave.domain.state.orders.due_work import DueOrder, DueWork
 from podwave.domain.state.orders.order_book import OrderBook
 from podwave.domain.state.orders.queue import Queue, Ticket
 from podwave.domain.state.orders.reservations import Demands, Reservations
-from podwave.domain.state.records import PLAIN, Line, Order
+from podwave.domain.state.records import PLAIN, Line, Order, Tags
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.stock.stockroom import Stockroom
 
@@ -34,8 +34,8 @@ class Backlog:
         self._skus_wanted_anew: set[str] = set()
         self._changed: set[str] = set()
         self._queue = Queue()
-        self._due_work: dict[str, DueWork] = {}  # by tags
-        self.untold_by_tags: dict[str, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
+        self._due_work: dict[Tags, DueWork] = {}  # by tags
+        self.untold_by_tags: dict[Tags, dict[str, Order]] = {}  # the WMS has heard of no lack of a station for them
         self.partial: dict[str, Order] = {}  # those that are partial, and not rushed yet
         self._taking_less: set[str] = set()
         self._whole_orders: dict[str, Demands] = {}  # by SKU, from when it is asked for until one of them changes
@@ -78,7 +78,7 @@ class Backlog:
         return self._queue
 
     @property
-    def due_work(self) -> Mapping[str, DueWork]:
+    def due_work(self) -> Mapping[Tags, DueWork]:
         self.catch_up()
         return self._due_work
 
@@ -94,7 +94,7 @@ class Backlog:
 
     def _to_release(self, order: Order) -> dict[str, int]:
         lines = self._orders.lines_of(order.order_id)
-        if not order.takes_less or self._covers(order, lines):
+        if not order.stock_wait.takes_less or self._covers(order, lines):
             return {line.sku: line.quantity for line in lines}
         return {line.sku: min(line.quantity, units) for line in lines if (units := self.left_for(order, line.sku)) > 0}
 
@@ -157,11 +157,11 @@ class Backlog:
             file_under(self.untold_by_tags, old.tags, old.order_id, None)
             self.partial.pop(old.order_id, None)
             self._taking_less.discard(old.order_id)
-        if order and order.tags != PLAIN and not order.told_no_station:
+        if order and order.tags != PLAIN and not order.told.no_station:
             file_under(self.untold_by_tags, order.tags, order.order_id, order)
-        if order and order.partial and not order.is_rushed:
+        if order and order.partial and not order.stock_wait.is_rushed:
             self.partial[order.order_id] = order
-        if order and order.takes_less:
+        if order and order.stock_wait.takes_less:
             self._taking_less.add(order.order_id)
 
     def want(self, line: Line) -> None:
@@ -238,13 +238,13 @@ class Backlog:
         order = self._pending.get(order_id)
         lines = [line for line in self._orders.lines_by_sku(order_id).values() if line.quantity] if order else []
         covered = order is not None and self._covers(order, lines)
-        if order and order.takes_less and not covered and (some := self._to_release(order)):
+        if order and order.stock_wait.takes_less and not covered and (some := self._to_release(order)):
             covered, lines = True, [line for line in lines if line.sku in some]
         is_ready = order is not None and covered and order.starts_us is None
         expiries_us = (self._lasts_until_us.get(line.sku) for line in lines) if self._lasts_until_us else ()
         expires_us = min(filter(None, expiries_us), default=None)
         self._queue.file(order_id, Ticket.of(order, len(lines), expires_us) if order and is_ready else None)
-        (self._untold.add if order and not covered and not order.told_waiting else self._untold.discard)(order_id)
+        (self._untold.add if order and not covered and not order.told.waiting else self._untold.discard)(order_id)
         tally(self._lines_to_release, order_id, len(lines) * covered - self._lines_to_release.get(order_id, 0))
         self._file_by_due(order_id, order, covered, len(lines))
 

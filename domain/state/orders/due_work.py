@@ -7,6 +7,7 @@ from sortedcontainers import SortedDict
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.state.indexes import tally
+from podwave.domain.state.records import Tags
 
 MINUTE_US = to_us(60)
 
@@ -17,7 +18,7 @@ class DueOrder(NamedTuple):
     order_id: str
     priority: int
     lines: int
-    tags: str
+    tags: Tags
 
 
 class Minute:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sortedcontainers import SortedList
 
 from podwave.domain.state.indexes import tally
-from podwave.domain.state.records import Order
+from podwave.domain.state.records import Order, Tags
 
 
 class Ticket(NamedTuple):
@@ -20,7 +20,7 @@ class Ticket(NamedTuple):
     due_us: int | None
     lines: int
     expires_us: int | None  # when stock that expires leaves too little for all who want one of its SKUs
-    tags: str
+    tags: Tags
 
     @classmethod
     def of(cls, order: Order, lines: int, expires_us: int | None) -> "Ticket":
@@ -33,7 +33,7 @@ class Queue:
         self.tickets: dict[str, Ticket] = {}
         self.lines = 0
         self.sizes: dict[int, int] = {}  # how many tickets have each number of lines
-        self.lanes: dict[str, Lane] = {}  # by tags
+        self.lanes: dict[Tags, Lane] = {}  # by tags
 
     def file(self, order_id: str, ticket: Ticket | None) -> None:
         old = self.tickets.get(order_id)

@@ -34,13 +34,13 @@ class Demands:
         is_ahead = (self._priority > order.priority) | (self._priority == order.priority) & (
             self._serial < order.serial
         )
-        if order.is_rushed:
+        if order.stock_wait.is_rushed:
             is_ahead &= self._due_us <= (order.due_us or 0)
         return int(self._units @ is_ahead)
 
 
 class Reservations:
-    """An order keeps its reservation while it is covered too, or a later one could take the stock before its release."""
+    """An order that is covered keeps its reservation, or a later one could take the stock before its release."""
 
     def __init__(self, stock: Stockroom) -> None:
         self._stock = stock

@@ -61,7 +61,7 @@ def test_the_plan_lives_in_the_database_and_is_repaired(bench):
     first = released(bench.plan())
     bench.restart()
     rest = [name for name in "ABCD" if name not in first]
-    assert len({bench.warehouse.orders[name].planned_batch for name in rest} - {None}) == 1
+    assert len({bench.warehouse.orders[name].planned.batch for name in rest} - {None}) == 1
     [pod] = {line.planned_pod for name in rest for line in bench.warehouse.orders.lines_of(name)}
     bench.shelve("S", mug=9, jug=9, cup=9)
     bench.send("pod.blocked", pod=pod)

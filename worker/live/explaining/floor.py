@@ -11,7 +11,7 @@ from podwave.domain.planning.forecast import pods, stations
 from podwave.domain.planning.forecast.activity import activity_of
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
-from podwave.domain.state.records import Move, Station, tags_of
+from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
 from podwave.worker.wording import counted
@@ -33,7 +33,7 @@ def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
     station, moves, wall = warehouse.walls.station(name), warehouse.moves.at(name), warehouse.walls.slots_at(name)
     activity = activity_of(station, moves, len(wall), sum(order.gives_up_us is not None for order in wall.values()))
     yield f"Station {name} in warehouse {warehouse.name} is {activity.in_words}."
-    offers = f" It offers {', '.join(sorted(tags))}." if (tags := tags_of(station.offers)) else ""
+    offers = f" It offers {', '.join(sorted(tags))}." if (tags := set(station.offers)) else ""
     state = "open" if station.is_open else "closed"
     yield f"  It is {state}, with {counted(station.slots, 'slot')} and {station.refill} refill.{offers}"
     yield from (f"  Slot {slot}: order {order.order_id}" for slot, order in sorted(wall.items())[:_MOST_LISTED])

@@ -21,7 +21,7 @@ from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.orders.due_work import MINUTE_US
-from podwave.domain.state.records import PLAIN, Line, Order, Station, tags_of
+from podwave.domain.state.records import PLAIN, Line, Order, Station
 from podwave.domain.state.statuses import OrderStatus
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
@@ -105,14 +105,20 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield from _shortage(warehouse, line, short)
             if kept := warehouse.stock.spare(line.sku) - backlog.spare_for(order, line.sku):
                 yield f"  Earlier orders with `reserve` claim {kept}."
-    if order.partial and order.settles_us and not order.takes_less and order.order_id not in backlog.queue.tickets:
-        yield f"It is partial, and goes for what there is from {format_time(order.settles_us)} at the latest."
-    elif order.takes_less and order.order_id not in backlog.queue.tickets and order.starts_us is None:
+    if (
+        order.partial
+        and order.stock_wait.next_look_us
+        and not order.stock_wait.takes_less
+        and order.order_id not in backlog.queue.tickets
+    ):
+        latest = format_time(order.stock_wait.next_look_us)
+        yield f"It is partial, and goes for what there is from {latest} at the latest."
+    elif order.stock_wait.takes_less and order.order_id not in backlog.queue.tickets and order.starts_us is None:
         yield "It is partial, but there is nothing for it beyond what the whole orders ahead of it need."
     stations_open = [each for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
     takers = [each for each in stations_open if each.can_take(order.tags)]
     if order.tags != PLAIN and not takers:
-        yield f"No open station offers all that it needs: {', '.join(sorted(tags_of(order.tags)))}."
+        yield f"No open station offers all that it needs: {', '.join(sorted(set(order.tags)))}."
     elif stations_open and not takers:
         yield "Every open station is dedicated to orders that need something."
     elif order.order_id in backlog.queue.tickets:
