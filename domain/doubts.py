@@ -74,8 +74,9 @@ class Inquiry:
     def _order(self, event: events.OrderContents | events.OrderCancelled) -> None:
         self.compare("order", event.order, self._warehouse.orders.names.like(event.order))
         like = self._warehouse.stock.sku_names.like
-        for line in () if type(event) is events.OrderCancelled else event.lines:  # type: ignore[union-attr]
-            self.compare("sku", line.sku, like(line.sku))
+        if type(event) is not events.OrderCancelled:
+            for line in event.lines:
+                self.compare("sku", line.sku, like(line.sku))
         for tag in vars(event).get("needs") or ():
             self.compare_with_all(
                 "tag", tag, {each for station in self._warehouse.walls.stations() for each in set(station.offers)}

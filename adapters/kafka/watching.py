@@ -31,9 +31,10 @@ class _Sorter:
     def release(self, name: str, up_to: int) -> Iterator[bytes]:
         """All that follow on without a gap. Gaps below `up_to` will not be filled."""
         held = self.held.get(name, {})
-        for serial in sorted(serial for serial in held if serial <= up_to) if up_to else ():
-            self._last[name] = serial
-            yield held.pop(serial)
+        if up_to:
+            for serial in sorted(serial for serial in held if serial <= up_to):
+                self._last[name] = serial
+                yield held.pop(serial)
         while (serial := self._last.get(name, 0) + 1) in held:
             self._last[name] = serial
             yield held.pop(serial)

@@ -210,12 +210,13 @@ class Table:
 
     def ids(self, field: str) -> list[Any]:
         guessed = self._header.sheet.guessed
-        for position, cell in enumerate(self._cells_of(field) if guessed else ()):
-            if cell and not cell.isascii():
-                if len(guessed) > 1:
-                    cause = "could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk"
-                    raise self._bad_cell(field, position, cause)
-                self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
+        if guessed:
+            for position, cell in enumerate(self._cells_of(field)):
+                if cell and not cell.isascii():
+                    if len(guessed) > 1:
+                        cause = "could be Windows-1252 or GBK: say which with --encoding cp1252 or --encoding gbk"
+                        raise self._bad_cell(field, position, cause)
+                    self.remark(self.rows[position], f"read {{}} as {guessed[0]}, a guess that --encoding overrules")
         return self._read(field, self._cells_of(field), spellings.read_text)
 
     def flags(self, field: str) -> list[Any]:
@@ -249,7 +250,8 @@ class Table:
     ) -> list[Any]:
         """The column as a whole settles what a cell leaves open: one 13/11/2018 makes them all day-first."""
         readings, faults = {}, []
-        for way in [chosen] if chosen else readers:
+        ways = [chosen] if chosen else readers
+        for way in ways:
             try:
                 readings[way] = self._read(field, cells, readers[way])
             except _BadCell as fault:

@@ -55,7 +55,8 @@ def unknown_fields(model: type[BaseModel], fields: Mapping[str, Any], path: str 
             yield UnknownField(path + name, _advice(model, name, fields[name], meant.get(name)))
     for name, part in _parts(model).items():
         value = fields.get(name)
-        for entry in value if type(value) is list else [value]:
+        entries = value if type(value) is list else [value]
+        for entry in entries:
             if type(entry) is dict and not entry.keys() <= own_names(part):
                 yield from unknown_fields(part, entry, f"{path}{name}{'[]' * (type(value) is list)}.")
 

@@ -88,7 +88,8 @@ def says_never(value: object) -> bool:
 def _readings(number: object) -> str:
     """Of a number that is too small to be a time. Barcodes and old programs write dates so."""
     digits, days = str(number).strip(), []
-    for pattern in ("%y%m%d", "%d%m%y", "%m%d%y") if len(digits) == 6 else ("%d%m%Y", "%m%d%Y"):
+    patterns = ("%y%m%d", "%d%m%y", "%m%d%y") if len(digits) == 6 else ("%d%m%Y", "%m%d%Y")
+    for pattern in patterns:
         with suppress(ValueError):
             if len(digits) in (6, 8):
                 days.append(f"{datetime.strptime(digits, pattern).replace(tzinfo=UTC):%Y-%m-%d}")
@@ -171,7 +172,8 @@ def _from_text(text: str, dates: str | None, time_of_day: time) -> datetime | in
     if not (found := _WRITTEN.fullmatch(text)):
         return datetime.fromisoformat(text.upper())
     readings = set()
-    for order in [dates] if dates else ["dmy", "mdy"]:
+    orders = [dates] if dates else ["dmy", "mdy"]
+    for order in orders:
         try:
             readings.add(datetime.fromisoformat(_as_iso(found, order, time_of_day)))
         except ValueError:

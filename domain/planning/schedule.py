@@ -178,7 +178,7 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
     if warehouse.head.releases > releases:
         # A station that has had its turn may have left the first order to this one, and could take the next.
         passed = [each for each in _walls_to_plan(warehouse) if each.station.last_round == warehouse.schedule.rounds]
-        if None in _release_waits(passed, turns):
+        if any(wait is None for wait in _release_waits(passed, turns)):
             _change(warehouse, next_round_us=warehouse.now_us)
     if not _walls_left(warehouse, turns):
         _end_round(warehouse)

@@ -67,7 +67,8 @@ class FloorMap:
         for record, entry in ((old, None), (position, position)):
             if spot := None if record.is_lifted else record.place or record.point:
                 file_under(self._takers, spot, position.pod, entry)
-                for name in [spot] if isinstance(spot, str) else self._places_at.get(spot, ()):
+                names = [spot] if isinstance(spot, str) else self._places_at.get(spot, ())
+                for name in names:
                     self._refile(name)
 
     def _refile(self, name: str) -> None:

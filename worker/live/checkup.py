@@ -94,7 +94,8 @@ def _topic_findings(cluster: Cluster) -> Iterator[Finding]:
 
 def _faults_of(cluster: Cluster, name: str, topic: Topic) -> Iterator[Finding]:
     is_output = name in cluster.settings.out_topics.values()
-    for right in ("READ", "WRITE") if is_output else ("READ",):
+    rights = ("READ", "WRITE") if is_output else ("READ",)
+    for right in rights:
         if topic.rights is not None and right not in topic.rights:
             yield Finding("mend", f"the user may not {right.lower()} the topic {name}: allow {right} on it")
     if note := leaderless_note({name: topic}):

@@ -48,8 +48,9 @@ def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
     """The warehouse of a row of `warehouses`, without what has ended."""
     warehouse = Warehouse(row.warehouse)
     _restore_head(warehouse, row)
-    for kind in LIVE_KINDS if row.version else ():
-        _restore(connection, warehouse, kind, live(kind, warehouse.now_us))
+    if row.version:
+        for kind in LIVE_KINDS:
+            _restore(connection, warehouse, kind, live(kind, warehouse.now_us))
     return warehouse
 
 

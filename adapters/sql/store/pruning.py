@@ -152,6 +152,7 @@ class _Pass:
         if first is None:
             start = sa.select(journal.c.serial).where(journal.c.warehouse == self._name, journal.c.serial == 1)
             return (0, 0) if not rows or self._connection.scalar(start) else (rows[0].serial, rows[0].outbox_serial)
-        for each in (schema.checkpoint_parts, table) if first is not rows[0] else ():
-            self._delete(each, in_warehouse(each), each.c.serial < first.serial)
+        if first is not rows[0]:
+            for each in (schema.checkpoint_parts, table):
+                self._delete(each, in_warehouse(each), each.c.serial < first.serial)
         return first.serial, first.outbox_serial

@@ -44,8 +44,9 @@ def reasons_to_leave_out(table: Table) -> list[str | None]:
     reasons: list[str | None] = [None] * len(table.rows)
     for key in filter(table.has, table.cells):
         values = values_for(table, key, table.hints.leave_out)
-        for position, cell in enumerate(table.cells[key] if values else ()):
-            if cell is not None and (choice := values.get(text(cell))):
-                table.choices_met.add(choice)
-                reasons[position] = f"whose {table.heading(key)!r} is {str(cell)!r}, as --leave-out says"
+        if values:
+            for position, cell in enumerate(table.cells[key]):
+                if cell is not None and (choice := values.get(text(cell))):
+                    table.choices_met.add(choice)
+                    reasons[position] = f"whose {table.heading(key)!r} is {str(cell)!r}, as --leave-out says"
     return reasons

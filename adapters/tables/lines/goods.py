@@ -16,9 +16,10 @@ def reasons_to_leave_out(table: Table, stocked: Container[object] | None) -> lis
     def judge(key: str, meanings: frozenset[str], exempt: list[bool]) -> None:
         found = {cell for cell in set(table.cells[key]) if word(cell) in meanings}
         kept = choices.kept(table, key)
-        for position, cell in enumerate(table.cells[key] if found else ()):
-            if cell in found and not (reasons[position] or exempt[position] or kept[position]):
-                reasons[position] = f"with nothing to ship, whose {table.heading(key)!r} is {str(cell)!r}"
+        if found:
+            for position, cell in enumerate(table.cells[key]):
+                if cell in found and not (reasons[position] or exempt[position] or kept[position]):
+                    reasons[position] = f"with nothing to ship, whose {table.heading(key)!r} is {str(cell)!r}"
 
     types = roles.columns(table, Role.TYPE)
     for role, meanings in ((Role.SHIPS, words.NO), (Role.VIRTUAL, words.YES)):

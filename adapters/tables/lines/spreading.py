@@ -52,6 +52,7 @@ def tell_of_orders_in_doubt(table: Table, reasons: list[str | None]) -> None:
     for key in (*roles.columns(table, Role.CANCELLED), *roles.columns(table, Role.STATUS)):
         cells, heading = table.cells[key], table.heading(key)
         text = f"kept {{}} with no {heading!r} below a line left out: if the whole order is meant, give --leave-out"
-        for position, first in () if roles.is_of_the_line(table.side[key]) else _later_rows(table).items():
-            if reasons[first] and cells[first] is not None and cells[position] is None and not reasons[position]:
-                table.remark(table.rows[position], f"{text} order=ID")
+        if not roles.is_of_the_line(table.side[key]):
+            for position, first in _later_rows(table).items():
+                if reasons[first] and cells[first] is not None and cells[position] is None and not reasons[position]:
+                    table.remark(table.rows[position], f"{text} order=ID")

@@ -50,15 +50,16 @@ def pods_owed_to(
     urgent = [line for line in open_lines if line.order.priority > 0 or line.order in tight]
     open_lines = urgent + [line for line in open_lines if (line.order.released_us or 0) <= waited_from_us]
     skus = {line.sku for line in open_lines}
-    for move in sorted(warehouse.moves.all()) if skus else ():
-        if move.station == station.station or move.visit or move.is_stalled:
-            continue
-        if (not urgent and move.called_us > waited_from_us) or skus.isdisjoint(warehouse.stock.shelf(move.pod)):
-            continue
-        if claim := claim_on(warehouse, move.pod, station, open_lines):
-            holder = warehouse.walls.station(move.station)
-            own = claim_on(warehouse, move.pod, holder, open_lines_at(warehouse, move.station))
-            urgency, own_urgency = claim.urgency, own.urgency if own else (math.inf, 0)
-            has_waited = max(claim.since_us, move.called_us) <= waited_from_us
-            if urgency < own_urgency or (has_waited and (urgency == own_urgency or not own)):
-                yield move.pod
+    if skus:
+        for move in sorted(warehouse.moves.all()):
+            if move.station == station.station or move.visit or move.is_stalled:
+                continue
+            if (not urgent and move.called_us > waited_from_us) or skus.isdisjoint(warehouse.stock.shelf(move.pod)):
+                continue
+            if claim := claim_on(warehouse, move.pod, station, open_lines):
+                holder = warehouse.walls.station(move.station)
+                own = claim_on(warehouse, move.pod, holder, open_lines_at(warehouse, move.station))
+                urgency, own_urgency = claim.urgency, own.urgency if own else (math.inf, 0)
+                has_waited = max(claim.since_us, move.called_us) <= waited_from_us
+                if urgency < own_urgency or (has_waited and (urgency == own_urgency or not own)):
+                    yield move.pod

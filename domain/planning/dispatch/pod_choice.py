@@ -41,9 +41,10 @@ def _first_lines(open_lines: Sequence[OpenLine], tight: Sequence[Order]) -> Iter
 
 def _in_sequence(warehouse: Warehouse, station: Station, open_lines: Sequence[OpenLine]) -> str | None:
     """The first pod in a rolling station's plan that is free and has something to give."""
-    for pod in warehouse.plan.calls_of(station.station).values() if open_lines else ():
-        if is_idle(warehouse, pod) and draws_from(warehouse, pod, open_lines, in_parts=False):
-            return pod
+    if open_lines:
+        for pod in warehouse.plan.calls_of(station.station).values():
+            if is_idle(warehouse, pod) and draws_from(warehouse, pod, open_lines, in_parts=False):
+                return pod
     return None
 
 

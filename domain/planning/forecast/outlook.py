@@ -98,8 +98,9 @@ class Outlook:
         now_us, due_work = self._warehouse.now_us, self._warehouse.backlog.due_work
         pending: dict[int, list[Minute]] = {}
         for tags in self._kinds:
-            for key, minute in due_work[tags].since(now_us) if tags in due_work else ():
-                pending.setdefault(key, []).append(minute)
+            if tags in due_work:
+                for key, minute in due_work[tags].since(now_us):
+                    pending.setdefault(key, []).append(minute)
         on_walls, lines = sorted(self._lines_on_walls.items(), reverse=True), 0.0
         later_on_walls = self._lines_in_slots
         for key, parts in sorted(pending.items()):

@@ -210,7 +210,8 @@ def _sort_orders(problem: Problem, ruin: Ruin, rng: Array) -> None:
     orders, batches, starts = ruin.orders, ruin.old_batches, problem.order_start
     for position in range(ruin.counts[0].orders):
         other = between(rng, position, ruin.counts[0].orders)
-        for rival in range(position, ruin.counts[0].orders if by_size else 0):
+        last = ruin.counts[0].orders if by_size else position
+        for rival in range(position, last):
             if starts[orders[rival] + 1] - starts[orders[rival]] > starts[orders[other] + 1] - starts[orders[other]]:
                 other = rival
         orders[position], orders[other] = orders[other], orders[position]

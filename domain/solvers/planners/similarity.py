@@ -47,9 +47,10 @@ def solve(problem: Problem, options: Options, watch: Watch) -> Solution:
             candidates = turn[:0]
         order = candidates[np.argmax(likeness[candidates])] if len(candidates) else next(largest_left)
         order_batch[order] = placed // problem.capacity
-        for weight, sets in () if watch.interrupted() else measures:
-            others, index = sets.alike(order)
-            likeness[others] += weight * index
-            candidates = np.union1d(candidates, others)
+        if not watch.interrupted():
+            for weight, sets in measures:
+                others, index = sets.alike(order)
+                likeness[others] += weight * index
+                candidates = np.union1d(candidates, others)
         candidates = candidates[order_batch[candidates] < 0]
     return cover_batches(problem, order_batch, key)

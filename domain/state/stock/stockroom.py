@@ -217,7 +217,8 @@ class Stockroom:
 
     def _stock_in(self, pods: Iterable[str], skus: Collection[str] | None = None) -> Iterator[Stock]:
         for shelf in map(self.shelf, pods):
-            for sku in shelf if skus is None else skus:
+            wanted = shelf if skus is None else skus
+            for sku in wanted:
                 yield from shelf.get(sku, ())
 
     def _refile(self, found: Iterable[Stock]) -> None:

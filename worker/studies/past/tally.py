@@ -38,9 +38,10 @@ class _Books:
 
     def hear(self, kind: str, data: Document, now_s: float) -> None:
         self.history.note(kind, data, now_s)
-        for what in ("place", "station", "pod") if "x" in data else ():
-            if what in data:
-                self._points[what, data[what]] = data["x"], data["y"]
+        if "x" in data:
+            for what in ("place", "station", "pod"):
+                if what in data:
+                    self._points[what, data[what]] = data["x"], data["y"]
         if kind in ("pod.placed", "pod.return") and "place" in data:
             self._places[data["pod"]] = data["place"]
         if kind == "pod.move":
@@ -51,8 +52,9 @@ class _Books:
                 self.metres += 2 * (abs(home[0] - dock[0]) + abs(home[1] - dock[1]))
         if kind in ("pod.move", "picks.add"):
             self.picks |= {pick["pick"]: (data["move"], pick["sku"], pick["quantity"]) for pick in data["picks"]}
-        for pick in data["picks"] if kind == "picks.cancel" else ():
-            self.picks.pop(pick, None)
+        if kind == "picks.cancel":
+            for pick in data["picks"]:
+                self.picks.pop(pick, None)
 
 
 def tally(heard: Iterable[Heard], costs: Costs) -> Tally:

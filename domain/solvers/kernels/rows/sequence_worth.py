@@ -92,7 +92,8 @@ def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> 
         earliest -= 1
     # A pod is called only for an order that has a slot by then, so the first order to want it needs its slot sooner.
     in_time = (2 << end) - (1 << earliest)
-    for position in range(earliest, min(end + 1, earliest + wall.lead) if earliest else 0):
+    last = min(end + 1, earliest + wall.lead) if earliest else 0
+    for position in range(earliest, last):
         in_time ^= (not wall.positions[position].is_wanted) << position
     unplaced = place_lines(problem, wall, order, in_time)
     if unplaced != NONE:  # try again when that SKU next comes by
