@@ -114,7 +114,7 @@ def _disturb_everything(warehouse: Warehouse) -> None:
     """What an earlier release commanded may break this one's rules."""
     warehouse.head.is_upgraded = False
     warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
-    warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
+    warehouse.wake(station.station for station in warehouse.walls.stations())
     unfit_goods.report(warehouse)
     schedule.note_change(warehouse)
 
@@ -160,7 +160,7 @@ def _drain(names: set[str]) -> list[str]:
 
 def _on_configured(warehouse: Warehouse, event: own_events.Configured, time_us: int) -> None:
     warehouse.rules = event.rules
-    warehouse.unsettled.stations.update(station.station for station in warehouse.walls.stations())
+    warehouse.wake(station.station for station in warehouse.walls.stations())
     _expire_stock(warehouse)
 
 

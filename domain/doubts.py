@@ -73,10 +73,8 @@ class Inquiry:
 
     def _order(self, event: events.OrderContents | events.OrderCancelled) -> None:
         self.compare("order", event.order, self._warehouse.orders.names.like(event.order))
-        like = self._warehouse.stock.sku_names.like
-        if type(event) is not events.OrderCancelled:
-            for line in event.lines:
-                self.compare("sku", line.sku, like(line.sku))
+        for line in vars(event).get("lines", ()):
+            self.compare("sku", line.sku, self._warehouse.stock.sku_names.like(line.sku))
         for tag in vars(event).get("needs") or ():
             self.compare_with_all(
                 "tag", tag, {each for station in self._warehouse.walls.stations() for each in set(station.offers)}

@@ -32,7 +32,7 @@ def reallocate(warehouse: Warehouse, sku: str) -> None:
 
     for order_id, uncalled in shares.items():
         if uncalled:
-            warehouse.unsettled.stations.add(warehouse.orders[order_id].station or "")
+            warehouse.wake([warehouse.orders[order_id].station or ""])
 
 
 def _note_uncovered(warehouse: Warehouse, line: Line, uncovered: int) -> None:
@@ -41,4 +41,3 @@ def _note_uncovered(warehouse: Warehouse, line: Line, uncovered: int) -> None:
     # A further loss starts the hold again: the newly missing units deserve the full wait too.
     since_us = warehouse.now_us if uncovered > line.uncovered else line.uncovered_us
     warehouse.save(line._replace(uncovered=uncovered, uncovered_us=since_us if uncovered else None))
-    warehouse.unsettled.orders.add(line.order_id)

@@ -22,7 +22,6 @@ def on_move_failed(warehouse: Warehouse, event: MoveFailed, time_us: int) -> Non
         warehouse.say(PodSuspended(pod=pod.pod, reason=event.reason))
     warehouse.save(pod)
     moves.end_move(warehouse, move, MoveStatus.FAILED)
-    moves.unsettle_pod(warehouse, move.pod)
 
 
 def _blame_the_station(warehouse: Warehouse, move: Move, reason: str | None, rests_until_us: int) -> bool:
@@ -45,14 +44,11 @@ def note_arrival(warehouse: Warehouse, name: str) -> None:
     station = warehouse.walls.station(name)
     if station.failed_pods:
         warehouse.save(station._replace(failed_pods=(), is_unreachable=False, rests_until_us=None))
-        warehouse.unsettled.stations.add(name)
 
 
 def end_pod_rest(warehouse: Warehouse, pod: str) -> None:
     warehouse.save(warehouse.stock.pod(pod)._replace(rests_until_us=None))
-    moves.unsettle_pod(warehouse, pod)
 
 
 def end_station_rest(warehouse: Warehouse, name: str) -> None:
     warehouse.save(warehouse.walls.station(name)._replace(rests_until_us=None))
-    warehouse.unsettled.stations.add(name)

@@ -60,7 +60,6 @@ def call_pod(
     move = Move(f"M{serial}", serial, pod, station, priority, warehouse.now_us, stall_time_us(warehouse))
     warehouse.save(move._replace(visit=visit.visit) if visit else move)
     warehouse.save(warehouse.walls.station(station)._replace(called_without_picks=not draws, last_move=serial))
-    warehouse.wake(warehouse.walls.awaiting_robot)
     faces = dict.fromkeys([visit.face] if visit else (draw.stock.face for draw in draws))
     faces |= dict.fromkeys(each.bin.face for each in placements)
     command = PodMove(
@@ -89,8 +88,6 @@ def _open_picks(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) -> list
         pick = Pick(f"K{serial}", serial, move.move, order.order_id, move.pod, stock.bin, stock.sku, quantity)
         pick = pick._replace(station=move.station, slot=order.slot, lot=stock.lot, face=stock.face)
         warehouse.save(pick._replace(asked_after_us=warehouse.head.latest_event_us))
-        if stock.expires_us:  # once an early lot is spoken for, others may take a later one
-            warehouse.unsettled.skus.add(stock.sku)
         tasks.append(
             PickTask(
                 pick=pick.pick,
@@ -117,7 +114,6 @@ def cancel_picks(warehouse: Warehouse, picks: Iterable[Pick]) -> None:
 
 def _end_pick(warehouse: Warehouse, pick: Pick) -> None:
     warehouse.save(pick._replace(status=PickStatus.CANCELLED, closed_us=warehouse.now_us))
-    warehouse.unsettled.stations.add(warehouse.moves[pick.move].station)
 
 
 def add_puts(warehouse: Warehouse, move: Move, placements: Sequence[Placement]) -> None:
@@ -131,7 +127,6 @@ def _open_puts(warehouse: Warehouse, move: Move, placements: Sequence[Placement]
         put = Put(f"U{head.puts}", head.puts, move.move, receipt.receipt, move.pod, own.bin, receipt.left)
         warehouse.save(put._replace(asked_after_us=head.latest_event_us))
         warehouse.save(receipt._replace(put=put.put))
-        warehouse.unsettled.orders.update(warehouse.walls.short_of(receipt.sku))
         goods = {"sku": receipt.sku, "quantity": put.quantity, "lot": receipt.lot or None}
         tasks.append(PutTask(put=put.put, receipt=receipt.receipt, bin=own.bin, face=own.face, **goods))
     return tasks
@@ -150,8 +145,6 @@ def end_put(warehouse: Warehouse, put: Put) -> None:
     receipt = warehouse.receipts[put.receipt]
     warehouse.save(put._replace(closed_us=warehouse.now_us))
     warehouse.save(receipt._replace(put=None))
-    warehouse.unsettled.stations.add(receipt.station)
-    warehouse.unsettled.orders.update(warehouse.walls.short_of(receipt.sku))
 
 
 def has_work(warehouse: Warehouse, move: Move) -> bool:
@@ -174,14 +167,6 @@ def note_work(warehouse: Warehouse, station: str) -> None:
     for move in warehouse.moves.at(station):
         if move.arrived_us is not None:
             warehouse.save(move._replace(stalls_us=stall_time_us(warehouse)))
-            if move.is_stalled:
-                note_revival(warehouse, move)
-
-
-def note_revival(warehouse: Warehouse, move: Move) -> None:
-    """A move that had stalled goes on after all."""
-    warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
 
 
 def note_success(warehouse: Warehouse, name: str) -> None:
@@ -195,12 +180,3 @@ def end_move(warehouse: Warehouse, move: Move, status: MoveStatus) -> None:
     for put in warehouse.bins.puts_on(move.pod):
         end_put(warehouse, put._replace(status=PickStatus.CANCELLED))
     warehouse.save(move._replace(status=status, stalls_us=None, closed_us=warehouse.now_us))
-    warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
-    warehouse.wake(warehouse.walls.awaiting_robot)
-
-
-def unsettle_pod(warehouse: Warehouse, pod: str) -> None:
-    """The pod came within reach or went out of it: look again at all who need what it holds."""
-    warehouse.unsettled.skus.update(warehouse.stock.shelf(pod).keys() & warehouse.walls.promised_skus())
-    warehouse.wake(warehouse.walls.awaiting_pod(pod))

@@ -108,9 +108,6 @@ def _change_terms(warehouse: Warehouse, order: Order, given: terms.Terms) -> Non
     warehouse.save(order := terms.applied(warehouse, order, given))
     if order.station and terms.is_a_hold(given, warehouse.now_us):
         take_off_the_wall(warehouse, order)
-    elif order.station:
-        warehouse.unsettled.orders.add(order.order_id)
-        warehouse.unsettled.stations.add(order.station)
 
 
 def on_cancelled(warehouse: Warehouse, event: OrderCancelled, time_us: int) -> None:
@@ -195,7 +192,6 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
     for line in forgoing:
         warehouse.save(line)
     warehouse.say(BatchRelease(batch=batch.batch, station=station, orders=slotted))
-    warehouse.unsettled.stations.add(station)
 
 
 def close_if_done(warehouse: Warehouse, order_id: str) -> None:
@@ -247,8 +243,6 @@ def _leave_the_slot(warehouse: Warehouse, order: Order, lines: Sequence[Line]) -
     skus = [line.sku for line in lines if line.needed]
     picks = [pick for sku in skus for pick in warehouse.moves.picks_for(sku) if pick.order_id == order.order_id]
     moves.cancel_picks(warehouse, picks)
-    warehouse.unsettled.skus.update(skus)
-    warehouse.unsettled.stations.add(order.station or "")
     unfit_goods.stop_watching(warehouse, order.order_id)
 
 

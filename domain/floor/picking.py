@@ -56,7 +56,6 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
         pick = pick._replace(status=PickStatus.STRAY)
     warehouse.save(pick)
     if warehouse.moves.get(pick.move):
-        warehouse.unsettled.skus.add(pick.sku)
         note_progress(warehouse, warehouse.moves[pick.move], pick.face)
 
 
@@ -92,8 +91,6 @@ def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
     if pick.lot and credited:
         line = line._replace(lots=dict(Counter(line.picked_by_lot) + Counter({pick.lot: credited})))
     warehouse.save(line._replace(picked=line.picked + credited, uncovered=min(line.uncovered, line.needed - credited)))
-    warehouse.unsettled.skus.add(pick.sku)
-    warehouse.unsettled.orders.add(pick.order_id)
     return credited
 
 
@@ -106,4 +103,4 @@ def note_progress(warehouse: Warehouse, own: Move, face: str | None) -> None:
     moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)
     if not moves.has_work(warehouse, own):
-        warehouse.unsettled.stations.add(own.station)
+        warehouse.wake([own.station])

@@ -23,7 +23,6 @@ def on_blocking(warehouse: Warehouse, event: PodBlocked | PodUnblocked, time_us:
     warehouse.save(pod if blocked else pod._replace(failures=0, suspended=False))
     if blocked and (move := warehouse.moves.of_pod(event.pod)) and not move.visit:
         moves.return_pod(warehouse, move)  # with one picks.cancel, and not one for each SKU
-    moves.unsettle_pod(warehouse, event.pod)
 
 
 def on_fleet_counted(warehouse: Warehouse, event: FleetCounted, time_us: int) -> None:
@@ -48,14 +47,9 @@ def on_arrived(warehouse: Warehouse, event: PodArrived, time_us: int) -> None:
         pace.note_arrival(warehouse, move)
         warehouse.save(move._replace(arrived_us=warehouse.now_us, stalls_us=moves.stall_time_us(warehouse)))
         failures.note_arrival(warehouse, move.station)
-        if move.is_stalled:
-            moves.note_revival(warehouse, move)
 
 
 def report_stall(warehouse: Warehouse, move_id: str) -> None:
     move = warehouse.moves[move_id]
     warehouse.save(move._replace(stalls_us=None, stalled_us=warehouse.now_us))
     warehouse.say(MoveStalled(move=move.move, pod=move.pod, station=move.station))
-    warehouse.unsettled.stations.add(move.station)
-    warehouse.wake(warehouse.walls.awaiting_pod(move.pod))
-    warehouse.wake(warehouse.walls.awaiting_robot)

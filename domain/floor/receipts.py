@@ -38,7 +38,6 @@ def on_received(warehouse: Warehouse, event: GoodsReceived, time_us: int) -> Non
     if not known.station:
         receipt = described(warehouse, known, event, time_us)
         warehouse.save(receipt._replace(serial=warehouse.head.events, received_us=warehouse.now_us))
-        warehouse.unsettled.stations.add(event.station)
 
 
 def on_withdrawn(warehouse: Warehouse, event: GoodsWithdrawn, time_us: int) -> None:

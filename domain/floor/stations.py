@@ -24,7 +24,6 @@ def on_station_opened(warehouse: Warehouse, event: StationOpened, time_us: int) 
     note_opening_hours(warehouse)
     for move in warehouse.moves.at(event.station)[event.pods :]:
         moves.return_pod(warehouse, move)
-    warehouse.unsettled.stations.add(event.station)
 
 
 def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) -> None:
@@ -33,7 +32,6 @@ def on_station_closed(warehouse: Warehouse, event: StationClosed, time_us: int) 
         return
     warehouse.save(station._replace(is_open=False, changed_us=time_us))
     note_opening_hours(warehouse)
-    warehouse.unsettled.stations.add(event.station)
     if event.evacuate:
         for move in warehouse.moves.at(event.station):
             moves.return_pod(warehouse, move)

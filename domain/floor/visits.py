@@ -21,15 +21,12 @@ def on_requested(warehouse: Warehouse, event: VisitRequested, time_us: int) -> N
     if known is None or not known.pod:
         visit = Visit(event.visit, head.events, event.pod, event.station, event.face, event.priority, head.now_us)
         warehouse.save(visit._replace(closed_us=known.closed_us) if known else visit)
-        warehouse.unsettled.stations.add(event.station)
 
 
 def on_finished(warehouse: Warehouse, event: VisitFinished, time_us: int) -> None:
     visit = warehouse.visits.get(event.visit) or Visit(event.visit, 0, "", "", None, 0, warehouse.now_us)
     if visit.closed_us is not None:
         return
-    if visit.station:
-        warehouse.unsettled.stations.add(visit.station)
     warehouse.save(visit._replace(closed_us=warehouse.now_us))
     if (move := warehouse.moves.of_pod(visit.pod)) and move.visit == visit.visit:
         moves.return_pod(warehouse, move)

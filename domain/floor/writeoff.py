@@ -7,6 +7,7 @@ from podwave.domain.floor.stock import unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, Order, Pick
 from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
 from podwave.domain.state.stock.put_records import Put
+from podwave.domain.state.unsettled import Unsettled
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -47,3 +48,6 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
             places.promise(warehouse, pod, promised)
     for move_id, pod, station in ((each.move, each.pod, each.station) for each in event.moves):
         warehouse.say(PodReturn(move=move_id, pod=pod, station=station, place=parking.park(warehouse, pod, station)))
+    warehouse.unsettled = (
+        Unsettled()
+    )  # the walls are half known until the last entry, so nothing may be called for them

@@ -5,7 +5,6 @@ equals the one that was stored. Only the order of dictionaries differs: sort bef
 """
 
 from collections.abc import Callable, Iterable, Set
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from podwave.domain.contract.messages import Message
@@ -49,6 +48,7 @@ from podwave.domain.state.stock.slot_contents import SlotContents
 from podwave.domain.state.stock.stockroom import Stockroom
 from podwave.domain.state.stock.visit_book import VisitBook
 from podwave.domain.state.traffic import Traffic
+from podwave.domain.state.unsettled import NOTE_CHANGE, Unsettled
 from podwave.domain.state.walls import Walls
 from podwave.domain.tuning import TUNING, Tuning
 
@@ -67,16 +67,6 @@ class RoundReport(NamedTuple):
     backlog: int
     released: int
     cost: float  # planned for the batches released at batch stations
-
-
-@dataclass
-class Unsettled:
-    """What an event has disturbed. Empty again before the next one."""
-
-    skus: set[str] = field(default_factory=set)
-    orders: set[str] = field(default_factory=set)
-    stations: set[str] = field(default_factory=set)
-    pods: set[str] = field(default_factory=set)  # whose open puts may have lost their bins
 
 
 class Warehouse:
@@ -124,6 +114,8 @@ class Warehouse:
     def save(self, record: Record) -> None:
         kind = type(record)
         self.unsaved.setdefault(kind, {})[record[: _KEY_FIELDS.get(kind, 1)]] = record
+        if note_change := NOTE_CHANGE.get(kind):
+            note_change(self, record)
         _RESTORE[kind](self, record)
 
     def restore(self, record: Record) -> None:

@@ -42,9 +42,6 @@ def amend(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
         line = known.get(sku) or Line(event.order, next(numbers), sku, 0)
         if quantity != line.quantity:
             warehouse.save(_with_quantity(warehouse, line, quantity))
-            warehouse.unsettled.skus.add(sku)
-    warehouse.unsettled.orders.add(event.order)
-    warehouse.unsettled.stations.add(order.station or "")
 
 
 def _with_quantity(warehouse: Warehouse, line: Line, quantity: int) -> Line:

@@ -60,7 +60,6 @@ def take_what_has_come(warehouse: Warehouse, order: Order) -> None:
         units = min(line.forgone, warehouse.backlog.left_for(order, line.sku)) if order.partial else line.forgone
         if units > 0:
             warehouse.save(line._replace(forgone=line.forgone - units))
-            warehouse.unsettled.skus.add(line.sku)
 
 
 def gives_up_us(warehouse: Warehouse, order: Order, lines: Sequence[Line], hold_ends_us: int) -> float:

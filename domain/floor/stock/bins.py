@@ -13,7 +13,6 @@ def on_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int)
     if isinstance(event, BinOpened):
         known = known._replace(face=event.face or known.face, size=known.size if event.size is None else event.size)
     warehouse.save(known._replace(is_open=isinstance(event, BinOpened), changed_us=time_us))
-    warehouse.unsettled.pods.add(event.pod)
 
 
 def note_count(warehouse: Warehouse, pod: str, bin_name: str | None, time_us: int) -> None:

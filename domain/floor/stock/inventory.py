@@ -87,7 +87,9 @@ def _described(warehouse: Warehouse, event: StockEvent, time_us: int) -> Stock:
     if event.face and not (is_overtaken and stock.face):
         stock = stock._replace(face=event.face)
     if is_overtaken and stock != known:  # its quantity changes nothing, but the rest may be news
-        _book(warehouse, stock, stock.quantity - stock.deficit, stock.counted_us, stock.changed_us)
+        warehouse.save(
+            stock.with_balance(stock.quantity - stock.deficit, stock.counted_us, stock.changed_us, warehouse.now_us)
+        )
     return stock
 
 
@@ -99,8 +101,6 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
         warehouse.save(Block(event.block, True, time_us, event.sku, event.lot, event.pod, event.bin, event.reason))
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
-    warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
-    warehouse.unsettled.pods.update(warehouse.bins.pods_with_puts())
     unfit_goods.report(warehouse)
 
 
@@ -119,7 +119,7 @@ def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> No
         return
     if time_us < stock.changed_us:
         quantity += sum(change.delta for change in warehouse.stock.changes_after(stock, time_us))
-    _book(warehouse, stock, quantity, time_us, stock.changed_us)
+    warehouse.save(stock.with_balance(quantity, time_us, stock.changed_us, warehouse.now_us))
 
 
 def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None:
@@ -128,15 +128,7 @@ def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None
     warehouse.head.stock_changes += 1
     warehouse.save(StockChange(warehouse.head.stock_changes, stock.serial, time_us, delta))
     balance = stock.quantity - stock.deficit + delta
-    _book(warehouse, stock, balance, stock.counted_us, max(time_us, stock.changed_us))
-
-
-def _book(warehouse: Warehouse, stock: Stock, balance: int, counted_us: int, changed_us: int) -> None:
-    warehouse.save(stock.with_balance(balance, counted_us, changed_us, warehouse.now_us))
-    if stock.sku in warehouse.walls.promised_skus() or warehouse.walls.short_of(stock.sku):
-        warehouse.unsettled.skus.add(stock.sku)
-    if stock.pod in warehouse.bins.by_pod:
-        warehouse.unsettled.pods.add(stock.pod)
+    warehouse.save(stock.with_balance(balance, stock.counted_us, max(time_us, stock.changed_us), warehouse.now_us))
 
 
 def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:

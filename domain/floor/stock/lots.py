@@ -29,7 +29,6 @@ def on_dated(warehouse: Warehouse, event: LotDated, time_us: int) -> None:
     for receipt in warehouse.receipts.of_sku(event.sku):
         if receipt.lot == event.lot:
             warehouse.save(receipt._replace(expires_us=event.expires))
-            warehouse.wake([receipt.station])
 
 
 def refilled(warehouse: Warehouse, stock: Stock, time_us: int) -> Stock:
@@ -90,7 +89,6 @@ def _pass_on(warehouse: Warehouse, lot: Lot, bins: list[Stock]) -> None:
     for stock in (_with_the_date_of(lot, stock) for stock in bins):
         if stock != warehouse.stock.find(stock.key):
             warehouse.save(stock)
-    warehouse.unsettled.skus.update({lot.sku} & warehouse.walls.promised_skus())
 
 
 def _with_the_date_of(lot: Lot, stock: Stock) -> Stock:

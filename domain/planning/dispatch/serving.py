@@ -106,7 +106,7 @@ def _let_go(warehouse: Warehouse, move: Move) -> None:
 def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
     name, pod, visit, puts = call
     if name != being_served:
-        warehouse.unsettled.stations.add(name)
+        warehouse.wake([name])
     queued = len(warehouse.moves.at(name))
     if visit:
         moves.call_pod(warehouse, pod, name, _priority(visit.priority > 0, queued), visit)

@@ -20,6 +20,9 @@ class OrderBook:
         """Whether it is in memory."""
         return order_id in self._orders
 
+    def in_memory(self, order_id: str) -> Order | None:
+        return self._orders.get(order_id)
+
     def __getitem__(self, order_id: str) -> Order:
         if order_id not in self._orders:
             self._history.ask(Lookup.ORDER, order_id)

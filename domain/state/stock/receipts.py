@@ -27,13 +27,16 @@ class Receipts:
     def holds(self, name: str) -> bool:
         return name in self._open or name in self._closed
 
+    def in_memory(self, name: str) -> Receipt | None:
+        return self._open.get(name) or self._closed.get(name)
+
     def __getitem__(self, name: str) -> Receipt:
         return self.get(name) or self._closed[name]
 
     def get(self, name: str) -> Receipt | None:
         if not self.holds(name):
             self._history.ask(Lookup.RECEIPT, name)
-        return self._open.get(name) or self._closed.get(name)
+        return self.in_memory(name)
 
     def waiting_at(self, station: str) -> Collection[Receipt]:
         """The oldest first."""
