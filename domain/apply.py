@@ -115,7 +115,7 @@ def _disturb_everything(warehouse: Warehouse) -> None:
     warehouse.head.is_upgraded = False
     warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
     warehouse.wake(station.station for station in warehouse.walls.stations())
-    unfit_goods.report(warehouse)
+    unfit_goods.report_unfit_goods(warehouse)
     schedule.note_change(warehouse)
 
 
@@ -228,8 +228,8 @@ _HANDLERS: dict[type, _Handler] = {
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: failures.on_move_failed,
     events.PickConfirmed: picking.on_confirmed,
-    put_away.BinOpened: bins.on_opening,
-    put_away.BinClosed: bins.on_opening,
+    put_away.BinOpened: bins.on_bin_opening,
+    put_away.BinClosed: bins.on_bin_opening,
     put_away.GoodsReceived: receipts.on_received,
     put_away.GoodsWithdrawn: receipts.on_withdrawn,
     put_away.PutConfirmed: receipts.on_confirmed,

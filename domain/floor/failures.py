@@ -39,7 +39,7 @@ def _blame_the_station(warehouse: Warehouse, move: Move, reason: str | None, res
     return is_to_blame
 
 
-def note_arrival(warehouse: Warehouse, name: str) -> None:
+def note_reachable(warehouse: Warehouse, name: str) -> None:
     """The station can be reached."""
     station = warehouse.walls.station(name)
     if station.failed_pods:

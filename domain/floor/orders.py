@@ -64,7 +64,7 @@ def on_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
 def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
     if known and known.released_us is not None and event.after_release:
-        amending.check(warehouse, known, event, time_us)
+        amending.check_in_slot(warehouse, known, event, time_us)
     elif known and known.released_us is not None:
         raise Impossible(f"data.order: order {event.order!r} is already released")
     if (
@@ -81,11 +81,11 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     if known is None or known.status == OrderStatus.CANCELLED_AHEAD:
         _admit(warehouse, event, time_us, None)
     elif known.status == OrderStatus.PENDING and time_us >= known.revised_us:
-        warehouse.save(_with_terms(warehouse, known, event, time_us))
+        warehouse.save(_with_contents(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
     elif known.status == OrderStatus.RELEASED and time_us >= known.revised_us:
-        given = terms.still_current(known, terms.of_contents(event, is_released=True), time_us)
-        amending.amend(warehouse, known, event, time_us)
+        given = terms.still_current(known, terms.terms_of_contents(event, is_released=True), time_us)
+        amending.change_lines_in_slot(warehouse, known, event, time_us)
         _change_terms(warehouse, warehouse.orders[event.order], given)
 
 
@@ -95,17 +95,17 @@ def check_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> No
         raise Impossible(f"data.order: unknown order {event.order!r}: send this again after its order.created")
     if known.closed_us is not None:
         raise Impossible(f"data.order: order {event.order!r} has closed as {known.status}")
-    terms.check_hold(warehouse, known, terms.still_current(known, terms.of_amendment(event), time_us), time_us)
+    terms.check_hold(warehouse, known, terms.still_current(known, terms.terms_of_amendment(event), time_us), time_us)
 
 
 def on_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> None:
     order = warehouse.orders[event.order]
-    if given := terms.still_current(order, terms.of_amendment(event), time_us):
+    if given := terms.still_current(order, terms.terms_of_amendment(event), time_us):
         _change_terms(warehouse, terms.note_amendment(order, given, time_us), given)
 
 
 def _change_terms(warehouse: Warehouse, order: Order, given: terms.Terms) -> None:
-    warehouse.save(order := terms.applied(warehouse, order, given))
+    warehouse.save(order := terms.with_terms(warehouse, order, given))
     if order.station and terms.is_a_hold(given, warehouse.now_us):
         take_off_the_wall(warehouse, order)
 
@@ -133,21 +133,21 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
         created_digest=digest,
         starts_us=head.now_us,
     )
-    order = _with_terms(warehouse, order, event, time_us)
+    order = _with_contents(warehouse, order, event, time_us)
     warehouse.save(order)
     _write_lines(warehouse, event)
     if cancellation:
         close(warehouse, order, "cancelled", cancellation.revised_us)
 
 
-def _with_terms(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
-    tags, given = as_tags(event.needs), terms.of_contents(event)
+def _with_contents(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
+    tags, given = as_tags(event.needs), terms.terms_of_contents(event)
     if order.amended_us:
         given = terms.still_current(order, given, time_us)
     if tags != order.tags and order.told.no_station:
         order = order.having_told(no_station=False)
     order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags)
-    return terms.applied(warehouse, order, given)
+    return terms.with_terms(warehouse, order, given)
 
 
 def start(warehouse: Warehouse, order_id: str) -> None:
@@ -230,7 +230,7 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
     warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
     order = order._replace(status=OrderStatus.PENDING, **unreleased)  # type: ignore[arg-type]
-    warehouse.save(terms.applied(warehouse, order, {}))
+    warehouse.save(terms.with_terms(warehouse, order, {}))
     for line in lines:
         warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None, forgone=0))
 

@@ -98,7 +98,7 @@ def note_progress(warehouse: Warehouse, own: Move, face: str | None) -> None:
     """A pick or a put of the move has been confirmed."""
     pace.note_pick(warehouse, own)
     if own.arrived_us is None:
-        failures.note_arrival(warehouse, own.station)
+        failures.note_reachable(warehouse, own.station)
     warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=face))
     moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)

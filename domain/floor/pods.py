@@ -46,7 +46,7 @@ def on_arrived(warehouse: Warehouse, event: PodArrived, time_us: int) -> None:
     if move and move.arrived_us is None:
         pace.note_arrival(warehouse, move)
         warehouse.save(move._replace(arrived_us=warehouse.now_us, stalls_us=moves.stall_time_us(warehouse)))
-        failures.note_arrival(warehouse, move.station)
+        failures.note_reachable(warehouse, move.station)
 
 
 def report_stall(warehouse: Warehouse, move_id: str) -> None:

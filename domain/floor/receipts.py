@@ -111,8 +111,8 @@ def on_confirmed(warehouse: Warehouse, event: PutConfirmed, time_us: int) -> Non
 
 def _store(warehouse: Warehouse, name: str, goods: StockAdjusted, time_us: int) -> None:
     _cancel_its_put(warehouse, warehouse.receipts[name])  # a newer one, if this confirmation came late
-    if (stock := warehouse.stock.find(inventory.key_of(goods))) and stock.deficit:  # no bin holds less than nothing
-        inventory.count(warehouse, stock, 0, time_us)
+    if (row := warehouse.stock.find(inventory.key_of(goods))) and row.deficit:  # no bin holds less than nothing
+        inventory.count(warehouse, row, 0, time_us)
     inventory.on_adjusted(warehouse, goods, time_us)
     receipt = warehouse.receipts[name]
     receipt = receipt._replace(stored=receipt.stored + goods.delta)

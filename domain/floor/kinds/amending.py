@@ -11,13 +11,13 @@ from podwave.domain.state.statuses import PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
-def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
+def check_in_slot(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
     if order.closed_us is not None:
         raise Impossible(f"data.order: order {event.order!r} has closed as {order.status}")
     if time_us < order.revised_us:
         return
     terms.check_hold(
-        warehouse, order, terms.still_current(order, terms.of_contents(event, is_released=True), time_us), time_us
+        warehouse, order, terms.still_current(order, terms.terms_of_contents(event, is_released=True), time_us), time_us
     )
     station, lines = warehouse.walls.station(order.station or ""), warehouse.orders.lines_by_sku(event.order)
     if lacking := sorted(set(as_tags(event.needs)) - set(order.tags) - set(station.offers)):
@@ -30,7 +30,7 @@ def check(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int)
             raise Impossible(f"data.lines: {added} more of {sku!r} are wanted, and stock covers only {spare}")
 
 
-def amend(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
+def change_lines_in_slot(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
     """Settling then calls off the picks that are no longer needed, and finds pods for the rest."""
     # These two count again if it is recalled.
     tags = order.tags if event.needs is None else as_tags(event.needs)

@@ -12,7 +12,7 @@ Terms = dict[str, Any]  # by the names of `Order`'s fields
 _NAMES = "due_us", "priority", "not_before_us", "partial"  # in the order of `Order.amended_us`
 
 
-def of_contents(event: OrderContents, *, is_released: bool = False) -> Terms:
+def terms_of_contents(event: OrderContents, *, is_released: bool = False) -> Terms:
     """New contents replace all terms. In a slot, a hold and `partial` change only if they are given."""
     given: Terms = {"not_before_us": event.not_before, "partial": event.partial}
     if is_released:
@@ -22,7 +22,7 @@ def of_contents(event: OrderContents, *, is_released: bool = False) -> Terms:
     return {"due_us": event.due, "priority": event.priority} | given
 
 
-def of_amendment(event: OrderAmended) -> Terms:
+def terms_of_amendment(event: OrderAmended) -> Terms:
     given = zip(_NAMES, (event.due, event.priority, event.not_before, event.partial), strict=True)
     terms: Terms = {name: value for name, value in given if value is not None}
     return terms | {"due_us": None} if event.due == NO_EXPIRY_US else terms
@@ -54,7 +54,7 @@ def check_hold(warehouse: Warehouse, order: Order, terms: Terms, time_us: int) -
         )
 
 
-def applied(warehouse: Warehouse, order: Order, terms: Terms) -> Order:
+def with_terms(warehouse: Warehouse, order: Order, terms: Terms) -> Order:
     """A pending order's waiting counts from when it could first be released."""
     was_held, was_partial, order = (
         order.starts_us is not None,

@@ -5,7 +5,7 @@ from podwave.domain.floor import moves
 from podwave.domain.state.warehouse import Warehouse
 
 
-def on_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int) -> None:
+def on_bin_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int) -> None:
     """A face or a size that is left out stays as it was."""
     known = warehouse.bins.get(event.pod, event.bin)
     if time_us < known.changed_us:
@@ -13,14 +13,6 @@ def on_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int)
     if isinstance(event, BinOpened):
         known = known._replace(face=event.face or known.face, size=known.size if event.size is None else event.size)
     warehouse.save(known._replace(is_open=isinstance(event, BinOpened), changed_us=time_us))
-
-
-def note_count(warehouse: Warehouse, pod: str, bin_name: str | None, time_us: int) -> None:
-    """Of that bin, or of the whole pod. The books are right again for a bin that a put had found in use."""
-    counted = [warehouse.bins.get(pod, bin_name)] if bin_name else sorted(warehouse.bins.by_pod.get(pod, {}).values())
-    for each in counted:
-        if each.found_full_us is not None and each.found_full_us <= time_us:
-            warehouse.save(each._replace(found_full_us=None))
 
 
 def cancel_puts_without_bins(warehouse: Warehouse, pod: str) -> None:

@@ -13,7 +13,7 @@ from podwave.domain.contract.events import (
     StockUnblocked,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.stock import bins, lots, unfit_goods
+from podwave.domain.floor.stock import lots, unfit_goods
 from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -25,7 +25,7 @@ def key_of(event: StockEvent) -> StockKey:
 def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
     count(warehouse, _described(warehouse, event, time_us), event.quantity, time_us)
     if event.bin and event.pod in warehouse.bins.by_pod:
-        bins.note_count(warehouse, event.pod, event.bin, time_us)
+        _trust_counted_bins(warehouse, event.pod, event.bin, time_us)
 
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
@@ -71,7 +71,7 @@ def on_pod_counted(warehouse: Warehouse, event: PodCounted, time_us: int) -> Non
     for stock in warehouse.stock.to_count(event.pod, event.bin, time_us):
         if stock.key not in listed:
             count(warehouse, stock_at(warehouse, stock.key), 0, time_us)
-    bins.note_count(warehouse, event.pod, event.bin, time_us)
+    _trust_counted_bins(warehouse, event.pod, event.bin, time_us)
     if time_us > warehouse.stock.counted_us(event.pod, event.bin or WHOLE_POD):
         warehouse.save(PodCount(event.pod, event.bin or WHOLE_POD, time_us))
 
@@ -101,7 +101,7 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
         warehouse.save(Block(event.block, True, time_us, event.sku, event.lot, event.pod, event.bin, event.reason))
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
-    unfit_goods.report(warehouse)
+    unfit_goods.report_unfit_goods(warehouse)
 
 
 def next_expiry_us(warehouse: Warehouse) -> int | None:
@@ -142,3 +142,11 @@ def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:
         return known._replace(counted_us=max(known.counted_us, counted_us))
     warehouse.head.stock_rows += 1
     return Stock(warehouse.head.stock_rows, pod, bin_name, sku, counted_us=counted_us, lot=lot)
+
+
+def _trust_counted_bins(warehouse: Warehouse, pod: str, bin_name: str | None, time_us: int) -> None:
+    """Of that bin, or of the whole pod. The books are right again for a bin that a put had found in use."""
+    counted = [warehouse.bins.get(pod, bin_name)] if bin_name else sorted(warehouse.bins.by_pod.get(pod, {}).values())
+    for each in counted:
+        if each.found_full_us is not None and each.found_full_us <= time_us:
+            warehouse.save(each._replace(found_full_us=None))

@@ -34,7 +34,7 @@ def _in_words(warehouse: Warehouse, blocks: Sequence[Block], expires_us: int | N
     return f"expires at {format_time(expires_us)}, which is within --shelf-life"
 
 
-def report(warehouse: Warehouse) -> None:
+def report_unfit_goods(warehouse: Warehouse) -> None:
     """Tell the WMS, once, of all such goods that are in a slot."""
     found: Counter[tuple[str, str, str]] = Counter()
     reasons = {}
@@ -61,7 +61,7 @@ def report_expired(warehouse: Warehouse) -> None:
     """Cheap enough to follow every step of the clock."""
     expiry_us = warehouse.in_slots.first_expiry_us()
     if expiry_us is not None and expiry_us <= warehouse.expired_until_us:
-        report(warehouse)
+        report_unfit_goods(warehouse)
 
 
 def stop_watching(warehouse: Warehouse, order_id: str) -> None:
