@@ -5,25 +5,25 @@ from collections.abc import Callable
 from typing import Any
 
 from podwave.domain import doubts
-from podwave.domain.contract import events, own_events, put_away
+from podwave.domain.contract import events, own_events
 from podwave.domain.contract.messages import WorkerPong
 from podwave.domain.floor import (
-    allocation,
-    failures,
+    lots,
     orders,
-    picking,
+    partial_orders,
+    picks,
     places,
     pods,
-    receipts,
+    put_away,
+    recovery,
     stations,
+    stock,
+    supply,
     visits,
-    writeoff,
 )
-from podwave.domain.floor.kinds import partial
-from podwave.domain.floor.stock import bins, inventory, lots, unfit_goods
 from podwave.domain.planning import schedule
 from podwave.domain.planning.dispatch import serving
-from podwave.domain.state.schedule import Phase
+from podwave.domain.state.plan import Phase
 from podwave.domain.state.warehouse import Warehouse
 
 _Handler = Callable[[Warehouse, Any, int], None]
@@ -72,7 +72,7 @@ def next_due_us(warehouse: Warehouse) -> int | None:
     """When a `Ticked` event would next have an effect, if no other event comes first."""
     if warehouse.head.is_upgraded:
         return warehouse.now_us
-    times_us = [warehouse.alarms.next_us(), inventory.next_expiry_us(warehouse), schedule.due_us(warehouse)]
+    times_us = [warehouse.alarms.next_us(), stock.next_expiry_us(warehouse), schedule.due_us(warehouse)]
     due_us = min(time_us for time_us in times_us if time_us is not None)
     return None if due_us == math.inf else max(int(due_us), warehouse.now_us)
 
@@ -83,7 +83,7 @@ def must_precede_clock(warehouse: Warehouse, event: events.Event, time_us: int) 
         return False
     if (order := warehouse.orders.get(event.order)) is None or order.closed_us is not None:
         return False
-    times_us = warehouse.alarms.next_us(), inventory.next_expiry_us(warehouse)
+    times_us = warehouse.alarms.next_us(), stock.next_expiry_us(warehouse)
     return not order.station or any(each is not None and each <= time_us for each in times_us)
 
 
@@ -107,7 +107,7 @@ def _expire_stock(warehouse: Warehouse) -> None:
     if skus := warehouse.expire_stock():
         warehouse.unsettled.skus.update(skus & warehouse.walls.promised_skus())
         schedule.note_change(warehouse)
-    unfit_goods.report_expired(warehouse)
+    lots.report_expired(warehouse)
 
 
 def _disturb_everything(warehouse: Warehouse) -> None:
@@ -115,7 +115,7 @@ def _disturb_everything(warehouse: Warehouse) -> None:
     warehouse.head.is_upgraded = False
     warehouse.unsettled.skus.update(warehouse.walls.promised_skus())
     warehouse.wake(station.station for station in warehouse.walls.stations())
-    unfit_goods.report_unfit_goods(warehouse)
+    lots.report_unfit_goods(warehouse)
     schedule.note_change(warehouse)
 
 
@@ -125,11 +125,11 @@ def _settle(warehouse: Warehouse) -> None:
     while True:
         if unsettled.skus:
             for sku in _drain(unsettled.skus):
-                allocation.reallocate(warehouse, sku)
+                supply.reallocate(warehouse, sku)
                 unsettled.orders.update(warehouse.walls.short_of(sku))
         elif unsettled.pods:
             for pod in _drain(unsettled.pods):
-                bins.cancel_puts_without_bins(warehouse, pod)
+                put_away.cancel_puts_without_bins(warehouse, pod)
         elif unsettled.orders:
             for order_id in _drain(unsettled.orders):
                 orders.close_if_done(warehouse, order_id)
@@ -141,7 +141,7 @@ def _settle(warehouse: Warehouse) -> None:
         else:
             break
     if warehouse.receipts.stations_with_untold():
-        receipts.report_waiting(warehouse)
+        put_away.report_waiting(warehouse)
 
 
 def _settle_station(warehouse: Warehouse, name: str) -> None:
@@ -185,9 +185,9 @@ def _on_planning_requested(warehouse: Warehouse, event: events.PlanningRequested
 _ALARMS: dict[str, Callable[[Warehouse, str], None]] = {
     "hold": orders.close_if_done,
     "start": orders.start,
-    "stock_wait": partial.look_again,
-    "rest": failures.end_pod_rest,
-    "retry": failures.end_station_rest,
+    "stock_wait": partial_orders.look_again,
+    "rest": pods.end_pod_rest,
+    "retry": pods.end_station_rest,
     "wake": serving.wake,
     "stall": pods.report_stall,
 }
@@ -195,26 +195,26 @@ _CHECKS: dict[type, _Handler] = {
     events.OrderCreated: orders.check_created,
     events.OrderUpdated: orders.check_updated,
     events.OrderAmended: orders.check_amended,
-    events.StockMoved: inventory.check_moved,
+    events.StockMoved: stock.check_moved,
     events.PodArrived: pods.check_move,
     events.MoveFailed: pods.check_move,
-    events.PickConfirmed: picking.check_confirmed,
+    events.PickConfirmed: picks.check_confirmed,
     events.VisitRequested: visits.check_requested,
-    put_away.GoodsReceived: receipts.check_received,
-    put_away.PutConfirmed: receipts.check_confirmed,
+    events.GoodsReceived: put_away.check_received,
+    events.PutConfirmed: put_away.check_confirmed,
 }
 _HANDLERS: dict[type, _Handler] = {
     events.OrderCreated: orders.on_created,
     events.OrderUpdated: orders.on_updated,
     events.OrderAmended: orders.on_amended,
     events.OrderCancelled: orders.on_cancelled,
-    events.StockCounted: inventory.on_counted,
-    events.StockAdjusted: inventory.on_adjusted,
-    events.StockMoved: inventory.on_moved,
-    events.PodCounted: inventory.on_pod_counted,
+    events.StockCounted: stock.on_counted,
+    events.StockAdjusted: stock.on_adjusted,
+    events.StockMoved: stock.on_moved,
+    events.PodCounted: stock.on_pod_counted,
     events.LotDated: lots.on_dated,
-    events.StockBlocked: inventory.on_block,
-    events.StockUnblocked: inventory.on_block,
+    events.StockBlocked: stock.on_block,
+    events.StockUnblocked: stock.on_block,
     events.VisitRequested: visits.on_requested,
     events.VisitFinished: visits.on_finished,
     events.PodBlocked: pods.on_blocking,
@@ -226,17 +226,17 @@ _HANDLERS: dict[type, _Handler] = {
     events.StationClosed: stations.on_station_closed,
     events.FleetCounted: pods.on_fleet_counted,
     events.PodArrived: pods.on_arrived,
-    events.MoveFailed: failures.on_move_failed,
-    events.PickConfirmed: picking.on_confirmed,
-    put_away.BinOpened: bins.on_bin_opening,
-    put_away.BinClosed: bins.on_bin_opening,
-    put_away.GoodsReceived: receipts.on_received,
-    put_away.GoodsWithdrawn: receipts.on_withdrawn,
-    put_away.PutConfirmed: receipts.on_confirmed,
+    events.MoveFailed: pods.on_move_failed,
+    events.PickConfirmed: picks.on_confirmed,
+    events.BinOpened: put_away.on_bin_opening,
+    events.BinClosed: put_away.on_bin_opening,
+    events.GoodsReceived: put_away.on_received,
+    events.GoodsWithdrawn: put_away.on_withdrawn,
+    events.PutConfirmed: put_away.on_confirmed,
     events.PlanningRequested: _on_planning_requested,
     own_events.Configured: _on_configured,
     own_events.Doubted: doubts.on_doubted,
-    own_events.Recovered: writeoff.on_recovered,
+    own_events.Recovered: recovery.on_recovered,
     own_events.Searched: _on_searched,
     own_events.Ticked: _on_ticked,
 }

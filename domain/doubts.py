@@ -9,18 +9,17 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
-from podwave.domain.contract import events, put_away
+from podwave.domain.contract import events
 from podwave.domain.contract.messages import EventDoubted
 from podwave.domain.contract.own_events import Doubted
 from podwave.domain.contract.times import NEVER, format_time
 from podwave.domain.contract.values import MAX_NOTE_CHARS, NO_EXPIRY_US
-from podwave.domain.floor import receipts
-from podwave.domain.floor.stock.inventory import key_of, lots_only, source_of
-from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
-from podwave.domain.state.records import Doubt, Stock
-from podwave.domain.state.spellings import folded
-from podwave.domain.state.statuses import PickStatus
-from podwave.domain.state.stock.put_records import Receipt
+from podwave.domain.floor import put_away
+from podwave.domain.floor.lots import fault_of_receipt
+from podwave.domain.floor.stock import key_of, lots_only, source_of
+from podwave.domain.state.indexes import folded
+from podwave.domain.state.put_away import Receipt
+from podwave.domain.state.records import Doubt, PickStatus, Stock
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_PER_EVENT = 10
@@ -192,19 +191,19 @@ class Inquiry:
             self._pod(event)
             self._station(event)
 
-    def _bin(self, event: put_away.BinOpened | put_away.BinClosed) -> None:
+    def _bin(self, event: events.BinOpened | events.BinClosed) -> None:
         self._pod(event)
         held = (stock.bin for bins in self._warehouse.stock.shelf(event.pod).values() for stock in bins)
         self.compare_with_all("bin", event.bin, {*held, *self._warehouse.bins.by_pod.get(event.pod, ())})
 
-    def _receipt(self, event: put_away.GoodsReceived | put_away.GoodsWithdrawn) -> None:
+    def _receipt(self, event: events.GoodsReceived | events.GoodsWithdrawn) -> None:
         stockroom = self._warehouse.stock
         self.compare("receipt", event.receipt, self._warehouse.receipts.names.like(event.receipt))
-        if type(event) is put_away.GoodsReceived:
+        if type(event) is events.GoodsReceived:
             self._station(event)
             self.compare("sku", event.sku, stockroom.sku_names.like(event.sku))
             self.compare("lot", event.lot or "", stockroom.lots.like(event.sku, event.lot) if event.lot else ())
-            self._fitness(receipts.described(self._warehouse, Receipt(event.receipt), event, self._warehouse.now_us))
+            self._fitness(put_away.described(self._warehouse, Receipt(event.receipt), event, self._warehouse.now_us))
         elif (receipt := self._warehouse.receipts.get(event.receipt)) and receipt.stored:
             puts = (put for put in self._warehouse.bins.puts_of(receipt) if put.stored)
             where = ", ".join(f"{put.stored} in bin {put.bin!r} of pod {put.pod!r}" for put in puts)
@@ -216,11 +215,11 @@ class Inquiry:
             reason = f"no order can use the {receipt.sku!r} of receipt {receipt.receipt!r}: {fault}"
             self._suspect(reason, "unfit receipt", receipt.receipt, receipt.lot)
 
-    def _put(self, event: put_away.PutConfirmed) -> None:
+    def _put(self, event: events.PutConfirmed) -> None:
         warehouse, before = self._warehouse, len(self.found)
         if not (put := warehouse.bins.find_put(event.put)) or not event.quantity:
             return
-        goods, bins = receipts.as_adjustment(warehouse, put, event), warehouse.bins.by_pod.get(put.pod, {})
+        goods, bins = put_away.as_adjustment(warehouse, put, event), warehouse.bins.by_pod.get(put.pod, {})
         name, where = goods.bin or "", f"bin {goods.bin!r} of pod {put.pod!r}"
         self.compare_with_all("bin", name, bins)
         held = [
@@ -285,11 +284,11 @@ _CHECKS: dict[type, Callable[[Inquiry, Any], None]] = {
     events.PlaceClosed: Inquiry._place,
     events.StationOpened: Inquiry._station,
     events.StationClosed: Inquiry._station,
-    put_away.BinOpened: Inquiry._bin,
-    put_away.BinClosed: Inquiry._bin,
-    put_away.GoodsReceived: Inquiry._receipt,
-    put_away.GoodsWithdrawn: Inquiry._receipt,
-    put_away.PutConfirmed: Inquiry._put,
+    events.BinOpened: Inquiry._bin,
+    events.BinClosed: Inquiry._bin,
+    events.GoodsReceived: Inquiry._receipt,
+    events.GoodsWithdrawn: Inquiry._receipt,
+    events.PutConfirmed: Inquiry._put,
     events.VisitRequested: Inquiry._visit,
     events.VisitFinished: Inquiry._visit,
 }

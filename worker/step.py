@@ -12,6 +12,7 @@ from podwave.adapters.wire.envelopes import Unreadable
 from podwave.adapters.wire.reading import Reading
 from podwave.domain import apply
 from podwave.domain.contract.events import (
+    BinOpened,
     Event,
     Impossible,
     PlaceOpened,
@@ -23,7 +24,6 @@ from podwave.domain.contract.events import (
 )
 from podwave.domain.contract.messages import EventRejected, Message
 from podwave.domain.contract.own_events import Configured, Doubted, Searched, Ticked
-from podwave.domain.contract.put_away import BinOpened
 from podwave.domain.contract.rules import Rules
 from podwave.domain.doubts import Inquiry
 from podwave.domain.planning.schedule import running_search

@@ -6,9 +6,8 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import cells
 from podwave.domain.haulage.records import Load, Spot
-from podwave.domain.state import records
-from podwave.domain.state.schedule import Schedule
-from podwave.domain.state.stock import put_records
+from podwave.domain.state import put_away, records
+from podwave.domain.state.plan import Schedule
 
 REVISION = "0022"
 
@@ -85,9 +84,9 @@ batches = _record_table("batches", records.Batch, ["batch"], "released_us")
 moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
 picks = _record_table("picks", records.Pick, ["pick"], "version", "closed_us")
 slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "closed_us")
-bins = _record_table("bins", put_records.Bin, ["pod", "bin"], "version")
-receipts = _record_table("receipts", put_records.Receipt, ["receipt"], "version", "closed_us")
-puts = _record_table("puts", put_records.Put, ["put"], "version", "closed_us")
+bins = _record_table("bins", put_away.Bin, ["pod", "bin"], "version")
+receipts = _record_table("receipts", put_away.Receipt, ["receipt"], "version", "closed_us")
+puts = _record_table("puts", put_away.Put, ["put"], "version", "closed_us")
 doubts = _record_table("doubts", records.Doubt, ["cause"], "version", "told_us")
 
 journal = _table(
@@ -182,9 +181,9 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Batch: batches,
     records.Move: moves,
     records.Pick: picks,
-    put_records.Bin: bins,
-    put_records.Receipt: receipts,
-    put_records.Put: puts,
+    put_away.Bin: bins,
+    put_away.Receipt: receipts,
+    put_away.Put: puts,
     records.Doubt: doubts,
     records.Goods: slot_goods,
 }

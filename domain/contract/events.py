@@ -3,15 +3,10 @@
 import hashlib
 import json
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AliasChoices, AliasGenerator, BaseModel, ConfigDict, Field, model_validator
 
-from podwave.domain.contract import put_away
-from podwave.domain.contract.event_base import Event as Event
-from podwave.domain.contract.event_base import Fields as Fields
-from podwave.domain.contract.event_base import Impossible as Impossible
-from podwave.domain.contract.event_base import Unknown as Unknown
 from podwave.domain.contract.values import (
     MAX_ORDER_LINES,
     MAX_QUANTITY,
@@ -24,9 +19,100 @@ from podwave.domain.contract.values import (
     Note,
     Quantity,
     Signed,
+    Size,
     Start,
     Tags,
+    spellings_of,
 )
+
+
+class Impossible(Exception):
+    """A well-formed event that cannot be true of this warehouse."""
+
+
+class Unknown(Impossible):
+    """It answers a command that has not been given, or not yet."""
+
+
+class Fields(BaseModel):
+    """Each is also read in camelCase and in PascalCase."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        serialize_by_alias=True,
+        alias_generator=AliasGenerator(
+            validation_alias=lambda name: AliasChoices(*spellings_of(name)),
+            serialization_alias=lambda name: spellings_of(name)[0],
+        ),
+    )
+
+
+class Event(Fields):
+    type: ClassVar[str]
+    false_counts: ClassVar[frozenset[str]] = frozenset()  # elsewhere, false is a way to leave a field out
+
+    def as_json(self) -> str:
+        return self.__pydantic_serializer__.to_json(self, exclude_none=True).decode()  # quicker than model_dump_json
+
+    def says_the_same_as(self, stored: str) -> bool:
+        """An earlier release may have written the same event with fewer fields."""
+        if stored == self.as_json():
+            return True
+        known = self.model_validate_json(stored)
+        return all(value == vars(known)[name] or not (value or vars(known)[name]) for name, value in vars(self).items())
+
+
+class BinOpened(Event):
+    """A bin that podwave may fill whenever it is empty."""
+
+    type = "bin.opened"
+    pod: Id
+    bin: Id
+    face: Id | None = None
+    size: Size | None = None
+
+
+class BinClosed(Event):
+    """No more is put there. What it holds is still picked."""
+
+    type = "bin.closed"
+    pod: Id
+    bin: Id
+
+
+class GoodsReceived(Event):
+    """One bin load waits at the station, and is not stock until it is put. It fits a bin of at least its `size`."""
+
+    type = "goods.received"
+    receipt: Id
+    station: Id
+    sku: Id
+    quantity: Quantity
+    lot: Id | None = None
+    expires: Expiry = None
+    size: Size | None = None
+
+
+class GoodsWithdrawn(Event):
+    """What is left of the receipt is not to be put away, whether it is waiting or not yet heard of."""
+
+    type = "goods.withdrawn"
+    receipt: Id
+
+
+class PutConfirmed(Event):
+    """What went into the bin, or into this other `bin` of the pod. With 0, the bin counts as in use until counted.
+
+    `lot` and `expires` are what the label says, if that differs from the receipt. With `no_more` there is no rest.
+    """
+
+    type = "put.confirmed"
+    put: Id
+    quantity: Count
+    bin: Id | None = None
+    lot: Id | None = None
+    expires: Expiry = None
+    no_more: bool | None = None
 
 
 class OrderLine(Fields):
@@ -422,11 +508,11 @@ EVENTS = by_type(
     PodArrived,
     MoveFailed,
     PickConfirmed,
-    put_away.BinOpened,
-    put_away.BinClosed,
-    put_away.GoodsReceived,
-    put_away.GoodsWithdrawn,
-    put_away.PutConfirmed,
+    BinOpened,
+    BinClosed,
+    GoodsReceived,
+    GoodsWithdrawn,
+    PutConfirmed,
     PlanningRequested,
     WorkerPing,
 )

@@ -14,10 +14,9 @@ from podwave.domain.contract.messages import (
     PutTask,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import parking
-from podwave.domain.state.records import Move, Order, Pick, Stock, Visit
-from podwave.domain.state.statuses import MoveStatus, PickStatus
-from podwave.domain.state.stock.put_records import Bin, Put, Receipt
+from podwave.domain.floor import places
+from podwave.domain.state.put_away import Bin, Put, Receipt
+from podwave.domain.state.records import Move, MoveStatus, Order, Pick, PickStatus, Stock, Visit
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -155,7 +154,7 @@ def return_pod(warehouse: Warehouse, move: Move, *, onward: bool = False, next_p
     """If `onward`, the caller must call the pod again at once."""
     cancel_picks(warehouse, warehouse.moves.picks_of(move.move))
     cancel_puts(warehouse, warehouse.bins.puts_on(move.pod))
-    place = None if onward else parking.park(warehouse, move.pod, move.station, next_pod)
+    place = None if onward else places.park(warehouse, move.pod, move.station, next_pod)
     warehouse.say(PodReturn(move=move.move, pod=move.pod, station=move.station, place=place, onward=onward or None))
     end_move(warehouse, move, MoveStatus.RETURNED)
     if move.arrived_us is not None:

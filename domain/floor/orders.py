@@ -23,11 +23,8 @@ from podwave.domain.contract.messages import (
     SlottedOrder,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import moves
-from podwave.domain.floor.kinds import amending, partial, terms
-from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import Batch, Line, Order, Planned, as_tags
-from podwave.domain.state.statuses import OrderStatus
+from podwave.domain.floor import lots, moves, order_changes, partial_orders
+from podwave.domain.state.records import Batch, Line, Order, OrderStatus, Planned, as_tags
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -64,7 +61,7 @@ def on_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> None:
 def check_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
     known = warehouse.orders.get(event.order)
     if known and known.released_us is not None and event.after_release:
-        amending.check_in_slot(warehouse, known, event, time_us)
+        order_changes.check_in_slot(warehouse, known, event, time_us)
     elif known and known.released_us is not None:
         raise Impossible(f"data.order: order {event.order!r} is already released")
     if (
@@ -84,8 +81,8 @@ def on_updated(warehouse: Warehouse, event: OrderUpdated, time_us: int) -> None:
         warehouse.save(_with_contents(warehouse, known, event, time_us))
         _write_lines(warehouse, event)
     elif known.status == OrderStatus.RELEASED and time_us >= known.revised_us:
-        given = terms.still_current(known, terms.terms_of_contents(event, is_released=True), time_us)
-        amending.change_lines_in_slot(warehouse, known, event, time_us)
+        given = order_changes.still_current(known, order_changes.terms_of_contents(event, is_released=True), time_us)
+        order_changes.change_lines_in_slot(warehouse, known, event, time_us)
         _change_terms(warehouse, warehouse.orders[event.order], given)
 
 
@@ -95,18 +92,20 @@ def check_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> No
         raise Impossible(f"data.order: unknown order {event.order!r}: send this again after its order.created")
     if known.closed_us is not None:
         raise Impossible(f"data.order: order {event.order!r} has closed as {known.status}")
-    terms.check_hold(warehouse, known, terms.still_current(known, terms.terms_of_amendment(event), time_us), time_us)
+    order_changes.check_hold(
+        warehouse, known, order_changes.still_current(known, order_changes.terms_of_amendment(event), time_us), time_us
+    )
 
 
 def on_amended(warehouse: Warehouse, event: OrderAmended, time_us: int) -> None:
     order = warehouse.orders[event.order]
-    if given := terms.still_current(order, terms.terms_of_amendment(event), time_us):
-        _change_terms(warehouse, terms.note_amendment(order, given, time_us), given)
+    if given := order_changes.still_current(order, order_changes.terms_of_amendment(event), time_us):
+        _change_terms(warehouse, order_changes.note_amendment(order, given, time_us), given)
 
 
-def _change_terms(warehouse: Warehouse, order: Order, given: terms.Terms) -> None:
-    warehouse.save(order := terms.with_terms(warehouse, order, given))
-    if order.station and terms.is_a_hold(given, warehouse.now_us):
+def _change_terms(warehouse: Warehouse, order: Order, given: order_changes.Terms) -> None:
+    warehouse.save(order := order_changes.with_terms(warehouse, order, given))
+    if order.station and order_changes.is_a_hold(given, warehouse.now_us):
         take_off_the_wall(warehouse, order)
 
 
@@ -141,13 +140,13 @@ def _admit(warehouse: Warehouse, event: OrderContents, time_us: int, digest: str
 
 
 def _with_contents(warehouse: Warehouse, order: Order, event: OrderContents, time_us: int) -> Order:
-    tags, given = as_tags(event.needs), terms.terms_of_contents(event)
+    tags, given = as_tags(event.needs), order_changes.terms_of_contents(event)
     if order.amended_us:
-        given = terms.still_current(order, given, time_us)
+        given = order_changes.still_current(order, given, time_us)
     if tags != order.tags and order.told.no_station:
         order = order.having_told(no_station=False)
     order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags)
-    return terms.with_terms(warehouse, order, given)
+    return order_changes.with_terms(warehouse, order, given)
 
 
 def start(warehouse: Warehouse, order_id: str) -> None:
@@ -173,7 +172,7 @@ def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> Non
     warehouse.save(batch)
     taken = set(warehouse.walls.slots_at(station))
     free_slots = (slot for slot in count(1) if slot not in taken)
-    slotted, forgoing = [], [line for order_id in order_ids for line in partial.lines_cut(warehouse, order_id)]
+    slotted, forgoing = [], [line for order_id in order_ids for line in partial_orders.lines_cut(warehouse, order_id)]
     for order in sorted((warehouse.orders[order_id] for order_id in order_ids), key=lambda order: order.serial):
         head.releases += 1
         slot = next(free_slots)
@@ -200,7 +199,7 @@ def close_if_done(warehouse: Warehouse, order_id: str) -> None:
     if order.status != OrderStatus.RELEASED:
         return
     if order.partial or order.stock_wait.takes_less:
-        partial.take_what_has_come(warehouse, order)
+        partial_orders.take_what_has_come(warehouse, order)
     gives_up_us = None
     if not warehouse.walls.lines_left(order_id):
         lines = warehouse.orders.lines_of(order_id)
@@ -212,7 +211,7 @@ def close_if_done(warehouse: Warehouse, order_id: str) -> None:
             return
         gives_up_us = max(line.uncovered_us or 0 for line in lines) + to_us(warehouse.rules.hold_s)
         if order.partial:
-            until_us = partial.gives_up_us(warehouse, order, lines, gives_up_us)
+            until_us = partial_orders.gives_up_us(warehouse, order, lines, gives_up_us)
             gives_up_us = None if until_us == math.inf else int(until_us)
     if gives_up_us is not None and gives_up_us <= warehouse.now_us:
         close(warehouse, order, "short")
@@ -230,7 +229,7 @@ def take_off_the_wall(warehouse: Warehouse, order: Order) -> None:
     warehouse.say(OrderRecalled(order=order.order_id, station=order.station or "", slot=order.slot or 0))
     unreleased = dict.fromkeys(("release_serial", "released_us", "batch", "station", "slot", "gives_up_us"))
     order = order._replace(status=OrderStatus.PENDING, **unreleased)  # type: ignore[arg-type]
-    warehouse.save(terms.with_terms(warehouse, order, {}))
+    warehouse.save(order_changes.with_terms(warehouse, order, {}))
     for line in lines:
         warehouse.save(line._replace(uncovered=0, uncovered_us=None, planned_pod=None, forgone=0))
 
@@ -243,7 +242,7 @@ def _leave_the_slot(warehouse: Warehouse, order: Order, lines: Sequence[Line]) -
     skus = [line.sku for line in lines if line.needed]
     picks = [pick for sku in skus for pick in warehouse.moves.picks_for(sku) if pick.order_id == order.order_id]
     moves.cancel_picks(warehouse, picks)
-    unfit_goods.stop_watching(warehouse, order.order_id)
+    lots.stop_watching(warehouse, order.order_id)
 
 
 def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | None = None) -> None:

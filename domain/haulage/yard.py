@@ -3,7 +3,7 @@
 from podwave.domain.contract.events import Event, FleetCounted, MoveFailed, PlaceClosed, PlaceOpened
 from podwave.domain.contract.times import to_us
 from podwave.domain.haulage.records import DROP, Load, Plant, Spot
-from podwave.domain.state.free_places import distance_mm
+from podwave.domain.state.places import distance_mm
 
 _SHUNNED_US = to_us(600)
 

@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 from podwave.domain.contract.messages import OrderAtRisk
 from podwave.domain.contract.times import format_time, to_us
-from podwave.domain.floor import orders
-from podwave.domain.floor.kinds import partial
+from podwave.domain.floor import orders, partial_orders
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import UNKNOWN_US
-from podwave.domain.state.orders.due_work import MINUTE_US
+from podwave.domain.state.queue import MINUTE_US
 from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order, Tags
 from podwave.domain.state.warehouse import Warehouse
 
@@ -93,7 +92,7 @@ def _rush_partial_orders(warehouse: Warehouse, forecast: Forecast) -> float:
             soon_us = min(soon_us, max(0, slack_us))
             rushed += [order] if slack_us <= 0 else []
     for order in rushed:
-        partial.rush(warehouse, order)
+        partial_orders.rush(warehouse, order)
     return soon_us
 
 

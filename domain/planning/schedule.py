@@ -22,9 +22,8 @@ from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.planning.walls.wall import Wall
-from podwave.domain.state.plan import Proposal, Search
+from podwave.domain.state.plan import Phase, Proposal, Search
 from podwave.domain.state.records import NEVER_US, PLAIN, Order, Station
-from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import RoundReport, Warehouse
 
 _LEAST_EFFORT_SHARE = 0.08

@@ -11,9 +11,9 @@ from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
-from podwave.domain.state.orders.queue import Lane, Ticket
+from podwave.domain.state.plan import Phase
+from podwave.domain.state.queue import Lane, Ticket
 from podwave.domain.state.records import Order, Station, Tags
-from podwave.domain.state.schedule import Phase
 from podwave.domain.state.warehouse import Warehouse
 
 _PRESSING_PER_OTHER = 3  # so some orders that are late or old are always in sight, and none waits for ever

@@ -5,9 +5,21 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from podwave.domain.state.records import Block, Line, Move, Order, Pick, Pod, Station, Stock, Visit
-from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
-from podwave.domain.state.stock.put_records import Bin, Receipt
+from podwave.domain.state.put_away import Bin, Receipt
+from podwave.domain.state.records import (
+    Block,
+    Line,
+    Move,
+    MoveStatus,
+    Order,
+    OrderStatus,
+    Pick,
+    PickStatus,
+    Pod,
+    Station,
+    Stock,
+    Visit,
+)
 
 if TYPE_CHECKING:
     from podwave.domain.state.warehouse import Warehouse

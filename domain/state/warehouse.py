@@ -10,13 +10,16 @@ from typing import Any, NamedTuple
 from podwave.domain.contract.messages import Message
 from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.times import to_us
-from podwave.domain.state.alarms import Alarms
-from podwave.domain.state.doubt_book import DoubtBook
-from podwave.domain.state.floor_map import FloorMap
+from podwave.domain.state.backlog import Backlog
+from podwave.domain.state.doubts import DoubtBook
 from podwave.domain.state.history import History
-from podwave.domain.state.orders.backlog import Backlog
-from podwave.domain.state.orders.order_book import OrderBook
-from podwave.domain.state.plan import Plan, Search
+from podwave.domain.state.indexes import Alarms
+from podwave.domain.state.lots import SlotContents
+from podwave.domain.state.moves import Traffic
+from podwave.domain.state.orders import OrderBook
+from podwave.domain.state.places import FloorMap
+from podwave.domain.state.plan import Plan, Schedule, Search
+from podwave.domain.state.put_away import Bin, Bins, Put, Receipt, Receipts
 from podwave.domain.state.records import (
     Batch,
     Block,
@@ -27,7 +30,9 @@ from podwave.domain.state.records import (
     Line,
     Lot,
     Move,
+    MoveStatus,
     Order,
+    OrderStatus,
     Pick,
     Place,
     PlannedCall,
@@ -39,17 +44,10 @@ from podwave.domain.state.records import (
     StockChange,
     Visit,
 )
-from podwave.domain.state.schedule import Schedule
-from podwave.domain.state.statuses import MoveStatus, OrderStatus
-from podwave.domain.state.stock.bins import Bins
-from podwave.domain.state.stock.put_records import Bin, Put, Receipt
-from podwave.domain.state.stock.receipts import Receipts
-from podwave.domain.state.stock.slot_contents import SlotContents
-from podwave.domain.state.stock.stockroom import Stockroom
-from podwave.domain.state.stock.visit_book import VisitBook
-from podwave.domain.state.traffic import Traffic
+from podwave.domain.state.stations import Walls
+from podwave.domain.state.stock import Stockroom
 from podwave.domain.state.unsettled import NOTE_CHANGE, Unsettled
-from podwave.domain.state.walls import Walls
+from podwave.domain.state.visits import VisitBook
 from podwave.domain.tuning import TUNING, Tuning
 
 Record = tuple[Any, ...]  # of one of the kinds in `_RESTORE`

@@ -3,7 +3,7 @@
 from heapq import nlargest
 
 from podwave.domain.contract.times import SECOND_US, format_time
-from podwave.domain.state.orders.due_work import MINUTE_US
+from podwave.domain.state.queue import MINUTE_US
 from podwave.domain.state.records import CutOff
 from podwave.simulator.site import Simulation
 from podwave.worker.outcome import Outcome

@@ -17,8 +17,8 @@ from podwave.adapters.sql import cells, schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store import loading
 from podwave.domain.contract.times import to_us
+from podwave.domain.state.plan import Schedule
 from podwave.domain.state.records import Head
-from podwave.domain.state.schedule import Schedule
 from podwave.domain.state.warehouse import Warehouse
 
 Part = dict[str, Any]  # some rows of one table: `table`, `fields` and `rows`

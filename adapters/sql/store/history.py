@@ -11,9 +11,8 @@ from podwave.adapters.sql.lookups import Among, in_warehouse
 from podwave.adapters.sql.store import loading
 from podwave.adapters.wire.decoding import Incoming
 from podwave.domain.state.history import Lookup
-from podwave.domain.state.records import Block, Line, Lot, Order, Pick, Stock, StockChange, Visit
-from podwave.domain.state.statuses import PickStatus
-from podwave.domain.state.stock.put_records import Put, Receipt
+from podwave.domain.state.put_away import Put, Receipt
+from podwave.domain.state.records import Block, Line, Lot, Order, Pick, PickStatus, Stock, StockChange, Visit
 from podwave.domain.state.warehouse import Warehouse
 
 _BY_ID: dict[Lookup, Any] = {

@@ -10,7 +10,9 @@ from pydantic import TypeAdapter
 from podwave.adapters.sql import cells, schema
 from podwave.adapters.sql.lookups import in_warehouse
 from podwave.domain.contract.rules import Rules
-from podwave.domain.state.doubt_book import QUIET_US
+from podwave.domain.state.doubts import QUIET_US
+from podwave.domain.state.plan import Schedule
+from podwave.domain.state.put_away import Bin, Put, Receipt
 from podwave.domain.state.records import (
     Block,
     CutOff,
@@ -30,8 +32,6 @@ from podwave.domain.state.records import (
     Stock,
     Visit,
 )
-from podwave.domain.state.schedule import Schedule
-from podwave.domain.state.stock.put_records import Bin, Put, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)

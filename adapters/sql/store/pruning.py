@@ -15,7 +15,7 @@ from podwave.adapters.sql.store.transaction import journal_row
 from podwave.adapters.wire.decoding import Incoming
 from podwave.domain.contract.own_events import Pruned
 from podwave.domain.contract.times import to_us
-from podwave.domain.state.doubt_book import QUIET_US
+from podwave.domain.state.doubts import QUIET_US
 
 _orders, _warehouses = schema.orders, schema.warehouses
 _OPEN = in_warehouse(_orders), _orders.c.closed_us.is_(None)

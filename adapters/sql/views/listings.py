@@ -10,9 +10,9 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import by_code_point
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.history import History
+from podwave.domain.state.indexes import folded
 from podwave.domain.state.records import Block
-from podwave.domain.state.spellings import folded
-from podwave.domain.state.stock.blocks import Blocks
+from podwave.domain.state.stock import Blocks
 
 _ROWS_PER_FETCH = 5_000
 

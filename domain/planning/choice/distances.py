@@ -3,7 +3,7 @@
 import numpy as np
 
 from podwave.domain.solvers.problem import Names, Problem
-from podwave.domain.state.free_places import distance_mm
+from podwave.domain.state.places import distance_mm
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 

@@ -9,8 +9,8 @@ from itertools import islice
 
 from podwave.domain.floor.moves import Placement
 from podwave.domain.planning.choice import distances
+from podwave.domain.state.put_away import Bin, Receipt
 from podwave.domain.state.records import Station
-from podwave.domain.state.stock.put_records import Bin, Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 # These bound the work of one choice.

@@ -7,7 +7,7 @@ from heapq import nsmallest
 from itertools import chain, count
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.stock.supply import expiry_us
+from podwave.domain.floor.supply import expiry_us
 from podwave.domain.planning.choice.window import PODS_PER_SKU, units_by_sku
 from podwave.domain.state.indexes import tally
 from podwave.domain.state.warehouse import Warehouse

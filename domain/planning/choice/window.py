@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, groupby, islice, takewhile
 from typing import NamedTuple
 
-from podwave.domain.floor.needs import open_lines_at
+from podwave.domain.floor.open_lines import open_lines_at
 from podwave.domain.planning.forecast import stations
 from podwave.domain.planning.turns import Rank, Turns
-from podwave.domain.state.records import Order, Station
-from podwave.domain.state.statuses import NextBatch
+from podwave.domain.state.records import NextBatch, Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
 # These bound the work of one decision.

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Placement
-from podwave.domain.floor.needs import OpenLine, draws_from, is_idle, open_lines_at
-from podwave.domain.floor.stock.supply import free_units
+from podwave.domain.floor.open_lines import OpenLine, draws_from, is_idle, open_lines_at
+from podwave.domain.floor.supply import free_units
 from podwave.domain.planning.dispatch import claims, onward, put_turns, robots, visit_turns
 from podwave.domain.planning.dispatch.pod_choice import next_pod
 from podwave.domain.planning.forecast import pods, waits

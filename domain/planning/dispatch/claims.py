@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.needs import OpenLine, is_idle, open_lines_at
-from podwave.domain.floor.stock.supply import free_units, holders
+from podwave.domain.floor.open_lines import OpenLine, is_idle, open_lines_at
+from podwave.domain.floor.supply import free_units, holders
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from podwave.domain.floor.needs import OpenLine, draws_from, open_lines_at, stations_needing
+from podwave.domain.floor.open_lines import OpenLine, draws_from, open_lines_at, stations_needing
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.dispatch import visit_turns
 from podwave.domain.planning.forecast import pods, stations, waits

@@ -4,8 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 
-from podwave.domain.floor.needs import OpenLine, draws_from, is_idle
-from podwave.domain.floor.stock.supply import free_units, holders
+from podwave.domain.floor.open_lines import OpenLine, draws_from, is_idle
+from podwave.domain.floor.supply import free_units, holders
 from podwave.domain.planning.choice import distances
 from podwave.domain.planning.forecast import pods
 from podwave.domain.state.records import Order, Station

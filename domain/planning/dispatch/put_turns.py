@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from itertools import islice
 
 from podwave.domain.contract.times import to_us
+from podwave.domain.floor.lots import fault_of_receipt
 from podwave.domain.floor.moves import Placement
-from podwave.domain.floor.needs import is_idle
-from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
+from podwave.domain.floor.open_lines import is_idle
 from podwave.domain.planning.choice.placing import Placing
 from podwave.domain.planning.dispatch import visit_turns
 from podwave.domain.planning.forecast import pace, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
+from podwave.domain.state.put_away import Receipt
 from podwave.domain.state.records import NEVER_US, Station
-from podwave.domain.state.stock.put_records import Receipt
 from podwave.domain.state.warehouse import Warehouse
 
 _MOST_RECEIPTS = 100  # bounds the work of one choice

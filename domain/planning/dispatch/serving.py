@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.needs import draws_from, open_lines_at
+from podwave.domain.floor.open_lines import draws_from, open_lines_at
 from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.forecast import waits

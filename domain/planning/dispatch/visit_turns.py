@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from podwave.domain.floor.needs import OpenLine, open_lines_at, stations_needing
-from podwave.domain.floor.stock.supply import free_units
+from podwave.domain.floor.open_lines import OpenLine, open_lines_at, stations_needing
+from podwave.domain.floor.supply import free_units
 from podwave.domain.planning.forecast import pods, stations, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
 from podwave.domain.planning.turns import Turns

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from podwave.domain.planning.forecast import pace
 from podwave.domain.planning.forecast.pace import Estimate
-from podwave.domain.state.orders.due_work import MINUTE_US, DueOrder, Minute
+from podwave.domain.state.queue import MINUTE_US, DueOrder, Minute
 from podwave.domain.state.records import FIRST_GUESS_PICK_US, NEVER_US, Station, Tags
 from podwave.domain.state.warehouse import Warehouse
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 
-from podwave.domain.floor.stock.supply import holders
+from podwave.domain.floor.supply import holders
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.warehouse import Warehouse

@@ -13,9 +13,8 @@ from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import spreading
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
-from podwave.domain.state.records import Order
-from podwave.domain.state.statuses import NextBatch
-from podwave.domain.state.walls import MAX_BATCH_ORDERS
+from podwave.domain.state.records import NextBatch, Order
+from podwave.domain.state.stations import MAX_BATCH_ORDERS
 
 _DRAFTS_PER_PLAN = 10  # in effort
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
-from podwave.domain.floor.stock.supply import free_units
+from podwave.domain.floor.supply import free_units
 from podwave.domain.planning.choice import lookahead, whole_wave
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns

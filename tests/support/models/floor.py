@@ -19,7 +19,7 @@ from podwave.domain.contract.times import format_time
 from podwave.domain.planning import review
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.turns import Turns
-from podwave.domain.state.orders.due_work import MINUTE_US
+from podwave.domain.state.queue import MINUTE_US
 from podwave.worker.live.explaining import floor, orders, receipts
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 

@@ -11,18 +11,17 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import SECOND_US, format_time
-from podwave.domain.floor.kinds import partial
-from podwave.domain.floor.needs import open_lines_at
-from podwave.domain.floor.stock.supply import free_units
+from podwave.domain.floor import partial_orders
+from podwave.domain.floor.open_lines import open_lines_at
+from podwave.domain.floor.supply import free_units
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import stations, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
-from podwave.domain.state.orders.due_work import MINUTE_US
-from podwave.domain.state.records import PLAIN, Line, Order, Station
-from podwave.domain.state.statuses import OrderStatus
+from podwave.domain.state.queue import MINUTE_US
+from podwave.domain.state.records import PLAIN, Line, Order, OrderStatus, Station
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
 from podwave.worker.wording import duration
@@ -182,7 +181,7 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
         found += [] if isinstance(decision, calls.Call) else [wait for wait in decision if wait not in of_the_wall]
         found += calls.pod_waits(warehouse, open_lines)
     yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
-    if order.partial and (put := partial.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
+    if order.partial and (put := partial_orders.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
         yield f"It waits for put {put}, which brings what it lacks."
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."

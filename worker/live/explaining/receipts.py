@@ -7,10 +7,10 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import format_time
-from podwave.domain.floor.stock.unfit_goods import fault_of_receipt
+from podwave.domain.floor.lots import fault_of_receipt
 from podwave.domain.planning.dispatch import calls, put_turns
 from podwave.domain.planning.forecast import waits
-from podwave.domain.state.stock.put_records import Receipt
+from podwave.domain.state.put_away import Receipt
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
 

@@ -4,10 +4,8 @@ from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed, Unknown
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import failures, moves, pace
-from podwave.domain.floor.stock import inventory, lots, unfit_goods
-from podwave.domain.state.records import Goods, Move, Pick, StockKey
-from podwave.domain.state.statuses import PickStatus
+from podwave.domain.floor import lots, moves, pace, pods, stock
+from podwave.domain.state.records import Goods, Move, Pick, PickStatus, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -43,7 +41,7 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
     if pick.status == PickStatus.WRITTEN_OFF:
         warehouse.save(pick)
         return
-    credited = 0 if unfit_goods.fault_of(warehouse, goods) else _credit(warehouse, pick, event.quantity)
+    credited = 0 if lots.fault_of(warehouse, goods) else _credit(warehouse, pick, event.quantity)
     if credited and (goods.lot or goods.expires_us):
         warehouse.save(goods._replace(quantity=credited))
     if stray := event.quantity - credited:
@@ -61,19 +59,18 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
 
 def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) -> Goods:
     """Book the goods out of their bin."""
-    keys = bins_of(pick, event)
-    bins = [inventory.stock_at(warehouse, key) for key in keys]
-    bins = [stock if stock.quantity or not stock.lot else lots.refilled(warehouse, stock, time_us) for stock in bins]
+    bins = [stock.stock_at(warehouse, key) for key in bins_of(pick, event)]
+    bins = [each if each.quantity or not each.lot else lots.refilled(warehouse, each, time_us) for each in bins]
     asked, given = bins[0], bins[-1]
     # What the named lot cannot have given has left the bin all the same, most likely from the stock that was asked for.
     borrowed = min(asked.quantity, max(0, event.quantity - given.quantity)) if given is not asked else 0
     if found_the_bin_empty(pick, event.quantity):
-        for stock in bins:
-            inventory.count(warehouse, stock, 0, time_us)
+        for each in bins:
+            stock.count(warehouse, each, 0, time_us)
     else:
-        for stock, units in (asked, borrowed), (given, event.quantity - borrowed):
+        for each, units in (asked, borrowed), (given, event.quantity - borrowed):
             if units:
-                inventory.change(warehouse, stock, -units, time_us)
+                stock.change(warehouse, each, -units, time_us)
     source = asked if borrowed else given
     expires_us = min(filter(None, (given.expires_us, source.expires_us)), default=None)
     return Goods(pick.pick, pick.order_id, *given.key, event.quantity, expires_us)
@@ -98,7 +95,7 @@ def note_progress(warehouse: Warehouse, own: Move, face: str | None) -> None:
     """A pick or a put of the move has been confirmed."""
     pace.note_pick(warehouse, own)
     if own.arrived_us is None:
-        failures.note_reachable(warehouse, own.station)
+        pods.note_reachable(warehouse, own.station)
     warehouse.save(own._replace(arrived_us=own.arrived_us or warehouse.now_us, face=face))
     moves.note_work(warehouse, own.station)
     moves.note_success(warehouse, own.pod)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from podwave.domain.state.history import History, Lookup
+from podwave.domain.state.indexes import Spellings
 from podwave.domain.state.records import Line, Order
-from podwave.domain.state.spellings import Spellings
 
 
 class OrderBook:

@@ -7,13 +7,11 @@ from heapq import nsmallest
 from sortedcontainers import SortedList
 
 from podwave.domain.state.indexes import file_under, tally
-from podwave.domain.state.orders.due_work import DueOrder, DueWork
-from podwave.domain.state.orders.order_book import OrderBook
-from podwave.domain.state.orders.queue import Queue, Ticket
-from podwave.domain.state.orders.reservations import Demands, Reservations
-from podwave.domain.state.records import PLAIN, Line, Order, Tags
-from podwave.domain.state.statuses import OrderStatus
-from podwave.domain.state.stock.stockroom import Stockroom
+from podwave.domain.state.orders import OrderBook
+from podwave.domain.state.queue import DueOrder, DueWork, Queue, Ticket
+from podwave.domain.state.records import PLAIN, Line, Order, OrderStatus, Tags
+from podwave.domain.state.reservations import Demands, Reservations
+from podwave.domain.state.stock import Stockroom
 
 
 class Backlog:

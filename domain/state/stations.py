@@ -3,8 +3,7 @@
 from collections.abc import Collection, Mapping, Set
 
 from podwave.domain.state.indexes import file_under, tally
-from podwave.domain.state.records import Line, Order, Station
-from podwave.domain.state.statuses import OrderStatus
+from podwave.domain.state.records import Line, Order, OrderStatus, Station
 
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 

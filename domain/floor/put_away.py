@@ -1,14 +1,20 @@
-"""A receipt's life: received, put into one bin or several, or withdrawn."""
+"""What happens to receipts and bins: goods are received, put into one bin or several, or withdrawn."""
 
-from podwave.domain.contract.events import Impossible, StockAdjusted, Unknown
+from podwave.domain.contract.events import (
+    BinClosed,
+    BinOpened,
+    GoodsReceived,
+    GoodsWithdrawn,
+    Impossible,
+    PutConfirmed,
+    StockAdjusted,
+    Unknown,
+)
 from podwave.domain.contract.messages import GoodsStored, GoodsWaiting
-from podwave.domain.contract.put_away import GoodsReceived, GoodsWithdrawn, PutConfirmed
 from podwave.domain.contract.values import NO_EXPIRY_US
-from podwave.domain.floor import moves, picking
-from podwave.domain.floor.stock import inventory
-from podwave.domain.state.records import NEVER_US, NO_LOT
-from podwave.domain.state.statuses import PickStatus
-from podwave.domain.state.stock.put_records import Put, Receipt
+from podwave.domain.floor import moves, picks, stock
+from podwave.domain.state.put_away import Put, Receipt
+from podwave.domain.state.records import NEVER_US, NO_LOT, PickStatus
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -106,14 +112,14 @@ def on_confirmed(warehouse: Warehouse, event: PutConfirmed, time_us: int) -> Non
     if event.no_more and (receipt := warehouse.receipts[put.receipt]).closed_us is None:
         _give_up_the_rest(warehouse, receipt)
     if move := warehouse.moves.get(put.move):
-        picking.note_progress(warehouse, move, adjustment.face)
+        picks.note_progress(warehouse, move, adjustment.face)
 
 
 def _store(warehouse: Warehouse, name: str, goods: StockAdjusted, time_us: int) -> None:
     _cancel_its_put(warehouse, warehouse.receipts[name])  # a newer one, if this confirmation came late
-    if (row := warehouse.stock.find(inventory.key_of(goods))) and row.deficit:  # no bin holds less than nothing
-        inventory.count(warehouse, row, 0, time_us)
-    inventory.on_adjusted(warehouse, goods, time_us)
+    if (row := warehouse.stock.find(stock.key_of(goods))) and row.deficit:  # no bin holds less than nothing
+        stock.count(warehouse, row, 0, time_us)
+    stock.on_adjusted(warehouse, goods, time_us)
     receipt = warehouse.receipts[name]
     receipt = receipt._replace(stored=receipt.stored + goods.delta)
     warehouse.save(receipt if receipt.left else receipt._replace(closed_us=warehouse.now_us))
@@ -135,3 +141,21 @@ def report_waiting(warehouse: Warehouse) -> None:
     for receipt in sorted(waiting, key=lambda each: each.serial):
         warehouse.say(GoodsWaiting(receipt=receipt.receipt))
         warehouse.save(receipt._replace(told_waiting=True))
+
+
+def on_bin_opening(warehouse: Warehouse, event: BinOpened | BinClosed, time_us: int) -> None:
+    """A face or a size that is left out stays as it was."""
+    known = warehouse.bins.get(event.pod, event.bin)
+    if time_us < known.changed_us:
+        return
+    if isinstance(event, BinOpened):
+        known = known._replace(face=event.face or known.face, size=known.size if event.size is None else event.size)
+    warehouse.save(known._replace(is_open=isinstance(event, BinOpened), changed_us=time_us))
+
+
+def cancel_puts_without_bins(warehouse: Warehouse, pod: str) -> None:
+    if puts := warehouse.bins.puts_on(pod):
+        rooms = {each.bin: each.room for each in warehouse.bins.could_be_filled(pod)}
+        moves.cancel_puts(
+            warehouse, [put for put in puts if rooms.get(put.bin, -1) < warehouse.receipts[put.receipt].bulk]
+        )

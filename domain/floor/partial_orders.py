@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.stock import unfit_goods
+from podwave.domain.floor import lots
 from podwave.domain.state.records import Line, Order, StockWait
 from podwave.domain.state.warehouse import Warehouse
 
@@ -75,6 +75,4 @@ def awaited_put(warehouse: Warehouse, lines: Sequence[Line]) -> str | None:
     receipts = (
         each for line in lines if line.picked < line.quantity for each in warehouse.receipts.being_put(line.sku)
     )
-    return min(
-        (each.put for each in receipts if each.put and not unfit_goods.fault_of_receipt(warehouse, each)), default=None
-    )
+    return min((each.put for each in receipts if each.put and not lots.fault_of_receipt(warehouse, each)), default=None)

@@ -2,11 +2,9 @@
 
 from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
-from podwave.domain.floor import moves, parking, places, stations
-from podwave.domain.floor.stock import unfit_goods
-from podwave.domain.state.records import NO_BIN, NO_LOT, Order, Pick
-from podwave.domain.state.statuses import MoveStatus, OrderStatus, PickStatus
-from podwave.domain.state.stock.put_records import Put
+from podwave.domain.floor import lots, moves, places, stations
+from podwave.domain.state.put_away import Put
+from podwave.domain.state.records import NO_BIN, NO_LOT, MoveStatus, Order, OrderStatus, Pick, PickStatus
 from podwave.domain.state.unsettled import Unsettled
 from podwave.domain.state.warehouse import Warehouse
 
@@ -32,7 +30,7 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
                 status=OrderStatus(outcome), revised_us=now_us, gives_up_us=None, starts_us=None, closed_us=now_us
             )
         )
-        unfit_goods.stop_watching(warehouse, order_id)
+        lots.stop_watching(warehouse, order_id)
     for lost in event.picks:
         place = lost.pod, lost.bin or NO_BIN, lost.sku
         pick = Pick(lost.pick, int(lost.pick[1:]), lost.move, lost.order, *place, lost.quantity)
@@ -47,7 +45,7 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
                 places.lift(warehouse, other.pod, returned_us)
             places.promise(warehouse, pod, promised)
     for move_id, pod, station in ((each.move, each.pod, each.station) for each in event.moves):
-        warehouse.say(PodReturn(move=move_id, pod=pod, station=station, place=parking.park(warehouse, pod, station)))
+        warehouse.say(PodReturn(move=move_id, pod=pod, station=station, place=places.park(warehouse, pod, station)))
     warehouse.unsettled = (
         Unsettled()
     )  # the walls are half known until the last entry, so nothing may be called for them

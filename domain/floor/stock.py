@@ -13,7 +13,7 @@ from podwave.domain.contract.events import (
     StockUnblocked,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor.stock import lots, unfit_goods
+from podwave.domain.floor import lots
 from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -101,7 +101,7 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
         warehouse.save(Block(event.block, True, time_us, event.sku, event.lot, event.pod, event.bin, event.reason))
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
-    unfit_goods.report_unfit_goods(warehouse)
+    lots.report_unfit_goods(warehouse)
 
 
 def next_expiry_us(warehouse: Warehouse) -> int | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.stock.supply import Supply, holders
+from podwave.domain.floor.supply import Supply, holders
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 

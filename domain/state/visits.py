@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable
 from sortedcontainers import SortedList
 
 from podwave.domain.state.history import History, Lookup
-from podwave.domain.state.indexes import file_under
+from podwave.domain.state.indexes import Spellings, file_under
 from podwave.domain.state.records import Visit
-from podwave.domain.state.spellings import Spellings
 
 
 class VisitBook:

@@ -4,8 +4,7 @@ from collections.abc import Collection
 
 from podwave.domain.state.history import History, Lookup
 from podwave.domain.state.indexes import file_under
-from podwave.domain.state.records import Move, Pick
-from podwave.domain.state.statuses import MoveStatus, PickStatus
+from podwave.domain.state.records import Move, MoveStatus, Pick, PickStatus
 
 
 class Traffic:

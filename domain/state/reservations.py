@@ -7,7 +7,7 @@ import numpy as np
 from podwave.domain.contract.values import NO_EXPIRY_US
 from podwave.domain.state.indexes import file_under
 from podwave.domain.state.records import NEVER_US, Order
-from podwave.domain.state.stock.stockroom import Stockroom
+from podwave.domain.state.stock import Stockroom
 
 
 class Demands:

@@ -1,1 +1,0 @@
-"""The rules for goods: their quantities, their dates, and which of them may be picked."""

@@ -1,1 +1,0 @@
-"""The open orders, and which of the pending ones could be released."""
