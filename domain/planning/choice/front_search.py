@@ -54,7 +54,7 @@ def improve(
     effort = min(effort, _MOST_STEPS_PER_LINE * len(problem.line_sku))
     effort = round(effort * min(1, _USUAL_DENSITY / density(problem)))
     start = _as_solution(problem, _from_last_plan(last_plan, problem, names))
-    solution = _search(problem, start, key, effort * (1 if is_final else tuning.whole_plan_share))
+    solution = _anneal(problem, start, key, effort * (1 if is_final else tuning.whole_plan_share))
 
     move_price = problem.pod_move + problem.pick_line
     urgency = np.where(np.arange(len(price)) < forced, _FORCED_PRICE * move_price, urgency)
@@ -69,7 +69,7 @@ def improve(
     solution = _as_solution(problem, draft)
     for tries in range(_FILL_TRIES):
         seat = move_price * (is_final + tries**2) / 4
-        solution = _search(
+        solution = _anneal(
             problem, solution, key + 1 + tries, effort * tuning.polish_share, price + seat, later_weight, present
         )
         in_front = solution.order_batch == FRONT
@@ -77,10 +77,10 @@ def improve(
             return solution
     turn = np.lexsort((~in_front, np.arange(len(price)) >= forced))
     draft = _with_front(problem, _as_draft(problem, solution), np.isin(np.arange(len(price)), turn[: problem.capacity]))
-    return _search(problem, _as_solution(problem, draft), key, 0)
+    return _anneal(problem, _as_solution(problem, draft), key, 0)
 
 
-def _search(
+def _anneal(
     problem: Problem,
     start: Solution,
     key: int,

@@ -25,9 +25,9 @@ _MOST_STEPS_PER_LINE, _CHOICES_ON_A_MAP = 100, 10
 
 def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *, is_bulky: bool) -> Work | None:
     name, rules, tuning = station.station, warehouse.rules, warehouse.tuning
-    if whole_wave.is_planned(warehouse, station, turns) and warehouse.plan.calls_of(name):
+    if whole_wave.has_whole_wave(warehouse, station, turns) and warehouse.plan.calls_of(name):
         return None
-    if work := whole_wave.search(warehouse, station, turns, effort):
+    if work := whole_wave.search_whole_wave(warehouse, station, turns, effort):
         return work
     if is_bulky:  # then simply calling the most useful pod does better
         return Proposal
@@ -86,7 +86,7 @@ def _set_prices(
     wall.orders["line_price"] = line
     wall.orders["price"][on_the_wall] = problem.pod_move * tuning.freed_slot_moves
 
-    rivals = {other.station for other in stations.working(warehouse) if other.refill == station.refill}
+    rivals = {other.station for other in stations.working_stations(warehouse) if other.refill == station.refill}
     rivals.discard(station.station)
     rival_pods = np.array(
         [1 + (order.planned.end or 0) if order.planned.station in rivals else np.inf for order in orders]

@@ -18,7 +18,7 @@ _MOST_PODS_PER_SKU = 1.5  # with more to choose from, the choice of pods matters
 _WORK_PER_STEP = 600
 
 
-def is_small(warehouse: Warehouse, station: Station) -> bool:
+def is_small_wave(warehouse: Warehouse, station: Station) -> bool:
     queue = warehouse.backlog.queue
     if len(queue.tickets) > _MOST_ORDERS or queue.lines > _MOST_LINES:
         return False
@@ -32,19 +32,19 @@ def _one_is_urgent(turns: Turns) -> bool:
     return (first := turns.first()) is not None and turns.is_urgent(first)
 
 
-def is_planned(warehouse: Warehouse, station: Station, turns: Turns) -> bool:
+def has_whole_wave(warehouse: Warehouse, station: Station, turns: Turns) -> bool:
     """Whether the station has such a plan, and that still has every order that could be released."""
     if not warehouse.walls.station(station.station).has_whole_wave:
         return False
     if _one_is_urgent(turns):
         return False
     planned = warehouse.plan.orders_for(station.station)
-    return is_small(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
+    return is_small_wave(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
 
 
-def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int) -> Work | None:
+def search_whole_wave(warehouse: Warehouse, station: Station, turns: Turns, effort: int) -> Work | None:
     """None if this is not such a backlog."""
-    if not is_small(warehouse, station) or _one_is_urgent(turns):
+    if not is_small_wave(warehouse, station) or _one_is_urgent(turns):
         return None
     name = station.station
     pending = window.select(warehouse, turns, station, _MOST_ORDERS).orders

@@ -11,7 +11,7 @@ from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def next_station(warehouse: Warehouse, move: Move, claimants: Callable[[], list[str]]) -> Station | None:
+def onward_station(warehouse: Warehouse, move: Move, claimants: Callable[[], list[str]]) -> Station | None:
     """The nearest that has a free move and picks for the pod. Those that have a right to it come first."""
     pod = move.pod
     if not warehouse.map or move.arrived_us is None or warehouse.map.place_of(pod):

@@ -90,7 +90,7 @@ def _would_make_late(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) ->
 
 
 def _let_go(warehouse: Warehouse, move: Move) -> None:
-    station = onward.next_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
+    station = onward.onward_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
     moves.return_pod(
         warehouse,
         move,

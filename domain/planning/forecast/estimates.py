@@ -102,7 +102,7 @@ class Forecast:
 
     @cached_property
     def _working(self) -> list[Station]:
-        return stations.working(self._warehouse)
+        return stations.working_stations(self._warehouse)
 
     @cached_property
     def _kinds(self) -> dict[frozenset[Station], list[Tags]]:

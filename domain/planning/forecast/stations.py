@@ -33,7 +33,7 @@ def free_us(warehouse: Warehouse, station: Station) -> float:
     return warehouse.now_us if wait is None else wait.until_us
 
 
-def working(warehouse: Warehouse) -> list[Station]:
+def working_stations(warehouse: Warehouse) -> list[Station]:
     """The open stations with slots that can be counted on."""
     stations = (station for station in warehouse.walls.stations() if station.is_open and station.slots)
     return sorted(station for station in stations if free_us(warehouse, station) != waits.UNKNOWN_US)

@@ -65,7 +65,7 @@ class RollingWall(Wall):
         """Bulky orders go first, the largest first: they bring many pods, which all smaller orders can share."""
         warehouse, tuning = self.warehouse, self.warehouse.tuning
         tickets = warehouse.backlog.queue.tickets
-        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.is_planned(
+        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.has_whole_wave(
             warehouse, self.station, turns
         ):
             return self._planned(turns, may_go) or self._best_match(goes_first)

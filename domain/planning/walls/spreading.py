@@ -41,7 +41,7 @@ def batch_size(warehouse: Warehouse, station: Station, first_in_turn: Sequence[O
 
 def others_than(warehouse: Warehouse, station: Station, order: Order) -> list[Station]:
     """Those that could take the order."""
-    working = (other for other in stations.working(warehouse) if other.can_take(order.tags))
+    working = (other for other in stations.working_stations(warehouse) if other.can_take(order.tags))
     return [other for other in working if other.station != station.station and not other.is_unreachable]
 
 
