@@ -3,7 +3,7 @@
 from collections.abc import Set
 from typing import Protocol
 
-from podwave.domain.haulage.records import Leg, Plant, Progress
+from podwave.domain.bridge.records import Leg, Plant, Progress
 
 
 class Fleet(Protocol):

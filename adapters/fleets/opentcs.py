@@ -12,8 +12,8 @@ from typing import Any
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.fleets.opentcs_api import Api, Refused
 from podwave.adapters.fleets.opentcs_vehicles import ANY_TYPE, Vehicles, accepts, doubt_about, is_ready, trouble_of
+from podwave.domain.bridge.records import BRING, DROP, HOLD, LIFT, RELEASE, RESERVE, Leg, Plant, Progress, State
 from podwave.domain.contract.times import format_time
-from podwave.domain.haulage.records import BRING, DROP, HOLD, LIFT, RELEASE, RESERVE, Leg, Plant, Progress, State
 
 _ENDED = ("FINISHED", "FAILED", "UNROUTABLE")
 _LOWEST_VERSION = 7, 2  # the first whose sequences have orderTypes

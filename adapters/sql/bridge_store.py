@@ -10,9 +10,9 @@ from podwave.adapters.ports import Partition
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.lookups import Among
+from podwave.domain.bridge.records import Load, Spot
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.times import to_us
-from podwave.domain.haulage.records import Load, Spot
-from podwave.domain.haulage.yard import BridgeState
 
 _REMEMBERED_US = to_us(30 * 86_400)  # a command that comes again within this time is known as a repeat
 _TABLES = {Load: schema.bridge_pods, Spot: schema.bridge_places}

@@ -5,7 +5,7 @@ from typing import Any, get_type_hints
 import sqlalchemy as sa
 
 from podwave.adapters.sql import cells
-from podwave.domain.haulage.records import Load, Spot
+from podwave.domain.bridge.records import Load, Spot
 from podwave.domain.state import put_away, records
 from podwave.domain.state.plan import Schedule
 

@@ -4,6 +4,8 @@ forecast   When can each station next work, when is each pod free, and when will
 turns      Whose turn is it, by priority and by what is possible?
 choice     Among those, which orders are cheapest together, at the price of their urgency?
 walls      Does this station take orders now?
+visits     Which requested visit gets a move?
+put_away   Which goods are put away now, and where?
 dispatch   Which pod is called now? If none, what is waited for?
 review     What must the WMS and the operators be told?
 schedule   When does the planner look next?

@@ -15,9 +15,9 @@ from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.sql.database import Database
 from podwave.adapters.wire.reading import EventReader
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import Event, MoveFailed
 from podwave.domain.contract.times import to_us
-from podwave.domain.haulage.yard import BridgeState
 from podwave.worker.bridge.inbox import Inbox
 from podwave.worker.bridge.turn import take_turn
 from podwave.worker.clocks import wall_clock_us

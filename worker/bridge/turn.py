@@ -9,10 +9,10 @@ import uuid
 from podwave.adapters.fleets import Fleet
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.wire import encoding
+from podwave.domain.bridge import commands, jobs
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import Event, MoveFailed, PodPlaced
 from podwave.domain.contract.messages import PodMove
-from podwave.domain.haulage import jobs, wishes
-from podwave.domain.haulage.yard import BridgeState
 from podwave.worker.bridge.inbox import SOURCE, Inbox, Mail
 from podwave.worker.clocks import wall_clock_us
 from podwave.worker.logs import log
@@ -50,16 +50,16 @@ def _take_in(state: BridgeState, mail: Mail) -> None:
     for command in mail.commands.values():
         log.info(command.type, move=command.move, pod=command.pod, station=command.station)
         if isinstance(command, PodMove):
-            wishes.on_move(state, command)
+            commands.on_move(state, command)
         else:
-            wishes.on_return(state, command)
+            commands.on_return(state, command)
     for report in mail.reports:
         if isinstance(report.data, MoveFailed):
-            wishes.on_failed(state, report.data)
+            commands.on_failed(state, report.data)
         elif isinstance(report.data, PodPlaced):
-            wishes.on_placed(state, report.data, min(report.time_us or state.now_us, state.now_us))
+            commands.on_placed(state, report.data, min(report.time_us or state.now_us, state.now_us))
     if mail.reports:
-        wishes.forget_displaced(state)
+        commands.forget_displaced(state)
 
 
 def _encoded(event: Event, warehouse: str, now_us: int) -> bytes:

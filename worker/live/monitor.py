@@ -16,7 +16,7 @@ from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
-from podwave.domain.planning.forecast.activity import Activity
+from podwave.domain.planning.forecast.availability import Activity
 from podwave.domain.state.records import Station
 from podwave.worker.live import status
 from podwave.worker.live.explaining.questions import Questions

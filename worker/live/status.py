@@ -9,7 +9,7 @@ from podwave.adapters.pages import Link
 from podwave.adapters.pages.floor import draw_floor
 from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US, format_time
-from podwave.domain.planning.forecast.activity import Activity
+from podwave.domain.planning.forecast.availability import Activity
 from podwave.domain.state.records import Station
 from podwave.worker.live.explaining.questions import Questions
 from podwave.worker.live.explanation import NotFound, explain

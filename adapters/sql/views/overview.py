@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import cells, schema
 from podwave.domain.contract.times import read_time_us
-from podwave.domain.planning.forecast.activity import Activity, activity_of
+from podwave.domain.planning.forecast.availability import Activity, activity_of
 from podwave.domain.state.records import Move, Station
 
 MOST_ROWS = 200

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.moves import Draw
 from podwave.domain.floor.open_lines import draws_from, open_lines_at
-from podwave.domain.planning.dispatch import calls, onward, put_turns, visit_turns
+from podwave.domain.planning import put_away, visits
+from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.dispatch.calls import Call
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.estimates import Forecast
-from podwave.domain.planning.walls import spreading
+from podwave.domain.planning.walls import wall
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
 
@@ -41,7 +42,7 @@ def wake(warehouse: Warehouse, name: str) -> None:
 def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:
     if station.rests_until_us is not None:
         for order in warehouse.walls.orders_at(station.station):
-            if spreading.others_than(warehouse, station, order) and not orders.has_goods(warehouse, order):
+            if wall.others_than(warehouse, station, order) and not orders.has_goods(warehouse, order):
                 orders.take_off_the_wall(warehouse, order)
 
 
@@ -57,7 +58,7 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
         draws = [] if move.is_leaving else draws_from(warehouse, move.pod, wanted, in_parts=False)
         if draws and (
             calls.claimants(warehouse, move.pod)
-            or visit_turns.want_a_move(warehouse, name, open_lines)
+            or visits.want_a_move(warehouse, name, open_lines)
             or _would_make_late(warehouse, move, draws)
         ):
             warehouse.save(move := move._replace(is_leaving=True))
@@ -67,7 +68,7 @@ def _top_up(warehouse: Warehouse, name: str) -> None:
         if moves.has_work(warehouse, move):
             continue
         may_stay = move.arrived_us is not None and not move.is_leaving and not move.is_stalled
-        if may_stay and (puts := put_turns.on_the_way(warehouse, warehouse.walls.station(name), move.pod)):
+        if may_stay and (puts := put_away.on_the_way(warehouse, warehouse.walls.station(name), move.pod)):
             moves.add_puts(warehouse, move, puts)
         else:
             _let_go(warehouse, move)
@@ -90,7 +91,7 @@ def _would_make_late(warehouse: Warehouse, move: Move, draws: Sequence[Draw]) ->
 
 
 def _let_go(warehouse: Warehouse, move: Move) -> None:
-    station = onward.onward_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
+    station = calls.onward_station(warehouse, move, lambda: calls.claimants(warehouse, move.pod))
     moves.return_pod(
         warehouse,
         move,
@@ -120,8 +121,8 @@ def _call(warehouse: Warehouse, call: Call, being_served: str) -> None:
     station = warehouse.walls.station(name)
     # The fleet serves urgent moves first, which scrambles the plan. So an order that has slack gets no such move.
     is_urgent = any(order.priority > 0 or forecast.slack_us(order) <= 0 for order, _, _ in draws)
-    puts = puts or put_turns.on_the_way(warehouse, station, pod)
-    is_urgent = is_urgent or put_turns.are_urgent(warehouse, station, puts)
+    puts = puts or put_away.on_the_way(warehouse, station, pod)
+    is_urgent = is_urgent or put_away.are_urgent(warehouse, station, puts)
     moves.call_pod(warehouse, pod, name, _priority(is_urgent, queued), draws, puts)
 
 

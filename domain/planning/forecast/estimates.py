@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from podwave.domain.contract.times import to_us
-from podwave.domain.planning.forecast import pace, stations, waits
+from podwave.domain.planning.forecast import availability, pace, waits
+from podwave.domain.planning.forecast.availability import AwayPods
 from podwave.domain.planning.forecast.outlook import Outlook
 from podwave.domain.planning.forecast.pace import Estimate
-from podwave.domain.planning.forecast.pods import AwayPods
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
 from podwave.domain.state.records import PLAIN, Order, Station, Tags
 from podwave.domain.state.warehouse import Warehouse
@@ -40,7 +40,7 @@ class Forecast:
 
     def deadline_us(self, order: Order) -> float:
         """By when it must be finished: its due time, or sooner if its stock would expire."""
-        return min(stations.due_of(order), self._expiry_us(order))
+        return min(availability.due_of(order), self._expiry_us(order))
 
     def slack_us(self, order: Order) -> float:
         """How long the floor could do other things, and still safely finish it by its deadline."""
@@ -54,7 +54,7 @@ class Forecast:
 
     def until_at_risk_us(self, order: Order) -> float:
         """Nothing or less if it is at risk now. An order whose start cannot be foreseen is so from --due-margin on."""
-        warehouse, due_us = self._warehouse, stations.due_of(order)
+        warehouse, due_us = self._warehouse, availability.due_of(order)
         if order.due_us is None:
             return math.inf
         margin_ends_us = warehouse.now_us + to_us(warehouse.rules.due_margin_s)
@@ -78,7 +78,7 @@ class Forecast:
         if order.station or self._opening_ends_us <= self._warehouse.now_us:
             return False
         outlook = self.outlook(order.tags)
-        return outlook is not None and self._alone(order, outlook).expected_us < stations.due_of(order)
+        return outlook is not None and self._alone(order, outlook).expected_us < availability.due_of(order)
 
     def tight_orders(self, station: Station) -> list[Order]:
         """Those on its wall that can still be on time, but have no slack. The earliest deadline is first."""
@@ -102,7 +102,7 @@ class Forecast:
 
     @cached_property
     def _working(self) -> list[Station]:
-        return stations.working_stations(self._warehouse)
+        return availability.working_stations(self._warehouse)
 
     @cached_property
     def _kinds(self) -> dict[frozenset[Station], list[Tags]]:
@@ -150,7 +150,7 @@ class Forecast:
     def _estimates_at(self, station: Station) -> Iterator[tuple[str, Estimate]]:
         """The picks that are open come first, pod by pod. The lines that have no pod yet follow by their deadlines."""
         warehouse = self._warehouse
-        line_us, own_wait = pace.line_us(warehouse, station), stations.station_wait(warehouse, station)
+        line_us, own_wait = pace.line_us(warehouse, station), availability.station_wait(warehouse, station)
         called: dict[str, Estimate] = {}
         called_lines: Counter[str] = Counter()
         work_us = 0.0

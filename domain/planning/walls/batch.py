@@ -6,11 +6,11 @@ from itertools import islice
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
-from podwave.domain.planning.choice import batching, window
+from podwave.domain.planning.choice import batch, window
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
-from podwave.domain.planning.walls import spreading
+from podwave.domain.planning.walls import wall
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import NextBatch, Order
@@ -39,17 +39,17 @@ class BatchWall(Wall):
         if (first := turns.first()) is None or self.release_wait(turns, first):
             return None
         candidates = window.select(warehouse, turns, self.station, self.room)
-        if (size := spreading.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
+        if (size := wall.batch_size(warehouse, self.station, candidates.orders, self.room)) < self.room:
             candidates = window.select(warehouse, turns, self.station, size)
         return self._choose(turns, candidates, size, effort)
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
-        return batching.afresh(self.warehouse, self.station, candidates, size)
+        return batch.afresh(self.warehouse, self.station, candidates, size)
 
     def fill(self, proposal: Proposal | None) -> None:
         """An order that can no longer go makes way for the next in turn."""
         if proposal:
-            batching.keep(self.warehouse, proposal)
+            batch.keep(self.warehouse, proposal)
             size = min(self.room, len(proposal.release))
             if chosen := window.first_few(self.warehouse, self.turns(), size, proposal.release):
                 orders.release(self.warehouse, self.station.station, [order.order_id for order in chosen])
@@ -111,14 +111,14 @@ class PlannedBatchWall(BatchWall):
         return self._choose(turns, candidates, self._size, effort) if candidates.orders else Proposal
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
-        return batching.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort)
+        return batch.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort)
 
     def fill(self, proposal: Proposal | None) -> None:
         if self.room:
             self._note_next_batch((), NextBatch.UNPLANNED)
             super().fill(proposal)
         elif proposal and (due := self._plan_due()):
-            batching.keep(self.warehouse, proposal)
+            batch.keep(self.warehouse, proposal)
             self._note_next_batch(proposal.release, due)
 
     def _note_next_batch(self, order_ids: Sequence[str], stage: NextBatch) -> None:
@@ -148,6 +148,6 @@ class PlannedBatchWall(BatchWall):
             is_news = order.ready_us >= planned_us and turns.cannot_wait(order)
             if order not in planned and (turns.rank(order) < last_rank or is_news):
                 return []
-        if spreading.batch_size(warehouse, self.station, planned, self.room) < self.room:
+        if wall.batch_size(warehouse, self.station, planned, self.room) < self.room:
             return []
         return [order.order_id for order in planned]

@@ -6,10 +6,10 @@ from itertools import islice
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.floor.supply import free_units
-from podwave.domain.planning.choice import lookahead, whole_wave
+from podwave.domain.planning.choice import rolling
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
-from podwave.domain.planning.walls import spreading
+from podwave.domain.planning.walls import wall
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
@@ -46,7 +46,7 @@ class RollingWall(Wall):
 
     def _next_order(self, turns: Turns) -> Order | None:
         first = turns.first()
-        if first is None or spreading.wait_for_another_station(self.warehouse, self.station, turns, first):
+        if first is None or wall.wait_for_another_station(self.warehouse, self.station, turns, first):
             return None
         rank, is_urgent = turns.rank(first), turns.is_urgent(first)
 
@@ -65,7 +65,7 @@ class RollingWall(Wall):
         """Bulky orders go first, the largest first: they bring many pods, which all smaller orders can share."""
         warehouse, tuning = self.warehouse, self.warehouse.tuning
         tickets = warehouse.backlog.queue.tickets
-        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or whole_wave.has_whole_wave(
+        if max(warehouse.backlog.queue.sizes) <= tuning.bulky_lines or rolling.has_whole_wave(
             warehouse, self.station, turns
         ):
             return self._planned(turns, may_go) or self._best_match(goes_first)
@@ -132,11 +132,11 @@ class PlannedRollingWall(RollingWall):
     def search(self, effort: int) -> Work | None:
         if self._holds_orders(turns := self.turns()):
             return None
-        return lookahead.search(self.warehouse, self.station, turns, effort, is_bulky=self._is_full_of_bulky_orders())
+        return rolling.search(self.warehouse, self.station, turns, effort, is_bulky=self._is_full_of_bulky_orders())
 
     def fill(self, proposal: Proposal | None) -> None:
         if proposal:
-            lookahead.keep(self.warehouse, self.station.station, proposal)
+            rolling.keep(self.warehouse, self.station.station, proposal)
         super().fill(proposal)
 
     def _is_full_of_bulky_orders(self) -> bool:

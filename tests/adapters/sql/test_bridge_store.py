@@ -5,7 +5,7 @@ from alembic.config import Config
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
-from podwave.domain.haulage.records import DROP, Load
+from podwave.domain.bridge.records import DROP, Load
 
 
 def test_a_job_in_progress_comes_through_the_migrations(empty_url):

@@ -3,7 +3,7 @@
 import pytest
 
 from podwave.domain.contract.rules import Rules
-from podwave.domain.planning.choice.stock_in_sight import holders_for
+from podwave.domain.planning.choice.window import holders_for
 from podwave.domain.planning.walls.batch import PlannedBatchWall
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of

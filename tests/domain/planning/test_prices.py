@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from podwave.domain.planning.choice import prices, window
-from podwave.domain.planning.choice.stock_in_sight import holders_for
+from podwave.domain.planning.choice.window import holders_for
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers.kernels.rows.sequence_worth import risk

@@ -2,7 +2,7 @@
 
 import pytest
 
-from podwave.domain.planning.dispatch import robots
+from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.simulator.day import Shift
 from podwave.simulator.figures import figures_of
@@ -87,7 +87,7 @@ def test_any_wait_with_a_time_wakes_its_station_also_after_a_restart(bench, monk
         until_us = (START_S + 600) * 10**6
         return Wait("for a new reason", until_us) if warehouse.now_us < until_us else None
 
-    monkeypatch.setattr(robots, "wait_of", until_ten_past)
+    monkeypatch.setattr(calls, "wait_of", until_ten_past)
     bench.shelve("P", mug=1)
     bench.open()
     bench.order("A", mug=1)

@@ -4,8 +4,8 @@ import pytest
 
 from podwave.adapters.errors import Unavailable
 from podwave.adapters.fleets.opentcs import OpenTcs, OpenTcsSettings
-from podwave.domain.haulage import records
-from podwave.domain.haulage.records import Leg, State
+from podwave.domain.bridge import records
+from podwave.domain.bridge.records import Leg, State
 from servers.processes import wait_until
 from tests.support import opentcs_stand_in
 from tests.support.http import answering

@@ -7,8 +7,8 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.domain.contract.times import format_time
 from podwave.domain.planning.dispatch import calls
-from podwave.domain.planning.forecast import pods, stations
-from podwave.domain.planning.forecast.activity import activity_of
+from podwave.domain.planning.forecast import availability
+from podwave.domain.planning.forecast.availability import activity_of
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.records import Move, Station
@@ -45,7 +45,7 @@ def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
 
 def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
     wall, turns = wall_of(warehouse, station), Turns(warehouse).at(station)
-    found = [stations.station_wait(warehouse, station)]
+    found = [availability.station_wait(warehouse, station)]
     if wall.room and (first := turns.first()):
         found.append(wall.release_wait(turns, first))
     elif wall.room and warehouse.backlog:
@@ -64,7 +64,7 @@ def describe_pod(warehouse: Warehouse, name: str) -> Iterator[str]:
     yield f"Pod {name} in warehouse {warehouse.name} {where}."
     if move:
         yield f"  {_doing(warehouse, move)}"
-    elif wait := pods.pod_wait(warehouse, name):
+    elif wait := availability.pod_wait(warehouse, name):
         yield f"  It is not called: {wait}."
     if (pod := warehouse.stock.pod(name)).blocked and not pod.suspended:
         yield f"  It has been blocked since {format_time(pod.changed_us)}."

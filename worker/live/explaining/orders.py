@@ -15,7 +15,7 @@ from podwave.domain.floor import partial_orders
 from podwave.domain.floor.open_lines import open_lines_at
 from podwave.domain.floor.supply import free_units
 from podwave.domain.planning.dispatch import calls
-from podwave.domain.planning.forecast import stations, waits
+from podwave.domain.planning.forecast import availability, waits
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
@@ -169,7 +169,7 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
             yield f"{line.sku}: it is partial, and was released without {line.forgone}."
         if line.needed and line.uncovered:
             yield from _shortage(warehouse, line, line.uncovered)
-    found = [stations.station_wait(warehouse, station)]
+    found = [availability.station_wait(warehouse, station)]
     if open_lines := [
         line for line in open_lines_at(warehouse, station.station) if line.order.order_id == order.order_id
     ]:

@@ -8,7 +8,8 @@ from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import format_time
 from podwave.domain.floor.lots import fault_of_receipt
-from podwave.domain.planning.dispatch import calls, put_turns
+from podwave.domain.planning import put_away
+from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import waits
 from podwave.domain.state.put_away import Receipt
 from podwave.domain.state.warehouse import Warehouse
@@ -59,7 +60,7 @@ def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
     if fault := fault_of_receipt(warehouse, receipt):
         yield f"No order can use its goods: {fault}."
     older = sum(other.serial < receipt.serial for other in warehouse.receipts.waiting_at(station.station))
-    if put_turns.is_wanted(warehouse, receipt):
+    if put_away.is_wanted(warehouse, receipt):
         yield "An order waits for its SKU, so it goes first."
     elif older:
         yield f"Receipts that came before it, and still wait: {older:,}."

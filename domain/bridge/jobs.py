@@ -1,9 +1,9 @@
 """Taking each pod's job from leg to leg, until the pod is where podwave wants it."""
 
+from podwave.domain.bridge.records import BRING, DROP, HOLD, LIFT, RELEASE, RESERVE, Load, Progress, State
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import PodArrived, PodPlaced, StockBlocked
 from podwave.domain.contract.values import MAX_ID_CHARS
-from podwave.domain.haulage.records import BRING, DROP, HOLD, LIFT, RELEASE, RESERVE, Load, Progress, State
-from podwave.domain.haulage.yard import BridgeState
 
 _LOST = "the fleet manager has lost the pod's job: find the pod, and send pod.placed"
 _BY_HAND = "put it on a place by hand, and send pod.placed"

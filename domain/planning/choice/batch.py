@@ -5,9 +5,8 @@ from statistics import median_low
 import numpy as np
 
 from podwave.domain.contract.rules import Rules
-from podwave.domain.planning.choice import distances, front_search, prices
-from podwave.domain.planning.choice.stock_in_sight import holders_for
-from podwave.domain.planning.choice.window import Window, demand_of
+from podwave.domain.planning.choice import batch_search, distances, prices
+from podwave.domain.planning.choice.window import Window, demand_of, holders_for
 from podwave.domain.planning.forecast import pace
 from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers import planners
@@ -36,16 +35,16 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
         urgency += sizes * (line - usual)
     skus = zip(problem.line_order.tolist(), problem.line_sku.tolist(), strict=True)
     lines = (warehouse.orders.lines_by_sku(names.orders[order])[names.skus[sku]] for order, sku in skus)
-    last_plan = front_search.LastPlan([order.planned.batch for order in window.orders], list(lines))
+    last_plan = batch_search.LastPlan([order.planned.batch for order in window.orders], list(lines))
     # If no order has come for as long as a batch takes, more may never come, and then only the total matters.
     is_final = (
         not is_patient and max(order.ready_us for order in orders) + pace.wall_us(warehouse, station) < warehouse.now_us
     )
-    front = front_search.Front(price, urgency, len(window.forced), present, is_patient, is_final)
+    front = batch_search.Front(price, urgency, len(window.forced), present, is_patient, is_final)
     key, serials = stream(warehouse.rules.seed, warehouse.head.batches), np.array([order.serial for order in orders])
 
     def work() -> Proposal:
-        solution = front_search.improve(problem, names, last_plan, front, tuning, key, effort)
+        solution = batch_search.improve(problem, names, last_plan, front, tuning, key, effort)
         # Other stations plan other orders, so a batch is named after its oldest order.
         labels = np.full(solution.order_batch.max() + 1, serials.max())
         np.minimum.at(labels, solution.order_batch, serials)

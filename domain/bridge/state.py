@@ -1,8 +1,8 @@
 """The pods and places that a bridge looks after, and the choice of a place for a pod."""
 
+from podwave.domain.bridge.records import DROP, Load, Plant, Spot
 from podwave.domain.contract.events import Event, FleetCounted, MoveFailed, PlaceClosed, PlaceOpened
 from podwave.domain.contract.times import to_us
-from podwave.domain.haulage.records import DROP, Load, Plant, Spot
 from podwave.domain.state.places import distance_mm
 
 _SHUNNED_US = to_us(600)

@@ -1,12 +1,12 @@
 """What podwave's commands, and other people's reports, change about a pod. The jobs then catch up with that."""
 
+from podwave.domain.bridge import jobs
+from podwave.domain.bridge.records import RELEASE, Load
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import MoveFailed, PodPlaced, StockUnblocked
 from podwave.domain.contract.messages import PodMove, PodReturn
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor.places import to_mm
-from podwave.domain.haulage import jobs
-from podwave.domain.haulage.records import RELEASE, Load
-from podwave.domain.haulage.yard import BridgeState
 
 _TOP_PRIORITY = 200
 _PRIORITY_STEP_US = to_us(5)  # so a call that has waited long enough goes before a new one of higher priority

@@ -1,14 +1,19 @@
-"""Planning a rolling station: the pods that it will call next, and the orders that they will serve."""
+"""Planning a rolling station: the pods that it will call next, and the orders that they will serve.
+
+A *whole wave* is a small backlog that one station has to itself. It is planned to its end.
+"""
 
 from functools import partial
 
 import numpy as np
 
-from podwave.domain.planning.choice import distances, prices, whole_wave, window
-from podwave.domain.planning.choice.stock_in_sight import holders_for
-from podwave.domain.planning.forecast import pace, stations
+from podwave.domain.planning.choice import distances, prices, window
+from podwave.domain.planning.choice.window import holders_for
+from podwave.domain.planning.forecast import availability, pace
 from podwave.domain.planning.turns import Turns
 from podwave.domain.solvers.kernels.assignment import NONE
+from podwave.domain.solvers.kernels.closing_order import plan_wave
+from podwave.domain.solvers.kernels.cover import cover_batches
 from podwave.domain.solvers.kernels.random_numbers import stream
 from podwave.domain.solvers.kernels.rows.row import LONGEST_ROW, WallArrays, new_wall
 from podwave.domain.solvers.kernels.rows.row_search import best_row
@@ -25,9 +30,9 @@ _MOST_STEPS_PER_LINE, _CHOICES_ON_A_MAP = 100, 10
 
 def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *, is_bulky: bool) -> Work | None:
     name, rules, tuning = station.station, warehouse.rules, warehouse.tuning
-    if whole_wave.has_whole_wave(warehouse, station, turns) and warehouse.plan.calls_of(name):
+    if has_whole_wave(warehouse, station, turns) and warehouse.plan.calls_of(name):
         return None
-    if work := whole_wave.search_whole_wave(warehouse, station, turns, effort):
+    if work := search_whole_wave(warehouse, station, turns, effort):
         return work
     if is_bulky:  # then simply calling the most useful pod does better
         return Proposal
@@ -86,7 +91,7 @@ def _set_prices(
     wall.orders["line_price"] = line
     wall.orders["price"][on_the_wall] = problem.pod_move * tuning.freed_slot_moves
 
-    rivals = {other.station for other in stations.working_stations(warehouse) if other.refill == station.refill}
+    rivals = {other.station for other in availability.working_stations(warehouse) if other.refill == station.refill}
     rivals.discard(station.station)
     rival_pods = np.array(
         [1 + (order.planned.end or 0) if order.planned.station in rivals else np.inf for order in orders]
@@ -127,3 +132,62 @@ def keep(warehouse: Warehouse, station: str, proposal: Proposal) -> None:
         planned = order.with_plan(station=None if end is None else station, start=start, end=end)
         if planned != order:
             warehouse.save(planned)
+
+
+_MOST_ORDERS, _MOST_LINES = 150, 10_000
+_MOST_PODS_PER_SKU = 1.5  # with more to choose from, the choice of pods matters more than their sequence
+_WORK_PER_STEP = 600
+
+
+def is_small_wave(warehouse: Warehouse, station: Station) -> bool:
+    queue = warehouse.backlog.queue
+    if len(queue.tickets) > _MOST_ORDERS or queue.lines > _MOST_LINES:
+        return False
+    return not any(
+        each.is_open and each.slots and each.station != station.station for each in warehouse.walls.stations()
+    )
+
+
+def _one_is_urgent(turns: Turns) -> bool:
+    """Such a plan knows nothing of time."""
+    return (first := turns.first()) is not None and turns.is_urgent(first)
+
+
+def has_whole_wave(warehouse: Warehouse, station: Station, turns: Turns) -> bool:
+    """Whether the station has such a plan, and that still has every order that could be released."""
+    if not warehouse.walls.station(station.station).has_whole_wave:
+        return False
+    if _one_is_urgent(turns):
+        return False
+    planned = warehouse.plan.orders_for(station.station)
+    return is_small_wave(warehouse, station) and warehouse.backlog.queue.tickets.keys() <= planned.keys()
+
+
+def search_whole_wave(warehouse: Warehouse, station: Station, turns: Turns, effort: int) -> Work | None:
+    """None if this is not such a backlog."""
+    if not is_small_wave(warehouse, station) or _one_is_urgent(turns):
+        return None
+    name = station.station
+    pending = window.select(warehouse, turns, station, _MOST_ORDERS).orders
+    released = warehouse.walls.orders_at(name)
+    demand = window.demand_on_the_wall(warehouse, name) | window.demand_of(warehouse, pending)
+    holders = holders_for(warehouse, demand, name)
+    is_covered = all(sum(holders[sku].values()) >= units for sku, units in window.units_by_sku(demand).items())
+    has_choice = sum(map(len, holders.values())) > _MOST_PODS_PER_SKU * len(holders)
+    if has_choice or not is_covered or len(set(map(turns.rank, pending))) != 1:
+        return None
+    problem, names = encode(demand, holders, len(demand), warehouse.rules.costs)
+    key = stream(warehouse.rules.seed, name, warehouse.schedule.rounds)
+    present = [names.pods.index(move.pod) for move in warehouse.moves.picking_at(name) if move.pod in names.pods]
+
+    def work() -> Proposal:
+        cover = cover_batches(problem, np.zeros(len(demand), np.int32), key)
+        line_pod = np.zeros(len(problem.line_sku), np.int32)
+        line_pod[cover.take_line] = problem.holding_pod[cover.take_holding]
+        steps = max(1, effort) * _WORK_PER_STEP
+        wave = plan_wave(problem, line_pod, station.slots, len(released), np.array(present, np.int32), key, steps)
+        stays = list(zip(names.orders, wave.orders[["turn", "end"]].tolist(), strict=True))  # its turn for a slot
+        pods = [names.pods[pod] for pod in wave.sequence[len(present) : wave.counts[0]["visits"]]]
+        return Proposal(calls=pods, stays=dict(stays[len(released) :]), is_whole_wave=True)
+
+    return work

@@ -2,11 +2,11 @@
 
 import pytest
 
+from podwave.domain.bridge import commands, jobs
+from podwave.domain.bridge.records import BRING, DROP, HOLD, LIFT, RELEASE, Load, Plant, Progress, State
+from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import MoveFailed, PlaceClosed, PodPlaced
 from podwave.domain.contract.messages import PodMove, PodReturn
-from podwave.domain.haulage import jobs, wishes
-from podwave.domain.haulage.records import BRING, DROP, HOLD, LIFT, RELEASE, Load, Plant, Progress, State
-from podwave.domain.haulage.yard import BridgeState
 
 PATIENCE_US = 10
 PLACES = {f"A{number}": (number, 0) for number in range(1, 9)}
@@ -37,7 +37,7 @@ class Job:
         self.state.set_plant(Plant(PLACES, {"S": (0, 0)}, frozenset(names)))
 
     def call(self, move):
-        wishes.on_move(self.state, PodMove(move=move, pod="P", station="S", priority=0, picks=[]))
+        commands.on_move(self.state, PodMove(move=move, pod="P", station="S", priority=0, picks=[]))
         jobs.steer(self.state, self.load, "job")
 
     def hear(self, *answers):
@@ -52,7 +52,7 @@ class Job:
     def visit(self, move="M1"):
         while not self.load.has_arrived:
             self.hear(DONE)
-        wishes.on_return(self.state, PodReturn(move=move, pod="P", station="S", place="A5"))
+        commands.on_return(self.state, PodReturn(move=move, pod="P", station="S", place="A5"))
         return self.hear(UNDER_WAY)
 
     def said(self, kind):
@@ -91,7 +91,7 @@ def test_a_pod_that_may_never_have_been_lifted_is_not_set_down_elsewhere():
     assert job.fail_every_drop(FAILED_THERE) == ["A1"] * 3 and job.is_stuck
     job.call("M2")
     assert [event.move for event in job.said(MoveFailed)] == ["M1", "M2"]
-    wishes.on_placed(job.state, PodPlaced(pod="P", place="A1"), job.state.now_us)
+    commands.on_placed(job.state, PodPlaced(pod="P", place="A1"), job.state.now_us)
     assert job.load.action == RELEASE and not job.is_stuck
 
 

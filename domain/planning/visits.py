@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from podwave.domain.floor.open_lines import OpenLine, open_lines_at, stations_needing
 from podwave.domain.floor.supply import free_units
-from podwave.domain.planning.forecast import pods, stations, waits
+from podwave.domain.planning.forecast import availability, waits
 from podwave.domain.planning.forecast.waits import UNKNOWN_US, Wait
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.records import Order, Station, Visit
@@ -34,7 +34,7 @@ def in_line(
             return
         if visit.pod in taken:
             continue
-        wait = pods.pod_wait(warehouse, visit.pod)
+        wait = availability.pod_wait(warehouse, visit.pod)
         if wait and (wait.is_open_ended or wait.until_us > warehouse.now_us):
             yield wait
         elif rush and rush.priority >= visit.priority and (picking_can_call or free == 1):
@@ -78,7 +78,7 @@ def _rush_for_a_move(
     orders = [line.order for line in _pressing_lines(warehouse, station, turns, open_lines)]
     first = (
         turns.at(station).first()
-        if warehouse.walls.room_at(station) and not stations.station_wait(warehouse, station)
+        if warehouse.walls.room_at(station) and not availability.station_wait(warehouse, station)
         else None
     )
     if first and turns.presses(first):
@@ -93,7 +93,7 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
     skus, tickets = set(warehouse.stock.skus_in(pod)), warehouse.backlog.queue.tickets
     wanted: list[tuple[Order, str, int]] = []
     for station in map(warehouse.walls.station, sorted(stations_needing(warehouse, skus))):
-        if stations.free_us(warehouse, station) != UNKNOWN_US:
+        if availability.free_us(warehouse, station) != UNKNOWN_US:
             open_lines = [line for line in open_lines_at(warehouse, station.station) if line.sku in skus]
             wanted += [
                 (line.order, line.sku, line.quantity) for line in _pressing_lines(warehouse, station, turns, open_lines)
@@ -113,6 +113,8 @@ def rush_for_the_pod(warehouse: Warehouse, turns: Turns, pod: str, priority: int
 
 
 def _cannot_do_without(warehouse: Warehouse, pod: str, sku: str, units: int) -> bool:
-    others = (each for each in warehouse.stock.pods_with(sku) if each != pod and not pods.is_away(warehouse, each))
+    others = (
+        each for each in warehouse.stock.pods_with(sku) if each != pod and not availability.is_away(warehouse, each)
+    )
     elsewhere = accumulate((free_units(warehouse, each, sku) for each in others), initial=0)
     return all(so_far < units for so_far in elsewhere) and free_units(warehouse, pod, sku) > 0
