@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-SOURCES := adapters domain migrations simulator worker
+SOURCES := adapters domain migrations simulator studies worker
 
 # Without bytecode on disk, each of the processes that the tests start would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE

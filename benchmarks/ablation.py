@@ -21,11 +21,11 @@ from podwave.simulator.agenda import time_of
 from podwave.simulator.day import OPENING_S, Shift, Timed, as_events
 from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.settings import FloorSettings
+from podwave.studies import timetable
+from podwave.studies.comparison import cost_of
+from podwave.studies.scenario import Scenario
 from podwave.worker import api
-from podwave.worker.studies import timetable
-from podwave.worker.studies.comparison import cost_of
-from podwave.worker.studies.scenario import Scenario
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 RULES = Rules(effort=10_000)  # a third of the default, so that the whole table takes a quarter of an hour
 

@@ -12,6 +12,7 @@ from dataclasses import replace
 from benchmarks.common import instances, print_table, timed
 from podwave.adapters.memory_store import MemoryStore
 from podwave.adapters.wire.encoding import Outgoing
+from podwave.adapters.wording import duration
 from podwave.domain.contract.rules import Rules
 from podwave.domain.solvers.offline import compact
 from podwave.domain.tuning import TUNING, Tuning
@@ -19,13 +20,12 @@ from podwave.simulator.agenda import make_event
 from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
+from podwave.studies import timetable
+from podwave.studies.comparison import cost_of
+from podwave.studies.scenario import SimulatedFloor
 from podwave.worker import api
 from podwave.worker.loop import Worker
-from podwave.worker.studies import timetable
-from podwave.worker.studies.comparison import cost_of
-from podwave.worker.studies.scenario import SimulatedFloor
-from podwave.worker.warmup import warm_up
-from podwave.worker.wording import duration
+from podwave.worker.searches import warm_up
 
 STATIONS, BACKLOG = 3, 200
 START_US = 1_772_438_400_000_000

@@ -16,7 +16,7 @@ from podwave.domain.contract.rules import Rules
 from podwave.simulator.day import OPENING_S, Timed, as_events
 from podwave.worker.clocks import Clock
 from podwave.worker.loop import Worker
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 
 def _order(number: int, wanted: dict[str, int], **terms: object) -> Timed:

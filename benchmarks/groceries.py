@@ -9,9 +9,9 @@ from podwave.simulator.day import Shift, as_events, time_at
 from podwave.simulator.figures import figures_of
 from podwave.simulator.recipe import generate
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
-from podwave.worker.warmup import warm_up
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
+from podwave.worker.searches import warm_up
 
 DAY_S = 86_400
 FLOOR = FloorSettings(replenish_below=0.3)

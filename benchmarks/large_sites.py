@@ -12,9 +12,9 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks import closed_loop
 from benchmarks.common import instances, print_table
 from podwave.domain.contract.rules import Rules
+from podwave.studies.comparison import cost_of
 from podwave.worker import api
-from podwave.worker.studies.comparison import cost_of
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 COPIES = 1, 10
 

@@ -24,7 +24,7 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import send_all
 from podwave.adapters.ports import Delivery, Partition, Poll
 from podwave.adapters.sql import positions
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import WallClock

@@ -22,10 +22,10 @@ from podwave.simulator.day import OPENING_S
 from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
+from podwave.studies.comparison import cost_of
+from podwave.studies.scenario import SimulatedFloor
 from podwave.worker import api
 from podwave.worker.loop import Worker
-from podwave.worker.studies.comparison import cost_of
-from podwave.worker.studies.scenario import SimulatedFloor
 
 BINS_PER_POD, SKUS, ORDERS = 12, 300, 1_500
 LOAD, BACKLOG, LORRY_S, FILL = 8, 100, 1_200, 0.7  # a bin load is LOAD units, and every line takes one

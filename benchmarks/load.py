@@ -21,13 +21,13 @@ from benchmarks.latency import NewSite, latency, one_step
 from benchmarks.traffic import seconds_to_take_in, start
 from podwave.adapters.files.logfile import StreamSink
 from podwave.adapters.ports import Delivery, Poll
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
 from podwave.worker.cli.main import ALLOCATIONS_PER_COLLECTION
 from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.loop import Worker
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 from servers.brokers import kafka_server
 from servers.deployment import PODWAVE, Site, WorkerProcess, forget_the_shells_site
 from servers.postgres import postgres_server

@@ -17,10 +17,10 @@ from podwave.simulator.figures import Figures, figures_of
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.site import Simulation
+from podwave.studies import timetable
 from podwave.worker import api
 from podwave.worker.loop import Worker
-from podwave.worker.studies import timetable
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 FLOOR = FloorSettings(robots=8)
 

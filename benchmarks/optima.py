@@ -16,10 +16,10 @@ from podwave.domain.contract.rules import Rules
 from podwave.simulator.day import Shift, as_events
 from podwave.simulator.figures import figures_of
 from podwave.simulator.settings import FloorSettings
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
 from podwave.worker import api
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 ONLY_MOVES = api.Costs(1, 0, 0)
 LARGE_BATCHES = [(300, 100, 600), (1_000, 250, 2_500), (3_000, 400, 4_000), (8_000, 500, 6_000), (8_000, 500, 1_500)]

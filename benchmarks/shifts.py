@@ -6,17 +6,17 @@ from dataclasses import replace
 from random import Random
 
 from benchmarks.common import instances, print_table
+from podwave.adapters.wording import duration
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.agenda import seconds_of
 from podwave.simulator.day import OPENING_S, Shift, Timed, as_events
 from podwave.simulator.figures import figures_of
 from podwave.simulator.settings import FloorSettings
+from podwave.studies import timetable
+from podwave.studies.comparison import cost_of
+from podwave.studies.scenario import Scenario
 from podwave.worker import api
-from podwave.worker.studies import timetable
-from podwave.worker.studies.comparison import cost_of
-from podwave.worker.studies.scenario import Scenario
-from podwave.worker.warmup import warm_up
-from podwave.worker.wording import duration
+from podwave.worker.searches import warm_up
 
 HOUR_S, EXPRESS_S = 3_600, 1_200
 

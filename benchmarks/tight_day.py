@@ -22,7 +22,7 @@ from podwave.simulator.site import Simulation
 from podwave.worker import api
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 
 ROBOTS, SLOTS = 6, 8
 RUSH_SHARE, RUSH_S, USUAL_S = 0.2, 1_800, 7_200

@@ -22,8 +22,8 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import send_all
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
-from podwave.worker.studies import timetable
-from podwave.worker.studies.kafka_day import KafkaDay
+from podwave.studies import timetable
+from podwave.studies.kafka_day import KafkaDay
 from servers.postgres import new_database
 from servers.processes import wait_until
 

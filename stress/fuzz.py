@@ -21,7 +21,7 @@ from podwave.adapters.files.logfile import StreamSink, read_log
 from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.tables.conversion import as_events
 from podwave.adapters.tables.exports import read_exports
 from podwave.adapters.tables.hints import Hints

@@ -13,13 +13,13 @@ import time
 from podwave.adapters.kafka import sink
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.sql.store import outbox, transaction
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.sql.store.transaction import SqlTransaction
 from podwave.domain.planning.walls.batch import BatchWall
 from podwave.worker.cli import main
 from podwave.worker.live import service
 from podwave.worker.loop import Worker
-from podwave.worker.warmup import WarmingUp
+from podwave.worker.searches import WarmingUp
 
 # Where, whether before or after the call, and which calls count.
 POINTS = {

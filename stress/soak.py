@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from podwave.simulator.day import built_in_day, with_bins
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies.kafka_day import KafkaDay
+from podwave.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
 from servers.deployment import Site, forget_the_shells_site
 from servers.postgres import postgres_server

@@ -9,7 +9,7 @@ from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
 from podwave.domain.contract.rules import Rules
 from podwave.worker import api, logs
-from podwave.worker.warmup import warm_up
+from podwave.worker.searches import warm_up
 from servers import brokers
 from servers.deployment import Site, WorkerProcess
 from servers.postgres import new_database, postgres_server

@@ -6,7 +6,7 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-SOURCES = ["adapters", "domain", "migrations", "simulator", "worker"]
+SOURCES = ["adapters", "domain", "migrations", "simulator", "studies", "worker"]
 
 
 def test_the_wheel_holds_every_source_file_and_works_outside_the_checkout(tmp_path):

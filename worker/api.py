@@ -1,7 +1,12 @@
 """podwave's public Python names. Everything else in the package may change without notice."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
+
+from numba.core import event
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.instance_file import read_instance
@@ -11,7 +16,6 @@ from podwave.domain.solvers.offline import Instance, Plan, PlannedBatch, Planned
 from podwave.domain.solvers.planners import PlannerUnavailable
 from podwave.domain.solvers.slotting import Saving, slot_rows
 from podwave.simulator import recipe
-from podwave.worker.stopwatch import stopwatch
 
 __all__ = [
     "Costs",
@@ -84,3 +88,41 @@ def slot(
     for (_, sku, units), spot in zip(held, spots, strict=True):
         pods[held[spot][0]][sku] = units
     return Slotting(pods, saving)
+
+
+@contextmanager
+def stopwatch(
+    progress: Callable[[float, float], None] | None, stop: Callable[[], bool] | None
+) -> Iterator[planners.Watch]:
+    watch = _Stopwatch(progress, stop)
+    with event.install_listener("numba:compile", watch):
+        yield watch
+
+
+class _Stopwatch(planners.Watch, event.Listener):  # type: ignore[misc]
+    """Stands still while numba compiles, or a first run would spend its time limit on that."""
+
+    def __init__(self, progress: Callable[[float, float], None] | None, stop: Callable[[], bool] | None) -> None:
+        self._progress, self._stop = progress, stop
+        self._started_s = time.monotonic()
+        self._paused_s, self._compilations = 0.0, 0
+
+    def elapsed_s(self) -> float:
+        return (self._paused_s if self._compilations else time.monotonic()) - self._started_s
+
+    def interrupted(self) -> bool:
+        return bool(self._stop and self._stop())
+
+    def progress(self, fraction: float, cost: float) -> None:
+        if self._progress:
+            self._progress(fraction, cost)
+
+    def on_start(self, compilation: Any) -> None:
+        if not self._compilations:
+            self._paused_s = time.monotonic()
+        self._compilations += 1
+
+    def on_end(self, compilation: Any) -> None:
+        if self._compilations == 1:
+            self._started_s += time.monotonic() - self._paused_s
+        self._compilations -= 1

@@ -10,10 +10,10 @@ import structlog
 from structlog.typing import EventDict
 
 from podwave.adapters import secrets
+from podwave.adapters.terminal import announcing_compilation, printable
 from podwave.domain.contract.own_events import Configured
 from podwave.domain.contract.times import SECOND_US, to_us
 from podwave.worker.outcome import Outcome
-from podwave.worker.terminal import announcing_compilation, printable
 
 log = structlog.get_logger()
 

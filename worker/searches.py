@@ -1,8 +1,20 @@
-"""Running a live worker's searches in a thread, so that events are answered meanwhile."""
+"""The searches of a live worker, which are compiled and run in other threads, so that events are answered meanwhile."""
 
-from concurrent.futures import Executor, Future
-from typing import NamedTuple
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+from numba.core import event
+
+from podwave.domain import apply
+from podwave.domain.contract import events
+from podwave.domain.contract.own_events import Configured
+from podwave.domain.contract.rules import IN_TURN, Rules
+from podwave.domain.solvers.kernels.cover import cover_batches
+from podwave.domain.solvers.problem import encode
 from podwave.domain.state.plan import Proposal, Search
 from podwave.domain.state.warehouse import Warehouse
 
@@ -48,3 +60,68 @@ class Searches:
     def set_up_s(self, name: str) -> float | None:
         """When the tick began that set its search up."""
         return self._running[name].set_up_s if name in self._running else None
+
+
+_THREAD = "warm-up"
+
+
+def warm_up(rules: Rules) -> None:
+    """Plans one round of a tiny warehouse in each of the ways that there are."""
+    plan_a_round(rules.planner, "batch")
+    plan_a_round(rules.planner, "rolling")
+    plan_a_round(rules.planner, "rolling", spare_pods="")
+    if not rules.looks_ahead:  # only some rounds need this
+        problem, _ = encode({"order": {"sku": 1}}, {"sku": {"pod": 1}}, 1, rules.costs)
+        cover_batches(problem, problem.line_order, 0)
+
+
+def plan_a_round(planner: str, refill: str, spare_pods: str = "de") -> None:
+    """With no spare pods, a rolling station plans the whole wave."""
+    day: list[events.Event] = [Configured(rules=Rules(planner=planner, effort=10, runs=1))]
+    day.append(events.StationOpened(station="station", slots=2, refill=refill))
+    for name in "abc":
+        day.append(events.StockCounted(pod=name, sku=name, quantity=1))
+        day.append(events.OrderCreated(order=name, lines=[events.OrderLine(sku=name, quantity=1)]))
+    day += [events.StockCounted(pod=pod, sku=sku, quantity=1) for pod in spare_pods for sku in "abc"]
+    warehouse = Warehouse("warm-up")
+    for each in [*day, events.PlanningRequested()]:
+        apply.apply(warehouse, each, "", 0, 0)
+
+
+class _Abandoned(Exception):
+    pass
+
+
+class WarmingUp(event.Listener):  # type: ignore[misc]
+    """In a thread. Loading from the cache is quick, and is waited for. Compiling is not."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules, self._meanwhile = rules, replace(rules, planner=IN_TURN)
+        self._may_go_on, self._is_abandoned = threading.Event(), False
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        with event.install_listener("numba:compile", self), ThreadPoolExecutor(1, _THREAD) as thread:
+            self._done = thread.submit(warm_up, self._rules)
+            self._done.add_done_callback(lambda _: self._may_go_on.set())
+            try:
+                self._may_go_on.wait()
+                yield
+            finally:
+                self._is_abandoned = True
+
+    def rules(self) -> Rules:
+        """Those that can be followed now."""
+        if not self._done.done():
+            return self._meanwhile
+        self._done.result()
+        return self._rules
+
+    def on_start(self, compilation: Any) -> None:
+        """numba calls this for each small function, which is the only chance to stop it."""
+        self._may_go_on.set()
+        if self._is_abandoned and threading.current_thread().name.startswith(_THREAD):
+            raise _Abandoned
+
+    def on_end(self, compilation: Any) -> None:
+        pass

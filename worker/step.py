@@ -29,7 +29,7 @@ from podwave.domain.doubts import Inquiry
 from podwave.domain.planning.schedule import running_search
 from podwave.domain.state.records import NEVER_US
 from podwave.domain.state.warehouse import Warehouse
-from podwave.worker import subjects
+from podwave.worker import outcome
 from podwave.worker.clocks import Clock
 from podwave.worker.outcome import Outcome
 from podwave.worker.searches import Searches
@@ -226,9 +226,9 @@ class Step:
         self._transaction.journal(event, time_us)
         self._changed.add(warehouse.name)
         if type(event.data) not in _UNLOGGED:
-            self.outcome.story.append((warehouse.name, event.data, subjects.of(warehouse, vars(event.data))))
+            self.outcome.story.append((warehouse.name, event.data, outcome.subjects_of(warehouse, vars(event.data))))
         self.outcome.story += (
-            (warehouse.name, said, subjects.of(warehouse, vars(said))) for _, _, said in warehouse.said
+            (warehouse.name, said, outcome.subjects_of(warehouse, vars(said))) for _, _, said in warehouse.said
         )
         while warehouse.rounds:
             self.outcome.rounds.append((warehouse.name, warehouse.rounds.pop(), time.perf_counter() - started_s))

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath, read_bytes
+from podwave.adapters.files.access import FilePath, read_bytes
 from podwave.adapters.wire.decoding import describe
 from podwave.domain.solvers.offline import Instance
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import GZIP_MAGIC, naming_faults
+from podwave.adapters.files.access import GZIP_MAGIC, naming_faults
 from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.wire.decoding import MAX_JOURNAL_LINE_BYTES
 from podwave.adapters.wire.encoding import Outgoing

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath
+from podwave.adapters.files.access import FilePath
 from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
-from podwave.adapters.tables.lines import choices, choosing, pieces, roles, statuses, units, words
+from podwave.adapters.tables.lines import choices, pieces, roles, statuses, units, words
 from podwave.adapters.tables.names import plain, word
 from podwave.adapters.tables.orders import TERMS, ExportedOrder, read_orders
 from podwave.adapters.tables.stock import Bins, ExportedStock, read_bins
@@ -48,8 +48,8 @@ def read_exports(
     tables = [orders, stock] if stock else [orders]
     _check_the_named_columns(tables, hints)
 
-    stocked = choosing.keep_the_stock(stock) if stock else None
-    choosing.keep_the_lines_to_pick(orders, stocked)
+    stocked = choices.keep_the_stock(stock) if stock else None
+    choices.keep_the_lines_to_pick(orders, stocked)
     quantities = pieces.count(tables)
     exports = Exports(read_orders(orders, quantities[0]), {}, [], [])
     _check_that_rows_are_left(orders, "order", bool(exports.orders))

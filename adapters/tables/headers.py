@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath
+from podwave.adapters.files.access import FilePath
 from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
 from podwave.adapters.tables.names import SHOP_NAMES, USUAL_NAMES, likely_columns, plain
 from podwave.adapters.tables.sheets import Row, Sheet, sheets_of

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath, read_bytes
+from podwave.adapters.files.access import FilePath, read_bytes
 from podwave.adapters.tables.hints import Hints
 
 MAX_UNPACKED_BYTES = 1 << 30

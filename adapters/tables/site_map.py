@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath
+from podwave.adapters.files.access import FilePath
 from podwave.adapters.tables import totals
 from podwave.adapters.tables.hints import Hints
 from podwave.adapters.tables.table import Table

@@ -7,7 +7,7 @@ from itertools import compress, islice
 from typing import Any
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files.inputs import FilePath
+from podwave.adapters.files.access import FilePath
 from podwave.adapters.tables import spellings, totals
 from podwave.adapters.tables.headers import ID_FIELDS, TIME_FIELDS, find_header, named_together
 from podwave.adapters.tables.hints import SIDE_FIELDS, Choice, Hints

@@ -10,12 +10,12 @@ from podwave.adapters.files.export_file import ExportFile
 from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.sql.views import listings
 from podwave.adapters.sql.views.export import Export
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock, WallClock
-from podwave.worker.live.explanation import explain
+from podwave.worker.live.explaining.subjects import explain
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z

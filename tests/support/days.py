@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
 from tests.support.bench import START_S, event, lines
 
 

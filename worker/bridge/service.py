@@ -14,6 +14,7 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
 from podwave.adapters.sql.bridge_store import BridgeStore
 from podwave.adapters.sql.database import Database
+from podwave.adapters.terminal import Stop
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.bridge.state import BridgeState
 from podwave.domain.contract.events import Event, MoveFailed
@@ -21,9 +22,8 @@ from podwave.domain.contract.times import to_us
 from podwave.worker.bridge.inbox import Inbox
 from podwave.worker.bridge.turn import take_turn
 from podwave.worker.clocks import wall_clock_us
+from podwave.worker.health import Health
 from podwave.worker.logs import log
-from podwave.worker.signals import Stop
-from podwave.worker.watching.health import Health
 
 
 @dataclass(frozen=True)

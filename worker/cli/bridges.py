@@ -10,9 +10,9 @@ import click
 
 from podwave.adapters import secrets
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.terminal import stop_on_signals
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.kafka_options import create_topics_option, kafka_options
-from podwave.worker.signals import stop_on_signals
+from podwave.worker.cli.options import create_topics_option, kafka_options
 
 _SECONDS = flags.Duration(0.001, 86_400)
 _bridge_options = flags.bundle(

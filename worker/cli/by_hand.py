@@ -8,11 +8,10 @@ from itertools import islice
 import click
 
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.terminal import printable, stop_on_signals
+from podwave.adapters.wording import counted
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.kafka_options import create_topics_option, kafka_options
-from podwave.worker.signals import stop_on_signals
-from podwave.worker.terminal import printable
-from podwave.worker.wording import counted
+from podwave.worker.cli.options import create_topics_option, kafka_options
 
 
 @flags.command()

@@ -57,10 +57,10 @@ def compare(
     """Show an exported day as it ran, and as it would have gone with other settings."""
     from podwave.adapters.files.export_file import ExportFile
     from podwave.adapters.files.logfile import read_log
-    from podwave.worker.studies.past import comparing, recorded
-    from podwave.worker.studies.timetable import with_stations
-    from podwave.worker.terminal import announcing_compilation, progress_bar
-    from podwave.worker.warmup import warm_up
+    from podwave.adapters.terminal import announcing_compilation, progress_bar
+    from podwave.studies.past import comparing, recorded
+    from podwave.studies.timetable import with_stations
+    from podwave.worker.searches import warm_up
 
     changes, export = [(text, _settings(text)) for text in alternatives], ExportFile(path)
     events = list(export.events_in(chain.from_iterable(read_log(path))))
@@ -84,7 +84,7 @@ def compare(
         result = comparing.compare(day, scenarios, seeds, jobs or os.cpu_count() or 1, advance)
     click.echo(json.dumps(result.as_json()) if as_json else result.text())
     if report:
-        from podwave.worker.studies.past.page import render
+        from podwave.studies.past.page import render
 
         report.write_bytes(render(result))
 

@@ -14,23 +14,23 @@ import click
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.terminal import stop_on_signals
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
-from podwave.worker.signals import stop_on_signals
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
 
     from podwave.adapters.files.export_file import ExportFile
-    from podwave.adapters.sql.store.cache import SqlStore
+    from podwave.adapters.sql.store.stores import SqlStore
     from podwave.simulator.figures import Figures
     from podwave.simulator.site import Simulation
+    from podwave.studies.comparison import Comparison
+    from podwave.studies.forecasts import Forecasts
+    from podwave.studies.scenario import Scenario
     from podwave.worker.outcome import Outcome
-    from podwave.worker.studies.comparison import Comparison
-    from podwave.worker.studies.forecasts import Forecasts
-    from podwave.worker.studies.scenario import Scenario
 
 
 report_option = options.output("--report", (".html", ".htm"), "Also write the result as one HTML page.")
@@ -66,8 +66,7 @@ def _site_map(ctx: click.Context, param: click.Parameter, source: str | None) ->
 def _store(url: str | None) -> Iterator["SqlStore"]:
     from podwave.adapters.sql import schema
     from podwave.adapters.sql.database import Database
-    from podwave.adapters.sql.store.cache import SqlStore
-    from podwave.adapters.sql.store.trial import TrialStore
+    from podwave.adapters.sql.store.stores import SqlStore, TrialStore
     from podwave.worker.logs import noting_compilation
 
     with ExitStack() as stack:
@@ -123,18 +122,17 @@ def replay(
     from podwave.adapters.sql.store.pruning import Pruner
     from podwave.adapters.wire.reading import EventReader
     from podwave.domain.contract.messages import EventRejected
-    from podwave.worker import logs
+    from podwave.studies.forecasts import Forecasts
+    from podwave.worker import logs, replay
     from podwave.worker.clocks import Clock
     from podwave.worker.loop import Worker
-    from podwave.worker.studies.forecasts import Forecasts
-    from podwave.worker.studies.past import replaying
 
     if report and not simulate:
         raise click.UsageError("--report needs --simulate")
     if check and simulate:
         raise click.UsageError("--check cannot go with --simulate, whose floor answers otherwise than the real one did")
     export, every_s, look_us = ExportFile(log), min(checkpoint_s, keep_s or checkpoint_s), 0
-    checking = replaying.Check(export) if check else None
+    checking = replay.Check(export) if check else None
     rejected, first_rejection, forecasts = 0, "", Forecasts()
 
     def observe(outcome: "Outcome") -> None:
@@ -173,8 +171,8 @@ def replay(
             played = scenario.play(store, sink, observe, stop)
         else:
             groups = checking.reading(read_log(log, stop)) if checking else read_log(log, stop)
-            groups = replaying.from_checkpoints(groups, export, store.database, on_header)
-            groups = replaying.cut_for_checkpoints(groups, every_s, zone) if database_url else groups
+            groups = replay.from_checkpoints(groups, export, store.database, on_header)
+            groups = replay.cut_for_checkpoints(groups, every_s, zone) if database_url else groups
             reader = EventReader(zone, warehouses, strict_fields=strict_fields)
             worker = Worker(store, sink, rules, Clock(), reader, observe)
             worker.run(LogSource(groups, stop), stop)
@@ -200,9 +198,9 @@ def _typed_rules() -> dict[str, Any]:
 def _scenario(export: "ExportFile", rules: Rules, *settings: Any) -> "Scenario":
     """An export brings its own rules, which only flags that are typed overrule."""
     from podwave.adapters.files.logfile import read_log
-    from podwave.worker.studies import timetable
-    from podwave.worker.studies.past import comparing, recorded
-    from podwave.worker.studies.scenario import Scenario
+    from podwave.studies import timetable
+    from podwave.studies.past import comparing, recorded
+    from podwave.studies.scenario import Scenario
 
     events, zone = list(export.events_in(chain.from_iterable(read_log(export.name)))), settings[1]
     if export.header is None or export.damage():
@@ -218,13 +216,13 @@ def _compare(
     report: Path | None,
     started: "Mapping[str, Future[Figures]]",
 ) -> "Comparison":
-    from podwave.worker.studies.comparison import Comparison
-    from podwave.worker.terminal import progress_bar
+    from podwave.adapters.terminal import progress_bar
+    from podwave.studies.comparison import Comparison
 
     with progress_bar("Playing the day again") as advance:
         comparison = Comparison.run(scenario, played, advance, started)
     if report:
-        from podwave.worker.studies.report import render
+        from podwave.studies.report import render
 
         report.write_bytes(render(comparison, played, forecasts))
     return comparison
@@ -238,17 +236,16 @@ def _compare(
 @options.logging("warning")
 def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings, site_map: SiteMap | None) -> None:
     """Play a built-in day on a simulated floor, and sum it up."""
+    from podwave.adapters.terminal import announcing_compilation, progress_bar
     from podwave.domain.contract.messages import OrderClosed
     from podwave.simulator.day import NIGHT_S, ORDERS, built_in_day
+    from podwave.studies import timetable
+    from podwave.studies.comparison import other_days, play
+    from podwave.studies.forecasts import Forecasts
+    from podwave.studies.scenario import Scenario, processes
     from podwave.worker import logs
     from podwave.worker.cli.exports import tell
-    from podwave.worker.studies import timetable
-    from podwave.worker.studies.comparison import other_days, play
-    from podwave.worker.studies.forecasts import Forecasts
-    from podwave.worker.studies.processes import processes
-    from podwave.worker.studies.scenario import Scenario
-    from podwave.worker.terminal import announcing_compilation, progress_bar
-    from podwave.worker.warmup import plan_a_round
+    from podwave.worker.searches import plan_a_round
 
     closed, forecasts = 0, Forecasts()
 

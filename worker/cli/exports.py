@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from podwave.adapters.tables.hints import SIDE_FIELDS, Choice, Hints
+from podwave.adapters.terminal import announcing_compilation, printable, progress_bar, stop_on_signals
 from podwave.domain.solvers import planners
 from podwave.worker.cli import flags, options
-from podwave.worker.signals import stop_on_signals
-from podwave.worker.terminal import announcing_compilation, printable, progress_bar
 
 if TYPE_CHECKING:
     from podwave.adapters.tables.conversion import Ability
@@ -205,7 +204,7 @@ def plan(
     if result.unserved:
         tell(f"Stock does not cover {len(result.unserved):,} of the orders: see `unserved`.")
     if sys.stderr.isatty() if summary is None else summary:
-        from podwave.worker.studies.offline_baselines import summarize
+        from podwave.studies.offline import summarize
 
         click.echo(summarize(instance, result, compare=not stop(), **settings), err=True)
 

@@ -10,10 +10,10 @@ import click
 from podwave.adapters import secrets
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.terminal import printable
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.kafka_options import kafka_options
+from podwave.worker.cli.options import kafka_options
 from podwave.worker.cli.stored import opened, print_lines, reading
-from podwave.worker.terminal import printable
 
 
 @flags.command()
@@ -22,7 +22,7 @@ from podwave.worker.terminal import printable
 @options.database()
 def explain(order: str, warehouse: str | None, database_url: str) -> None:
     """Say where ORDER is, what holds it, and what has happened to it. It may also be a station, pod or receipt."""
-    from podwave.worker.live.explanation import explain
+    from podwave.worker.live.explaining.subjects import explain
 
     with reading(database_url) as connection:
         print_lines(printable(line).encode() for line in explain(connection, order, warehouse))
@@ -127,9 +127,9 @@ def show(letter: str, database_url: str) -> None:
 @options.logging("error")
 def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: str, zone: tzinfo) -> None:
     """Send LETTER to its topic again: as it was, or with the contents of the file MENDED."""
-    from podwave.adapters.files.inputs import read_bytes
+    from podwave.adapters.files.access import read_bytes
     from podwave.worker.clocks import wall_clock_us
-    from podwave.worker.live.resending import resend
+    from podwave.worker.live.sending import resend
 
     with opened(database_url) as database:
         topic = resend(database, kafka, letter, read_bytes(mended) if mended else None, zone, wall_clock_us())

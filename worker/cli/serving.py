@@ -6,14 +6,14 @@ from datetime import tzinfo
 import click
 
 from podwave.adapters.kafka.settings import KafkaSettings
+from podwave.adapters.terminal import stop_on_signals
+from podwave.adapters.wording import counted
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options
-from podwave.worker.cli.kafka_options import create_topics_option, kafka_options
-from podwave.worker.signals import stop_on_signals
-from podwave.worker.wording import counted
+from podwave.worker.cli.options import create_topics_option, kafka_options
 
 
 @flags.command()
@@ -51,9 +51,8 @@ def run(
         from podwave.adapters.wire.reading import EventReader
         from podwave.worker.clocks import wall_clock_us
         from podwave.worker.live.admission import doubt_about_keep
-        from podwave.worker.live.checkpointing import checkpointing
         from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
-        from podwave.worker.live.service import Service
+        from podwave.worker.live.service import Service, checkpointing
         from podwave.worker.logs import log, noting_compilation
 
         database = stack.enter_context(Database(database_url, lease_s=lease_s))
@@ -107,9 +106,9 @@ def simulate(
     """Play LOG (default: a built-in day) into Kafka, and the fleet and pickers for a running worker."""
     from podwave.simulator.day import built_in_day
     from podwave.simulator.figures import figures_of
-    from podwave.worker.studies import real_traffic, timetable
-    from podwave.worker.studies.comparison import orders_sentence
-    from podwave.worker.studies.kafka_day import KafkaDay
+    from podwave.studies import live_guard, timetable
+    from podwave.studies.comparison import orders_sentence
+    from podwave.studies.kafka_day import KafkaDay
 
     entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seed))
     entries = timetable.in_warehouse(entries, warehouse) if warehouse else entries
@@ -117,7 +116,9 @@ def simulate(
     names = kafka_day.warehouses
     # Beside a real warehouse, the day's own must be one that the user has chosen.
     is_chosen = flags.was_typed("warehouse") or bool(log and flags.was_typed("servers") and "default" not in names)
-    earlier_pings = {} if not_live else real_traffic.look(kafka, names, has_fleet=fleet, may_share=is_chosen)
+    earlier_pings = (
+        {} if not_live else live_guard.refuse_a_live_site(kafka, names, has_fleet=fleet, may_share=is_chosen)
+    )
     with stop_on_signals() as stop:
         kafka_day.run(stop, earlier_pings)
     figures = figures_of(kafka_day.simulation)

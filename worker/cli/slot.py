@@ -6,12 +6,11 @@ import time
 import click
 
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.terminal import announcing_compilation, progress_bar, stop_on_signals
+from podwave.adapters.wording import counted, percent
 from podwave.domain.contract.rules import Costs
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.exports import load_exports, table_options, tell
-from podwave.worker.signals import stop_on_signals
-from podwave.worker.terminal import announcing_compilation, progress_bar
-from podwave.worker.wording import counted, percent
 
 
 @flags.command()
@@ -25,10 +24,10 @@ def slot(
 ) -> None:
     """Print the stock table with each row's pod and bin chosen anew, for orders like these."""
     started_s = time.monotonic()
-    from podwave.adapters.tables.relaying import relaid
+    from podwave.adapters.tables.stock import relaid
     from podwave.domain.solvers.planners import Options
     from podwave.domain.solvers.slotting import slot_rows
-    from podwave.worker.stopwatch import stopwatch
+    from podwave.worker.api import stopwatch
 
     exports = load_exports(orders, stock, hints, timed=True)
     table, costs = exports.stock_table, Costs()

@@ -121,8 +121,7 @@ def schema(message_type: str | None, asyncapi: bool) -> None:
     """Print the JSON Schema of one type of message, or of all by type."""
     import json
 
-    from podwave.adapters.wire.asyncapi import document
-    from podwave.adapters.wire.json_schemas import all_schemas
+    from podwave.adapters.wire.schemas import all_schemas, document
 
     if asyncapi and message_type:
         raise click.UsageError("--asyncapi describes all messages, so it takes no type")

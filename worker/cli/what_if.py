@@ -13,6 +13,7 @@ import click
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.tables.hints import Hints
+from podwave.adapters.wording import counted
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
@@ -20,11 +21,10 @@ from podwave.simulator.shelving import Shelving
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.days import floor_options, report_option
 from podwave.worker.cli.exports import ability_options, check_abilities, load_exports, table_options
-from podwave.worker.wording import counted
 
 if TYPE_CHECKING:
     from podwave.adapters.tables.conversion import Ability
-    from podwave.worker.studies.sizing.day import Choices, Day
+    from podwave.studies.sizing.day import Choices, Day
 
 _MOST_DAYS = 500
 _USUAL_STATIONS = 3
@@ -56,7 +56,7 @@ class Durations(click.ParamType[list[float]]):
 
 
 def _choices(day: datetime | None, hours: float, lay_out: bool, **shelving: int) -> "Choices":
-    from podwave.worker.studies.sizing.day import Choices
+    from podwave.studies.sizing.day import Choices
 
     return Choices(day.date() if day else None, hours, Shelving(**shelving), lay_out)
 
@@ -80,8 +80,8 @@ def _day(
     log: str | None, orders: str | None, stock: str | None, hints: Hints, choices: "Choices", seeds: range
 ) -> "Day":
     from podwave.simulator.day import built_in_day
-    from podwave.worker.studies import timetable
-    from podwave.worker.studies.sizing.day import Day, from_exports
+    from podwave.studies import timetable
+    from podwave.studies.sizing.day import Day, from_exports
 
     if (stock and not orders) or (log and orders):
         raise click.UsageError("give either LOG, or --orders and perhaps --stock")
@@ -149,13 +149,13 @@ def what_if(
     site_map: SiteMap | None,
 ) -> None:
     """Find how many robots are enough for a day. It is LOG, an order export, or the built-in one."""
+    from podwave.adapters.terminal import progress_bar
+    from podwave.studies.scenario import Scenario
+    from podwave.studies.sizing.day import grown
+    from podwave.studies.sizing.inquiry import Inquiry
+    from podwave.studies.sizing.trials import RESERVE_FACTOR, Floor
     from podwave.worker import logs
-    from podwave.worker.studies.scenario import Scenario
-    from podwave.worker.studies.sizing.growth import grown
-    from podwave.worker.studies.sizing.inquiry import Inquiry
-    from podwave.worker.studies.sizing.trials import RESERVE_FACTOR, Floor
-    from podwave.worker.terminal import progress_bar
-    from podwave.worker.warmup import warm_up
+    from podwave.worker.searches import warm_up
 
     axes: tuple[list[Any], ...] = refill.split(","), stations or [max(_USUAL_STATIONS, len(abilities))], slots, patience
     if math.prod(map(len, axes)) * len(robots or [0]) > _MOST_DAYS:

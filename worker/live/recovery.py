@@ -9,7 +9,7 @@ from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.ports import Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.domain.contract.own_events import Recovered
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.clocks import Clock

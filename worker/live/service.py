@@ -1,13 +1,17 @@
 """The live worker: the loop between Kafka and the database, and what it does when one of them fails."""
 
 import sys
+import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
 
-from podwave.adapters.errors import Unavailable
+import sqlalchemy as sa
+
+from podwave.adapters.errors import PodwaveError, Unavailable
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, leaderless_note
 from podwave.adapters.kafka.settings import KafkaSettings
@@ -16,8 +20,10 @@ from podwave.adapters.kafka.source import KafkaSource
 from podwave.adapters.ports import Poll
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store import checkpoints
 from podwave.adapters.sql.store.pruning import Pruner
+from podwave.adapters.sql.store.stores import SqlStore
+from podwave.adapters.terminal import Stop
 from podwave.adapters.wire import journal
 from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
@@ -27,9 +33,7 @@ from podwave.worker.live.monitor import Monitor
 from podwave.worker.logs import log, log_outcome
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
-from podwave.worker.searches import Searches
-from podwave.worker.signals import Stop
-from podwave.worker.warmup import WarmingUp
+from podwave.worker.searches import Searches, WarmingUp
 
 _THREAD_TURN_S = 0.001  # after each wait for a server, a step may wait this long for a thread that plans or compiles
 _CHORES_S = 1.0
@@ -181,3 +185,34 @@ class _Polling:
         if time.monotonic() - self._lag_logged_s >= _LAG_LOG_S:
             log.info("worker.lag", lag=lag)
             self._lag_logged_s = time.monotonic()
+
+
+_LONGEST_PAUSE_S = 5
+
+
+@contextmanager
+def checkpointing(database: Database, every_s: float) -> Iterator[None]:
+    def work() -> None:
+        is_failing = False
+        while not done.wait(min(_LONGEST_PAUSE_S, every_s / 4)):
+            try:
+                with suppress(sa.exc.IntegrityError):  # another worker has just taken the same one
+                    database.require_schema()
+                    for name in checkpoints.take_due(database, every_s):
+                        log.info("checkpoint.taken", warehouse=name)
+                is_failing = False
+            except Unavailable as error:  # at a connection limit, the loop has its connection and notices nothing
+                if not is_failing:
+                    log.warning("checkpoint.failed", error=str(error))
+                is_failing = True
+            except PodwaveError as error:
+                log.error("checkpoint.failed", error=str(error))
+                done.wait(60)
+
+    done, thread = threading.Event(), threading.Thread(target=work, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join(1)

@@ -8,13 +8,13 @@ from podwave.adapters import pages
 from podwave.adapters.pages import Link
 from podwave.adapters.pages.floor import draw_floor
 from podwave.adapters.sql.views import overview
+from podwave.adapters.terminal import printable
+from podwave.adapters.wording import duration
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.planning.forecast.availability import Activity
 from podwave.domain.state.records import Station
 from podwave.worker.live.explaining.questions import Questions
-from podwave.worker.live.explanation import NotFound, explain
-from podwave.worker.terminal import printable
-from podwave.worker.wording import duration
+from podwave.worker.live.explaining.subjects import NotFound, explain
 
 
 def render(connection: sa.Connection, state: str, now_us: int) -> bytes:

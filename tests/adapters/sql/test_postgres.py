@@ -14,7 +14,7 @@ from podwave.adapters.ports import Delivery, Partition
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.migrate import migrate
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from servers.postgres import LocalPostgres, new_database
 from servers.processes import wait_until
 from tests.support.bench import Bench, data_of, event, lines

@@ -3,7 +3,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import checkpoints, pruning
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.sql.views.export import Export
 from tests.support.bench import START_S, Bench, data_of, event, lines, picks_in, released
 from tests.support.commands import as_log, podwave

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.files import inputs
+from podwave.adapters.files import access
 from podwave.adapters.tables import sheets, table
 from podwave.adapters.tables.exports import read_exports
 from podwave.adapters.tables.hints import Hints
@@ -192,8 +192,8 @@ UNPACKED = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(FORMS["xlsx
 @pytest.mark.parametrize(
     ("module", "limit", "size", "data", "message"),
     [
-        (inputs, "MAX_FILE_BYTES", len(CLEAN.encode()), CLEAN, "is larger than"),
-        (inputs, "MAX_FILE_BYTES", 1_000, gzip.compress(CLEAN.encode().ljust(1_000)), "is larger than"),
+        (access, "MAX_FILE_BYTES", len(CLEAN.encode()), CLEAN, "is larger than"),
+        (access, "MAX_FILE_BYTES", 1_000, gzip.compress(CLEAN.encode().ljust(1_000)), "is larger than"),
         (sheets, "MAX_UNPACKED_BYTES", UNPACKED, FORMS["xlsx"], "unpacks to more than"),
         (table, "MAX_ROWS", 2, CLEAN, "more than 1 rows"),
         (table, "MAX_COLUMNS", 4, CLEAN, "more than 3 columns"),

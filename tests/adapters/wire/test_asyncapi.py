@@ -1,7 +1,7 @@
 import json
 import subprocess
 
-from podwave.adapters.wire.json_schemas import all_schemas
+from podwave.adapters.wire.schemas import all_schemas
 from servers.brokers import CACHE
 from servers.processes import program
 from tests.support.commands import podwave

@@ -2,11 +2,11 @@ import json
 
 import jsonschema
 
-from podwave.adapters.wire.json_schemas import all_schemas
+from podwave.adapters.wire.schemas import all_schemas
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
 from tests.support.bench import QUICK, Collector, data_of, event, kinds, lines, picks_in, released
 
 BROKER_LIMIT_BYTES = 1_000_000

@@ -7,8 +7,8 @@ import pytest
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
 from tests.support.bench import QUICK, Collector, data_of, kinds, lines, picks_in, released
 
 

@@ -7,7 +7,7 @@ from podwave.domain.planning.choice.window import holders_for
 from podwave.domain.planning.walls.batch import PlannedBatchWall
 from podwave.simulator.day import built_in_day
 from podwave.simulator.figures import figures_of
-from podwave.worker.studies.comparison import cost_of
+from podwave.studies.comparison import cost_of
 from tests.support.bench import START_S, data_of, event, kinds, lines, picks_in, released
 from tests.support.days import order, play, shelves, stations
 

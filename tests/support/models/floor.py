@@ -14,13 +14,13 @@ from hypothesis.stateful import (
     rule,
 )
 
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.domain.contract.times import format_time
 from podwave.domain.planning import review
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.queue import MINUTE_US
-from podwave.worker.live.explaining import floor, orders, receipts
+from podwave.worker.live.explaining import floor, orders, put_away
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
@@ -58,7 +58,7 @@ def explanations_of(warehouse):
         *(list(orders.describe(warehouse, str(number))) for number in range(1, 26)),
         *(list(floor.describe_station(warehouse, name)) for name in stations),
         *(list(floor.describe_pod(warehouse, f"P{number}")) for number in range(1, 8)),
-        *(list(receipts.describe(warehouse, name)) for name in waiting),
+        *(list(put_away.describe(warehouse, name)) for name in waiting),
     ]
 
 

@@ -4,11 +4,11 @@ import subprocess
 
 import pytest
 
-from podwave.adapters.sql.store.cache import SqlStore
+from podwave.adapters.sql.store.stores import SqlStore
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.studies import timetable
-from podwave.worker.studies.scenario import Scenario
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
 from tests.support.bench import QUICK, Collector, data_of, event, kinds, lines
 from tests.support.commands import PODWAVE, as_log, documents, podwave
 

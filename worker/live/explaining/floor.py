@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
+from podwave.adapters.wording import counted
 from podwave.domain.contract.times import format_time
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import availability
@@ -14,7 +15,6 @@ from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
-from podwave.worker.wording import counted
 
 _MOST_LISTED = 30
 

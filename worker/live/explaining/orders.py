@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
+from podwave.adapters.wording import duration
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.floor import partial_orders
 from podwave.domain.floor.open_lines import open_lines_at
@@ -24,7 +25,6 @@ from podwave.domain.state.queue import MINUTE_US
 from podwave.domain.state.records import PLAIN, Line, Order, OrderStatus, Station
 from podwave.domain.state.warehouse import Warehouse
 from podwave.worker.live.explaining.questions import Ask
-from podwave.worker.wording import duration
 
 _MOST_NAMED = 10
 _MOST_RIVALS = 5_000  # events wait while they are counted

@@ -1,1 +1,0 @@
-"""What a long-running process tells those who watch it."""
