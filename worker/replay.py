@@ -1,27 +1,122 @@
-"""What `replay` does besides the loop: starting from an export's checkpoint, keeping its own, and checking messages."""
+"""A replay: the loop over a log, perhaps from an export's checkpoint, and checked against what was sent."""
 
 import json
+import sys
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import tzinfo
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import sqlalchemy as sa
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.export_file import ExportFile
+from podwave.adapters.files.logfile import LogSource, StreamSink, read_log
 from podwave.adapters.ports import Delivery
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.store import checkpoints
+from podwave.adapters.sql.store.pruning import Pruner
+from podwave.adapters.sql.store.stores import SqlStore, TrialStore
+from podwave.adapters.terminal import Stop
 from podwave.adapters.wire import encoding
 from podwave.adapters.wire.decoding import Incoming
 from podwave.adapters.wire.reading import EventReader
+from podwave.domain.contract.messages import EventRejected
+from podwave.domain.contract.rules import Rules
 from podwave.domain.contract.times import format_time, to_us
+from podwave.worker import logs
+from podwave.worker.clocks import Clock
+from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
 
 Groups = Iterator[list[Delivery]]
+
+_HAS_ITS_OWN_RULES = (
+    "an export is replayed with its own settings. To try others, use `podwave compare EXPORT --with FLAGS`"
+)
+
+
+@contextmanager
+def trial_store(url: str | None) -> Iterator[SqlStore]:
+
+    with ExitStack() as stack:
+        stack.enter_context(logs.noting_compilation())
+        if url:
+            yield TrialStore(stack.enter_context(Database(url)))
+        else:
+            folder = stack.enter_context(TemporaryDirectory(prefix="podwave-"))
+            database = stack.enter_context(Database(f"sqlite:///{Path(folder, 'podwave.db')}", durable=False))
+            schema.metadata.create_all(database.engine)
+            yield SqlStore(database)
+
+
+class Replay:
+    """With `checkpoint_s` it keeps checkpoints of its own."""
+
+    def __init__(
+        self,
+        path: str,
+        store: SqlStore,
+        keep_s: float | None,
+        checkpoint_s: float | None,
+        stop: Stop,
+        *,
+        is_checked: bool,
+    ) -> None:
+        self.export, self.store, self.stop = ExportFile(path), store, stop
+        self.sink = StreamSink(sys.stdout.buffer)
+        self._check = Check(self.export) if is_checked else None
+        self._pruner, self._checkpoint_s, self._looked_us = Pruner(store.database, keep_s), checkpoint_s, 0
+        self._rejected, self._first_rejection = 0, ""
+
+    def read(self, rules: Rules, reader: EventReader, zone: tzinfo, typed_rules: Collection[str]) -> None:
+        def on_header() -> None:
+            if note := self.export.other_version():
+                logs.log.warning("export.other_version", note=note)
+            if typed_rules:
+                logs.log.warning("export.flags_overruled", flags=sorted(typed_rules), note=_HAS_ITS_OWN_RULES)
+
+        groups = read_log(self.export.name, self.stop)
+        groups = self._check.reading(groups) if self._check else groups
+        groups = from_checkpoints(groups, self.export, self.store.database, on_header)
+        groups = cut_for_checkpoints(groups, self._checkpoint_s, zone) if self._checkpoint_s else groups
+        Worker(self.store, self.sink, rules, Clock(), reader, self.observe).run(LogSource(groups, self.stop), self.stop)
+
+    def observe(self, outcome: Outcome) -> None:
+        if outcome.rejected and not self._rejected:
+            notice = next(message for _, message in outcome.messages if isinstance(message, EventRejected))
+            self._first_rejection = f"{notice.position}: {notice.reason}"
+        self._rejected += outcome.rejected
+        logs.log_outcome(outcome)
+        if self._check:
+            self._check.note(outcome)
+        self.export.sent.clear()
+        if self._checkpoint_s and outcome.now_us > self._looked_us:
+            checkpoints.take_due(self.store.database, self._checkpoint_s)
+            self._looked_us = outcome.now_us
+        while self._pruner.prune_some(outcome.now_us):
+            pass
+
+    def finish(self) -> str | None:
+        """Returns what the check has found, if there was one."""
+        if self.stop():
+            return None
+        if self._check:
+            self._check.finish()
+            return f"all {self._check.count:,} messages are the same as those that were sent."
+        if damage := self.export.damage():
+            logs.log.warning("export.damaged", note=damage)
+        return None
+
+    def refuse_rejections(self) -> None:
+        if self._rejected:
+            raise PodwaveError(
+                f"rejected {self._rejected} of the events in {self.export.name}, the first at {self._first_rejection}"
+            )
 
 
 def from_checkpoints(groups: Groups, export: ExportFile, database: Database, on_header: Callable[[], None]) -> Groups:

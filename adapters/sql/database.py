@@ -242,3 +242,16 @@ def _with_several_hosts(found: re.Match[str]) -> sa.URL:
     url = sa.make_url(found["start"] + found["end"])
     hosts = {"host": ",".join(names), "port": ",".join(ports)}
     return url.set(query={"target_session_attrs": "read-write", **url.query, **hosts})
+
+
+@contextlib.contextmanager
+def opened(url: str) -> Iterator[Database]:
+    with Database(url) as database:
+        database.require_schema()
+        yield database
+
+
+@contextlib.contextmanager
+def reading(url: str) -> Iterator[sa.Connection]:
+    with opened(url) as database, database.reading() as connection:
+        yield connection

@@ -5,23 +5,31 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from concurrent.futures import as_completed
 from dataclasses import dataclass, replace
+from itertools import chain
 from statistics import fmean, variance
 from typing import Any, NamedTuple
 
-from podwave.adapters.terminal import Advance, aligned, printable
+from podwave.adapters.errors import PodwaveError
+from podwave.adapters.files.export_file import ExportFile
+from podwave.adapters.files.logfile import read_log
+from podwave.adapters.terminal import Advance, aligned, announcing_compilation, printable, progress_bar, tell
 from podwave.adapters.wording import duration, percent
 from podwave.domain.contract.rules import Costs
 from podwave.domain.contract.times import SECOND_US
 from podwave.simulator.figures import ratio
 from podwave.simulator.pace import Pace
 from podwave.simulator.settings import FloorSettings
+from podwave.studies.past import recorded
 from podwave.studies.past.recorded import Recorded
 from podwave.studies.past.tally import Tally, play, tally
 from podwave.studies.scenario import Scenario, processes
+from podwave.studies.timetable import with_stations
+from podwave.worker.searches import warm_up
 
 AS_IT_RAN, SIMULATED = "as it ran", "simulated"
 _NOISE_ERRORS = 2  # standard errors
 _MOST_NAMED = 8
+_OF_STATIONS = ("stations", "slots", "refill")
 _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "cost": ("Cost", "{:,.1f}".format),
     "pod_moves": ("Pod moves", "{:,.0f}".format),
@@ -47,6 +55,30 @@ def scenario_of(day: Recorded) -> Scenario:
     for clock_us, document in day.heard:
         paces[document["warehouse"]].hear(document["type"], document["data"], clock_us / SECOND_US)
     return Scenario(day.entries, day.rules[-1], FloorSettings(), paces=dict(paces))
+
+
+def compare_export(path: str, changes: list[tuple[str, dict[str, Any]]], seeds: int, jobs: int) -> "Comparing":
+    """Each of the `changes` is a name and some settings."""
+    export = ExportFile(path)
+    events = list(export.events_in(chain.from_iterable(read_log(path))))
+    if not export.has_sent:
+        raise PodwaveError(
+            f"{path} does not say what was sent. Give `compare` the output of this version's `podwave export`"
+        )
+    if damage := export.damage():
+        raise PodwaveError(damage)
+    if not (export.header or {}).get("complete"):
+        raise PodwaveError(f"{path} lacks its start, which was pruned before there was a checkpoint")
+    if note := export.other_version():
+        tell(note)
+    day = recorded.read(export, events)
+    scenarios = [(SIMULATED, own := scenario_of(day))]
+    for text, settings in changes:
+        entries = with_stations(own.entries, *(settings.pop(name, None) for name in _OF_STATIONS))
+        scenarios.append((text, with_settings(replace(own, entries=entries), settings)))
+    with announcing_compilation(tell), progress_bar("Playing the day again", in_any_case=True) as advance:
+        warm_up(own.rules)
+        return compare(day, scenarios, seeds, jobs, advance)
 
 
 def compare(

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, tzinfo
 from itertools import count
+from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from podwave.adapters.wording import counted
 from podwave.domain.contract.times import SECOND_US, read_time_us, to_us
 from podwave.domain.contract.values import MAX_QUANTITY
 from podwave.domain.solvers.layout import Layout
+from podwave.simulator.day import built_in_day
 from podwave.simulator.shelving import Shelving
 from podwave.studies import timetable
 from podwave.studies.timetable import Entry
@@ -49,6 +51,20 @@ class Choices:
     lay_out: bool
     abilities: Sequence[Ability] = ()
     least_stations: int = 1
+
+
+def from_log(log: str | None, zone: tzinfo, seeds: range) -> Day:
+    """Without a log, it is the built-in day."""
+    entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seeds[0]))
+    events = [entry.document for entry in entries if entry.document]
+    if not any(event["type"] == "station.opened" and event["data"]["slots"] for event in events):
+        raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
+    count = counted(sum(event["type"] == "order.created" for event in events), "order")
+    fact = f"The day is {f'the whole of {Path(log).name}' if log else 'the built-in one'}, with {count}."
+    unreadable = [f"Unreadable lines, which are left out: {len(entries) - len(events):,}."] * (
+        len(events) < len(entries)
+    )
+    return Day(dict.fromkeys(seeds, entries), [fact, *unreadable], [])
 
 
 def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range) -> Day:

@@ -8,7 +8,21 @@ import click
 
 from podwave.adapters import secrets
 from podwave.adapters.errors import Diverged, PodwaveError
-from podwave.worker.cli import bridges, by_hand, compare, days, exports, operations, serving, slot, stored, what_if
+from podwave.worker.cli import (
+    bridge,
+    compare,
+    convert_slot,
+    dead_letters,
+    demo_simulate,
+    explain_stock_trace,
+    export_schema,
+    migrate_check_recover,
+    plan_generate,
+    replay,
+    run,
+    send_watch,
+    what_if,
+)
 
 EXIT_FAILED, EXIT_DIVERGED, EXIT_INTERRUPTED = 1, 3, 130
 ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
@@ -20,7 +34,11 @@ def podwave() -> None:
     """Batch orders and call pods for a goods-to-person warehouse. Start with `podwave demo`."""
 
 
-for module in (bridges, by_hand, compare, days, exports, operations, serving, slot, stored, what_if):
+for module in (
+    *(demo_simulate, run, replay, send_watch, bridge),
+    *(migrate_check_recover, dead_letters, explain_stock_trace, export_schema),
+    *(plan_generate, convert_slot, what_if, compare),
+):
     for command in module.COMMANDS:
         podwave.add_command(command)
 

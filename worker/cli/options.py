@@ -10,10 +10,15 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import click
 
 from podwave.adapters import secrets
+from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files.access import may_be_replaced
 from podwave.adapters.kafka.settings import AWS_LOGIN, KafkaSettings
+from podwave.adapters.tables.hints import Hints
+from podwave.adapters.terminal import tell
 from podwave.domain.contract.rules import LEAST, MAX_COST, Costs, Rules
 from podwave.domain.solvers import planners
+from podwave.simulator.layout import SiteMap
+from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli.flags import (
     FILE,
     POSITIVE,
@@ -255,3 +260,31 @@ def kafka_options(*, required: bool = True) -> Decorator:
         ),
     )
     return under("Kafka", flags)
+
+
+report_option = output("--report", (".html", ".htm"), "Also write the result as one HTML page.")
+
+
+def floor_options(*without: str) -> Decorator:
+    chosen = {}
+    for field in fields(FloorSettings):
+        limits = field.metadata["least"], field.metadata["most"]
+        kind = click.IntRange(int(limits[0]), int(limits[1])) if field.type is int else Number(*limits)
+        name = "--" + field.name.replace("_", "-")
+        if field.name not in without:
+            flag = option(name, type=kind, default=field.default, help=field.metadata["help"])
+            chosen[field.name] = under(field.metadata["heading"], flag)
+    map_help = "Tell podwave a map: `grid`, or a table of places and stations."
+    site_map = option("--map", "site_map", metavar="grid|FILE", callback=_site_map, help=map_help)
+    return under("The simulated floor", site_map, bundle("floor", FloorSettings, **chosen))
+
+
+def _site_map(ctx: click.Context, param: click.Parameter, source: str | None) -> SiteMap | None:
+    if source is None or source == "grid":
+        return SiteMap() if source else None
+    from podwave.adapters.tables.site_map import read_site_map
+
+    site_map = SiteMap(*read_site_map(source, Hints(), tell))
+    if not site_map.places:
+        raise PodwaveError(f"{source} has no places")
+    return site_map

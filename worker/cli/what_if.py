@@ -11,16 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from podwave.adapters.errors import PodwaveError
 from podwave.adapters.tables.hints import Hints
-from podwave.adapters.wording import counted
 from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.shelving import Shelving
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.days import floor_options, report_option
-from podwave.worker.cli.exports import ability_options, check_abilities, load_exports, table_options
+from podwave.worker.cli.options import floor_options, report_option
+from podwave.worker.cli.table_options import ability_options, check_abilities, load_exports, table_options
 
 if TYPE_CHECKING:
     from podwave.adapters.tables.conversion import Ability
@@ -79,9 +77,7 @@ _export_options = flags.bundle(
 def _day(
     log: str | None, orders: str | None, stock: str | None, hints: Hints, choices: "Choices", seeds: range
 ) -> "Day":
-    from podwave.simulator.day import built_in_day
-    from podwave.studies import timetable
-    from podwave.studies.sizing.day import Day, from_exports
+    from podwave.studies.sizing.day import from_exports, from_log
 
     if (stock and not orders) or (log and orders):
         raise click.UsageError("give either LOG, or --orders and perhaps --stock")
@@ -95,16 +91,7 @@ def _day(
         return replace(day, facts=[*day.facts, *notes])
     if choices.day:
         raise click.UsageError("--day needs --orders")
-    entries = timetable.from_log(log, hints.zone) if log else timetable.from_documents(built_in_day(seed=seeds[0]))
-    events = [entry.document for entry in entries if entry.document]
-    if not any(event["type"] == "station.opened" and event["data"]["slots"] for event in events):
-        raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
-    count = counted(sum(event["type"] == "order.created" for event in events), "order")
-    fact = f"The day is {f'the whole of {Path(log).name}' if log else 'the built-in one'}, with {count}."
-    unreadable = [f"Unreadable lines, which are left out: {len(entries) - len(events):,}."] * (
-        len(events) < len(entries)
-    )
-    return Day(dict.fromkeys(seeds, entries), [fact, *unreadable], [])
+    return from_log(log, hints.zone, seeds)
 
 
 @flags.command("what-if")

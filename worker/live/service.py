@@ -8,10 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
 from podwave.adapters.errors import PodwaveError, Unavailable
+from podwave.adapters.http.server import serving
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import SAFE_REPLICAS, Cluster, leaderless_note
 from podwave.adapters.kafka.settings import KafkaSettings
@@ -29,8 +31,8 @@ from podwave.adapters.wire.reading import EventReader
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.live import admission, continuity
-from podwave.worker.live.monitor import Monitor
-from podwave.worker.logs import log, log_outcome
+from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
+from podwave.worker.logs import log, log_outcome, noting_compilation
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
 from podwave.worker.searches import Searches, WarmingUp
@@ -41,6 +43,39 @@ _LAG_LOG_S = 30.0
 _LONGEST_POLL_MS = 200
 _TOPIC_GONE_AFTER_S = 20.0
 _OTHERS_GRACE_US = 2_000_000
+
+
+class Settings(NamedTuple):
+    kafka: KafkaSettings
+    database_url: str
+    create_topics: bool
+    lease_s: float
+    keep_s: float | None
+    checkpoint_s: float
+    http: tuple[str, int] | None
+
+
+def serve(settings: Settings, rules: Rules, reader: EventReader, stop: Stop) -> None:
+    """The loop, the HTTP server and the checkpoints each have their own connections to the database."""
+    url, keep_s = settings.database_url, settings.keep_s
+    with (
+        Database(url, lease_s=settings.lease_s) as database,
+        Database(url, patience_s=DATABASE_PATIENCE_S) as for_pages,
+        Database(url, lease_s=settings.lease_s) as for_checkpoints,
+        ExitStack() as stack,
+    ):
+        monitor = Monitor(for_pages, wall_clock_us)
+        service = Service(
+            settings.kafka, database, monitor, rules, reader, stop, create_topics=settings.create_topics, keep_s=keep_s
+        )
+        if doubt := admission.doubt_about_keep(keep_s):
+            log.warning("worker.short_keep", note=doubt)
+        if settings.http:
+            port = stack.enter_context(serving(*settings.http, monitor.routes(), monitor.searches()))
+            log.info("http.listening", host=settings.http[0], port=port)
+        every_s = min(settings.checkpoint_s, keep_s or settings.checkpoint_s)
+        with noting_compilation(), checkpointing(for_checkpoints, every_s):
+            service.run()
 
 
 class Service:

@@ -1,4 +1,4 @@
-"""The bridges to fleet managers."""
+"""The command bridge, with one subcommand for each fleet manager."""
 
 import re
 from contextlib import ExitStack

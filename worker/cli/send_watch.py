@@ -1,4 +1,4 @@
-"""Commands with which a person talks to a running worker."""
+"""The commands send and watch, with which a person talks to a running worker."""
 
 import sys
 from contextlib import closing

@@ -1,7 +1,8 @@
-"""Commands that talk to Kafka."""
+"""The commands demo and simulate, which play a day on the simulated floor."""
 
-from contextlib import ExitStack
 from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -12,72 +13,24 @@ from podwave.domain.contract.rules import Rules
 from podwave.simulator.layout import SiteMap
 from podwave.simulator.settings import FloorSettings
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.days import floor_options
-from podwave.worker.cli.options import create_topics_option, kafka_options
+from podwave.worker.cli.options import floor_options, kafka_options, report_option
+
+if TYPE_CHECKING:
+    pass
 
 
 @flags.command()
-@kafka_options()
-@options.database()
-@create_topics_option
-@flags.option(
-    "--lease", "lease_s", type=flags.Duration(1, 3_600), default=10, help="A frozen worker's locks last this long."
-)
-@options.keep
-@options.checkpoint
-@options.http
-@options.timezone
-@options.warehouses
-@options.strict_fields
+@flags.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch", help="Of the day's stations.")
+@report_option
 @options.rules()
-@options.logging()
-def run(
-    kafka: KafkaSettings,
-    database_url: str,
-    create_topics: bool,
-    lease_s: float,
-    keep_s: float | None,
-    checkpoint_s: float,
-    http: tuple[str, int] | None,
-    zone: tzinfo,
-    warehouses: tuple[str, ...],
-    strict_fields: bool,
-    rules: Rules,
-) -> None:
-    """Run the worker until SIGTERM or Ctrl-C."""
-    with stop_on_signals() as stop, ExitStack() as stack:
-        from podwave.adapters.http.server import serving
-        from podwave.adapters.sql.database import Database
-        from podwave.adapters.wire.reading import EventReader
-        from podwave.worker.clocks import wall_clock_us
-        from podwave.worker.live.admission import doubt_about_keep
-        from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
-        from podwave.worker.live.service import Service, checkpointing
-        from podwave.worker.logs import log, noting_compilation
+@floor_options()
+@options.logging("warning")
+def demo(refill: str, report: Path | None, rules: Rules, floor: FloorSettings, site_map: SiteMap | None) -> None:
+    """Play a built-in day on a simulated floor, and sum it up."""
+    from podwave.studies import summary
+    from podwave.studies.scenario import Scenario
 
-        database = stack.enter_context(Database(database_url, lease_s=lease_s))
-        monitor = Monitor(stack.enter_context(Database(database_url, patience_s=DATABASE_PATIENCE_S)), wall_clock_us)
-        service = Service(
-            kafka,
-            database,
-            monitor,
-            rules,
-            EventReader(zone, warehouses, strict_fields=strict_fields),
-            stop,
-            create_topics=create_topics,
-            keep_s=keep_s,
-        )
-        if doubt := doubt_about_keep(keep_s):
-            log.warning("worker.short_keep", note=doubt)
-        if http:
-            log.info(
-                "http.listening",
-                host=http[0],
-                port=stack.enter_context(serving(*http, monitor.routes(), monitor.searches())),
-            )
-        own = stack.enter_context(Database(database_url, lease_s=lease_s))
-        with noting_compilation(), checkpointing(own, min(checkpoint_s, keep_s or checkpoint_s)):
-            service.run()
+    click.echo(summary.demo(Scenario([], rules, floor, site_map=site_map), refill, report))
 
 
 @flags.command()
@@ -127,4 +80,4 @@ def simulate(
     )
 
 
-COMMANDS = [run, simulate]
+COMMANDS = [demo, simulate]
