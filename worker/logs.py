@@ -34,7 +34,7 @@ _ID_FIELDS = (
         "sku",
         "lot",
     ),
-    *("quantity", "slots", "evacuate", "outcome", "id", "reason", "position"),
+    *("quantity", "delta", "slot", "tote", "slots", "evacuate", "outcome", "id", "reason", "position"),
 )
 _LEVELS = {
     "event.doubted": logging.WARNING,
@@ -46,6 +46,7 @@ _LEVELS = {
     "pick.stray": logging.WARNING,
     "pod.suspended": logging.WARNING,
     "station.unreachable": logging.WARNING,
+    "stock.changed": logging.WARNING,
     "worker.pong": logging.DEBUG,
 }
 _WARNING_PAUSE_US = to_us(10 * 60)
@@ -127,5 +128,5 @@ def log_outcome(outcome: Outcome) -> None:
         ids = {name: fields[name] for name in _ID_FIELDS if fields.get(name) is not None}
         if type(what) is Configured:
             log.info("warehouse.configured", warehouse=warehouse, rules=asdict(what.rules))
-        else:
+        elif getattr(what, "cause", "short_pick") == "short_pick":  # a ledger would drown all else
             log.log(_LEVELS.get(what.type, logging.INFO), what.type, warehouse=warehouse, **subjects | ids)

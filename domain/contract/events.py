@@ -458,13 +458,14 @@ class MoveFailed(Event):
 class PickConfirmed(Event):
     """What the picker took. Less than an open pick asked for means that the bin is empty.
 
-    With `lot`, the goods came from that lot of the same bin.
+    With `more_in_bin` it is not, and the rest is asked for again. With `lot`, the goods came from that lot of the bin.
     """
 
     type = "pick.confirmed"
     pick: Id
     quantity: Count
     lot: Id | None = None
+    more_in_bin: bool | None = None
 
 
 class PlanningRequested(Event):

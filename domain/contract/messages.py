@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field
 
 Outcome = Literal["picked", "cancelled", "short"]
+Cause = Literal["short_pick", "pick", "put", "count", "adjustment", "move"]
 
 
 class Message(BaseModel):
@@ -221,6 +222,23 @@ class GoodsWaiting(Message):
     receipt: str
 
 
+class StockChanged(Message):
+    """A short pick made podwave write stock off. With --ledger, each other change of a bin is told too.
+
+    `quantity` is what the bin then holds of the SKU and lot.
+    """
+
+    type = "stock.changed"
+    pod: str
+    bin: str | None = None
+    sku: str
+    lot: str | None = None
+    delta: int
+    quantity: int
+    cause: Cause
+    order: str | None = None
+
+
 class StationUnreachable(Message):
     """The station's last moves have all failed, for more than one pod. It is tried again after --rest."""
 
@@ -287,6 +305,7 @@ MESSAGES: tuple[type[Message], ...] = (
     PickStray,
     GoodsStored,
     GoodsWaiting,
+    StockChanged,
     PodSuspended,
     StationUnreachable,
     MoveStalled,

@@ -41,6 +41,7 @@ class Rules:
     shelf_life_s: float = 0
     fefo_s: float = 7 * 86_400
     put_within_s: float = 1_800
+    ledger: bool = False
 
     def __post_init__(self) -> None:
         """They also come from exports, and a search that is given no real number never ends."""

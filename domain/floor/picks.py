@@ -22,11 +22,6 @@ def happened_us(pick: Pick, confirmed_us: int) -> int:
     return max(confirmed_us, pick.asked_after_us)
 
 
-def found_the_bin_empty(pick: Pick, quantity: int) -> bool:
-    """Taking less for a pick that was called off says nothing about the bin."""
-    return pick.status == PickStatus.OPEN and quantity < pick.quantity
-
-
 def bins_of(pick: Pick, event: PickConfirmed) -> list[StockKey]:
     """The stock that was asked for, and that from which the goods came if it is another lot."""
     names = [pick.lot, event.lot] if event.lot and event.lot != pick.lot and event.quantity else [pick.lot]
@@ -64,13 +59,14 @@ def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) 
     asked, given = bins[0], bins[-1]
     # What the named lot cannot have given has left the bin all the same, most likely from the stock that was asked for.
     borrowed = min(asked.quantity, max(0, event.quantity - given.quantity)) if given is not asked else 0
-    if found_the_bin_empty(pick, event.quantity):
-        for each in bins:
-            stock.count(warehouse, each, 0, time_us)
-    else:
-        for each, units in (asked, borrowed), (given, event.quantity - borrowed):
-            if units:
-                stock.change(warehouse, each, -units, time_us)
+    taken = {asked: borrowed} | {given: event.quantity - borrowed}
+    # Taking less for a pick that was called off says nothing about the bin.
+    is_empty = pick.status == PickStatus.OPEN and event.quantity < pick.quantity and not event.more_in_bin
+    for each, units in taken.items():
+        if is_empty:
+            stock.write_off(warehouse, each, units, time_us, pick.order_id)
+        elif units:
+            stock.change(warehouse, each, -units, time_us, "pick", pick.order_id)
     source = asked if borrowed else given
     expires_us = min(filter(None, (given.expires_us, source.expires_us)), default=None)
     return Goods(pick.pick, pick.order_id, *given.key, event.quantity, expires_us)

@@ -119,7 +119,7 @@ def _store(warehouse: Warehouse, name: str, goods: StockAdjusted, time_us: int) 
     _cancel_its_put(warehouse, warehouse.receipts[name])  # a newer one, if this confirmation came late
     if (row := warehouse.stock.find(stock.key_of(goods))) and row.deficit:  # no bin holds less than nothing
         stock.count(warehouse, row, 0, time_us)
-    stock.on_adjusted(warehouse, goods, time_us)
+    stock.adjust(warehouse, goods, time_us, "put")
     receipt = warehouse.receipts[name]
     receipt = receipt._replace(stored=receipt.stored + goods.delta)
     warehouse.save(receipt if receipt.left else receipt._replace(closed_us=warehouse.now_us))

@@ -12,6 +12,7 @@ from podwave.domain.contract.events import (
     StockMoved,
     StockUnblocked,
 )
+from podwave.domain.contract.messages import Cause, StockChanged
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import lots
 from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
@@ -29,7 +30,11 @@ def on_counted(warehouse: Warehouse, event: StockCounted, time_us: int) -> None:
 
 
 def on_adjusted(warehouse: Warehouse, event: StockAdjusted, time_us: int) -> None:
-    change(warehouse, _described(warehouse, event, time_us), event.delta, time_us)
+    adjust(warehouse, event, time_us, "adjustment")
+
+
+def adjust(warehouse: Warehouse, event: StockAdjusted, time_us: int, cause: Cause) -> None:
+    change(warehouse, _described(warehouse, event, time_us), event.delta, time_us, cause)
 
 
 def lots_only(warehouse: Warehouse, pod: str, bin_name: str | None, sku: str) -> list[str]:
@@ -54,14 +59,14 @@ def check_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
 
 def on_moved(warehouse: Warehouse, event: StockMoved, time_us: int) -> None:
     source = stock_at(warehouse, source_of(warehouse, event))
-    change(warehouse, source, -event.quantity, time_us)
+    change(warehouse, source, -event.quantity, time_us, "move")
     goods: dict[str, Any] = {
         "sku": event.sku,
         "lot": source.lot or None,
         "expires": source.expires_us,
         "delta": event.quantity,
     }
-    on_adjusted(warehouse, StockAdjusted.model_construct(**vars(event.to), **goods), time_us)
+    adjust(warehouse, StockAdjusted.model_construct(**vars(event.to), **goods), time_us, "move")
 
 
 def on_pod_counted(warehouse: Warehouse, event: PodCounted, time_us: int) -> None:
@@ -115,20 +120,43 @@ def next_expiry_us(warehouse: Warehouse) -> int | None:
 
 
 def count(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> None:
+    _tell(warehouse, stock, stock.quantity, _counted(warehouse, stock, quantity, time_us), "count")
+
+
+def write_off(warehouse: Warehouse, stock: Stock, picked: int, time_us: int, order_id: str) -> None:
+    """A picker took these units, and found no more."""
+    left = _counted(warehouse, stock, 0, time_us)
+    after_the_pick = max(stock.quantity - picked, min(left, stock.quantity))
+    _tell(warehouse, stock, stock.quantity, after_the_pick, "pick", order_id)
+    _tell(warehouse, stock, after_the_pick, left, "short_pick", order_id)
+
+
+def _counted(warehouse: Warehouse, stock: Stock, quantity: int, time_us: int) -> int:
+    """Returns what the bin now holds."""
     if time_us < stock.counted_us:
-        return
+        return stock.quantity
     if time_us < stock.changed_us:
         quantity += sum(change.delta for change in warehouse.stock.changes_after(stock, time_us))
     warehouse.save(stock.with_balance(quantity, time_us, stock.changed_us, warehouse.now_us))
+    return max(0, quantity)
 
 
-def change(warehouse: Warehouse, stock: Stock, delta: int, time_us: int) -> None:
+def change(
+    warehouse: Warehouse, stock: Stock, delta: int, time_us: int, cause: Cause, order_id: str | None = None
+) -> None:
     if time_us < stock.counted_us:
         return  # the count already includes it
     warehouse.head.stock_changes += 1
     warehouse.save(StockChange(warehouse.head.stock_changes, stock.serial, time_us, delta))
     balance = stock.quantity - stock.deficit + delta
     warehouse.save(stock.with_balance(balance, stock.counted_us, max(time_us, stock.changed_us), warehouse.now_us))
+    _tell(warehouse, stock, stock.quantity, max(0, balance), cause, order_id)
+
+
+def _tell(warehouse: Warehouse, stock: Stock, old: int, new: int, cause: Cause, order_id: str | None = None) -> None:
+    if new != old and (warehouse.rules.ledger or cause == "short_pick"):
+        where = {"pod": stock.pod, "bin": stock.bin or None, "sku": stock.sku, "lot": stock.lot or None}
+        warehouse.say(StockChanged(delta=new - old, quantity=new, cause=cause, order=order_id, **where))
 
 
 def stock_at(warehouse: Warehouse, key: StockKey) -> Stock:

@@ -167,6 +167,9 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
         "Put-away": {
             "put_within_s": _duration("--put-within", "Received goods are stored within this time, if they can be."),
         },
+        "Stock": {
+            "ledger": option("--ledger", is_flag=True, help="Send stock.changed for every change of a bin."),
+        },
         "When things go wrong": {
             "hold_s": _duration("--hold", "How long a released order waits for missing stock."),
             "rest_s": _duration("--rest", "How long a pod is left alone after a failed move."),
