@@ -19,6 +19,7 @@ from podwave.domain.floor import (
     stations,
     stock,
     supply,
+    totes,
     visits,
 )
 from podwave.domain.planning import schedule
@@ -148,7 +149,8 @@ def _settle_station(warehouse: Warehouse, name: str) -> None:
     schedule.follow_up(warehouse, warehouse.walls.station(name))
     serving.serve(warehouse, name)
     warehouse.unsettled.stations.discard(name)
-    if warehouse.rules.patience_s:  # a pod that has just been called may take a held order along
+    # A pod that has just been called may take a held order along, or one that shares a tote.
+    if warehouse.rules.patience_s or warehouse.walls.station(name).sizes:
         schedule.follow_up(warehouse, warehouse.walls.station(name))
 
 
@@ -224,6 +226,9 @@ _HANDLERS: dict[type, _Handler] = {
     events.PodPlaced: places.on_placed,
     events.StationOpened: stations.on_station_opened,
     events.StationClosed: stations.on_station_closed,
+    events.StationPaused: stations.on_paused,
+    events.StationResumed: stations.on_resumed,
+    events.SlotCleared: totes.on_cleared,
     events.FleetCounted: pods.on_fleet_counted,
     events.PodArrived: pods.on_arrived,
     events.MoveFailed: pods.on_move_failed,

@@ -185,6 +185,17 @@ class Inquiry:
         if needs_one and event.station not in known and len(self.found) == before:
             self.found.append(Suspicion(("never opened", event.station), f"station {event.station!r} was never opened"))
 
+    def _slot(self, event: events.SlotCleared) -> None:
+        self._station(event)
+        station = self._warehouse.walls.station(event.station)
+        if not station.pods or event.slot in self._warehouse.totes.at(event.station):
+            return
+        if not station.has_totes:
+            reason = f"station {event.station!r} was opened without totes: true, so podwave knows of no tote there"
+            self._suspect(reason, "no totes", event.station)
+        elif event.slot > station.slots:
+            self._suspect(f"station {event.station!r} has no slot {event.slot}", "no slot", event.station)
+
     def _visit(self, event: events.VisitRequested | events.VisitFinished) -> None:
         self.compare("visit", event.visit, self._warehouse.visits.names.like(event.visit))
         if type(event) is events.VisitRequested:
@@ -284,6 +295,9 @@ _CHECKS: dict[type, Callable[[Inquiry, Any], None]] = {
     events.PlaceClosed: Inquiry._place,
     events.StationOpened: Inquiry._station,
     events.StationClosed: Inquiry._station,
+    events.StationPaused: Inquiry._station,
+    events.StationResumed: Inquiry._station,
+    events.SlotCleared: Inquiry._slot,
     events.BinOpened: Inquiry._bin,
     events.BinClosed: Inquiry._bin,
     events.GoodsReceived: Inquiry._receipt,

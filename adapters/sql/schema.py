@@ -8,8 +8,9 @@ from podwave.adapters.sql import cells
 from podwave.domain.bridge.records import Load, Spot
 from podwave.domain.state import put_away, records
 from podwave.domain.state.plan import Schedule
+from podwave.domain.state.totes import Tote, ToteGoods
 
-REVISION = "0022"
+REVISION = "0023"
 
 metadata = sa.MetaData()
 
@@ -87,6 +88,8 @@ slot_goods = _record_table("slot_goods", records.Goods, ["pick"], "version", "cl
 bins = _record_table("bins", put_away.Bin, ["pod", "bin"], "version")
 receipts = _record_table("receipts", put_away.Receipt, ["receipt"], "version", "closed_us")
 puts = _record_table("puts", put_away.Put, ["put"], "version", "closed_us")
+totes = _record_table("totes", Tote, ["station", "slot"], "version")
+tote_goods = _record_table("tote_goods", ToteGoods, ["pick"], "version", "closed_us")
 doubts = _record_table("doubts", records.Doubt, ["cause"], "version", "told_us")
 
 journal = _table(
@@ -184,6 +187,8 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     put_away.Bin: bins,
     put_away.Receipt: receipts,
     put_away.Put: puts,
+    Tote: totes,
+    ToteGoods: tote_goods,
     records.Doubt: doubts,
     records.Goods: slot_goods,
 }

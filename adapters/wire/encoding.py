@@ -5,7 +5,15 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from podwave.domain.contract.messages import Message, OrderClosed, OrderContinued, OrderWaiting, PicksAdd, PodMove
+from podwave.domain.contract.messages import (
+    Message,
+    OrderClosed,
+    OrderContinued,
+    OrderWaiting,
+    PicksAdd,
+    PodMove,
+    ToteSent,
+)
 from podwave.domain.contract.times import format_time
 
 SOURCE = "podwave"
@@ -65,7 +73,7 @@ def _parts(message: Message) -> Iterator[tuple[str, bytes]]:
         sequel = OrderContinued(order=message.order, continued=message.continued, **{"picked": []} | rest)
     else:
         sequel = message.model_copy(update=rest)
-        if isinstance(message, OrderContinued):
+        if isinstance(message, OrderContinued | ToteSent):
             first["continued"] = True
     yield from _parts(message.model_copy(update=first))
     yield from _parts(sequel)

@@ -16,8 +16,8 @@ from podwave.domain.contract.values import spellings_of
 
 _AS_A_TIME, _AS_AN_ID = ("date", "time", "datetime", "at", "on", "by", "utc"), ("id", "no", "number", "code", "name")
 _ENDINGS = {
-    **dict.fromkeys(("due", "not_before", "expires"), _AS_A_TIME),
-    **dict.fromkeys(("warehouse", "sku", "lot", "pod", "bin", "place"), _AS_AN_ID),
+    **dict.fromkeys(("due", "not_before", "expires", "until"), _AS_A_TIME),
+    **dict.fromkeys(("warehouse", "sku", "lot", "pod", "bin", "place", "tote", "group"), _AS_AN_ID),
 }
 _OTHER_STEMS = {"expires": ("expiry", "expire", "expiration", "exp")}
 _LEAST_LETTERS_FOR_ANY_SLIP = 6  # shorter names are one letter from other words: lot and slot, face and pace

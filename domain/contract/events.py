@@ -20,6 +20,7 @@ from podwave.domain.contract.values import (
     Quantity,
     Signed,
     Size,
+    SlotSize,
     Start,
     Tags,
     spellings_of,
@@ -129,6 +130,8 @@ class OrderContents(Event):
     reserve: bool | None = None
     partial: bool | None = None
     needs: Tags | None = None
+    size: SlotSize | None = None
+    group: Id | None = None
 
     def quantities(self) -> dict[str, int]:
         summed: dict[str, int] = {}
@@ -143,6 +146,7 @@ class OrderContents(Event):
             [self.not_before or None, bool(self.reserve)] if self.not_before or self.reserve else []
         )
         newer_terms += [bool(self.partial), sorted(set(self.needs or ()))] if self.partial or self.needs else []
+        newer_terms += [self.size, self.group] if self.size or self.group else []
         contents = json.dumps([sorted(self.quantities().items()), self.due, self.priority, *newer_terms])
         return hashlib.blake2b(contents.encode(), digest_size=12).hexdigest()
 
@@ -159,7 +163,8 @@ class OrderContents(Event):
 class OrderCreated(OrderContents):
     """A new order. A SKU listed twice is summed, and a line of 0 is left out. Higher priority goes first.
 
-    With `partial` it goes for what there is. It goes only to a station that offers all of its `needs`.
+    With `partial` it goes for what there is. It goes only to a station that offers all of its `needs`, and to
+    a slot of at least its `size`. Orders of one `group` may share a slot while their sizes together fit.
     """
 
     type = "order.created"
@@ -413,7 +418,8 @@ class StationOpened(Located):
     """A station takes work, with these settings. `pods` is the most open moves that it may have.
 
     With 0 `slots` it is only for requested visits and put-away.
-    A `dedicated` one takes only orders that need something.
+    A `dedicated` one takes only orders that need something. With `totes`, a slot into which something was picked stays
+    taken until slot.cleared. `sizes` has one number for each slot.
     """
 
     type = "station.opened"
@@ -423,6 +429,16 @@ class StationOpened(Located):
     refill: Literal["batch", "rolling"] = "batch"
     offers: Tags | None = None
     dedicated: bool | None = None
+    totes: bool | None = None
+    sizes: Annotated[list[SlotSize], Field(max_length=MAX_ORDER_LINES, fail_fast=True)] | None = None
+
+    @model_validator(mode="after")
+    def _sizes_suit_the_slots(self) -> Self:
+        if self.sizes is not None and not self.totes:
+            raise ValueError("sizes needs totes: true")
+        if self.sizes is not None and len(self.sizes) != self.slots:
+            raise ValueError(f"sizes has {len(self.sizes)} numbers, but there are {self.slots} slots")
+        return self
 
 
 class StationClosed(Event):
@@ -431,6 +447,30 @@ class StationClosed(Event):
     type = "station.closed"
     station: Id
     evacuate: bool = False
+
+
+class StationPaused(Event):
+    """A break. The station's pods are returned and it gets no work, but it keeps its wall. `until` is a forecast."""
+
+    type = "station.paused"
+    station: Id
+    until: Due = None
+
+
+class StationResumed(Event):
+    """Ends the break, as station.opened does."""
+
+    type = "station.resumed"
+    station: Id
+
+
+class SlotCleared(Event):
+    """The tote, whose label is `tote`, has left, and an empty one stands there. Its open orders go on in that."""
+
+    type = "slot.cleared"
+    station: Id
+    slot: Quantity
+    tote: Id | None = None
 
 
 class FleetCounted(Event):
@@ -505,6 +545,9 @@ EVENTS = by_type(
     PodPlaced,
     StationOpened,
     StationClosed,
+    StationPaused,
+    StationResumed,
+    SlotCleared,
     FleetCounted,
     PodArrived,
     MoveFailed,

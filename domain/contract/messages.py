@@ -127,8 +127,38 @@ class PodReturn(Command):
     onward: bool | None = None
 
 
+class SlotFinished(Command):
+    """All orders in the slot's tote have closed, and it gets no more. Take it away, and send slot.cleared."""
+
+    type = "slot.finished"
+    station: str
+    slot: int
+
+
+class ToteLine(BaseModel):
+    order: str
+    sku: str
+    quantity: int
+    lot: str | None = None
+
+
+class ToteSent(Message):
+    """All that was picked into the tote. More of the `open` orders will come in another.
+
+    With `continued`, a further tote.sent lists more of the same tote.
+    """
+
+    type = "tote.sent"
+    station: str
+    slot: int
+    tote: str | None = None
+    contents: list[ToteLine]
+    open: list[str]
+    continued: bool | None = None
+
+
 class OrderClosed(Message):
-    """The order has ended, and its slot is free. With `continued`, order.continued lists further SKUs."""
+    """The order has ended. Without totes, its slot is free. With `continued`, order.continued lists further SKUs."""
 
     type = "order.closed"
     order: str
@@ -296,6 +326,8 @@ MESSAGES: tuple[type[Message], ...] = (
     PutsAdd,
     PutsCancel,
     PodReturn,
+    SlotFinished,
+    ToteSent,
     OrderClosed,
     OrderWaiting,
     OrderContinued,

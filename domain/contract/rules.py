@@ -41,6 +41,7 @@ class Rules:
     shelf_life_s: float = 0
     fefo_s: float = 7 * 86_400
     put_within_s: float = 1_800
+    tote_wait_s: float = 900
     ledger: bool = False
 
     def __post_init__(self) -> None:

@@ -122,6 +122,7 @@ Count = Annotated[int, Field(ge=0, le=MAX_QUANTITY), _WHOLE]
 Signed = Annotated[int, Field(ge=-MAX_QUANTITY, le=MAX_QUANTITY), _WHOLE]
 Metres = Annotated[float, Field(ge=-MAX_METRES, le=MAX_METRES), BeforeValidator(lambda x: float(_read_number(x)))]
 Size = Annotated[float, Field(ge=0, le=MAX_QUANTITY), BeforeValidator(lambda x: float(_read_number(x)))]
+SlotSize = Annotated[float, Field(gt=0, le=MAX_QUANTITY), BeforeValidator(lambda x: float(_read_number(x)))]
 # Microseconds since 1970 in memory, ISO 8601 on the wire. The validation context is the time zone.
 Instant = Annotated[int, PlainValidator(_read_instant), PlainSerializer(format_time), WithJsonSchema(_TIME_SCHEMA)]
 _OPTIONAL_TIME_SCHEMA = WithJsonSchema(_TIME_SCHEMA | {"type": ["string", "number", "null"]})

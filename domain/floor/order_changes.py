@@ -10,7 +10,7 @@ from typing import Any
 from podwave.domain.contract.events import Impossible, OrderAmended, OrderContents, OrderUpdated
 from podwave.domain.contract.messages import PickStray
 from podwave.domain.contract.values import NO_EXPIRY_US
-from podwave.domain.floor import partial_orders
+from podwave.domain.floor import partial_orders, totes
 from podwave.domain.state.records import NEVER_US, Line, Order, PickStatus, as_tags
 from podwave.domain.state.warehouse import Warehouse
 
@@ -87,10 +87,23 @@ def check_in_slot(warehouse: Warehouse, order: Order, event: OrderUpdated, time_
         raise Impossible(
             f"data.needs: order {event.order!r} is at {station.station}, which does not offer {lacking[0]!r}"
         )
+    _check_its_tote(warehouse, order, event)
     for sku, quantity in event.quantities().items():
         added = quantity - (lines[sku].quantity if sku in lines else 0)
         if added > (spare := max(0, warehouse.backlog.spare_for(order, sku))):
             raise Impossible(f"data.lines: {added} more of {sku!r} are wanted, and stock covers only {spare}")
+
+
+def _check_its_tote(warehouse: Warehouse, order: Order, event: OrderUpdated) -> None:
+    station, slot = warehouse.walls.station(order.station or ""), order.slot or 0
+    load, where = totes.load_of(warehouse, station.station, slot), f"slot {slot} of {station.station}"
+    if len(load) > 1 and event.group not in (None, order.group):
+        raise Impossible(f"data.group: order {event.order!r} shares {where} with others of group {order.group!r}")
+    if event.size and event.size > order.bulk:
+        needed = sum(load) - order.bulk + event.size
+        needed = min(needed, warehouse.walls.largest_slot(order.tags)) if len(load) == 1 else needed
+        if not totes.fits(needed, station.size_of(slot)):
+            raise Impossible(f"data.size: order {event.order!r} would no longer fit {where}")
 
 
 def change_lines_in_slot(warehouse: Warehouse, order: Order, event: OrderUpdated, time_us: int) -> None:
@@ -98,6 +111,7 @@ def change_lines_in_slot(warehouse: Warehouse, order: Order, event: OrderUpdated
     # These two count again if it is recalled.
     tags = order.tags if event.needs is None else as_tags(event.needs)
     reserve = order.reserve if event.reserve is None else event.reserve
+    order = order._replace(size=event.size or order.size, group=event.group or order.group)
     warehouse.save(order._replace(revised_us=time_us, tags=tags, reserve=reserve))
     known = dict(warehouse.orders.lines_by_sku(event.order))
     numbers = count(len(known) + 1)

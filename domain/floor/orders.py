@@ -1,7 +1,7 @@
 """An order's life: created, changed, released to a slot, and closed once."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, count
 
 from podwave.domain.contract.events import (
@@ -23,7 +23,7 @@ from podwave.domain.contract.messages import (
     SlottedOrder,
 )
 from podwave.domain.contract.times import to_us
-from podwave.domain.floor import lots, moves, order_changes, partial_orders
+from podwave.domain.floor import lots, moves, order_changes, partial_orders, totes
 from podwave.domain.state.records import Batch, Line, Order, OrderStatus, Planned, as_tags
 from podwave.domain.state.warehouse import Warehouse
 
@@ -46,7 +46,7 @@ def check_created(warehouse: Warehouse, event: OrderCreated, time_us: int) -> No
         bool(event.partial),
         as_tags(event.needs),
     )
-    if lines != event.quantities() or own != given:
+    if lines != event.quantities() or own != given or (known.size, known.group) != (event.size, event.group):
         raise Impossible(f"data.order: order {event.order!r} already exists with other contents")
 
 
@@ -145,7 +145,9 @@ def _with_contents(warehouse: Warehouse, order: Order, event: OrderContents, tim
         given = order_changes.still_current(order, given, time_us)
     if tags != order.tags and order.told.no_station:
         order = order.having_told(no_station=False)
-    order = order._replace(revised_us=time_us, reserve=bool(event.reserve), tags=tags)
+    order = order._replace(
+        revised_us=time_us, reserve=bool(event.reserve), tags=tags, size=event.size, group=event.group
+    )
     return order_changes.with_terms(warehouse, order, given)
 
 
@@ -164,18 +166,17 @@ def _write_lines(warehouse: Warehouse, event: OrderContents) -> None:
             warehouse.save(known[sku]._replace(quantity=quantity))
 
 
-def release(warehouse: Warehouse, station: str, order_ids: Sequence[str]) -> None:
-    """Give the orders free slots, which promises them their stock."""
+def release(warehouse: Warehouse, station: str, order_ids: Sequence[str], slots: Mapping[str, int] = {}) -> None:
+    """Give the orders these slots, or else the first that are free. That promises them their stock."""
     head = warehouse.head
     head.batches += 1
     batch = Batch(f"B{head.batches}", station, warehouse.now_us)
     warehouse.save(batch)
-    taken = set(warehouse.walls.slots_at(station))
-    free_slots = (slot for slot in count(1) if slot not in taken)
+    free_slots = iter(warehouse.walls.free_slots(warehouse.walls.station(station)))
     slotted, forgoing = [], [line for order_id in order_ids for line in partial_orders.lines_cut(warehouse, order_id)]
     for order in sorted((warehouse.orders[order_id] for order_id in order_ids), key=lambda order: order.serial):
         head.releases += 1
-        slot = next(free_slots)
+        slot = slots.get(order.order_id) or next(free_slots)
         slotted.append(SlottedOrder(order=order.order_id, slot=slot))
         warehouse.save(
             order._replace(
@@ -213,6 +214,8 @@ def close_if_done(warehouse: Warehouse, order_id: str) -> None:
         if order.partial:
             until_us = partial_orders.gives_up_us(warehouse, order, lines, gives_up_us)
             gives_up_us = None if until_us == math.inf else int(until_us)
+    if warehouse.walls.station(order.station or "").is_paused:
+        gives_up_us = None
     if gives_up_us is not None and gives_up_us <= warehouse.now_us:
         close(warehouse, order, "short")
     elif gives_up_us != order.gives_up_us:
@@ -251,6 +254,7 @@ def close(warehouse: Warehouse, order: Order, outcome: Outcome, time_us: int | N
     lines = warehouse.orders.lines_of(order.order_id)
     if order.station:
         _leave_the_slot(warehouse, order, lines)
+        totes.note_closed(warehouse, order)
     warehouse.save(
         order._replace(
             status=OrderStatus(outcome),

@@ -26,6 +26,12 @@ def note_pick(warehouse: Warehouse, move: Move) -> None:
     warehouse.save(station._replace(pick_us=pick_us, picks=station.picks + 1, picked_us=now_us))
 
 
+def note_clearing(warehouse: Warehouse, name: str, finished_us: int) -> None:
+    station = warehouse.walls.station(name)
+    clear_us = _learned(warehouse, station.clear_us, warehouse.now_us - finished_us, station.slots)
+    warehouse.save(station._replace(clear_us=clear_us))
+
+
 def _learned(warehouse: Warehouse, mean_us: int, seen_us: int, count: int) -> int:
     """A moving mean. A break or a fault counts as no longer than a stall."""
     seen_us = min(seen_us, to_us(warehouse.rules.stall_s))

@@ -4,7 +4,7 @@ from collections import Counter
 
 from podwave.domain.contract.events import Impossible, PickConfirmed, Unknown
 from podwave.domain.contract.messages import PickStray
-from podwave.domain.floor import lots, moves, pace, pods, stock
+from podwave.domain.floor import lots, moves, pace, pods, stock, totes
 from podwave.domain.state.records import Goods, Move, Pick, PickStatus, StockKey
 from podwave.domain.state.warehouse import Warehouse
 
@@ -36,6 +36,7 @@ def on_confirmed(warehouse: Warehouse, event: PickConfirmed, time_us: int) -> No
     if pick.status == PickStatus.WRITTEN_OFF:
         warehouse.save(pick)
         return
+    totes.add_goods(warehouse, pick)
     credited = 0 if lots.fault_of(warehouse, goods) else _credit(warehouse, pick, event.quantity)
     if credited and (goods.lot or goods.expires_us):
         warehouse.save(goods._replace(quantity=credited))
@@ -74,8 +75,7 @@ def _take(warehouse: Warehouse, pick: Pick, event: PickConfirmed, time_us: int) 
 
 def _credit(warehouse: Warehouse, pick: Pick, quantity: int) -> int:
     """Even a pick that was called off counts, if its goods landed with an order that still needs them."""
-    in_slot = warehouse.walls.slots_at(pick.station or "").get(pick.slot or 0)
-    if in_slot is None or in_slot.order_id != pick.order_id:
+    if all(order.order_id != pick.order_id for order in warehouse.walls.orders_in(pick.station or "", pick.slot or 0)):
         return 0
     line = warehouse.orders.lines_by_sku(pick.order_id).get(pick.sku)
     if line is None or not line.needed:

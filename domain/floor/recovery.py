@@ -2,7 +2,7 @@
 
 from podwave.domain.contract.messages import PodReturn
 from podwave.domain.contract.own_events import Recovered
-from podwave.domain.floor import lots, moves, places, stations
+from podwave.domain.floor import lots, moves, places, stations, totes
 from podwave.domain.state.put_away import Put
 from podwave.domain.state.records import NO_BIN, NO_LOT, MoveStatus, Order, OrderStatus, Pick, PickStatus
 from podwave.domain.state.unsettled import Unsettled
@@ -22,6 +22,8 @@ def on_recovered(warehouse: Warehouse, event: Recovered, time_us: int) -> None:
 
     for name in event.stations:
         warehouse.save(warehouse.walls.station(name)._replace(is_open=False, changed_us=now_us))
+        for tote in sorted(warehouse.totes.at(name).values()):  # the operator clears the wall by hand
+            totes.empty(warehouse, tote)
     stations.note_opening_hours(warehouse)
     for order_id, outcome in event.outcomes:
         order = warehouse.orders.get(order_id) or Order(order_id, 0, OrderStatus(outcome), now_us, now_us)

@@ -2,6 +2,7 @@
 
 forecast   When can each station next work, when is each pod free, and when will the work be done?
 turns      Whose turn is it, by priority and by what is possible?
+totes      Which slot would an order get, and when is a tote finished?
 choice     Among those, which orders are cheapest together, at the price of their urgency?
 walls      Does this station take orders now?
 visits     Which requested visit gets a move?

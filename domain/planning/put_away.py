@@ -89,7 +89,7 @@ def next_puts(warehouse: Warehouse, station: Station, *, picking_can_call: bool)
         return waits.no_bin_is_free() if station.is_open else waits.station_is_closed(station)
     if tight := Forecast(warehouse).tight_orders(station):
         return waits.order_presses(tight[0], f"the picker at {station.station}")
-    if warehouse.walls.slots_at(station.station) and (
+    if warehouse.walls.on_wall(station.station) and (
         (picking_can_call and not pressing) or _moves_without_picks(warehouse, station) >= visits.share(station)
     ):
         return waits.picking_goes_first(station, latest_start_us(warehouse, station, _oldest(warehouse, station)))

@@ -228,7 +228,7 @@ def _next_wall(warehouse: Warehouse) -> Wall | None:
     firsts = _walls_left(warehouse, turns)
 
     def turn(wall: Wall) -> tuple[int, bool, float, str]:
-        taken = len(warehouse.walls.slots_at(wall.station.station))
+        taken = len(warehouse.walls.taken_slots(wall.station.station))
         metres = distances.to_order(warehouse, firsts[wall], wall.station)
         return -taken if turns.is_patient else taken, not wall.has_pods, metres, wall.station.station
 

@@ -4,7 +4,7 @@ import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
@@ -35,6 +35,8 @@ class Turns:
         self._margin_us = to_us(warehouse.rules.due_margin_s)
         self.is_on_request = warehouse.schedule.phase is Phase.ON_REQUEST
         self.forecast = Forecast(warehouse)
+        self._suits: Callable[[Order], bool] | None = None
+        self._most_looked_at: int | None = None
 
     @cached_property
     def _lanes(self) -> dict[Tags, Lane]:
@@ -51,14 +53,40 @@ class Turns:
         if len(own) > 1:
             few = {takers_of(tags) for tags in own if any(self._not_held_up(self._without_slack(tags)))}
             own = {tags: lane for tags, lane in own.items() if not any(each < takers_of(tags) for each in few)}
-        if len(own) == len(self._lanes):
-            return self
+        if station.sizes:
+            return self._within(own).up_to(station.largest_slot)
+        return self if len(own) == len(self._lanes) else self._within(own)
+
+    def _within(self, lanes: dict[Tags, Lane]) -> "Turns":
         narrowed = Turns(self._warehouse)
-        narrowed.forecast, narrowed._lanes = self.forecast, own
+        narrowed.forecast, narrowed._lanes = self.forecast, lanes
+        narrowed._suits, narrowed._most_looked_at = self._suits, self._most_looked_at
         return narrowed
 
+    def only(self, suits: Callable[[Order], bool], most_looked_at: int | None = None) -> "Turns":
+        """Where few may suit, `most_looked_at` keeps `in_turn` from going through the whole backlog."""
+        narrowed, before = self._within(self._lanes), self._suits
+        narrowed._suits = (lambda order: before(order) and suits(order)) if before else suits
+        narrowed._most_looked_at = most_looked_at or self._most_looked_at
+        return narrowed
+
+    def up_to(self, size: float) -> "Turns":
+        """The orders for a slot of this size. The largest that there is takes any."""
+        limits = self._limits(size)
+        if all(limit == math.inf for limit in limits.values()):
+            return self
+        lanes = {tags: lane for tags, lane in self._lanes.items() if lane.count_up_to(limits[tags])}
+        return self._within(lanes).only(lambda order: order.bulk <= limits[order.tags])
+
+    def count_up_to(self, size: float) -> int:
+        return sum(self._lanes[tags].count_up_to(limit) for tags, limit in self._limits(size).items())
+
+    def _limits(self, size: float) -> dict[Tags, float]:
+        return {tags: math.inf if size >= self._warehouse.walls.largest_slot(tags) else size for tags in self._lanes}
+
     def includes(self, order: Order) -> bool:
-        return order.order_id in self._warehouse.backlog.queue.tickets and order.tags in self._lanes
+        is_in_a_lane = order.order_id in self._warehouse.backlog.queue.tickets and order.tags in self._lanes
+        return is_in_a_lane and (self._suits is None or self._suits(order))
 
     # Time
 
@@ -184,7 +212,8 @@ class Turns:
         if self.forecast.away.by_sku:
             held_up = (each for each in self._by_priority() if self.rank(each).is_held_up) if self.is_on_request else ()
             tickets = chain(self._resting_last(self._not_held_up(tickets)), held_up)
-        return (self._warehouse.orders[ticket.order_id] for ticket in tickets)
+        orders = (self._warehouse.orders[ticket.order_id] for ticket in tickets)
+        return filter(self._suits, islice(orders, self._most_looked_at)) if self._suits else orders
 
     def _not_held_up(self, tickets: Iterable[Ticket]) -> Iterator[Ticket]:
         return (each for each in tickets if not (self.forecast.away.by_sku and self.rank(each).is_held_up))

@@ -22,11 +22,12 @@ class Ticket(NamedTuple):
     lines: int
     expires_us: int | None  # when stock that expires leaves too little for all who want one of its SKUs
     tags: Tags
+    size: float
 
     @classmethod
     def of(cls, order: Order, lines: int, expires_us: int | None) -> "Ticket":
         age = order.waiting_from_us, order.ready_us, order.serial
-        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us, order.tags)
+        return cls(-order.priority, *age, order.order_id, order.due_us, lines, expires_us, order.tags, order.bulk)
 
 
 class Queue:
@@ -64,6 +65,7 @@ class Lane:
         self._by_age = SortedList()
         self._by_due = SortedList()
         self._by_expiry = SortedList()
+        self._sizes = SortedList()  # other than 1, which most sites' orders all have
 
     def add(self, ticket: Ticket) -> None:
         self.lines += ticket.lines
@@ -77,9 +79,15 @@ class Lane:
 
     def _entries_of(self, ticket: Ticket) -> Iterator[tuple[SortedList, object]]:
         yield self._by_age, ticket
+        if ticket.size != 1:
+            yield self._sizes, ticket.size
         for entries, time_us in (self._by_due, ticket.due_us), (self._by_expiry, ticket.expires_us):
             if time_us is not None:
                 yield entries, (ticket.minus_priority, time_us, ticket)
+
+    def count_up_to(self, size: float) -> int:
+        """The orders that are no larger."""
+        return int(self._sizes.bisect_right(size) + (size >= 1) * (len(self._by_age) - len(self._sizes)))
 
     def priorities(self, *, with_due: bool = False) -> Iterator[int]:
         """Highest first."""

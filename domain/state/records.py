@@ -1,5 +1,6 @@
 """The facts that make up a warehouse. Each record is immutable and is one row of one table."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -43,7 +44,7 @@ class NextBatch(StrEnum):
 
 NO_BIN = NO_LOT = WHOLE_POD = ""
 NEVER_US = -1  # earlier than any event
-FIRST_GUESS_PICK_US = 12_000_000
+FIRST_GUESS_PICK_US, FIRST_GUESS_CLEAR_US = 12_000_000, 15_000_000
 
 Point = tuple[int, int]  # in millimetres
 StockKey = tuple[str, str, str, str]  # pod, bin, SKU, lot
@@ -227,6 +228,24 @@ class Station(NamedTuple):
     awaits_robot: bool = False
     awaits_change: bool = False
     wakes_us: int | None = None
+    # Totes and breaks.
+    has_totes: bool = False
+    sizes: tuple[float, ...] = ()  # of its slots, if they have any
+    clear_us: int = FIRST_GUESS_CLEAR_US  # how long a finished tote stays: a guess at first, then learned
+    is_paused: bool = False
+    paused_until_us: int | None = None
+    pause_changed_us: int = NEVER_US
+
+    def size_of(self, slot: int) -> float:
+        return self.sizes[slot - 1] if slot <= len(self.sizes) else math.inf
+
+    @property
+    def largest_slot(self) -> float:
+        return max(self.sizes, default=math.inf)
+
+    @property
+    def takes_orders(self) -> bool:
+        return self.is_open and self.slots > 0 and not self.is_paused
 
     def can_take(self, tags: Tags) -> bool:
         return not self.is_dedicated if tags == PLAIN else set(tags).issubset(self.offers)
@@ -308,6 +327,8 @@ class Order(NamedTuple):
     reserve: bool = False
     partial: bool = False
     tags: Tags = PLAIN  # what its station must offer
+    size: float | None = None
+    group: str | None = None  # orders of one group may share a tote
     created_digest: str | None = None  # of its order.created, by which a repeat is known
     amended_us: tuple[int, ...] = ()  # when order.amended last set its due time, priority, not_before and partial
     # While it is pending.
@@ -326,6 +347,10 @@ class Order(NamedTuple):
     # What others know of it.
     is_at_risk: bool = False  # by the last review
     told: Told = Told()
+
+    @property
+    def bulk(self) -> float:
+        return self.size or 1.0
 
     def with_plan(self, **changes: Any) -> "Order":
         return self._replace(planned=self.planned._replace(**changes))

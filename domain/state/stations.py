@@ -1,23 +1,29 @@
 """The stations, the orders in their slots, and what those orders still need."""
 
+import math
 from collections.abc import Collection, Mapping, Set
+from itertools import islice
 
 from podwave.domain.state.indexes import file_under, tally
-from podwave.domain.state.records import Line, Order, OrderStatus, Station
+from podwave.domain.state.records import Line, Order, OrderStatus, Station, Tags
+from podwave.domain.state.totes import Totes
 
 MAX_BATCH_ORDERS = 500  # with the longest ids, this many still fit in one Kafka record
 
 
 class Walls:
-    def __init__(self) -> None:
+    def __init__(self, totes: Totes) -> None:
+        self._totes = totes
         self._stations: dict[str, Station] = {}
-        self._slots: dict[str, dict[int, Order]] = {}  # station, slot
+        self._orders: dict[str, dict[str, Order]] = {}  # by station
+        self._slots: dict[str, dict[int, dict[str, Order]]] = {}  # station, slot, order
+        self.sized_stations = 0  # whose slots have sizes
         self._promised: dict[str, dict[str, int]] = {}  # SKU, order: units needed
         self._to_pick: dict[str, int] = {}  # order: the lines that it needs and can have stock for
         self._short: dict[str, dict[str, bool]] = {}  # SKU, order
         self.lacking_stock: dict[str, int] = {}  # order: the lines that it needs and cannot have all stock for
         self.with_due: set[str] = set()
-        self.picking_stations = 0  # open, and with slots
+        self.picking_stations = 0  # that take orders
         self._awaiting_pod: dict[str, dict[str, bool]] = {}  # pod, station
         self.awaiting_robot: set[str] = set()
         self.awaiting_change: set[str] = set()
@@ -29,20 +35,42 @@ class Walls:
     def stations(self) -> Collection[Station]:
         return self._stations.values()
 
-    def slots_at(self, station: str) -> Mapping[int, Order]:
-        """Those that are taken."""
-        return self._slots.get(station, {})
+    def on_wall(self, station: str) -> Collection[Order]:
+        return self._orders.get(station, {}).values()
 
     def orders_at(self, station: str) -> list[Order]:
-        """Earliest released first."""
-        return sorted(self.slots_at(station).values(), key=lambda order: order.release_serial or 0)
+        """The same, earliest released first."""
+        return sorted(self.on_wall(station), key=lambda order: order.release_serial or 0)
+
+    def orders_in(self, station: str, slot: int) -> list[Order]:
+        return sorted(self._slots.get(station, {}).get(slot, {}).values())
+
+    def taken_slots(self, station: str) -> Set[int]:
+        """By an open order, or by a tote that holds goods."""
+        slots, totes = self._slots.get(station, {}), self._totes.at(station)
+        return slots.keys() | totes.keys() if totes else slots.keys()
+
+    def free_slots(self, station: Station) -> list[int]:
+        """Those that could get an order now."""
+        taken = self.taken_slots(station.station)
+        free = (slot for slot in range(1, station.slots + 1) if slot not in taken)
+        return list(islice(free, self.room_at(station)))
 
     def room_at(self, station: Station) -> int:
-        """How many orders the station can take now."""
-        taken = self.slots_at(station.station)
-        if not station.is_open or (taken and station.takes_whole_walls):
+        """How many slots those are."""
+        taken = self.taken_slots(station.station)
+        if not station.takes_orders or (taken and station.takes_whole_walls):
             return 0
         return min(station.slots - sum(slot <= station.slots for slot in taken), MAX_BATCH_ORDERS)
+
+    def largest_slot(self, tags: Tags) -> float:
+        """Of the open stations that can take an order with these tags."""
+        takers = (each for each in self.stations() if each.is_open and each.slots and each.can_take(tags))
+        return max((each.largest_slot for each in takers), default=math.inf) if self.sized_stations else math.inf
+
+    def is_large_enough(self, station: Station, order: Order) -> bool:
+        """An order that fits no slot anywhere takes the largest."""
+        return not station.sizes or station.largest_slot >= min(order.bulk, self.largest_slot(order.tags))
 
     def promised_to(self, sku: str) -> Mapping[str, int]:
         """The units that each released order still needs."""
@@ -73,15 +101,18 @@ class Walls:
                     file_under(self._awaiting_pod, pod, name, entry)
         (self.awaiting_robot.add if station.awaits_robot else self.awaiting_robot.discard)(name)
         (self.awaiting_change.add if station.awaits_change else self.awaiting_change.discard)(name)
-        self.picking_stations += bool(station.is_open and station.slots) - bool(old.is_open and old.slots)
+        self.picking_stations += station.takes_orders - old.takes_orders
+        self.sized_stations += bool(station.sizes) - bool(old.sizes)
         self._stations[name] = station
 
     def file_order(self, old: Order | None, order: Order) -> None:
-        # While a worker catches up, the slot's next order may have come in first.
-        if old and old.station and old.slot and self.slots_at(old.station).get(old.slot) is old:
-            file_under(self._slots, old.station, old.slot, None)
-        if order.status == OrderStatus.RELEASED and order.station and order.slot:
-            file_under(self._slots, order.station, order.slot, order)
+        for record, entry in ((old, None), (order, order)):
+            if record and record.status == OrderStatus.RELEASED and record.station and record.slot:
+                file_under(self._orders, record.station, record.order_id, entry)
+                slots = self._slots.setdefault(record.station, {})
+                file_under(slots, record.slot, record.order_id, entry)
+                if not slots:
+                    del self._slots[record.station]
         has_due = order.status == OrderStatus.RELEASED and order.due_us is not None
         (self.with_due.add if has_due else self.with_due.discard)(order.order_id)
 

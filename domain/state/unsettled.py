@@ -20,12 +20,14 @@ from podwave.domain.state.records import (
     Stock,
     Visit,
 )
+from podwave.domain.state.totes import Tote
 
 if TYPE_CHECKING:
     from podwave.domain.state.warehouse import Warehouse
 
 _SETTINGS_OF_A_STATION = attrgetter(
-    "is_open", "slots", "pods", "refill", "offers", "is_dedicated", "changed_us", "failed_pods", "rests_until_us"
+    *("is_open", "slots", "pods", "refill", "offers", "is_dedicated", "has_totes", "sizes", "changed_us"),
+    *("failed_pods", "rests_until_us", "is_paused", "paused_until_us"),
 )
 _TERMS_OF_AN_ORDER = attrgetter("due_us", "priority", "not_before_us", "partial", "revised_us")
 _UNITS_OF_A_LINE = attrgetter("quantity", "picked", "forgone")
@@ -59,8 +61,15 @@ def _pod(warehouse: "Warehouse", pod: Pod) -> None:
 
 
 def _station(warehouse: "Warehouse", station: Station) -> None:
-    if _SETTINGS_OF_A_STATION(station) != _SETTINGS_OF_A_STATION(warehouse.walls.station(station.station)):
+    old = warehouse.walls.station(station.station)
+    if _SETTINGS_OF_A_STATION(station) != _SETTINGS_OF_A_STATION(old):
         warehouse.wake([station.station])
+    if station.is_paused != old.is_paused:  # no order gives up during a break
+        warehouse.unsettled.orders.update(order.order_id for order in warehouse.walls.on_wall(station.station))
+
+
+def _tote(warehouse: "Warehouse", tote: Tote) -> None:
+    warehouse.wake([tote.station])
 
 
 def _order(warehouse: "Warehouse", order: Order) -> None:
@@ -128,6 +137,7 @@ NOTE_CHANGE: dict[type, Callable[["Warehouse", Any], None]] = {
     Block: _block,
     Pod: _pod,
     Station: _station,
+    Tote: _tote,
     Order: _order,
     Line: _line,
     Move: _move,

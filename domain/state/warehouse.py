@@ -46,12 +46,20 @@ from podwave.domain.state.records import (
 )
 from podwave.domain.state.stations import Walls
 from podwave.domain.state.stock import Stockroom
+from podwave.domain.state.totes import Tote, ToteGoods, Totes
 from podwave.domain.state.unsettled import NOTE_CHANGE, Unsettled
 from podwave.domain.state.visits import VisitBook
 from podwave.domain.tuning import TUNING, Tuning
 
 Record = tuple[Any, ...]  # of one of the kinds in `_RESTORE`
-_KEY_FIELDS = {Bin: 2, Line: 2, Lot: 2, PodCount: 2, PlannedCall: 2}  # other records are keyed by their first field
+_KEY_FIELDS = {
+    Bin: 2,
+    Line: 2,
+    Lot: 2,
+    PodCount: 2,
+    PlannedCall: 2,
+    Tote: 2,
+}  # other records are keyed by their first field
 
 
 class Said(NamedTuple):
@@ -81,7 +89,8 @@ class Warehouse:
         self.receipts = Receipts(self.history)
         self.orders = OrderBook(self.history)
         self.backlog = Backlog(self.stock, self.orders)
-        self.walls = Walls()
+        self.totes = Totes()
+        self.walls = Walls(self.totes)
         self.in_slots = SlotContents()
         self.moves = Traffic(self.history)
         self.visits = VisitBook(self.history)
@@ -222,6 +231,8 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Move: Warehouse._file_move,
     Pick: lambda warehouse, pick: warehouse.moves.file_pick(pick),
     Goods: lambda warehouse, goods: warehouse.in_slots.file(goods),
+    Tote: lambda warehouse, tote: warehouse.totes.file(tote),
+    ToteGoods: lambda warehouse, goods: warehouse.totes.file_goods(goods),
     Doubt: lambda warehouse, doubt: warehouse.doubts.file(doubt),
     Batch: lambda warehouse, batch: None,  # kept for operators; no decision reads it
 }

@@ -159,6 +159,7 @@ def rules(effort: int = Rules.effort, without: str = "") -> Decorator:
             "patience_s": _duration("--patience", "How long an order may be held back for a cheaper batch."),
             "due_margin_s": _duration("--due-margin", "This near its due time, an order is never held back."),
             "max_wait_s": _duration("--max-wait", "An order should be released within this time."),
+            "tote_wait_s": _duration("--tote-wait", "How long a shared tote may stay after its first order closed."),
         },
         "Lots": {
             "shelf_life_s": _duration("--shelf-life", "Stock that expires within this time is not picked."),

@@ -78,6 +78,7 @@ class Monitor(Health):
         yield GaugeMetricFamily("podwave_outbox_age_seconds", "Of the oldest message that is not sent.", unsent_s)
         ages_s = [(now_us - (row.oldest_us or now_us)) / SECOND_US for row in rows]
         receipt_ages_s = [(now_us - (row.oldest_receipt_us or now_us)) / SECOND_US for row in rows]
+        tote_ages_s = [(now_us - (row.oldest_tote_us or now_us)) / SECOND_US for row in rows]
         for kind, name, text, values in (
             (GaugeMetricFamily, "backlog_orders", "Pending orders.", [row.pending for row in rows]),
             (GaugeMetricFamily, "backlog_age_seconds", "Of the oldest pending order.", ages_s),
@@ -90,6 +91,8 @@ class Monitor(Health):
             (GaugeMetricFamily, "picks_per_move", "Since the start.", [row.picks / max(1, row.moves) for row in rows]),
             (GaugeMetricFamily, "receipts", "Received, and not yet stored.", [row.receipts for row in rows]),
             (GaugeMetricFamily, "receipt_age_seconds", "Of the oldest of those.", receipt_ages_s),
+            (GaugeMetricFamily, "finished_totes", "Not yet taken away.", [row.finished_totes for row in rows]),
+            (GaugeMetricFamily, "finished_tote_age_seconds", "Of the oldest of those.", tote_ages_s),
             (CounterMetricFamily, "puts", "Puts commanded.", [row.puts for row in rows]),
             (CounterMetricFamily, "moves", "Moves commanded.", [row.moves for row in rows]),
             (CounterMetricFamily, "picks", "Picks commanded.", [row.picks for row in rows]),

@@ -86,11 +86,8 @@ def _write_off_lost_work(cluster: Cluster, database: Database, now_us: int) -> I
 def _read_facts(warehouse: Warehouse, messages: list[Any]) -> tuple[dict[str, Any], dict[str, tuple[str, int]]]:
     """Also returns the orders that were on a wall at the end."""
     stations = {station.station for station in warehouse.walls.stations()}
-    walls = {
-        order.order_id: (name, slot)
-        for name in sorted(stations)
-        for slot, order in warehouse.walls.slots_at(name).items()
-    }
+    on_walls = (order for name in sorted(stations) for order in warehouse.walls.orders_at(name))
+    walls = {order.order_id: (order.station or "", order.slot or 0) for order in on_walls}
     moves = {move.move: {"move": move.move, "pod": move.pod, "station": move.station} for move in warehouse.moves.all()}
     last, outcomes, picks, puts, places = {}, {}, [], [], []
     for message in messages:

@@ -42,7 +42,9 @@ def _attention(
 ) -> list[list[Any]]:
     """What someone should act on now."""
     rows: list[list[Any]] = [["what", "", "is"]]
-    troubled = (each for each in activities if each[1] in (Activity.STUCK, Activity.UNREACHABLE))
+    troubled = (
+        each for each in activities if each[1] in (Activity.STUCK, Activity.UNREACHABLE, Activity.WAITING_FOR_PACKING)
+    )
     rows += (["station", Link(name, station.station), activity.in_words] for station, activity, _ in troubled)
     stalled = (move for move in overview.open_moves(connection, name) if move.stalls_us is None)
     rows += (["pod", Link(name, move.pod), f"stalled in move {move.move} to {move.station}"] for move in stalled)
@@ -84,6 +86,7 @@ def _warehouse(connection: sa.Connection, totals: sa.Row[Any], now_us: int) -> d
         "orders at risk": totals.at_risk,
         "orders waiting": totals.pending,
         "orders in slots": totals.released,
+        "finished totes": totals.finished_totes,
         "open moves": totals.open_moves,
         "stalled moves": totals.stalled_moves,
         "suspended pods": totals.suspended_pods,

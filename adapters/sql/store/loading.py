@@ -32,6 +32,7 @@ from podwave.domain.state.records import (
     Stock,
     Visit,
 )
+from podwave.domain.state.totes import Tote, ToteGoods
 from podwave.domain.state.warehouse import Warehouse
 
 RULES = TypeAdapter(Rules)
@@ -40,7 +41,7 @@ _ROWS_PER_FETCH = 20_000
 LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
     *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
-    *(Bin, Receipt, Put),
+    *(Bin, Receipt, Put, Tote, ToteGoods),
 )
 
 

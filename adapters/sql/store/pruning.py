@@ -36,6 +36,7 @@ _FOR_OPERATORS: list[_Ended] = [
     (schema.batches.c.batch, schema.batches.c.released_us, schema.batches.c.batch.not_in(_OPEN_BATCHES)),
     (schema.moves.c.move, schema.moves.c.closed_us),
     (schema.slot_goods.c.pick, schema.slot_goods.c.closed_us),
+    (schema.tote_goods.c.pick, schema.tote_goods.c.closed_us),
     (schema.dead_letters.c.letter_id, schema.dead_letters.c.settled_us),
 ]
 PRUNED_TABLES = [

@@ -20,6 +20,7 @@ _READY_US = sa.case(
     (_orders.c.not_before_us > _orders.c.accepted_us, _orders.c.not_before_us), else_=_orders.c.accepted_us
 )
 _OPEN = _moves.c.closed_us.is_(None)
+_FINISHED = schema.totes.c.finished_us.is_not(None)
 _NOT_STORED = schema.receipts.c.closed_us.is_(None)
 
 
@@ -43,6 +44,8 @@ def totals(connection: sa.Connection, now_us: int) -> list[sa.Row[Any]]:
         of(schema.pods, count, schema.pods.c.suspended).label("suspended_pods"),
         of(schema.receipts, count, _NOT_STORED).label("receipts"),
         of(schema.receipts, sa.func.min(schema.receipts.c.received_us), _NOT_STORED).label("oldest_receipt_us"),
+        of(schema.totes, count, _FINISHED).label("finished_totes"),
+        of(schema.totes, sa.func.min(schema.totes.c.finished_us)).label("oldest_tote_us"),
         _warehouses.c.puts,
         _warehouses.c.moves,
         _warehouses.c.picks,
@@ -80,11 +83,19 @@ def activities(connection: sa.Connection, warehouse: str) -> list[tuple[Station,
         moves[row.station].append(cells.to_record(Move, row[2:]))
     counts = sa.select(_orders.c.station, sa.func.count(), sa.func.count(_orders.c.gives_up_us))
     rows = connection.execute(counts.where(_orders.c.warehouse == warehouse, _RELEASED).group_by(_orders.c.station))
-    orders = defaultdict(lambda: (0, 0), {station: (every, lacking) for station, every, lacking in rows})
-    own = (cells.to_record(Station, row[2:]) for row in stations(connection, warehouse))
-    return [
-        (each, activity_of(each, moves[each.station], *orders[each.station]), orders[each.station][0]) for each in own
-    ]
+    orders = {station: (every, lacking) for station, every, lacking in rows}
+    finished = sa.select(schema.totes.c.station, sa.func.count()).where(
+        schema.totes.c.warehouse == warehouse, _FINISHED
+    )
+    totes = dict(connection.execute(finished.group_by(schema.totes.c.station)).all())
+    found = []
+    for station in (cells.to_record(Station, row[2:]) for row in stations(connection, warehouse)):
+        name = station.station
+        on_the_wall, lacking = orders.get(name, (0, 0))
+        found.append(
+            (station, activity_of(station, moves[name], on_the_wall, lacking, totes.get(name, 0)), on_the_wall)
+        )
+    return found
 
 
 def in_trouble(connection: sa.Connection, warehouse: str, now_us: int) -> list[sa.Row[Any]]:

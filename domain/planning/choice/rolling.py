@@ -3,10 +3,13 @@
 A *whole wave* is a small backlog that one station has to itself. It is planned to its end.
 """
 
+import math
+from collections import Counter
 from functools import partial
 
 import numpy as np
 
+from podwave.domain.planning import totes
 from podwave.domain.planning.choice import distances, prices, window
 from podwave.domain.planning.choice.window import holders_for
 from podwave.domain.planning.forecast import availability, pace
@@ -51,12 +54,15 @@ def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *,
         problem,
         rolls=True,
         lead=min(_MOST_PODS_CALLED_EARLY, round(pace.moves_at_a_time(warehouse, station))),
+        clearing=math.ceil(station.clear_us / pace.move_us(warehouse, station)) if station.has_totes else 0,
         released=len(released),
         called=len(called),
         length=len(called) + tuning.pods_ahead,
     )
     _set_prices(warehouse, station, turns, wall, problem, released + pending)
     _note_open_picks(warehouse, wall, names, called)
+    if station.has_totes:
+        _note_totes(warehouse, station, wall, released, pending)
     numbers = {pod: number for number, pod in enumerate(names.pods)}
     # With a map, it also matters which of a SKU's pods comes.
     choices = len(problem.line_sku) * (_CHOICES_ON_A_MAP if distances.is_mapped(warehouse, station) else 1)
@@ -105,6 +111,25 @@ def _set_prices(
     wall.orders["risk_later"] = np.minimum(lateness.risk_later, np.where(rival_pods < np.inf, at_the_rival, 1))
 
 
+def _note_totes(
+    warehouse: Warehouse, station: Station, wall: WallArrays, released: list[Order], pending: list[Order]
+) -> None:
+    """The largest group of small orders is taken to have a shared tote, even if it has none yet."""
+    groups = {slot: totes.group_in(warehouse, station, slot) for slot in warehouse.walls.taken_slots(station.station)}
+    shared = {slot: group for slot, group in groups.items() if group}
+    may_share = [bool(station.sizes and each.group and 2 * each.bulk <= station.largest_slot) for each in pending]
+    sizes = Counter(order.group for order, may in zip(pending, may_share, strict=True) if may)
+    to_open = {group for group, orders in sizes.most_common(1) if orders > 1} - set(shared.values())
+    with_a_tote = to_open.union(shared.values())
+    wall.orders["shares_a_slot"] = [
+        *(order.slot in shared for order in released),
+        *(may and order.group in with_a_tote for order, may in zip(pending, may_share, strict=True)),
+    ]
+    wall.orders["price"][: wall.released] *= ~wall.orders["shares_a_slot"][: wall.released]
+    wall.positions["kept_slots"] = len(shared) + len(to_open)
+    wall.positions["kept_slots"][: wall.clearing] += len(warehouse.totes.finished_at(station.station))
+
+
 def _note_open_picks(warehouse: Warehouse, wall: WallArrays, names: Names, called: list[Move]) -> None:
     orders = {order_id: number for number, order_id in enumerate(names.orders[: wall.released])}
     skus = {sku: number for number, sku in enumerate(names.skus)}
@@ -141,7 +166,7 @@ _WORK_PER_STEP = 600
 
 def is_small_wave(warehouse: Warehouse, station: Station) -> bool:
     queue = warehouse.backlog.queue
-    if len(queue.tickets) > _MOST_ORDERS or queue.lines > _MOST_LINES:
+    if station.has_totes or len(queue.tickets) > _MOST_ORDERS or queue.lines > _MOST_LINES:
         return False
     return not any(
         each.is_open and each.slots and each.station != station.station for each in warehouse.walls.stations()

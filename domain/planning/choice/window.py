@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from heapq import nsmallest
 from itertools import chain, count, groupby, islice, takewhile
 from typing import NamedTuple
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor.open_lines import open_lines_at
-from podwave.domain.floor.supply import expiry_us
+from podwave.domain.floor.supply import expiry_us, free_units
 from podwave.domain.planning.forecast import availability
 from podwave.domain.planning.turns import Rank, Turns
 from podwave.domain.state.indexes import tally
@@ -19,7 +19,7 @@ from podwave.domain.state.warehouse import Warehouse
 # These bound the work of one decision.
 _LINES_PER_ORDER = 10  # a window of large orders holds fewer of them
 PODS_PER_SKU = 16
-_ORDERS_PER_SKU = 12
+_ORDERS_PER_SKU, _MATCHES_PER_SKU = 12, 4
 _PODS_PER_STEP = 40
 
 
@@ -75,10 +75,31 @@ class _StockBudget:
         return taken
 
 
+def in_stock(warehouse: Warehouse, orders: Iterable[Order]) -> Iterator[Order]:
+    """Each once, and as far as stock covers them together."""
+    return filter(_StockBudget(warehouse).admit, orders)
+
+
 def first_few(warehouse: Warehouse, turns: Turns, most: int, preferred: Iterable[str] = ()) -> list[Order]:
-    """The preferred that could be released, and then in turn, as far as stock covers them together."""
+    """The preferred that could be released, and then in turn."""
     orders = chain(filter(turns.includes, filter(None, map(warehouse.backlog.get, preferred))), turns.in_turn())
-    return list(islice(filter(_StockBudget(warehouse).admit, orders), most))
+    return list(islice(in_stock(warehouse, orders), most))
+
+
+def matches(warehouse: Warehouse, pods: Iterable[str], may_go: Callable[[Order], bool]) -> list[tuple[float, Order]]:
+    """Orders that these pods could serve, each with the share of its lines. The largest share is first."""
+    backlog, units = warehouse.backlog, dict[str, int]()
+    for pod in pods:
+        for sku in warehouse.stock.shelf(pod).keys() & backlog.wanted_skus():
+            units[sku] = max(units.get(sku, 0), free_units(warehouse, pod, sku))
+    near = {each for sku in units for each in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
+
+    def share(order: Order) -> float:
+        lines = backlog.to_release(order)
+        return sum(quantity <= units.get(sku, 0) for sku, quantity in lines.items()) / len(lines)
+
+    found = ((share(order), order) for order in map(warehouse.orders.__getitem__, near) if may_go(order))
+    return sorted(found, key=lambda each: (-each[0], each[1].serial))
 
 
 def select(warehouse: Warehouse, turns: Turns, station: Station, room: int) -> Window:

@@ -32,6 +32,8 @@ class Call(NamedTuple):
 def next_call(warehouse: Warehouse, name: str) -> Call | list[Wait]:
     station = warehouse.walls.station(name)
     free = station.pods - len(warehouse.moves.at(name))
+    if station.is_paused:
+        return [waits.station_is_on_a_break(station, warehouse.now_us)]
     if station.rests_until_us is not None:
         return [waits.station_is_unreachable(station)]
     if free <= 0:

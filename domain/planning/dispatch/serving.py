@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 
+from podwave.domain.contract.times import to_us
 from podwave.domain.floor import moves, orders
 from podwave.domain.floor.moves import Draw
 from podwave.domain.floor.open_lines import draws_from, open_lines_at
-from podwave.domain.planning import put_away, visits
+from podwave.domain.planning import put_away, totes, visits
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.dispatch.calls import Call
-from podwave.domain.planning.forecast import waits
+from podwave.domain.planning.forecast import pace, waits
 from podwave.domain.planning.forecast.estimates import Forecast
+from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.walls import wall
 from podwave.domain.state.records import Move, Order, PlannedCall, Station
 from podwave.domain.state.warehouse import Warehouse
@@ -21,6 +23,8 @@ _SERVICE_BONUS = 100
 def serve(warehouse: Warehouse, name: str) -> None:
     """Afterwards the station has done all that it can, and has noted what it waits for."""
     _recall_if_unreachable(warehouse, warehouse.walls.station(name))
+    recalls = _recall_if_paused(warehouse, warehouse.walls.station(name))
+    totes.finish_totes(warehouse, warehouse.walls.station(name))
     _top_up(warehouse, name)
     while isinstance(decision := calls.next_call(warehouse, name), Call):
         if move := warehouse.moves.of_pod(decision.pod):
@@ -28,7 +32,8 @@ def serve(warehouse: Warehouse, name: str) -> None:
         else:
             _call(warehouse, calls.best_for(warehouse, decision.pod, decision) or decision, name)
     station = warehouse.walls.station(name)
-    if (waiting := waits.noted(station, decision, warehouse.now_us)) != station:
+    found = [*decision, *recalls, *totes.tote_waits(warehouse, station)]
+    if (waiting := waits.noted(station, found, warehouse.now_us)) != station:
         warehouse.save(waiting)
     if station.awaits_robot and not waiting.awaits_robot:  # the next in line moves up
         warehouse.wake(warehouse.walls.awaiting_robot)
@@ -40,10 +45,28 @@ def wake(warehouse: Warehouse, name: str) -> None:
 
 
 def _recall_if_unreachable(warehouse: Warehouse, station: Station) -> None:
-    if station.rests_until_us is not None:
+    if station.rests_until_us is not None and not station.is_paused:
         for order in warehouse.walls.orders_at(station.station):
             if wall.others_than(warehouse, station, order) and not orders.has_goods(warehouse, order):
                 orders.take_off_the_wall(warehouse, order)
+
+
+def _recall_if_paused(warehouse: Warehouse, station: Station) -> list[Wait]:
+    """Returns a wait for each order that may yet be recalled. A break with no known end may last for --due-margin."""
+    if not station.is_paused:
+        return []
+    forecast, found, now_us = Forecast(warehouse), [], warehouse.now_us
+    untouched = [each for each in warehouse.walls.orders_at(station.station) if not orders.has_goods(warehouse, each)]
+    for order, safe_us in [(each, forecast.of(each).safe_us) for each in untouched]:
+        if order.due_us is None or order.due_us <= now_us:
+            continue
+        presses_from_us = order.due_us - max(to_us(warehouse.rules.due_margin_s), pace.wall_us(warehouse, station))
+        would_be_late = presses_from_us <= now_us if safe_us == math.inf else safe_us > order.due_us
+        if would_be_late and wall.could_be_saved(warehouse, station, order):
+            orders.take_off_the_wall(warehouse, order)
+        else:
+            found.append(waits.order_may_be_recalled(order, presses_from_us))
+    return found
 
 
 def _top_up(warehouse: Warehouse, name: str) -> None:

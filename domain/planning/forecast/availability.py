@@ -4,17 +4,27 @@ from collections.abc import Sequence
 from enum import StrEnum
 from functools import cached_property
 
+from podwave.domain.contract.times import to_us
+from podwave.domain.floor import totes
 from podwave.domain.floor.supply import holders
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.state.records import Move, Order, Station
+from podwave.domain.state.totes import Tote
 from podwave.domain.state.warehouse import Warehouse
 
 
 def station_wait(warehouse: Warehouse, station: Station) -> Wait | None:
     """Why it could not call a pod for another order and pick from it. One lost robot says nothing about the picker."""
+    if station.is_paused:
+        return waits.station_is_on_a_break(station, warehouse.now_us)
     if station.rests_until_us is not None:
         return waits.station_is_unreachable(station)
+    if oldest := blocking_tote(warehouse, station):
+        is_forgotten = warehouse.now_us >= (oldest.finished_us or 0) + to_us(warehouse.rules.stall_s)
+        return waits.totes_are_not_cleared(
+            oldest, waits.UNKNOWN_US if is_forgotten else warehouse.now_us + station.clear_us
+        )
     if warehouse.head.robots == 0:
         return waits.no_robot_is_free(0)
     moves = warehouse.moves.at(station.station) if warehouse.moves.held_up() else []
@@ -33,6 +43,19 @@ def station_wait(warehouse: Warehouse, station: Station) -> Wait | None:
     return waits.station_is_stuck(held_up[0])
 
 
+def blocking_tote(warehouse: Warehouse, station: Station) -> Tote | None:
+    """The oldest finished one, if such totes alone keep the station from working."""
+    finished = warehouse.totes.finished_at(station.station)
+    if (
+        not finished
+        or not station.is_open
+        or warehouse.walls.on_wall(station.station)
+        or warehouse.walls.room_at(station)
+    ):
+        return None
+    return min(finished, key=lambda tote: (tote.finished_us, tote.slot))
+
+
 def free_us(warehouse: Warehouse, station: Station) -> float:
     wait = station_wait(warehouse, station)
     return warehouse.now_us if wait is None else wait.until_us
@@ -45,7 +68,7 @@ def working_stations(warehouse: Warehouse) -> list[Station]:
 
 
 def lines_on_wall(warehouse: Warehouse, station: Station, due_by_us: float = waits.UNKNOWN_US) -> int:
-    wall = warehouse.walls.slots_at(station.station).values()
+    wall = warehouse.walls.on_wall(station.station)
     return sum(warehouse.walls.lines_left(each.order_id) for each in wall if due_of(each) <= due_by_us)
 
 
@@ -111,6 +134,8 @@ class Activity(StrEnum):
     WAITING_FOR_POD = "waiting_for_pod"
     WAITING_FOR_STOCK = "waiting_for_stock"
     WITHOUT_ORDERS = "without_orders"
+    WAITING_FOR_PACKING = "waiting_for_packing"
+    ON_A_BREAK = "on_a_break"
     STUCK = "stuck"
     UNREACHABLE = "unreachable"
     CLOSED = "closed"
@@ -120,16 +145,40 @@ class Activity(StrEnum):
         return self.replace("_pod", "_a_pod").replace("_", " ")
 
 
-def activity_of(station: Station, moves: Sequence[Move], orders: int, lacking_stock: int) -> Activity:
+def activity_of(
+    station: Station, moves: Sequence[Move], orders: int, lacking_stock: int, finished_totes: int
+) -> Activity:
     """From its open moves, the orders on its wall, and those of them that wait only for stock."""
     if any(move.arrived_us is not None and not move.is_stalled for move in moves):
         return Activity.PICKING
     if not (station.is_open or moves or orders):
         return Activity.CLOSED
+    if station.is_paused:
+        return Activity.ON_A_BREAK
     if station.is_unreachable:
         return Activity.UNREACHABLE
     if moves and (all(move.is_stalled for move in moves) or any(move.arrived_us is not None for move in moves)):
         return Activity.STUCK
     if moves or orders > lacking_stock:
         return Activity.WAITING_FOR_POD
+    if not orders and finished_totes >= (1 if station.takes_whole_walls else max(1, station.slots)):
+        return Activity.WAITING_FOR_PACKING
     return Activity.WAITING_FOR_STOCK if orders else Activity.WITHOUT_ORDERS
+
+
+def tote_limit_us(warehouse: Warehouse, station: str, slot: int) -> float:
+    """By when the orders in a shared tote should be picked.
+
+    Beside other work that is within half of --tote-wait, so that a break or a late pod does not make the tote late.
+    """
+    tote, own = warehouse.totes.get(station, slot), warehouse.walls.orders_in(station, slot)
+    wait_us = to_us(warehouse.rules.tote_wait_s) // (2 if len(warehouse.walls.on_wall(station)) > len(own) else 1)
+    first_closed_us = warehouse.now_us if tote.first_closed_us is None else tote.first_closed_us
+    return min(first_closed_us + wait_us, tote.due_us or waits.UNKNOWN_US, *map(due_of, own))
+
+
+def is_shared(warehouse: Warehouse, order: Order) -> bool:
+    """Whether another order, open or closed, is in its tote."""
+    if order.group is None or not (order.station and order.slot):
+        return False
+    return len(totes.load_of(warehouse, order.station, order.slot)) > 1

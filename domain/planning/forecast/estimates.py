@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.planning.forecast import availability, pace, waits
@@ -23,6 +23,7 @@ class Forecast:
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
         self.away = AwayPods(warehouse)
+        self._tote_limit_us = cache(partial(availability.tote_limit_us, warehouse))
         self._takers: dict[Tags, frozenset[Station]] = {}  # by tags
         self._outlooks: dict[frozenset[Station], Outlook] = {}
         self._walls: dict[str, dict[str, Estimate]] = {}  # by station and order
@@ -39,8 +40,12 @@ class Forecast:
         return in_turn.no_sooner_than(self._alone(order, outlook)) if self._hindrance(order) else in_turn
 
     def deadline_us(self, order: Order) -> float:
-        """By when it must be finished: its due time, or sooner if its stock would expire."""
-        return min(availability.due_of(order), self._expiry_us(order))
+        """By when it must be finished: its due time, or sooner if its stock would expire or its tote must leave."""
+        deadline_us = min(availability.due_of(order), self._expiry_us(order))
+        if order.group and availability.is_shared(self._warehouse, order):
+            # A tote that is overdue still keeps finished orders waiting, so it is never given up.
+            return min(deadline_us, max(self._tote_limit_us(order.station, order.slot), self._warehouse.now_us + 1))
+        return deadline_us
 
     def slack_us(self, order: Order) -> float:
         """How long the floor could do other things, and still safely finish it by its deadline."""
@@ -83,7 +88,7 @@ class Forecast:
     def tight_orders(self, station: Station) -> list[Order]:
         """Those on its wall that can still be on time, but have no slack. The earliest deadline is first."""
         warehouse = self._warehouse
-        if not (warehouse.walls.has_due_times() or warehouse.stock.dated_skus()):
+        if not (warehouse.walls.has_due_times() or station.sizes or warehouse.stock.dated_skus()):
             return []
         wall = (order for order in self._by_deadline(station.station) if warehouse.now_us < self.deadline_us(order))
         return [order for order in wall if self.slack_us(order) <= 0 and self.of(order).expected_us < UNKNOWN_US]
@@ -121,7 +126,8 @@ class Forecast:
     def _alone(self, order: Order, outlook: Outlook) -> Estimate:
         """If a station had nothing else to do."""
         work_us = self._warehouse.backlog.lines_to_release(order.order_id) * outlook.station_line_us
-        return pace.estimate(self._warehouse, work_us, wait=self._hindrance(order))
+        found = filter(None, (self._hindrance(order), outlook.common_break))
+        return pace.estimate(self._warehouse, work_us, wait=max(found, key=lambda each: each.until_us, default=None))
 
     def _expiry_us(self, order: Order) -> float:
         """When stock that expires leaves too little for all who want one of its SKUs."""
@@ -144,8 +150,17 @@ class Forecast:
 
     def _wall(self, name: str) -> dict[str, Estimate]:
         if name not in self._walls:
-            self._walls[name] = dict(self._estimates_at(self._warehouse.walls.station(name)))
+            self._walls[name] = self._by_totes(dict(self._estimates_at(self._warehouse.walls.station(name))))
         return self._walls[name]
+
+    def _by_totes(self, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+        """An order in a shared tote is finished when the tote is."""
+        sharing = [order for order in map(self._warehouse.orders.__getitem__, estimates) if order.group]
+        by_slot: dict[int | None, Estimate] = {}
+        for order in sharing:
+            own = estimates[order.order_id]
+            by_slot[order.slot] = own.no_sooner_than(by_slot.get(order.slot, own))
+        return estimates | {order.order_id: by_slot[order.slot] for order in sharing}
 
     def _estimates_at(self, station: Station) -> Iterator[tuple[str, Estimate]]:
         """The picks that are open come first, pod by pod. The lines that have no pod yet follow by their deadlines."""

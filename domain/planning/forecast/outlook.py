@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from podwave.domain.planning.forecast import pace
+from podwave.domain.planning.forecast import pace, waits
 from podwave.domain.planning.forecast.pace import Estimate
 from podwave.domain.state.queue import MINUTE_US, DueOrder, Minute
 from podwave.domain.state.records import FIRST_GUESS_PICK_US, NEVER_US, Station, Tags
@@ -40,6 +40,14 @@ class Outlook:
         self._line_us = 1 / sum(1 / pace.line_us(warehouse, station) for station in stations)
         self.station_line_us = self._line_us * len(stations)
         self._lone_extra_us = max(0, FIRST_GUESS_PICK_US / len(stations) - self._line_us)
+        breaks = sorted(
+            (waits.station_is_on_a_break(each, warehouse.now_us), 1 / pace.line_us(warehouse, each))
+            for each in stations
+            if each.is_paused
+        )
+        self._breaks = sorted((wait.until_us - warehouse.now_us, rate) for wait, rate in breaks)
+        is_common = len(breaks) == len(stations)
+        self.common_break = min((wait for wait, _ in breaks), key=lambda wait: wait.until_us) if is_common else None
         self._crowded: dict[int, dict[str, float]] = {}  # by minute and order
 
     @cached_property
@@ -57,7 +65,7 @@ class Outlook:
     def _lines_on_walls(self) -> Counter[float]:
         """By the minute in which they are due."""
         walls, lines = self._warehouse.walls, Counter[float]()
-        for order in (order for station in self.stations for order in walls.slots_at(station.station).values()):
+        for order in (order for station in self.stations for order in walls.on_wall(station.station)):
             lines[float("inf") if order.due_us is None else order.due_us // MINUTE_US] += walls.lines_left(
                 order.order_id
             )
@@ -65,10 +73,20 @@ class Outlook:
 
     def _estimate(self, lines: float, longest: int, other_lines: float = 0) -> Estimate:
         """The `longest` order among the lines is one station's work. A batch station may fill its wall once more."""
-        own_us, shared_us = longest * self.station_line_us, lines * self._line_us
+        own_us, shared_us = longest * self.station_line_us, self._shared_us(lines)
+        own_us += self._breaks[0][0] if self.common_break else 0
         other_us = (other_lines + self._whole_walls) * self._line_us + min(own_us, shared_us)
         other_us += min(lines, _LONE_LINES * len(self.stations)) * self._lone_extra_us
         return pace.estimate(self._warehouse, max(own_us, shared_us), other_work_us=other_us)
+
+    def _shared_us(self, lines: float) -> float:
+        """How long the stations take together. One that is on a break joins in when that ends."""
+        rate = 1 / self._line_us - sum(own for _, own in self._breaks)
+        for ends_us, own in self._breaks:
+            if lines <= rate * ends_us:
+                return lines / rate if lines else 0
+            lines, rate = lines + own * ends_us, rate + own
+        return lines * self._line_us
 
     @cached_property
     def _whole_walls(self) -> float:

@@ -57,7 +57,9 @@ def _supply_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> f
 
 def line_us(warehouse: Warehouse, station: Station) -> float:
     """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
-    changeover_us = warehouse.head.travel_us / (max(1, station.slots) * _LINES_PER_SLOT)
+    changeover_us = (warehouse.head.travel_us + station.clear_us * station.has_totes) / (
+        max(1, station.slots) * _LINES_PER_SLOT
+    )
     picker_us = station.pick_us + changeover_us * station.takes_whole_walls
     return max(picker_us, _supply_us(warehouse, station, _picks_a_move(warehouse)))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from podwave.domain.contract.times import format_time
 from podwave.domain.state.records import Move, Order, Station
+from podwave.domain.state.totes import Tote
 
 UNKNOWN_US = math.inf
 
@@ -118,6 +119,34 @@ def station_is_needed(station: Station) -> Wait:
 
 def station_is_closed(station: Station) -> Wait:
     return Wait(f"{station.station} is not open", is_open_ended=True)
+
+
+def station_is_on_a_break(station: Station, now_us: int) -> Wait:
+    """Nobody can tell when a break ends that has overrun."""
+    if station.paused_until_us is None or station.paused_until_us <= now_us:
+        return Wait(f"{station.station} is on a break until station.resumed", is_open_ended=True)
+    return Wait(f"{station.station} is on a break until {_clock(station.paused_until_us)}", station.paused_until_us)
+
+
+def order_may_be_recalled(order: Order, until_us: float) -> Wait:
+    text = f"order {order.order_id} is recalled if the break would make it late, and another station can save it"
+    return Wait(text, until_us, for_any_change=True)
+
+
+def totes_are_not_cleared(oldest: Tote, until_us: float) -> Wait:
+    text = (
+        f"{oldest.station} waits for packing: the tote in slot {oldest.slot} has been finished since"
+        f" {_clock(oldest.finished_us or 0)}, and no slot.cleared has come"
+    )
+    return Wait(text, until_us, is_open_ended=until_us == UNKNOWN_US)
+
+
+def tote_takes_more(tote: Tote, until_us: float) -> Wait:
+    return Wait(f"the tote in slot {tote.slot} takes more orders of its group until {_clock(until_us)}", until_us)
+
+
+def no_slot_is_large_enough(station: Station) -> Wait:
+    return Wait(f"{station.station} has no free slot that is large enough")
 
 
 def no_bin_is_free() -> Wait:

@@ -1,14 +1,15 @@
 """A batch station gets a whole wall of orders once its last one is done."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, islice, takewhile
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.planning.choice import batch, window
 from podwave.domain.planning.forecast import waits
 from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.totes import Seating
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall
 from podwave.domain.planning.walls.wall import Wall
@@ -52,7 +53,29 @@ class BatchWall(Wall):
             batch.keep(self.warehouse, proposal)
             size = min(self.room, len(proposal.release))
             if chosen := window.first_few(self.warehouse, self.turns(), size, proposal.release):
-                orders.release(self.warehouse, self.station.station, [order.order_id for order in chosen])
+                slots = self._seated(chosen) if self.station.sizes else {}
+                orders.release(
+                    self.warehouse, self.station.station, list(slots) or [each.order_id for each in chosen], slots
+                )
+
+    def _seated(self, chosen: list[Order]) -> dict[str, int]:
+        """Where slots have sizes, the largest orders choose first. What is left goes to those that share their pods."""
+        warehouse, turns, seating = self.warehouse, self.turns(), Seating(self.warehouse, self.station)
+        candidates: Iterable[Order] = sorted(
+            chosen, key=lambda each: (turns.rank(each), not turns.cannot_wait(each), -each.bulk)
+        )
+        if len(chosen) == self.room:
+            lines = (line for order in chosen for line in warehouse.orders.lines_of(order.order_id))
+            pods, last_rank = {line.planned_pod for line in lines if line.planned_pod}, max(map(turns.rank, chosen))
+            matches = window.matches(
+                warehouse, pods, lambda each: turns.includes(each) and turns.rank(each) <= last_rank
+            )
+            served = (order for share, order in matches if share == 1)
+            others = chain((order for _, order in matches), islice(turns.in_turn(), warehouse.rules.window))
+            candidates = chain(candidates, served, takewhile(lambda _: seating.free, others))
+        for order in islice(window.in_stock(warehouse, filter(seating.slot_for, candidates)), MAX_BATCH_ORDERS):
+            seating.seat(order)
+        return seating.seated
 
 
 class InTurnBatchWall(BatchWall):
@@ -67,6 +90,7 @@ class PlannedBatchWall(BatchWall):
 
     A batch that ends on a pod must be followed in that very step, or the pod leaves. So that no picker waits for a
     search, the next batch is planned ahead: as a draft once all pods are called, and in full when the last has arrived.
+    With totes there is no need, since the pod leaves before the wall is cleared.
     """
 
     def wants_a_round(self) -> bool:
@@ -77,16 +101,14 @@ class PlannedBatchWall(BatchWall):
 
     def _plan_due(self) -> NextBatch | None:
         warehouse, station = self.warehouse, self.station
-        if not station.is_open or station.next_batch is NextBatch.FINAL:
+        if not station.takes_orders or station.has_totes or station.next_batch is NextBatch.FINAL:
             return None
         moves = warehouse.moves.picking_at(station.station)
         due = NextBatch.FINAL if len(moves) == 1 and moves[0].arrived_us is not None else NextBatch.DRAFT
         if due is station.next_batch:
             return None
         picks = sum(len(warehouse.moves.picks_of(move.move)) for move in moves)
-        lines = sum(
-            warehouse.walls.lines_left(each.order_id) for each in warehouse.walls.slots_at(station.station).values()
-        )
+        lines = sum(warehouse.walls.lines_left(each.order_id) for each in warehouse.walls.on_wall(station.station))
         return due if 0 < lines <= picks and 0 < self._size <= len(warehouse.backlog.queue.tickets) else None
 
     @property

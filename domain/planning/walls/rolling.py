@@ -5,16 +5,17 @@ from itertools import islice
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
-from podwave.domain.floor.supply import free_units
-from podwave.domain.planning.choice import rolling
+from podwave.domain.planning import totes
+from podwave.domain.planning.choice import rolling, window
 from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.totes import Seating
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall
 from podwave.domain.planning.walls.wall import Wall
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order
 
-_MATCHES_PER_SKU = _PLANNED_PODS_MATCHED = 4  # bound the work of one choice
+_PLANNED_PODS_MATCHED = 4  # bounds the work of one choice
 _STALE_US = to_us(120)  # one pod can keep a station busy for long, while urgent orders come
 
 MayGo = Callable[[Order], bool]
@@ -23,12 +24,17 @@ MayGo = Callable[[Order], bool]
 class RollingWall(Wall):
     """With a planner that keeps no plan. It takes the order that the called pods serve best."""
 
+    def wants_a_round(self) -> bool:
+        return self.room > 0 or totes.has_shared_totes(self.warehouse, self.station)
+
     def wants_it_at_once(self) -> bool:
+        if self.station.sizes:
+            return bool(self.room or not self.has_pods) and self._next_seated(self.turns()) is not None
         return self.room > 0 and (turns := self.turns()).first() is not None and not self.patience(turns)
 
     def follow_up(self) -> bool:
         """A station with no pod is left to the round that is due at once, which sees all of this moment's orders."""
-        if self.room and self.has_pods:
+        if (self.room or self.station.sizes) and self.has_pods:
             self.fill(None)
         return False
 
@@ -41,8 +47,43 @@ class RollingWall(Wall):
 
     def fill(self, proposal: Proposal | None) -> None:
         """One order at a time, since each changes what stock is left for the next."""
-        while self.room and (order := self._next_order(self.turns())):
-            orders.release(self.warehouse, self.station.station, [order.order_id])
+        warehouse, name = self.warehouse, self.station.station
+        if self.station.sizes:
+            while slots := self._next_seated(turns := self.turns()):
+                orders.release(warehouse, name, list(slots), slots)
+            totes.make_way(warehouse, self.station, turns)
+        else:
+            while self.room and (order := self._next_order(self.turns())):
+                orders.release(warehouse, name, [order.order_id])
+
+    def _next_seated(self, turns: Turns) -> dict[str, int] | None:
+        """Where slots have sizes: the next order, with its slot."""
+        seating = Seating(self.warehouse, self.station)
+        for_a_slot = self._next_order(seating.for_a_free_slot(turns)) if seating.free else None
+        to_share = self._next_to_share(seating.to_share(turns), seating) if seating.shared else None
+        if order := min(filter(None, (for_a_slot, to_share)), key=turns.rank, default=None):
+            seating.seat(order)
+        return seating.seated or None
+
+    def _next_to_share(self, turns: Turns, seating: Seating) -> Order | None:
+        """A tote has room for many, so it is filled with what the coming pods serve, and not with whatever waits."""
+        first = turns.first()
+        if first is None or wall.wait_for_another_station(self.warehouse, self.station, turns, first):
+            return None
+
+        def may_go(order: Order) -> bool:
+            return turns.includes(order) and turns.rank(order) == turns.rank(first)
+
+        if served := self._best_match(may_go, whole=True):
+            return served
+        if self._holds_orders(turns):
+            return first if turns.is_urgent(first) else None
+        if sum(tote.open_lines for tote in seating.shared.values()) >= self.station.pods and not turns.is_on_request:
+            return None
+        if turns.cannot_wait(first):
+            return first
+        has_room_to_spare = seating.free or not seating.open_lines or turns.is_on_request
+        return self._planned(turns, may_go) or (self._best_match(may_go) or first if has_room_to_spare else None)
 
     def _next_order(self, turns: Turns) -> Order | None:
         first = turns.first()
@@ -83,7 +124,7 @@ class RollingWall(Wall):
         return matching or next(filter(is_small, in_sight))
 
     def _bulky_orders(self) -> int:
-        wall, most = self.warehouse.walls.slots_at(self.station.station).values(), self.warehouse.tuning.bulky_lines
+        wall, most = self.warehouse.walls.on_wall(self.station.station), self.warehouse.tuning.bulky_lines
         sizes = (
             (line for line in self.warehouse.orders.lines_by_sku(each.order_id).values() if line.quantity)
             for each in wall
@@ -95,21 +136,12 @@ class RollingWall(Wall):
 
     def _best_match(self, may_go: MayGo, *, whole: bool = False) -> Order | None:
         """The order of which the station's pods can serve the largest share."""
-        warehouse, backlog, name = self.warehouse, self.warehouse.backlog, self.station.station
+        warehouse, name = self.warehouse, self.station.station
         pods = [move.pod for move in warehouse.moves.picking_at(name) if not (move.is_leaving or move.is_stalled)]
         pods += list(warehouse.plan.calls_of(name).values())[: 0 if whole else _PLANNED_PODS_MATCHED]
-        units: dict[str, int] = {}
-        for pod in pods:
-            for sku in warehouse.stock.shelf(pod).keys() & backlog.wanted_skus():
-                units[sku] = max(units.get(sku, 0), free_units(warehouse, pod, sku))
-        near = {warehouse.orders[each] for sku in units for each in backlog.first_wanting(sku, _MATCHES_PER_SKU)}
-
-        def mismatch(order: Order) -> tuple[float, int]:
-            lines = backlog.to_release(order)
-            return -sum(quantity <= units.get(sku, 0) for sku, quantity in lines.items()) / len(lines), order.serial
-
-        best = min(filter(may_go, near), key=mismatch, default=None)
-        return None if best and whole and mismatch(best)[0] > -1 else best
+        for share, order in window.matches(warehouse, pods, may_go):
+            return order if share == 1 or not whole else None
+        return None
 
 
 class FirstComeWall(RollingWall):
@@ -121,8 +153,11 @@ class PlannedRollingWall(RollingWall):
     """With the search, which plans the station's next pods and the orders that they will serve."""
 
     def wants_a_round(self) -> bool:
+        return self._wants_a_plan() or super().wants_a_round()
+
+    def _wants_a_plan(self) -> bool:
         """Also when it has called a pod since it was last planned, which leaves a gap, or its plan is stale."""
-        if self.room or not (self.station.is_open and self.station.slots):
+        if self.room or not self.station.takes_orders:
             return self.room > 0
         if (self.station.planned_us or 0) + _STALE_US <= self.warehouse.now_us:
             return True
@@ -130,7 +165,7 @@ class PlannedRollingWall(RollingWall):
         return max(calls) >= len(calls) if calls else not self._is_full_of_bulky_orders()
 
     def search(self, effort: int) -> Work | None:
-        if self._holds_orders(turns := self.turns()):
+        if self._holds_orders(turns := self.turns()) or not self._wants_a_plan():
             return None
         return rolling.search(self.warehouse, self.station, turns, effort, is_bulky=self._is_full_of_bulky_orders())
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from podwave.domain.planning.forecast import availability, pace, waits
 from podwave.domain.planning.forecast.waits import Wait
+from podwave.domain.planning.totes import Seating
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.plan import Proposal, Work
 from podwave.domain.state.records import Order, Station
@@ -41,8 +42,10 @@ class Wall(ABC):
 
     def release_wait(self, turns: Turns, first: Order) -> Wait | None:
         """Why it does not take the order whose turn it is."""
-        if not self.room:
-            return availability.station_wait(self.warehouse, self.station) or waits.station_has_no_room(self.station)
+        warehouse, station = self.warehouse, self.station
+        if not (Seating(warehouse, station).slot_for(first) if station.sizes else self.room):
+            lack = waits.no_slot_is_large_enough if self.room else waits.station_has_no_room
+            return availability.station_wait(warehouse, station) or lack(station)
         return self.patience(turns) or wait_for_another_station(self.warehouse, self.station, turns, first)
 
     def patience(self, turns: Turns) -> Wait | None:
@@ -88,8 +91,22 @@ def batch_size(warehouse: Warehouse, station: Station, first_in_turn: Sequence[O
 
 def others_than(warehouse: Warehouse, station: Station, order: Order) -> list[Station]:
     """Those that could take the order."""
-    working = (other for other in availability.working_stations(warehouse) if other.can_take(order.tags))
+    working = (
+        other
+        for other in availability.working_stations(warehouse)
+        if other.can_take(order.tags) and warehouse.walls.is_large_enough(other, order)
+    )
     return [other for other in working if other.station != station.station and not other.is_unreachable]
+
+
+def could_be_saved(warehouse: Warehouse, station: Station, order: Order) -> bool:
+    """Whether another station would finish on time an order that is on this one's wall."""
+    lines, due_us = warehouse.walls.lines_left(order.order_id), availability.due_of(order)
+    for other in others_than(warehouse, station, order):
+        work_us = (availability.lines_on_wall(warehouse, other, due_us) + lines) * pace.line_us(warehouse, other)
+        if pace.estimate(warehouse, work_us, wait=availability.station_wait(warehouse, other)).expected_us <= due_us:
+            return True
+    return False
 
 
 def _finish_us(warehouse: Warehouse, station: Station, order: Order) -> float:

@@ -7,6 +7,8 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.wording import counted
 from podwave.domain.contract.times import format_time
+from podwave.domain.floor.totes import load_of
+from podwave.domain.planning import totes
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import availability
 from podwave.domain.planning.forecast.availability import activity_of
@@ -30,17 +32,36 @@ def explain_pod(connection: sa.Connection, warehouse: str, name: str, ask: Ask) 
 
 
 def describe_station(warehouse: Warehouse, name: str) -> Iterator[str]:
-    station, moves, wall = warehouse.walls.station(name), warehouse.moves.at(name), warehouse.walls.slots_at(name)
-    activity = activity_of(station, moves, len(wall), sum(order.gives_up_us is not None for order in wall.values()))
+    station, moves, wall = warehouse.walls.station(name), warehouse.moves.at(name), warehouse.walls.on_wall(name)
+    activity = activity_of(
+        station,
+        moves,
+        len(wall),
+        sum(order.gives_up_us is not None for order in wall),
+        len(warehouse.totes.finished_at(name)),
+    )
     yield f"Station {name} in warehouse {warehouse.name} is {activity.in_words}."
     offers = f" It offers {', '.join(sorted(tags))}." if (tags := set(station.offers)) else ""
     state = "open" if station.is_open else "closed"
     yield f"  It is {state}, with {counted(station.slots, 'slot')} and {station.refill} refill.{offers}"
-    yield from (f"  Slot {slot}: order {order.order_id}" for slot, order in sorted(wall.items())[:_MOST_LISTED])
+    yield from (_slot(warehouse, station, slot) for slot in sorted(warehouse.walls.taken_slots(name))[:_MOST_LISTED])
     yield from (f"  {_doing(warehouse, move)}" for move in moves[:_MOST_LISTED])
     if holds := list(dict.fromkeys(_holds(warehouse, station))):
         yield "What holds it:"
         yield from (f"  {text}" for text in holds[:_MOST_LISTED])
+
+
+def _slot(warehouse: Warehouse, station: Station, slot: int) -> str:
+    names = [order.order_id for order in warehouse.walls.orders_in(station.station, slot)]
+    parts = [f"{'orders' if names[1:] else 'order'} {', '.join(names[:_MOST_LISTED])}"] if names else []
+    tote = warehouse.totes.get(station.station, slot)
+    if tote.finished_us is not None:
+        parts.append("its tote is finished, and waits to be taken away")
+    elif tote.sizes:
+        parts.append(f"its tote holds {counted(len(tote.sizes), 'closed order')}")
+    if slot <= len(station.sizes):
+        parts.append(f"{sum(load_of(warehouse, station.station, slot)):g} of {station.size_of(slot):g} are used")
+    return f"  Slot {slot}: {'; '.join(parts) or 'its tote holds stray goods'}"
 
 
 def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
@@ -55,7 +76,7 @@ def _holds(warehouse: Warehouse, station: Station) -> Iterator[str]:
         yield "No order is pending."
     if station.pods and not isinstance(decision := calls.next_call(warehouse, station.station), calls.Call):
         found += decision
-    yield from (f"It waits: {wait}." for wait in found if wait)
+    yield from (f"It waits: {wait}." for wait in (*found, *totes.tote_waits(warehouse, station)) if wait)
 
 
 def describe_pod(warehouse: Warehouse, name: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
-from podwave.adapters.wording import duration
+from podwave.adapters.wording import counted, duration
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.floor import partial_orders
 from podwave.domain.floor.open_lines import open_lines_at
@@ -115,7 +115,9 @@ def _holds_pending(warehouse: Warehouse, order: Order) -> Iterator[str]:
     elif order.stock_wait.takes_less and order.order_id not in backlog.queue.tickets and order.starts_us is None:
         yield "It is partial, but there is nothing for it beyond what the whole orders ahead of it need."
     stations_open = [each for each in sorted(warehouse.walls.stations()) if each.is_open and each.slots]
-    takers = [each for each in stations_open if each.can_take(order.tags)]
+    takers = [
+        each for each in stations_open if each.can_take(order.tags) and warehouse.walls.is_large_enough(each, order)
+    ]
     if order.tags != PLAIN and not takers:
         yield f"No open station offers all that it needs: {', '.join(sorted(set(order.tags)))}."
     elif stations_open and not takers:
@@ -183,6 +185,8 @@ def _holds_released(warehouse: Warehouse, order: Order) -> Iterator[str]:
     yield from islice(dict.fromkeys(map(_sentence, filter(None, found))), _MOST_NAMED)
     if order.partial and (put := partial_orders.awaited_put(warehouse, warehouse.orders.lines_of(order.order_id))):
         yield f"It waits for put {put}, which brings what it lacks."
+    if availability.is_shared(warehouse, order):
+        yield f"It shares its tote with others of group {order.group}, and is finished when they all are."
     if order.gives_up_us is not None:
         yield f"It closes short at {format_time(order.gives_up_us)}, unless stock turns up."
 
@@ -233,5 +237,12 @@ def _history(connection: sa.Connection, warehouse: str, order: Order) -> Iterato
         goods = f"{pick.sku}, lot {pick.lot}," if pick.lot else pick.sku
         what = f"{pick.picked or 0} of {pick.quantity} {goods} from pod {pick.pod}, move {pick.move}"
         yield pick.closed_us, f"pick {pick.pick} {pick.status}: {what}"
+    goods = schema.tote_goods
+    sent = sa.select(goods.c.closed_us, goods.c.tote, sa.func.sum(goods.c.quantity)).group_by(
+        *goods.c["closed_us", "tote"]
+    )
+    own = goods.c.warehouse == warehouse, goods.c.closed_us >= order.accepted_us, goods.c.order_id == order.order_id
+    for sent_us, label, units in connection.execute(sent.where(*own)):
+        yield sent_us, f"{counted(int(units), 'unit')} left in {f'tote {label}' if label else 'a tote'}"
     if order.closed_us is not None and order.status != OrderStatus.CANCELLED_AHEAD:
         yield order.closed_us, f"closed as {order.status}"

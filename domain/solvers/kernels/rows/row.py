@@ -22,6 +22,7 @@ _ORDER = fields(
     late_price=np.float64,
     time_left=np.float64,  # until its deadline, in the unit of `risk`
     risk_later=np.float64,  # if this row does not finish it
+    shares_a_slot=np.bool_,  # so it needs none of its own
     held_to=np.int32,  # on the wall: the position of its last open pick
     start=np.int32,
     end=np.int32,  # NONE unless the row serves it
@@ -32,7 +33,14 @@ _POD = fields(
     discount=np.float64,  # how much less all that comes after it counts
     time=np.float64,  # that it takes
 )
-_POSITION = fields(discount=np.float64, time=np.float64, is_wanted=np.bool_, free_slots=np.int32, first_order=np.int32)
+_POSITION = fields(
+    discount=np.float64,
+    time=np.float64,
+    is_wanted=np.bool_,
+    kept_slots=np.int32,  # by shared totes, and by those that have yet to be taken away
+    free_slots=np.int32,
+    first_order=np.int32,
+)
 
 
 class WallArrays(NamedTuple):
@@ -42,6 +50,7 @@ class WallArrays(NamedTuple):
     released: int
     called: int
     lead: int  # in a sequence, a pod is called this many pods before its turn
+    clearing: int  # a slot stays taken for this many pods after its order ends
     orders: Array
     skus: Array
     positions: Array
@@ -56,7 +65,9 @@ class WallArrays(NamedTuple):
     pods: Array  # for a sequence; the last entry is for a called pod, or none
 
 
-def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lead: int = 0, length: int) -> WallArrays:
+def new_wall(
+    problem: Problem, *, rolls: bool, released: int, called: int, lead: int = 0, clearing: int = 0, length: int
+) -> WallArrays:
     skus, orders = len(problem.sku_start) - 1, count_orders(problem)
     largest_holding = np.zeros(skus, np.int64)
     np.maximum.at(largest_holding, problem.holding_sku, problem.holding_quantity)
@@ -66,6 +77,7 @@ def new_wall(problem: Problem, *, rolls: bool, released: int, called: int, lead:
         released=released,
         called=called,
         lead=lead,
+        clearing=clearing,
         orders=np.zeros(orders, _ORDER),
         skus=np.zeros(skus, _SKU),
         positions=np.zeros(length, _POSITION),

@@ -32,12 +32,13 @@ def worth_of_sequence(problem: Problem, wall: WallArrays, pods: Array, in_reach:
         discount, time = discount * pod.discount, time + pod.time
         place = wall.positions[position]
         place.discount, place.time = discount, time
-        place.free_slots, place.first_order = problem.capacity, NONE
+        place.free_slots, place.first_order = problem.capacity - place.kept_slots, NONE
         place.is_wanted = position < wall.called
     for order in range(wall.released):
         total += _serve_released(problem, wall, order)
     for number in range(in_reach):
-        order, end = wall.in_reach[number], 0
+        # The last to be filed is tried first. That matters where one pod's orders cannot follow each other in a slot.
+        order, end = wall.in_reach[in_reach - 1 - number if wall.clearing else number], 0
         for line in range(problem.order_start[order], problem.order_start[order + 1]):
             end = max(end, trailing_zeros(wall.skus[problem.line_sku[line]].held))
         _file(wall, order, end)
@@ -62,11 +63,17 @@ def _serve_released(problem: Problem, wall: WallArrays, order: int) -> float:
         if position != NONE:
             wall.positions[position].is_wanted = True
             total += wall.positions[position].discount * (state.line_price - take(problem, wall, line))
-    for position in range(end):
-        wall.positions[position].free_slots -= 1
+    _take_a_slot(wall, order, 0, end)
     if end < length:
         total += wall.positions[end].discount * state.price + _lateness_saved(wall, order, end)
     return total
+
+
+@inline
+def _take_a_slot(wall: WallArrays, order: int, start: int, end: int) -> None:
+    if not wall.orders[order].shares_a_slot:
+        for position in range(start, min(end + wall.clearing, len(wall.positions))):
+            wall.positions[position].free_slots -= 1
 
 
 @inline
@@ -87,7 +94,10 @@ def _file(wall: WallArrays, order: int, end: int) -> None:
 
 @inline
 def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> float:
-    earliest = end
+    earliest = 0 if wall.orders[order].shares_a_slot else end
+    # Without totes, an order that one pod serves can follow another in its slot while that pod stands there.
+    if wall.clearing and not wall.orders[order].shares_a_slot and wall.positions[end].free_slots <= 0:
+        return 0.0
     while earliest and wall.positions[earliest - 1].free_slots > 0:
         earliest -= 1
     # A pod is called only for an order that has a slot by then, so the first order to want it needs its slot sooner.
@@ -108,6 +118,5 @@ def _serve_pending(problem: Problem, wall: WallArrays, order: int, end: int) -> 
         state.start = max(earliest, state.start - wall.lead)
     for line in range(problem.order_start[order], problem.order_start[order + 1]):
         wall.positions[wall.line_position[line]].is_wanted = True
-    for position in range(state.start, end):
-        wall.positions[position].free_slots -= 1
+    _take_a_slot(wall, order, state.start, end)
     return float(gain * (wall.positions[end].discount - state.rival) + _lateness_saved(wall, order, end))
