@@ -69,6 +69,10 @@ groups:
         for: 10m
         labels: { severity: ticket }
         annotations: { summary: Planning holds up the floor. }
+      - alert: PodwaveTotesNotCleared
+        expr: podwave_finished_tote_age_seconds > 300
+        labels: { severity: page }
+        annotations: { summary: Finished totes are not being taken away. }
   # Leave this group out if you run no bridge.
   - name: podwave-bridge
     rules:

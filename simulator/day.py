@@ -1,9 +1,10 @@
 """A made-up shift, as the events that a WMS would send."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import cycle, islice
 from random import Random
 
 from podwave.simulator.agenda import Document, make_event, time_of
@@ -95,6 +96,18 @@ def with_bins(day: list[Document], spare_bins: int = 3) -> list[Document]:
         return event | {"data": event["data"] | {"bin": event["data"]["sku"]}} if is_count else event
 
     return [*bins.values(), *map(in_its_bin, day)]
+
+
+def with_totes(day: list[Document], sizes: Sequence[int] = (4, 8, 24)) -> list[Document]:
+    """The same day with totes of these sizes in turn. An order's size is its units, and those of one unit may share."""
+
+    def more(kind: str, data: Document) -> Document:
+        if kind == "station.opened":
+            return {"totes": True, "sizes": list(islice(cycle(sizes), data["slots"]))}
+        units = sum(line["quantity"] for line in data["lines"]) if kind == "order.created" else 0
+        return ({"size": units} if units else {}) | ({"group": "singles"} if units == 1 else {})
+
+    return [event | {"data": event["data"] | more(event["type"], event["data"])} for event in day]
 
 
 def built_in_day(

@@ -26,6 +26,7 @@ class Figures:
     robot_use: float
     robots: int
     metres: float
+    totes: int
 
     @property
     def unfinished(self) -> int:
@@ -103,4 +104,5 @@ def figures_of(simulation: Simulation) -> Figures:
         robot_use=min(1.0, ratio(sum(floor.fleet.busy_s for floor in floors), robots * (end_s - start_s))),
         robots=robots,
         metres=sum(floor.fleet.metres for floor in floors),
+        totes=sum(history.totes for history in histories),
     )

@@ -4,15 +4,16 @@ from collections import deque
 from dataclasses import dataclass, field
 from random import Random
 
-from podwave.simulator.agenda import Agenda, Document
+from podwave.simulator.agenda import Agenda, Document, time_of
 from podwave.simulator.fleet import Fleet, Trip
 from podwave.simulator.history import History, Snapshot
 from podwave.simulator.layout import Layout
 from podwave.simulator.pace import Pace
 from podwave.simulator.settings import FloorSettings
 from podwave.simulator.stores import Replenisher, Stores, bin_of
+from podwave.simulator.totes import Totes
 
-FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "put.confirmed", "visit.finished")
+FLOOR_EVENTS = ("pod.arrived", "move.failed", "pick.confirmed", "put.confirmed", "visit.finished", "slot.cleared")
 
 _BLOCKED_S = 120
 _STATION_REPAIR_S = 1_200
@@ -40,6 +41,8 @@ class Floor:
         self.fleet = Fleet(settings, agenda, self.layout, self._arrive, self._report_place, travel_s)
         self.stores = Stores(agenda)
         self._replenisher = Replenisher(settings.replenish_below, self.stores, self.history, agenda, self._send_as_wms)
+        self.totes = Totes(settings.clear_s, agenda, self.history, self._send)
+        self._breaks, self._is_a_break_due = 0, False
         self._name = name
         self._settings = settings
         self._agenda = agenda
@@ -57,6 +60,7 @@ class Floor:
         self.history.note(kind, data, self._agenda.now_s)
         self.layout.hear(kind, data)
         self.stores.hear(kind, data)
+        self.totes.hear(kind, data)
         if kind.startswith(("order.", "stock.", "lot.", "pod.counted")):
             self._replenisher.wake()
         if kind == "station.opened":
@@ -73,6 +77,7 @@ class Floor:
             if self._has_fleet:
                 self.fleet.call(trip)
             self._take_a_snapshot()
+            self._plan_a_break()
         elif data.get("move") in self._trips:
             self._amend(self._trips[data["move"]], kind, data)
 
@@ -84,6 +89,19 @@ class Floor:
         if self._settings.station_dies_s and not self._stations:
             self._agenda.after(self._settings.station_dies_s, lambda: self._die(data["station"]))
         self._stations[data["station"]] = data
+
+    def _plan_a_break(self) -> None:
+        """Only while there is work, or the day would never end."""
+        if self._settings.break_every_s and not self._is_a_break_due:
+            self._is_a_break_due = True
+            self._agenda.after(self._settings.break_every_s, self._take_a_break)
+
+    def _take_a_break(self) -> None:
+        stations, break_s = list(self._stations), self._settings.break_s
+        station = stations[self._breaks % len(stations)]
+        self._breaks, self._is_a_break_due = self._breaks + 1, False
+        self._send("station.paused", station=station, until=time_of(self._agenda.now_s + break_s))
+        self._agenda.after(break_s, lambda: self._send("station.resumed", station=station))
 
     def _die(self, station: str) -> None:
         """Nobody notices until podwave reports a stalled move."""
@@ -220,14 +238,17 @@ class Floor:
         if self._happens(self._settings.short_picks):
             stock[place] = min(stock[place], pick["quantity"] - 1)
         taken = max(0, min(pick["quantity"], stock[place]))
-        stock[place] = stock[place] - taken if taken == pick["quantity"] else 0
+        is_split = taken == pick["quantity"] and self._happens(self._settings.split_picks)
+        stock[place] = stock[place] - taken + is_split if taken == pick["quantity"] else 0
+        taken -= is_split
+        self.totes.add(trip.station, pick, taken)
         if times := self.history.orders.get(pick["order"]):
             times.picked[pick["sku"]] += taken
         self.history.picks += 1
         self.history.units += taken
         self.history.pick_lines += pick["sku"] not in trip.skus_picked
         trip.skus_picked.add(pick["sku"])
-        self._send("pick.confirmed", pick=pick["pick"], quantity=taken)
+        self._send("pick.confirmed", pick=pick["pick"], quantity=taken, **{"more_in_bin": True} if is_split else {})
 
     def _picker(self, station: str) -> _Picker:
         if station not in self._pickers:
@@ -250,7 +271,7 @@ class Floor:
 
     def _send(self, kind: str, **data: object) -> None:
         settings = self._settings
-        ahead_s = {"pick": settings.terminal_clock_s, "put": settings.terminal_clock_s, "station": 0}.get(
-            kind.partition(".")[0], settings.fleet_clock_s
-        )
+        subject = kind.partition(".")[0]
+        ahead_s = settings.terminal_clock_s if subject in ("pick", "put", "slot") else settings.fleet_clock_s
+        ahead_s = 0 if subject == "station" else ahead_s
         self._agenda.send(self._name, kind, data, twice=self._happens(settings.repeats), ahead_s=ahead_s)

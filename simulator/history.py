@@ -16,6 +16,7 @@ class OrderTimes:
     released_s: float | None = None
     closed_s: float | None = None
     outcome: str | None = None
+    size: float = 1
     lines: Counter[str] = field(default_factory=Counter)
     picked: Counter[str] = field(default_factory=Counter)
     missing: list[str] = field(default_factory=list)  # the SKUs for which it was said to wait
@@ -42,15 +43,19 @@ class History:
     pick_lines: int = 0
     units: int = 0
     rejected: int = 0
+    totes: int = 0
     picking_s: dict[str, list[tuple[float, float]]] = field(default_factory=dict)  # by station: from, to
     opened_s: float | None = None  # when the first station did
     snapshot: Snapshot | None = None
+    _in_totes: dict[tuple[str, int], list[OrderTimes]] = field(default_factory=dict)  # the closed orders, by slot
+    _with_totes: set[str] = field(default_factory=set)
 
     def note(self, kind: str, data: Document, now_s: float) -> None:
         if kind in ("order.created", "order.updated"):
             times = self.orders.setdefault(data["order"], OrderTimes(now_s))
             times.due_s = seconds_of(data["due"]) if "due" in data else None
             times.not_before_s = seconds_of(data["not_before"]) if "not_before" in data else None
+            times.size = data.get("size", 1)
             times.lines = sum((Counter({line["sku"]: line["quantity"]}) for line in data["lines"]), Counter())
         elif kind == "order.amended" and (amended := self.orders.get(data["order"])):
             if "due" in data:
@@ -63,6 +68,12 @@ class History:
         elif kind == "order.closed":
             times = self.orders.setdefault(data["order"], OrderTimes(now_s))
             times.closed_s, times.outcome = now_s, data["outcome"]
+            if data.get("station") in self._with_totes and data["picked"]:
+                self._in_totes.setdefault((data["station"], data["slot"]), []).append(times)
+        elif kind in ("slot.finished", "tote.sent"):  # an order in a shared tote is done only when the tote is
+            self.totes += kind == "tote.sent"
+            for times in self._in_totes.pop((data["station"], data["slot"]), ()):
+                times.closed_s = now_s
         elif kind == "order.recalled":
             self.orders.setdefault(data["order"], OrderTimes(now_s)).released_s = None
         elif kind == "order.waiting":
@@ -71,6 +82,7 @@ class History:
             ]
         elif kind == "station.opened" and data["slots"]:
             self.picking_s.setdefault(data["station"], [])
+            (self._with_totes.add if data.get("totes") else self._with_totes.discard)(data["station"])
             self.opened_s = now_s if self.opened_s is None else self.opened_s
         elif kind == "pod.move" and "visit" in data:
             self.requested_moves += 1

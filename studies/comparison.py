@@ -108,6 +108,7 @@ class Comparison:
             "Robots": lambda day: f"{day.robots:,}",
             "Robots busy": lambda day: f"{day.robot_use:.0%}",
         }
+        measures |= {"Totes sent": lambda day: f"{day.totes:,}"} if self.own.totes else {}
         days = {"podwave": self.own} | self.baselines
         return [["", *days], *([name, *map(measure, days.values())] for name, measure in measures.items())]
 

@@ -27,7 +27,7 @@ from podwave.worker.logs import log
 
 _LONGEST_POLL_MS = 100
 _HEADERS = (CONTENT_TYPE, SIMULATED_HEADER)
-_TIMES = ("due", "not_before", "expires")
+_TIMES = ("due", "not_before", "expires", "until")
 
 
 class KafkaDay:

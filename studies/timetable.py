@@ -11,6 +11,7 @@ from typing import NamedTuple
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.files import logfile
 from podwave.adapters.ports import Delivery
+from podwave.adapters.tables.conversion import tote_settings
 from podwave.adapters.wire import decoding, encoding, envelopes
 from podwave.domain.contract.events import PodPlaced
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
@@ -92,14 +93,23 @@ def with_stations(
         if event is None or not event["type"].startswith("station.") or event["data"].get("slots") == 0:
             changed.append(entry)
         elif stations is None:
-            changed.append(_edited(entry, event, event["id"], changes))
+            is_opening = event["type"] == "station.opened"
+            changed.append(_edited(entry, event, event["id"], _with_sizes(event, changes)) if is_opening else entry)
         elif event["type"] == "station.opened" and event["warehouse"] not in replaced:
             replaced.add(event["warehouse"])
             abilities = _abilities(entries, event["warehouse"])
             for number in range(1, stations + 1):
-                own = changes | {"station": f"ST{number}"} | abilities[min(number, len(abilities)) - 1]
+                own = (
+                    _with_sizes(event, changes)
+                    | {"station": f"ST{number}"}
+                    | abilities[min(number, len(abilities)) - 1]
+                )
                 changed.append(_edited(entry, event, f"opening-ST{number}", own))
     return changed
+
+
+def _with_sizes(opening: Document, changes: Document) -> Document:
+    return changes | tote_settings(opening["data"].get("sizes", ()), changes.get("slots", opening["data"]["slots"]))
 
 
 def _abilities(entries: list[Entry], warehouse: str) -> list[Document]:

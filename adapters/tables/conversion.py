@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from itertools import chain, repeat
+from itertools import chain, cycle, islice, repeat
 from typing import Any, NamedTuple
 
 from podwave.adapters.tables.exports import Exports
@@ -47,4 +47,18 @@ def as_events(
         lines = [{"sku": sku, "quantity": quantity} for sku, quantity in order.lines.items()]
         due = None if order.due_us is None else format_time(order.due_us)
         terms = {"priority": order.priority, "needs": sorted(order.needs) or None, "partial": order.partial or None}
-        yield event("order.created", order.time_us or start_us, order=name, lines=lines, due=due, **terms)
+        yield event(
+            "order.created",
+            order.time_us or start_us,
+            order=name,
+            lines=lines,
+            due=due,
+            size=order.size,
+            group=order.group,
+            **terms,
+        )
+
+
+def tote_settings(sizes: Sequence[float], slots: int) -> dict[str, Any]:
+    """For station.opened. The slots take the sizes in turn."""
+    return {"totes": True, "sizes": list(islice(cycle(sizes), slots))} if sizes else {}

@@ -9,7 +9,7 @@ from podwave.adapters.files.access import FilePath
 from podwave.adapters.tables.hints import SIDE_FIELDS, Hints
 from podwave.adapters.tables.lines import choices, pieces, roles, statuses, units, words
 from podwave.adapters.tables.names import plain, word
-from podwave.adapters.tables.orders import TERMS, ExportedOrder, read_orders
+from podwave.adapters.tables.orders import TERMS, ExportedOrder, add_sizes, read_orders
 from podwave.adapters.tables.stock import Bins, ExportedStock, read_bins
 from podwave.adapters.tables.table import Table
 from podwave.domain.contract.values import MAX_QUANTITY
@@ -37,13 +37,22 @@ class Exports:
 
 
 def read_exports(
-    orders_path: FilePath, stock_path: FilePath | None, hints: Hints, *, timed: bool, needs_pods: bool = True
+    orders_path: FilePath,
+    stock_path: FilePath | None,
+    hints: Hints,
+    *,
+    timed: bool,
+    needs_pods: bool = True,
+    sized: bool = False,
 ) -> Exports:
     """Unless `timed`, the columns of times, priorities and lots are not read, so they cannot be in the way.
 
-    Stock that is not in pods, which is allowed unless it `needs_pods`, has an empty name for its pod.
+    Stock that is not in pods, which is allowed unless it `needs_pods`, has an empty name for its pod. A column
+    that is called size is often a garment's, so it is the order's only if slots are `sized`, or --column says so.
     """
-    orders = Table(orders_path, ("order", "sku", "quantity"), TERMS if timed else (), hints, roles.says_something)
+    sizing = [field for field in ("size", "group") if timed and (sized or field in hints.columns)]
+    terms = (*TERMS, *sizing) if timed else ()
+    orders = Table(orders_path, ("order", "sku", "quantity"), terms, hints, roles.says_something)
     stock = _stock_table(stock_path, hints, timed, needs_pods) if stock_path else None
     tables = [orders, stock] if stock else [orders]
     _check_the_named_columns(tables, hints)
@@ -52,6 +61,8 @@ def read_exports(
     choices.keep_the_lines_to_pick(orders, stocked)
     quantities = pieces.count(tables)
     exports = Exports(read_orders(orders, quantities[0]), {}, [], [])
+    if sizing:
+        add_sizes(orders, exports.orders)
     _check_that_rows_are_left(orders, "order", bool(exports.orders))
     if stock:
         exports.stock, exports.stock_table = read_bins(stock, quantities[1]), stock
@@ -97,6 +108,8 @@ def _order_notes(table: Table, orders: dict[str, ExportedOrder], timed: bool) ->
     yield from table.notes()
     if timed:
         yield from _unused_times(table, "time=NAME or --column due=NAME")
+        if "size" in table.headings and not table.has("size") and "sku" not in table.hints.columns:
+            yield f"{table.name}: did not use 'size'. If that is the room that an order takes, give the slots' --sizes"
     yield from _unused_units(table)
     yield from _unused(table, "status", lambda cell: statuses.meaning_of(cell) in words.CANCELLED | words.UNDONE)
     skus = sorted({sku for order in orders.values() for sku in order.lines}, key=lambda sku: (sku.casefold(), sku))

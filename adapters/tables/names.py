@@ -23,6 +23,8 @@ USUAL_NAMES = {
     "priority": "prio 优先级 優先級 |",
     "needs": "orderneeds stationneeds |",
     "partial": "allowpartial partialallowed shippartial |",
+    "size": "ordersize totesize |",
+    "group": "ordergroup totegroup |",
     "pod": "podid podno podnumber podcode 货架 货架号 货架编号 货架编码 貨架 | shelf shelfid shelfno rack rackid",
     "bin": "binid binno bincode 货位 货位号 货位编号 储位 格口 | compartment 库位",
     "lot": "lotid lotno lotnumber lotcode lotserialnumber 批次 批次号 批号 批次號 批號"

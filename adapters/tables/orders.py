@@ -19,6 +19,8 @@ class ExportedOrder:
     priority: int | None = None
     needs: frozenset[str] = frozenset()
     partial: bool | None = None
+    size: float | None = None
+    group: str | None = None
 
 
 def read_orders(table: Table, quantities: list[int]) -> dict[str, ExportedOrder]:
@@ -59,6 +61,17 @@ def _add_kinds(table: Table, orders: dict[str, ExportedOrder]) -> None:
             if order := orders.get(name):
                 order.needs |= tags_in(needs or "")
                 order.partial = order.partial if partial is None else partial and order.partial is not False
+
+
+def add_sizes(table: Table, orders: dict[str, ExportedOrder]) -> None:
+    """The size is the whole order's. Where its rows differ, the largest holds, and the first group."""
+    sizes = table.decimals("size")
+    for row, name, size, group in zip(table.rows, table.ids("order"), sizes, table.ids("group"), strict=True):
+        if size is not None and not 0 < size <= MAX_QUANTITY:
+            raise PodwaveError(f"{table.name}, row {row}: an order's size must be from above 0 to {MAX_QUANTITY:,}")
+        if order := orders.get(name):
+            order.size = max(float(size or 0), order.size or 0) or None
+            order.group = order.group or group
 
 
 def tags_in(text: str) -> set[str]:

@@ -34,6 +34,7 @@ _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "cost": ("Cost", "{:,.1f}".format),
     "pod_moves": ("Pod moves", "{:,.0f}".format),
     "metres": ("Metres with a pod", "{:,.0f}".format),
+    "totes": ("Totes sent", "{:,.0f}".format),
     "late_orders": ("Late orders", "{:,.3g}".format),
     "open_orders": ("Orders left open", "{:,.0f}".format),
     "mean_wait_s": ("Mean wait", duration),
@@ -112,7 +113,7 @@ class Comparing:
     def table(self) -> list[list[str]]:
         rows = [["", *(printable(run.name) for run in self.runs)]]
         for measure, (title, shown) in _MEASURES.items():
-            if measure not in ("metres", "open_orders") or any(run.mean(measure) for run in self.runs):
+            if measure not in ("metres", "open_orders", "totes") or any(run.mean(measure) for run in self.runs):
                 rows.append([title, *(shown(run.mean(measure)) for run in self.runs)])
         return rows
 

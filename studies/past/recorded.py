@@ -79,7 +79,7 @@ def _as_events(tables: dict[str, list[dict[str, Any]]]) -> Iterator[tuple[str, d
     def some(row: dict[str, Any], *names: str) -> dict[str, Any]:
         times = {name: row[f"{name}_us"] and format_time(row[f"{name}_us"]) for name in names if f"{name}_us" in row}
         point = {name: row[f"{name}_mm"] / 1_000 for name in names if row.get(f"{name}_mm") is not None}
-        tags = {name: json.loads(row[name]) or None for name in names if name in ("needs", "offers")}
+        tags = {name: json.loads(row[name]) or None for name in names if name in ("needs", "offers", "sizes")}
         return {name: row.get(name) for name in names} | times | point | tags
 
     yield from (("fleet.counted", some(row, "robots")) for row in tables["warehouses"] if row["robots"] is not None)
@@ -102,11 +102,13 @@ def _as_events(tables: dict[str, list[dict[str, Any]]]) -> Iterator[tuple[str, d
         if left := line["quantity"] - line["picked"] - line["forgone"]:
             lines[line["order_id"]].append({"sku": line["sku"], "quantity": left})
     for row in sorted((row for row in tables["orders"] if lines[row["order_id"]]), key=lambda row: row["serial"]):
-        terms = some(row, "due", "priority", "not_before", "reserve", "partial", "needs")
+        terms = some(row, "due", "priority", "not_before", "reserve", "partial", "needs", "size", "group")
         yield "order.created", {"order": row["order_id"], "lines": lines[row["order_id"]]} | terms
     for row in (row for row in tables["stations"] if row["is_open"]):
-        settings = some(row, "station", "slots", "pods", "refill", "x", "y", "offers")
-        yield "station.opened", settings | {"dedicated": row["is_dedicated"]}
+        settings = some(row, "station", "slots", "pods", "refill", "x", "y", "offers", "sizes")
+        yield "station.opened", settings | {"dedicated": row["is_dedicated"], "totes": row["has_totes"] or None}
+        if row["is_paused"]:
+            yield "station.paused", {"station": row["station"], "until": some(row, "paused_until")["paused_until"]}
     yield from (
         ("visit.requested", some(row, "visit", "pod", "station", "face", "priority")) for row in tables["visits"]
     )

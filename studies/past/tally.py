@@ -23,6 +23,7 @@ class Tally(NamedTuple):
     mean_wait_s: float
     longest_wait_s: float
     finished_after_s: float
+    totes: float
     late: list[str]  # their ids
     closings_s: list[float]  # since the start
 
@@ -85,6 +86,7 @@ def tally(heard: Iterable[Heard], costs: Costs) -> Tally:
         still_open,
         *waits,
         end_s - start_s,
+        sum(own.history.totes for own in books.values()),
         late,
         closings_s,
     )

@@ -11,7 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 from podwave.adapters.errors import PodwaveError
-from podwave.adapters.tables.conversion import Ability, as_events
+from podwave.adapters.tables.conversion import Ability, as_events, tote_settings
 from podwave.adapters.tables.exports import Bins, ExportedOrder, ExportedStock, Exports
 from podwave.adapters.wording import counted
 from podwave.domain.contract.times import SECOND_US, read_time_us, to_us
@@ -51,6 +51,7 @@ class Choices:
     lay_out: bool
     abilities: Sequence[Ability] = ()
     least_stations: int = 1
+    sizes: Sequence[float] = ()  # of the slots, in turn
 
 
 def from_log(log: str | None, zone: tzinfo, seeds: range) -> Day:
@@ -75,12 +76,17 @@ def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range)
     if not abilities and any(order.needs for order in orders.values()):
         timing = [*timing, "Every station offers all that the orders need (--offers, --dedicated)."]
 
+    if choices.sizes:
+        timing = [*timing, f"Slots hold totes of the sizes {', '.join(f'{each:g}' for each in choices.sizes)} in turn."]
+
     def stock_for(seed: int) -> Bins:
         return exports.stock if has_pods else _as_bins(choices.shelving.lay_out(units, seed, split=bool(exports.stock)))
 
     def entries_for(seed: int, stock: Bins) -> list[Entry]:
         day = replace(exports, orders=orders, stock=_shuffled(stock, seed) if has_pods else stock)
-        return timetable.from_documents(as_events(day, "default", len(abilities) + 1, {"slots": 1}, abilities))
+        slots = len(choices.sizes) or 1
+        settings = {"slots": slots} | tote_settings(choices.sizes, slots)
+        return timetable.from_documents(as_events(day, "default", len(abilities) + 1, settings, abilities))
 
     def relaid(runs: int) -> Relaid:
         past, source = _to_learn_from(exports.orders, orders)

@@ -212,6 +212,6 @@ def _floor_assumptions(scenario: Scenario) -> list[str]:
         f" {floor.unit_s:g} s for each of up to {UNITS_HANDLED_SINGLY} units. Stations stay open until all is picked.",
         f"The planner is {rules.planner}, with --effort {rules.effort}."
         + f" Also set: {', '.join(changed)}." * bool(changed),
-        "Traffic, charging, breaks and packing are left out, as are replenishment and faults unless they"
+        "Traffic, charging and packing are left out, as are breaks, replenishment and faults unless they"
         " are set. Add a margin for those.",
     ]

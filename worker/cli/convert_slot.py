@@ -12,7 +12,7 @@ from podwave.adapters.terminal import (
     tell,
 )
 from podwave.worker.cli import flags, options
-from podwave.worker.cli.table_options import ability_options, check_abilities, load_exports, table_options
+from podwave.worker.cli.table_options import ability_options, check_abilities, load_exports, sizes_option, table_options
 
 if TYPE_CHECKING:
     from podwave.adapters.tables.conversion import Ability
@@ -29,14 +29,23 @@ _SIZE = click.IntRange(1, 10**7)
 @flags.option("--refill", type=click.Choice(["batch", "rolling"]), default="batch")
 @flags.option("--warehouse", default="default")
 @ability_options
+@sizes_option
 def convert(
-    orders: str, stock: str, hints: Hints, stations: int, warehouse: str, abilities: "list[Ability]", **settings: Any
+    orders: str,
+    stock: str,
+    hints: Hints,
+    stations: int,
+    warehouse: str,
+    abilities: "list[Ability]",
+    sizes: tuple[float, ...],
+    **settings: Any,
 ) -> None:
     """Print an order export and a stock export as a log for `replay`."""
-    from podwave.adapters.tables.conversion import as_events
+    from podwave.adapters.tables.conversion import as_events, tote_settings
     from podwave.adapters.wire.encoding import to_line
 
-    exports = load_exports(orders, stock, hints, timed=True)
+    exports = load_exports(orders, stock, hints, timed=True, sized=bool(sizes))
+    settings |= tote_settings(sizes, settings["slots"])
     check_abilities(exports, abilities, stations)
     print_lines(map(to_line, as_events(exports, warehouse, stations, dict(sorted(settings.items())), abilities)))
 

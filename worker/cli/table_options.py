@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from podwave.adapters.tables.exports import Exports
 
 
-_ORDER_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "needs", "partial")
+_ORDER_FIELDS = ("order", "sku", "quantity", "time", "due", "priority", "needs", "partial", "size", "group")
 _FIELDS = (*_ORDER_FIELDS, "pod", "bin", "lot", "expires", "face", *SIDE_FIELDS)
 _CHOICE = "[COLUMN=]VALUE"
 
@@ -104,6 +104,18 @@ ability_options = flags.bundle(
 )
 
 
+def _sizes(ctx: click.Context, param: click.Parameter, text: str | None) -> tuple[float, ...]:
+    return tuple(flags.Number(0.001).convert(part, param, ctx) for part in text.split(",")) if text else ()
+
+
+sizes_option = flags.option(
+    "--sizes",
+    metavar="SIZE[,...]",
+    callback=_sizes,
+    help="Slots hold totes of these sizes in turn, and the columns size and group are read.",
+)
+
+
 def check_abilities(exports: "Exports", abilities: "list[Ability]", stations: int) -> None:
     if len(abilities) > stations:
         raise click.UsageError(f"--offers and --dedicated describe {len(abilities)} stations, but there are {stations}")
@@ -112,10 +124,12 @@ def check_abilities(exports: "Exports", abilities: "list[Ability]", stations: in
             tell(f"No station offers {', '.join(needs)}, so the orders that need that will wait: see --offers.")
 
 
-def load_exports(orders: str, stock: str | None, hints: Hints, *, timed: bool, needs_pods: bool = True) -> "Exports":
+def load_exports(
+    orders: str, stock: str | None, hints: Hints, *, timed: bool, needs_pods: bool = True, sized: bool = False
+) -> "Exports":
     from podwave.adapters.tables.exports import read_exports
 
-    exports = read_exports(orders, stock, hints, timed=timed, needs_pods=needs_pods)
+    exports = read_exports(orders, stock, hints, timed=timed, needs_pods=needs_pods, sized=sized)
     for note in exports.columns + exports.notes:
         tell(note)
     return exports

@@ -18,7 +18,7 @@ from podwave.simulator.settings import FloorSettings
 from podwave.simulator.shelving import Shelving
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.options import floor_options, report_option
-from podwave.worker.cli.table_options import ability_options, check_abilities, load_exports, table_options
+from podwave.worker.cli.table_options import ability_options, check_abilities, load_exports, sizes_option, table_options
 
 if TYPE_CHECKING:
     from podwave.adapters.tables.conversion import Ability
@@ -82,7 +82,7 @@ def _day(
     if (stock and not orders) or (log and orders):
         raise click.UsageError("give either LOG, or --orders and perhaps --stock")
     if orders:
-        exports = load_exports(orders, stock, hints, timed=True, needs_pods=False)
+        exports = load_exports(orders, stock, hints, timed=True, needs_pods=False, sized=bool(choices.sizes))
         check_abilities(exports, list(choices.abilities), choices.least_stations)
         day = from_exports(exports, choices, hints.zone, seeds)
         notes = [*exports.columns, *exports.notes]
@@ -98,7 +98,7 @@ def _day(
 @click.argument("log", type=flags.INPUT, required=False)
 @table_options(required=False)
 @flags.under("From exports to a day", _export_options)
-@flags.under("Stations that differ", ability_options)
+@flags.under("Stations that differ", ability_options, sizes_option)
 @flags.option("--within", "within_s", type=flags.Duration(1), default="1h", help="For orders with no due time.")
 @flags.option("--growth", type=flags.Number(0.1, 20), default=1, help="Times as many orders, as in a later year.")
 @flags.option("--stations", type=Counts(), help="The default is as few as will do.")
@@ -120,6 +120,7 @@ def what_if(
     hints: Hints,
     choices: "Choices",
     abilities: "list[Ability]",
+    sizes: tuple[float, ...],
     within_s: float,
     growth: float,
     stations: list[int] | None,
@@ -147,9 +148,9 @@ def what_if(
     axes: tuple[list[Any], ...] = refill.split(","), stations or [max(_USUAL_STATIONS, len(abilities))], slots, patience
     if math.prod(map(len, axes)) * len(robots or [0]) > _MOST_DAYS:
         raise click.UsageError(f"these ranges make more than {_MOST_DAYS} days: take larger steps")
-    if abilities and not orders:
-        raise click.UsageError("--offers and --dedicated need --orders: a log says what its stations offer")
-    choices = replace(choices, abilities=abilities, least_stations=min(axes[1]))
+    if (abilities or sizes) and not orders:
+        raise click.UsageError("--offers, --dedicated and --sizes need --orders: a log says what its stations are like")
+    choices = replace(choices, abilities=abilities, sizes=sizes, least_stations=min(axes[1]))
     day = _day(log, orders, stock, hints, choices, range(rules.seed, rules.seed + RESERVE_FACTOR * seeds))
     floors = list(itertools.starmap(Floor, itertools.product(*axes)))
     inquiry = Inquiry(grown(day, growth), floors, robots or [], within_s, stations is None, max(1, len(abilities)))
