@@ -70,7 +70,7 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: Planning holds up the floor. }
       - alert: PodwaveTotesNotCleared
-        expr: podwave_finished_tote_age_seconds > 300
+        expr: max by (warehouse) (podwave_finished_tote_age_seconds) > 300
         labels: { severity: page }
         annotations: { summary: Finished totes are not being taken away. }
   # Leave this group out if you run no bridge.

@@ -24,8 +24,9 @@ def check(site, simulation):
     messages = first_deliveries(records)
     check_events_took_effect_once(site, events)
     check_outbox_was_delivered(site, messages)
+    sharing = {event["data"]["order"] for event in events if "group" in event["data"]}
     for own in messages.values():
-        check_causal_order(own)
+        check_causal_order(own, sharing)
     check_orders_closed_once(site, events, messages)
     check_stock(site, simulation)
     delivered = sum(map(len, messages.values()))
@@ -67,9 +68,9 @@ def check_outbox_was_delivered(site, messages):
     require(posted == messages, "first deliveries are not the outbox, whole and in order")
 
 
-def check_causal_order(messages):
+def check_causal_order(messages, sharing=()):
     """Also finds two different commands for one piece of work."""
-    slots, moves, seen = {}, {}, set()
+    slots, moves, seen, finished = {}, {}, set(), set()  # `slots` has each order's station and slot
 
     def first_time(*thing):
         require(thing not in seen, f"{thing} was commanded twice")
@@ -80,10 +81,20 @@ def check_causal_order(messages):
         if kind == "batch.release":
             for entry in data["orders"]:
                 first_time("order", entry["order"])
-                require((data["station"], entry["slot"]) not in slots, f"{entry} got a slot that was not free")
-                slots[data["station"], entry["slot"]] = entry["order"]
-        elif kind == "order.closed" and "slot" in data:
-            require(slots.pop((data["station"], data["slot"]), None) == data["order"], f"{data} was not released")
+                slot = data["station"], entry["slot"]
+                others = [order for order, own in slots.items() if own == slot]
+                may_share = all(order in sharing for order in (entry["order"], *others))
+                require(slot not in finished and (may_share or not others), f"{entry} got a slot that was not free")
+                slots[entry["order"]] = slot
+        elif kind in ("order.closed", "order.recalled") and "slot" in data:
+            require(slots.pop(data["order"], None) == (data["station"], data["slot"]), f"{data} was not released")
+            if kind == "order.recalled":
+                seen.remove(("order", data["order"]))
+        elif kind == "slot.finished":
+            require((data["station"], data["slot"]) not in {*finished, *slots.values()}, f"{data} came out of turn")
+            finished.add((data["station"], data["slot"]))
+        elif kind == "tote.sent":
+            finished.discard((data["station"], data["slot"]))
         elif kind == "pod.move":
             first_time("move", data["move"])
             moves[data["move"]] = data["station"]
@@ -95,7 +106,7 @@ def check_causal_order(messages):
             first_time("put", put["put"])
         for pick in data["picks"] if kind in ("pod.move", "picks.add") else ():
             first_time("pick", pick["pick"])
-            require(slots.get((moves[data["move"]], pick["slot"])) == pick["order"], f"{pick} is for an empty slot")
+            require(slots.get(pick["order"]) == (moves[data["move"]], pick["slot"]), f"{pick} is for an empty slot")
 
 
 def check_orders_closed_once(site, events, messages):
@@ -120,3 +131,18 @@ def check_stock(site, simulation):
     }
     require(stored == real, f"stock differs from the simulator's: {list(stored.items() ^ real.items())[:4]}")
     require(not any(row["reserved"] for row in rows), "picks are still open")
+
+
+def check_the_wms_books(site, simulation):
+    """From the notices alone, a WMS knows what is in each bin and in each tote."""
+    for name, messages in first_deliveries(site.records(site.kafka.out_topics.values())).items():
+        bins, totes, floor = Counter(), {}, simulation.floors[name]
+        for kind, data in ((message["type"], message["data"]) for message in messages):
+            if kind == "stock.changed":
+                bins[data["pod"], data.get("bin"), data["sku"], data.get("lot")] += data["delta"]
+            elif kind == "tote.sent":
+                totes[data["tote"]] = {(line["order"], line["sku"]): line["quantity"] for line in data["contents"]}
+        require(
+            +bins == +floor.stores.units, f"the ledger differs: {list(bins.items() ^ floor.stores.units.items())[:4]}"
+        )
+        require(totes == floor.totes.sent, "a tote holds other goods than its notice lists")

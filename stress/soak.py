@@ -9,7 +9,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from podwave.simulator.day import built_in_day, with_bins
+from podwave.simulator.day import built_in_day, with_bins, with_totes
 from podwave.simulator.settings import FloorSettings
 from podwave.studies.kafka_day import KafkaDay
 from servers.brokers import kafka_server
@@ -18,7 +18,15 @@ from servers.postgres import postgres_server
 from stress import checker, rigged
 
 FAULTY_FLOOR = FloorSettings(
-    failed_moves=0.03, blocked_pods=0.02, short_picks=0.02, full_bins=0.05, repeats=0.05, replenish_below=0.8
+    failed_moves=0.03,
+    blocked_pods=0.02,
+    short_picks=0.02,
+    full_bins=0.05,
+    repeats=0.05,
+    replenish_below=0.8,
+    split_picks=0.02,
+    break_every_s=900,
+    break_s=200,
 )
 _KILLS_PER_DAY = 24
 
@@ -28,11 +36,14 @@ class Scattered(KafkaDay):
 
     def _record(self, event):
         topic, _, *rest = super()._record(event)
-        return topic, event["id"].encode(), *rest
+        is_of_a_terminal = event["type"] in ("pick.confirmed", "slot.cleared")  # these must stay in order
+        return topic, event["warehouse" if is_of_a_terminal else "id"].encode(), *rest
 
 
 def two_warehouses(orders, seed):
-    days = (with_bins(built_in_day(orders, 2, refill, refill, seed)) for refill in ("batch", "rolling"))
+    """One of them has totes, and they take turns at that from day to day."""
+    days = [with_bins(built_in_day(orders, 2, refill, refill, seed)) for refill in ("batch", "rolling")]
+    days[seed % 2] = with_totes(days[seed % 2])
     return sorted(itertools.chain(*days), key=lambda event: event["time"])
 
 
@@ -45,7 +56,7 @@ def fault_run(site, kills, seed):
         member = "--kafka-option", f"group_instance_id=seat-{seat}"
         point = next(points, None)
         fault = f"kill:{point}:{random.randint(3, 15)}" if point in rigged.POINTS else "none"
-        return point, site.start(*member, program=rigged.program(fault))
+        return point, site.start(*member, "--ledger", program=rigged.program(fault))
 
     points = itertools.islice(points, kills)
     seats = {seat: start(seat) for seat in range(2)}
@@ -66,6 +77,7 @@ def fault_run(site, kills, seed):
         worker.wait_for("worker.ready")  # one that is still starting does not handle SIGTERM yet
         worker.stop()
     checker.check_that_the_export_repeats_the_day(site)
+    checker.check_the_wms_books(site, simulation)
     return killed + Counter(checker.check(site, simulation))
 
 

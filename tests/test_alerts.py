@@ -35,6 +35,7 @@ CASES = [
     ),
     ("PodwaveMovesStalled", {'stalled_moves{warehouse="leeds",instance="a"}': "0 0 1"}, 1, LEEDS),
     ("PodwavePodsSuspended", {'suspended_pods{warehouse="leeds",instance="a"}': "0 0 1"}, 1, LEEDS),
+    ("PodwaveTotesNotCleared", {'finished_tote_age_seconds{warehouse="leeds",instance="a"}': "20 290 350"}, 1, LEEDS),
     ("PodwaveOrdersAtRisk", {'orders_at_risk{warehouse="leeds",instance="a"}': "1 0 1x9"}, 3, LEEDS),
     ("PodwaveOrdersOverdue", {'orders_overdue{warehouse="leeds",instance="a"}': "1 0 1x9"}, 3, LEEDS),
     (

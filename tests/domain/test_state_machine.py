@@ -11,10 +11,15 @@ from tests.support.models.kinds import FloorWithKinds
 from tests.support.models.lots import FloorWithLots
 from tests.support.models.map import MappedFloor
 from tests.support.models.put_away import FloorWithPutAway
+from tests.support.models.totes import FloorWithTotes
 
 
 class FloorWithEverything(FloorWithKinds, FloorWithPutAway, FloorWithLots, MappedFloor):
     """Due times, patience, reserves, faults, lots, visits, put-away, kinds of order and a map, all at once."""
+
+
+class FloorWithTotesAndEverything(FloorWithTotes, FloorWithEverything):
+    pass
 
 
 LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
@@ -32,8 +37,11 @@ LENGTH = int(os.environ.get("PODWAVE_TEST_LENGTH", 1))
         (FloorWithLots, "search", "batch", 3),
         (FloorWithKinds, "search", "batch", 4),
         (FloorWithPutAway, "search", "rolling", 4),
-        (FloorWithEverything, "search", "rolling", 10),
-        (FloorWithEverything, "search", "batch", 8),
+        (FloorWithTotes, "search", "rolling", 4),
+        (FloorWithEverything, "search", "rolling", 6),
+        (FloorWithEverything, "search", "batch", 5),
+        (FloorWithTotesAndEverything, "search", "rolling", 4),
+        (FloorWithTotesAndEverything, "search", "batch", 3),
     ],
 )
 def test_the_rules_always_hold(model, planner, refill, examples):

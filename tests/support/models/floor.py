@@ -41,10 +41,13 @@ class Terms(NamedTuple):
     reserve: bool
     needs: tuple = ()
     partial: bool = False
+    size: int | None = None
+    group: str | None = None
 
     def fields(self):
         due = self.due_s and START_S + self.due_s
         kind = {"reserve": self.reserve, "needs": list(self.needs), "partial": self.partial}
+        kind |= {"size": self.size, "group": self.group}
         return {"due": due, "not_before": START_S + self.ready_s, "priority": self.priority} | kind
 
     def suit(self, station):
@@ -80,10 +83,11 @@ class Floor(RuleBasedStateMachine):
         self.bench = Bench(max_wait_s=MAX_WAIT_S, due_margin_s=DUE_MARGIN_S, hold_s=50, rest_s=REST_S, stall_s=300)
         self.stations, self.blocking = {}, {}  # the latest word on each, with its time
         self.pending, self.terms, self.released, self.closed = {}, {}, {}, set()
-        self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()
+        self.slots, self.moves, self.picks, self.ids = {}, {}, {}, set()  # `slots` has each order's station and slot
         self.at_risk, self.open_since_s, self.ticked_s = set(), None, 0
         self.heard_s, self.rests_until_s, self.stalled, self.unreachable = 0, {}, set(), set()
         self.forgone = Counter()  # by partial order and SKU, for as long as it is in its slot
+        self.paused = set()
         self.robots, self.last_returned = math.inf, None
         self.repeats = iter(range(10**6))
         self.stock, self.failures, self.contents = Counter(), Counter(), {}
@@ -161,7 +165,7 @@ class Floor(RuleBasedStateMachine):
         """Rule 6, as far as it does not depend on what podwave has learned of the floor's pace."""
         ready = (each for each in self.pending if self.covers(each) and self.terms[each].ready_s < now_s)
         waiting = [self.terms[each] for each in ready if not self.may_lack_a_pod(each, now_s)]
-        waiting = [terms for terms in waiting if terms.suit(station)]
+        waiting = [terms for terms in waiting if terms.suit(station) and not station.get("sizes")]
         for gone in map(self.terms.get, chosen):
             for left in (each for each in waiting if set(gone.needs) <= set(each.needs) or gone.due_s is None):
                 if gone.due_s is None:  # only being on time comes before priority
@@ -170,7 +174,7 @@ class Floor(RuleBasedStateMachine):
     def on_batch_release(self, data, now_s):
         station = self.stations[data["station"]][1]
         assert station["open"]
-        assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots)
+        assert station["refill"] == "rolling" or all(name != data["station"] for name, _ in self.slots.values())
         for entry in data["orders"]:
             assert self.terms[entry["order"]].suit(station)
             if self.terms[entry["order"]].partial:
@@ -178,18 +182,23 @@ class Floor(RuleBasedStateMachine):
             else:
                 assert self.covers(entry["order"], surely=False), "rule 2"
             assert self.terms[entry["order"]].ready_s <= now_s, "not_before"
-            assert entry["slot"] <= station["slots"] and (data["station"], entry["slot"]) not in self.slots, "rule 2"
-            self.slots[data["station"], entry["slot"]] = entry["order"]
+            assert entry["slot"] <= station["slots"], "rule 2"
+            self.check_its_slot(entry["order"], (data["station"], entry["slot"]))
+            self.slots[entry["order"]] = data["station"], entry["slot"]
             self.contents[entry["order"]] = self.pending.pop(entry["order"])
             self.released[entry["order"]] = Counter(self.contents[entry["order"]])
         self.check_whose_turn_it_was([entry["order"] for entry in data["orders"]], now_s, station)
+
+    def check_its_slot(self, order, slot):
+        assert slot not in self.slots.values(), "rule 2"
 
     def note_what_it_goes_without(self, order):
         """Only the closing notice tells, so this is read from podwave's own lines."""
         for line in self.bench.warehouse.orders.lines_of(order):
             self.forgone[order, line.sku] = line.forgone
         shares = {sku: units - self.forgone[order, sku] for sku, units in self.pending[order].items()}
-        assert any(shares.values()) and all(units <= max(0, self.spare(sku)) for sku, units in shares.items()), "rule 2"
+        assert any(shares.values()), "rule 2"
+        assert all(units <= max(0, self.spare(sku)) for sku, units in shares.items()), "rule 2"
 
     def on_pod_move(self, data, now_s):
         assert all(move["pod"] != data["pod"] for move in self.moves.values()), "rule 3"
@@ -201,7 +210,7 @@ class Floor(RuleBasedStateMachine):
     def on_picks_add(self, data, now_s):
         move = self.moves[data["move"]]
         for pick in data["picks"]:
-            assert self.slots[move["station"], pick["slot"]] == pick["order"]
+            assert self.slots[pick["order"]] == (move["station"], pick["slot"])
             move["picks"].add(pick["pick"])
             self.picks[pick["pick"]] = pick | {"move": data["move"], "pod": move["pod"], "station": move["station"]}
             assert self.is_usable(key_of(self.picks[pick["pick"]])), "rule 1"
@@ -215,12 +224,13 @@ class Floor(RuleBasedStateMachine):
         self.last_returned = data["pod"]  # its robot may take it straight on
 
     def on_order_recalled(self, data, now_s):
-        assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+        assert self.slots.pop(data["order"]) == (data["station"], data["slot"])
         assert self.released[data["order"]] == Counter(self.contents[data["order"]]), "something was picked"
         self.pending[data["order"]] = dict(self.released.pop(data["order"]))
 
     def on_order_at_risk(self, data, now_s):
-        assert data["order"] not in self.at_risk | self.closed and self.terms[data["order"]].due_s is not None
+        assert data["order"] not in self.at_risk | self.closed
+        assert self.terms[data["order"]].due_s is not None
         self.at_risk.add(data["order"])
 
     def on_move_stalled(self, data, now_s):
@@ -241,7 +251,7 @@ class Floor(RuleBasedStateMachine):
         if data["outcome"] == "short" and self.stations[data["station"]][1]["open"]:
             assert self.terms[data["order"]].partial or all(self.spare(line["sku"]) <= 0 for line in data["missing"])
         if "slot" in data:
-            assert self.slots.pop((data["station"], data["slot"])) == data["order"]
+            assert self.slots.pop(data["order"]) == (data["station"], data["slot"])
 
     @initialize(
         pods=st.integers(1, 2),
@@ -307,8 +317,9 @@ class Floor(RuleBasedStateMachine):
     def open_plainly(self, station, slots, pods, refill, late):
         self.open(station, slots, pods, refill, late)
 
-    def open(self, station, slots, pods, refill, late, offers=(), dedicated=False):
+    def open(self, station, slots, pods, refill, late, offers=(), dedicated=False, totes=False, sizes=None):
         settings = {"slots": slots, "pods": pods, "refill": refill, "offers": list(offers), "dedicated": dedicated}
+        settings |= {"totes": totes, "sizes": sizes}
         said = self.send("station.opened", late, station=station, **settings)
         self.note_station(station, late, open=True, **settings)
         self.hear(said)
@@ -368,14 +379,14 @@ class Floor(RuleBasedStateMachine):
         for _ in range(min(count, len(self.picks))):
             self.confirm(data.draw(st.sampled_from(sorted(self.picks))), short_by, late)
 
-    def confirm(self, name, short_by=0, late=0):
+    def confirm(self, name, short_by=0, late=0, more_in_bin=None):
         quantity = self.picks[name]["quantity"] - short_by
-        said = self.send("pick.confirmed", late, pick=name, quantity=quantity)
+        said = self.send("pick.confirmed", late, pick=name, quantity=quantity, more_in_bin=more_in_bin)
         pick = self.picks.pop(name)
         if name in self.moves.get(pick["move"], {"picks": ()})["picks"]:
             self.moves[pick["move"]]["picks"].remove(name)
         credited = 0
-        if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
+        if self.slots.get(pick["order"]) == (pick["station"], pick["slot"]) and self.is_fit(key_of(pick)):
             needed = self.released[pick["order"]][pick["sku"]] - self.forgone[pick["order"], pick["sku"]]
             credited = min(quantity, pick["quantity"], needed)
             self.released[pick["order"]][pick["sku"]] -= credited
@@ -407,10 +418,9 @@ class Floor(RuleBasedStateMachine):
         self.hear(self.bench.wait(0))
         repeats = [("stock.adjusted", self.bench.now_s, {"pod": "none", "sku": sku, "delta": 0}) for sku in "abcdef"]
         for name, (at, known) in self.stations.items():
-            settings = {
-                field: known[field] for field in ("slots", "pods", "refill", "offers", "dedicated") if known["open"]
-            }
-            repeats.append(("station.opened" if settings else "station.closed", at, {"station": name, **settings}))
+            settings = {field: value for field, value in known.items() if field != "open" and known["open"]}
+            if name not in self.paused:  # or opening it again would end the break
+                repeats.append(("station.opened" if settings else "station.closed", at, {"station": name, **settings}))
         events = (event(kind, f"again-{next(self.repeats)}", at, **data) for kind, at, data in repeats)
         said = self.bench.feed(*events) + self.bench.wait(0)
         assert not [message for message in said if message["type"] in COMMANDS], f"rule 8: {said}"

@@ -47,7 +47,7 @@ class FloorWithLots(Floor):
         return not is_recalled and expiry_s(key) > self.heard_s + SHELF_LIFE_S
 
     def on_order_affected(self, data, now_s):
-        assert self.slots[data["station"], data["slot"]] == data["order"]
+        assert self.slots[data["order"]] == (data["station"], data["slot"])
         unfit = [each for each in self.in_slots if each[0] == data["order"] and not self.is_fit(each[1])]
         told = [each for each in unfit if each[1][2:] == (data["sku"], data["lot"])]
         assert sum(map(self.in_slots.pop, told)) == data["quantity"]
@@ -86,7 +86,7 @@ class FloorWithLots(Floor):
         self.picked_from[pick["pick"]] = key_of(pick)
         found_empty = pick["pick"] in self.open_picks() and data["quantity"] < pick["quantity"]
         self.books[key_of(pick)] = 0 if found_empty else self.books[key_of(pick)] - data["quantity"]
-        if self.slots.get((pick["station"], pick["slot"])) == pick["order"] and self.is_fit(key_of(pick)):
+        if self.slots.get(pick["order"]) == (pick["station"], pick["slot"]) and self.is_fit(key_of(pick)):
             units = min(data["quantity"], pick["quantity"], self.released[pick["order"]][pick["sku"]])
             self.credited[pick["order"], pick["sku"], pick["lot"]] += units
             self.in_slots[pick["order"], key_of(pick)] += units
@@ -97,8 +97,8 @@ class FloorWithLots(Floor):
             place = stray["order"], self.picked_from[stray["pick"]]
             self.in_slots[place] = max(0, self.in_slots[place] - stray["quantity"])
 
-    def confirm(self, name, short_by=0, late=0):
-        super().confirm(name, short_by, 0 if "lot" in self.picks[name] else late)
+    def confirm(self, name, short_by=0, late=0, more_in_bin=None):
+        super().confirm(name, short_by, 0 if "lot" in self.picks[name] else late, more_in_bin)
 
     @rule(pod=PODS, sku=SKUS, lot=LOTS, bin_name=st.sampled_from([None, "x"]), delta=st.integers(-2, 4))
     def put_away(self, pod, sku, lot, bin_name, delta):
