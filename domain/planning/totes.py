@@ -35,8 +35,12 @@ def group_in(warehouse: Warehouse, station: Station, slot: int) -> str | None:
 
 
 def has_shared_totes(warehouse: Warehouse, station: Station) -> bool:
-    slots = warehouse.walls.taken_slots(station.station) if station.sizes else ()
-    return any(group_in(warehouse, station, slot) for slot in slots)
+    if not (station.sizes and station.takes_orders):
+        return False
+    unfinished = (tote for tote in warehouse.totes.at(station.station).values() if tote.finished_us is None)
+    return any(order.group for order in warehouse.walls.on_wall(station.station)) or any(
+        each.group for each in unfinished
+    )
 
 
 class Seating:
@@ -49,7 +53,8 @@ class Seating:
         self._open_picks = sum(len(warehouse.moves.picks_of(move.move)) for move in warehouse.moves.at(name))
         self.shared: dict[int, SharedTote] = {}  # by slot
         self.open_lines = open_lines_at(warehouse, name)
-        for slot in sorted(warehouse.walls.taken_slots(name)):
+        of_orders = {order.slot or 0 for order in warehouse.walls.on_wall(name) if order.group}
+        for slot in sorted(of_orders.union(slot for slot, tote in warehouse.totes.at(name).items() if tote.group)):
             if station.takes_orders and (group := group_in(warehouse, station, slot)):
                 load, limit_us = totes.load_of(warehouse, name, slot), availability.tote_limit_us(warehouse, name, slot)
                 lines = sum(line.order.slot == slot for line in self.open_lines)

@@ -85,6 +85,7 @@ class FloorWithLots(Floor):
             return
         self.picked_from[pick["pick"]] = key_of(pick)
         found_empty = pick["pick"] in self.open_picks() and data["quantity"] < pick["quantity"]
+        found_empty = found_empty and not data["more_in_bin"]
         self.books[key_of(pick)] = 0 if found_empty else self.books[key_of(pick)] - data["quantity"]
         if self.slots.get(pick["order"]) == (pick["station"], pick["slot"]) and self.is_fit(key_of(pick)):
             units = min(data["quantity"], pick["quantity"], self.released[pick["order"]][pick["sku"]])
