@@ -35,6 +35,7 @@ _NO_NEWS_FOR_THE_PLANNER = (
     own_events.Doubted,
     events.PlanningRequested,
     events.PodPlaced,
+    events.SkuDescribed,
 )
 
 
@@ -215,6 +216,7 @@ _HANDLERS: dict[type, _Handler] = {
     events.StockMoved: stock.on_moved,
     events.PodCounted: stock.on_pod_counted,
     events.LotDated: lots.on_dated,
+    events.SkuDescribed: stock.on_described,
     events.StockBlocked: stock.on_block,
     events.StockUnblocked: stock.on_block,
     events.VisitRequested: visits.on_requested,

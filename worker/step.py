@@ -17,6 +17,7 @@ from podwave.domain.contract.events import (
     Impossible,
     PlaceOpened,
     PlanningRequested,
+    SkuDescribed,
     StockAdjusted,
     StockCounted,
     Unknown,
@@ -35,7 +36,7 @@ from podwave.worker.outcome import Outcome
 from podwave.worker.searches import Searches
 
 # The planner's own ticks tell nothing, and a site's stock and bins would drown all else.
-_UNLOGGED = {Ticked, Searched, Doubted, WorkerPing, StockCounted, StockAdjusted, BinOpened, PlaceOpened}
+_UNLOGGED = {Ticked, Searched, Doubted, WorkerPing, StockCounted, StockAdjusted, BinOpened, PlaceOpened, SkuDescribed}
 
 
 class Step:

@@ -10,7 +10,7 @@ from podwave.domain.state import put_away, records
 from podwave.domain.state.plan import Schedule
 from podwave.domain.state.totes import Tote, ToteGoods
 
-REVISION = "0023"
+REVISION = "0024"
 
 metadata = sa.MetaData()
 
@@ -70,6 +70,7 @@ for column in ("pod", "closed_us"):  # few bins are empty, so these cost intake 
     )
 stock_changes = _record_table("stock_changes", records.StockChange, ["serial"], "stock_serial")
 lots = _record_table("lots", records.Lot, ["lot", "sku"])
+skus = _record_table("skus", records.Description, ["sku"], "version")
 pod_counts = _record_table("pod_counts", records.PodCount, ["pod", "bin"], "version")
 pods = _record_table("pods", records.Pod, ["pod"], "version")
 blocks = _record_table("blocks", records.Block, ["block"], "version")
@@ -80,6 +81,8 @@ positions = _record_table("positions", records.Position, ["pod"], "version")
 planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])
 cut_offs = _record_table("cut_offs", records.CutOff, ["position"])
 orders = _record_table("orders", records.Order, ["order_id"], "version", "closed_us")
+ON_A_WALL = orders.c.closed_us.is_(None) & orders.c.station.is_not(None)
+sa.Index("orders_on_walls", orders.c.warehouse, orders.c.station, postgresql_where=ON_A_WALL, sqlite_where=ON_A_WALL)
 order_lines = _record_table("order_lines", records.Line, ["order_id", "number"], "version")
 batches = _record_table("batches", records.Batch, ["batch"], "released_us")
 moves = _record_table("moves", records.Move, ["move"], "version", "closed_us")
@@ -170,6 +173,7 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Stock: stock,
     records.StockChange: stock_changes,
     records.Lot: lots,
+    records.Description: skus,
     records.PodCount: pod_counts,
     records.Pod: pods,
     records.Block: blocks,

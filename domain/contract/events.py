@@ -314,6 +314,15 @@ class LotDated(Event):
         return self
 
 
+class SkuDescribed(Event):
+    """What the picker's screen calls the SKU, and which scans it accepts. It replaces an earlier description."""
+
+    type = "sku.described"
+    sku: Id
+    name: Note | None = None
+    barcodes: Tags | None = None
+
+
 class StockBlocked(Event):
     """Stock that matches all of the given `sku`, `lot`, `pod` and `bin` is unusable, also if it comes later."""
 
@@ -534,6 +543,7 @@ EVENTS = by_type(
     StockMoved,
     PodCounted,
     LotDated,
+    SkuDescribed,
     StockBlocked,
     StockUnblocked,
     VisitRequested,

@@ -5,6 +5,7 @@ from typing import Any
 from podwave.domain.contract.events import (
     Impossible,
     PodCounted,
+    SkuDescribed,
     StockAdjusted,
     StockBlocked,
     StockCounted,
@@ -15,7 +16,17 @@ from podwave.domain.contract.events import (
 from podwave.domain.contract.messages import Cause, StockChanged
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import lots
-from podwave.domain.state.records import NO_BIN, NO_LOT, WHOLE_POD, Block, PodCount, Stock, StockChange, StockKey
+from podwave.domain.state.records import (
+    NO_BIN,
+    NO_LOT,
+    WHOLE_POD,
+    Block,
+    Description,
+    PodCount,
+    Stock,
+    StockChange,
+    StockKey,
+)
 from podwave.domain.state.warehouse import Warehouse
 
 
@@ -107,6 +118,11 @@ def on_block(warehouse: Warehouse, event: StockBlocked | StockUnblocked, time_us
     else:
         warehouse.save(known._replace(is_active=False, changed_us=time_us))
     lots.report_unfit_goods(warehouse)
+
+
+def on_described(warehouse: Warehouse, event: SkuDescribed, time_us: int) -> None:
+    if time_us >= warehouse.descriptions.get(event.sku, Description(event.sku)).changed_us:
+        warehouse.save(Description(event.sku, time_us, event.name, tuple(event.barcodes or ())))
 
 
 def next_expiry_us(warehouse: Warehouse) -> int | None:

@@ -143,6 +143,15 @@ class Lot(NamedTuple):
         return self._replace(bin_dates=dict(sorted((+bins_by_date).items())))
 
 
+class Description(NamedTuple):
+    """Of a SKU, for the picker. No decision reads it."""
+
+    sku: str
+    changed_us: int = NEVER_US
+    name: str | None = None
+    barcodes: tuple[str, ...] = ()
+
+
 class StockChange(NamedTuple):
     """A pick or an adjustment, kept so that it can be applied on top of a count that arrives late."""
 

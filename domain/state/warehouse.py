@@ -24,6 +24,7 @@ from podwave.domain.state.records import (
     Batch,
     Block,
     CutOff,
+    Description,
     Doubt,
     Goods,
     Head,
@@ -85,6 +86,7 @@ class Warehouse:
         self.rules = Rules()
         self.history = History()
         self.stock = Stockroom(self.history)
+        self.descriptions: dict[str, Description] = {}  # by SKU
         self.bins = Bins(self.stock, self.history)
         self.receipts = Receipts(self.history)
         self.orders = OrderBook(self.history)
@@ -214,6 +216,7 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Stock: Warehouse._file_stock,
     StockChange: lambda warehouse, change: warehouse.stock.file_change(change),
     Lot: lambda warehouse, lot: warehouse.stock.lots.file(lot),
+    Description: lambda warehouse, each: warehouse.descriptions.update({each.sku: each}),
     PodCount: lambda warehouse, count: warehouse.stock.file_pod_count(count),
     Pod: Warehouse._file_pod,
     Block: Warehouse._file_block,

@@ -16,6 +16,7 @@ from podwave.domain.state.put_away import Bin, Put, Receipt
 from podwave.domain.state.records import (
     Block,
     CutOff,
+    Description,
     Doubt,
     Goods,
     Head,
@@ -41,7 +42,7 @@ _ROWS_PER_FETCH = 20_000
 LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
     *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
-    *(Bin, Receipt, Put, Tote, ToteGoods),
+    *(Bin, Receipt, Put, Tote, ToteGoods, Description),
 )
 
 
