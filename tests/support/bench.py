@@ -15,7 +15,7 @@ from podwave.adapters.sql.views import listings
 from podwave.adapters.sql.views.export import Export
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock, WallClock
-from podwave.worker.live.explaining.subjects import explain
+from podwave.worker.explaining.subjects import explain
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z

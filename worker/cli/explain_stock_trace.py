@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def explain(order: str, warehouse: str | None, database_url: str) -> None:
     """Say where ORDER is, what holds it, and what has happened to it. It may also be a station, pod or receipt."""
     from podwave.adapters.sql.database import reading
-    from podwave.worker.live.explaining.subjects import explain
+    from podwave.worker.explaining.subjects import explain
 
     with reading(database_url) as connection:
         print_lines(printable(line).encode() for line in explain(connection, order, warehouse))

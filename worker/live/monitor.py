@@ -18,9 +18,9 @@ from podwave.adapters.sql.views import overview
 from podwave.domain.contract.times import SECOND_US
 from podwave.domain.planning.forecast.availability import Activity
 from podwave.domain.state.records import Station
+from podwave.worker.explaining.questions import Questions
 from podwave.worker.health import Health
 from podwave.worker.live import status
-from podwave.worker.live.explaining.questions import Questions
 from podwave.worker.outcome import Outcome
 
 DATABASE_PATIENCE_S = 3

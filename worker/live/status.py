@@ -13,8 +13,8 @@ from podwave.adapters.wording import duration
 from podwave.domain.contract.times import SECOND_US, format_time
 from podwave.domain.planning.forecast.availability import Activity
 from podwave.domain.state.records import Station
-from podwave.worker.live.explaining.questions import Questions
-from podwave.worker.live.explaining.subjects import NotFound, explain
+from podwave.worker.explaining.questions import Questions
+from podwave.worker.explaining.subjects import NotFound, explain
 
 
 def render(connection: sa.Connection, state: str, now_us: int) -> bytes:

@@ -20,7 +20,7 @@ from podwave.domain.planning import review
 from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.queue import MINUTE_US
-from podwave.worker.live.explaining import floor, orders, put_away
+from podwave.worker.explaining import floor, orders, put_away
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.

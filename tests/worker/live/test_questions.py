@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from podwave.adapters.sql.store import loading
-from podwave.worker.live.explaining import orders
-from podwave.worker.live.explaining.questions import Questions
+from podwave.worker.explaining import orders
+from podwave.worker.explaining.questions import Questions
 from servers.processes import wait_until
 from tests.support.bench import Bench
 

@@ -11,7 +11,7 @@ from podwave.adapters.http.server import serving
 from podwave.adapters.sql.views import overview
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.live.explaining.subjects import explain
+from podwave.worker.explaining.subjects import explain
 from podwave.worker.live.monitor import Monitor
 from servers.processes import free_port, program, wait_until
 from tests.support.bench import START_S, data_of, event, lines, picks_in

@@ -16,7 +16,7 @@ from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.records import Move, Station
 from podwave.domain.state.warehouse import Warehouse
-from podwave.worker.live.explaining.questions import Ask
+from podwave.worker.explaining.questions import Ask
 
 _MOST_LISTED = 30
 

@@ -24,7 +24,7 @@ from podwave.domain.planning.walls import wall_of
 from podwave.domain.state.queue import MINUTE_US
 from podwave.domain.state.records import PLAIN, Line, Order, OrderStatus, Station
 from podwave.domain.state.warehouse import Warehouse
-from podwave.worker.live.explaining.questions import Ask
+from podwave.worker.explaining.questions import Ask
 
 _MOST_NAMED = 10
 _MOST_RIVALS = 5_000  # events wait while they are counted

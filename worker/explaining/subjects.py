@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import loading
-from podwave.worker.live.explaining import floor, orders, put_away
-from podwave.worker.live.explaining.questions import Ask, Question, Questions
+from podwave.worker.explaining import floor, orders, put_away
+from podwave.worker.explaining.questions import Ask, Question, Questions
 
 _KINDS = {
     "order": (orders.explain, [schema.orders.c.order_id]),

@@ -13,7 +13,7 @@ from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import waits
 from podwave.domain.state.put_away import Receipt
 from podwave.domain.state.warehouse import Warehouse
-from podwave.worker.live.explaining.questions import Ask
+from podwave.worker.explaining.questions import Ask
 
 
 def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
