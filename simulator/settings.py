@@ -14,6 +14,7 @@ def _setting(
 
 
 _refilling = partial(_setting, heading="Simulated refilling")
+_pausing = partial(_setting, heading="Simulated totes and breaks")
 _fault = partial(_setting, heading="Simulated faults")
 
 
@@ -28,9 +29,9 @@ class FloorSettings:
     line_s: float = _setting(8.0, "Seconds to find a SKU in it.")
     unit_s: float = _setting(2.0, "Seconds a unit, for up to 30 units a pick.")
     turn_s: float = _setting(6.0, "Seconds to turn a pod to another face.")
-    clear_s: float = _setting(15.0, "Seconds until a finished tote is taken away, where stations have totes.")
-    break_every_s: float = _setting(0.0, "Seconds between two breaks, which the stations take in turn; 0 for none.")
-    break_s: float = _setting(600.0, "Seconds that a break lasts.")
+    clear_s: float = _pausing(15.0, "Seconds until a finished tote is taken away, where stations have totes.")
+    break_every_s: float = _pausing(0.0, "Seconds between two breaks, which the stations take in turn; 0 for none.")
+    break_s: float = _pausing(600.0, "Seconds that a break lasts.")
     visit_s: float = _refilling(30.0, "Seconds of work at a requested visit.")
     put_s: float = _refilling(15.0, "Seconds to put one receipt into a bin.")
     replenish_below: float = _refilling(0.0, "Refill a SKU below this share of its first stock; 0 for never.", most=1)

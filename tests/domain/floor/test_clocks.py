@@ -30,7 +30,7 @@ def test_a_slow_terminal_still_empties_a_bin_that_was_just_counted(bench):
     bench.order("A", mug=2)
     [pick] = picks_in(bench.plan())
     bench.now_s = 120
-    assert kinds(bench.confirm(pick, 0, at=80)) == ["pod.return"]
+    assert kinds(bench.confirm(pick, 0, at=80)) == ["stock.changed", "pod.return"]
     assert bench.stock()["P", None, "mug"] == 0
 
 

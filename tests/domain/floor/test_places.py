@@ -98,7 +98,7 @@ def test_the_nearest_free_place_is_found_among_many_by_looking_at_few(monkeypatc
     random, free, looks = Random(1), FreePlaces(), []
     points = {f"L{n}": (random.randrange(400_000), random.randrange(400_000)) for n in range(50_000)}
     for place, point in points.items():
-        free.put(place, point)
+        free.file(place, point)
     monkeypatch.setattr("podwave.domain.state.places.distance_mm", lambda *way: looks.append(1) or distance_mm(*way))
     start = 123_456, 0
     assert free.near(start, 24)[0][1] == min(points.values(), key=lambda point: distance_mm(start, point))

@@ -40,7 +40,7 @@ def test_a_pick_applies_on_top_only_of_an_earlier_count(bench, move, counted_at,
 
 def test_a_short_pick_empties_the_bin_and_the_rest_is_found_elsewhere(bench, move):
     said = bench.confirm(move["picks"][0], 1)
-    assert kinds(said) == ["pod.return", "pod.move"]
+    assert kinds(said) == ["stock.changed", "pod.return", "pod.move"]
     assert picks_in(said)[0]["quantity"] == 2
     assert bench.stock()[move["pod"], None, "mug"] == 0
 

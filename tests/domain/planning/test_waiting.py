@@ -87,7 +87,7 @@ def test_any_wait_with_a_time_wakes_its_station_also_after_a_restart(bench, monk
         until_us = (START_S + 600) * 10**6
         return Wait("for a new reason", until_us) if warehouse.now_us < until_us else None
 
-    monkeypatch.setattr(calls, "wait_of", until_ten_past)
+    monkeypatch.setattr(calls, "robot_wait", until_ten_past)
     bench.shelve("P", mug=1)
     bench.open()
     bench.order("A", mug=1)
