@@ -27,14 +27,21 @@ Answer = Callable[[], Sequence[Any]]  # returns the rows
 class Database:
     """A writer that is silent for `lease_s` in mid-transaction is taken to be frozen, and loses its locks.
 
-    With `patience_s`, a read gives up once it has waited that long for a connection or for a statement.
+    With `patience_s`, a read gives up once it has waited that long for a statement, or for one of the
+    connections of its `readers`.
     """
 
     def __init__(
-        self, url: str, *, lease_s: float = DEFAULT_LEASE_S, durable: bool = True, patience_s: float | None = None
+        self,
+        url: str,
+        *,
+        lease_s: float = DEFAULT_LEASE_S,
+        durable: bool = True,
+        patience_s: float | None = None,
+        readers: int = 2,
     ) -> None:
         self._patience_s = patience_s
-        pool = {"pool_size": 2, "max_overflow": 0, "pool_timeout": patience_s} if patience_s else {}
+        pool = {"pool_size": readers, "max_overflow": 0, "pool_timeout": patience_s} if patience_s else {}
         self.url = read_url(url)
         self.is_postgres = self.url.get_backend_name() == "postgresql"
         self._has_written = False

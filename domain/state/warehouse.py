@@ -4,7 +4,8 @@ Every change goes through `save`, and loading goes through the same `restore`, s
 equals the one that was stored. Only the order of dictionaries differs: sort before deciding anything.
 """
 
-from collections.abc import Callable, Iterable, Set
+from collections.abc import Callable, Iterable, Iterator, Set
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from podwave.domain.contract.messages import Message
@@ -115,6 +116,15 @@ class Warehouse:
     def expired_until_us(self) -> int:
         """Stock that expires by then has too little shelf life left."""
         return self.head.now_us + to_us(self.rules.shelf_life_s)
+
+    @contextmanager
+    def seen_at(self, time_us: int) -> Iterator[None]:
+        """For a reader of the forecast. The clock moves only with events, and the last may be long ago."""
+        now_us, self.head.now_us = self.now_us, max(self.now_us, time_us)
+        try:
+            yield
+        finally:
+            self.head.now_us = now_us
 
     def say(self, message: Message) -> None:
         self.head.messages += 1

@@ -56,6 +56,11 @@ def load(connection: sa.Connection, row: sa.Row[Any]) -> Warehouse:
     return warehouse
 
 
+def can_catch_up(warehouse: Warehouse, row: sa.Row[Any]) -> bool:
+    """It needs the rows of all that ended meanwhile, and pruning may have taken some."""
+    return row.pruned_us is None or row.pruned_us < warehouse.now_us
+
+
 def catch_up(connection: sa.Connection, warehouse: Warehouse, row: sa.Row[Any], version: int) -> None:
     """Take in what other workers wrote after `version`."""
     _restore_head(warehouse, row)

@@ -158,8 +158,7 @@ class SqlTransaction:
         if cached and cached.version == locked.version:
             return cached
         row = self._connection.execute(_WAREHOUSE, {"name": name}).one()
-        # Catching up needs the rows of all that ended meanwhile, and pruning may have taken some.
-        if cached and (row.pruned_us is None or row.pruned_us < cached.warehouse.now_us):
+        if cached and loading.can_catch_up(cached.warehouse, row):
             loading.catch_up(self._connection, cached.warehouse, row, cached.version)
             cached.version = row.version
             return cached
