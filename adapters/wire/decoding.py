@@ -1,7 +1,7 @@
 """From an unwrapped event to its model, or to the field that is wrong."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 
 from podwave.adapters.wire import envelopes
 from podwave.adapters.wire.encoding import SOURCE
-from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Headers, Unreadable
+from podwave.adapters.wire.envelopes import DEFAULT_WAREHOUSE, Unreadable
 from podwave.adapters.wire.unknown_fields import known_names, unknown_fields
 from podwave.domain.contract.events import EVENTS, Event, StockEvent
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
@@ -79,10 +79,6 @@ class Incoming(NamedTuple):
         return min(self.time_us, self.second_time_us, key=lambda time_us: abs(time_us - clock_us))
 
 
-def decode_all(value: bytes | None, headers: Headers = (), zone: tzinfo = UTC) -> list[Incoming]:
-    return [validate(fields, zone) for fields in envelopes.unwrap(value, headers)]
-
-
 def validate(
     fields: dict[str, Any], zone: tzinfo, types: Mapping[str, type[Event]] = EVENTS, *, is_strict: bool = False
 ) -> Incoming:
@@ -115,6 +111,13 @@ def validate(
             f"{path[:100]}: is not a field of {data.type} (--strict-fields){f': {advice}' * bool(advice)}", fields
         )
     return event._replace(slips=tuple(dict.fromkeys((path, advice) for path, advice in unknown if advice)))
+
+
+def require_among(event: Incoming, warehouses: Sequence[str]) -> None:
+    """If `warehouses` names any, no others are taken."""
+    if warehouses and event.warehouse not in warehouses:
+        reason = f"warehouse: {event.warehouse!r} is not among --warehouses {','.join(warehouses)}"
+        raise Unreadable(reason, event._asdict())
 
 
 def _require_storable_keys(data: Event, fields: dict[str, Any]) -> None:

@@ -33,6 +33,16 @@ def to_line(document: dict[str, Any]) -> bytes:
     return _JSON.encode(document).encode()
 
 
+def as_it_came(value: Any) -> bytes:
+    """JSON that was read, with every digit of its numbers."""
+    try:
+        return _JSON.encode(value).encode(errors="backslashreplace")  # which is also JSON's way for a lone surrogate
+    except TypeError:
+        if isinstance(value, dict):
+            return b"{%s}" % b",".join(as_it_came(name) + b":" + as_it_came(each) for name, each in value.items())
+        return b"[%s]" % b",".join(map(as_it_came, value)) if isinstance(value, list) else str(value).encode()
+
+
 def envelope(message_id: str, source: str, kind: str, time_us: int, warehouse: str) -> dict[str, Any]:
     return {
         "specversion": "1.0",

@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -40,7 +40,12 @@ class Unreadable(Exception):
         self.warehouse = _id_or_none((fields or {}).get("warehouse")) or DEFAULT_WAREHOUSE
 
 
-def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MESSAGE_BYTES) -> list[dict[str, Any]]:
+def unwrap(
+    value: bytes | None,
+    headers: Headers = (),
+    most_bytes: int = MAX_MESSAGE_BYTES,
+    as_json: Callable[[bytes], bytes] | None = None,
+) -> list[dict[str, Any]]:
     """One event, or those of a list. Each has its attributes, and its `data` as it came."""
     plain, attributes = _read_headers(headers) if headers else ({}, {})
     if not value and "type" in (plain | attributes):
@@ -48,6 +53,7 @@ def unwrap(value: bytes | None, headers: Headers = (), most_bytes: int = MAX_MES
     if value is None:
         raise Unreadable("the record is a tombstone: it has no value", plain | attributes)
     try:
+        value = as_json(value) if as_json else value
         document = _parse(value, most_bytes)
         if type(document) is not dict or "schema" in document:
             document = _bare(document)
@@ -151,7 +157,7 @@ def _parse(value: bytes, most_bytes: int = MAX_MESSAGE_BYTES) -> Any:
 def _other_format(value: bytes) -> str:
     for start, name in _OTHER_FORMATS.items():
         if value.startswith(start) and value.lstrip()[:1] not in (b"{", b"["):
-            return f". It looks like {name}, and podwave reads only JSON"
+            return f". It looks like {name}, and podwave reads only JSON, or Avro through --schema-registry"
     return ""
 
 

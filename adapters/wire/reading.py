@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from podwave.adapters.ports import Delivery
 from podwave.adapters.wire import decoding, envelopes
@@ -12,13 +12,24 @@ from podwave.adapters.wire.journal import CLOCK_FIELD, FORMAT, HEADER_TYPE
 from podwave.domain.contract.own_events import JOURNAL_EVENTS
 from podwave.domain.contract.times import read_time_us
 
+if TYPE_CHECKING:
+    from podwave.adapters.wire.avro import Registry
+
 Reading = Incoming | Unreadable | None  # None for the header of an exported journal
 
 
 class EventReader:
     """After a journal's header it reads the journal's entries too. If `warehouses` names any, it takes no others."""
 
-    def __init__(self, zone: tzinfo = UTC, warehouses: Sequence[str] = (), *, strict_fields: bool = False) -> None:
+    def __init__(
+        self,
+        zone: tzinfo = UTC,
+        warehouses: Sequence[str] = (),
+        *,
+        strict_fields: bool = False,
+        registry: "Registry | None" = None,
+    ) -> None:
+        self.registry = registry
         self._strict_fields = strict_fields
         self._zone = zone
         self._warehouses = warehouses
@@ -28,7 +39,9 @@ class EventReader:
         """The events of a list stand or fall one by one."""
         most_bytes = decoding.MAX_JOURNAL_LINE_BYTES if self.in_journal else envelopes.MAX_MESSAGE_BYTES
         try:
-            items = envelopes.unwrap(delivery.value, delivery.headers, most_bytes)
+            items = envelopes.unwrap(
+                delivery.value, delivery.headers, most_bytes, self.registry.as_json if self.registry else None
+            )
         except Unreadable as error:
             return [error]
         if len(items) == 1:
@@ -41,12 +54,10 @@ class EventReader:
 
     def _read_one(self, delivery: Delivery, fields: dict[str, Any]) -> Reading:
         try:
-            event = self._decode(delivery, fields)
+            if event := self._decode(delivery, fields):
+                decoding.require_among(event, self._warehouses)
         except Unreadable as error:
             return error
-        if event and self._warehouses and event.warehouse not in self._warehouses:
-            reason = f"warehouse: {event.warehouse!r} is not among --warehouses {','.join(self._warehouses)}"
-            return Unreadable(reason, event._asdict())
         return event
 
     def _decode(self, delivery: Delivery, fields: dict[str, Any]) -> Incoming | None:

@@ -69,19 +69,19 @@ def document() -> dict[str, Any]:
         },
         "components": {
             "messages": {
-                kind: {
-                    "name": kind,
-                    "description": schema["description"],
-                    "payload": _inlined(schema, schema.get("$defs", {})),
-                }
-                for kind, schema in all_schemas().items()
+                kind: {"name": kind, "description": schema["description"], "payload": schema}
+                for kind, schema in whole_schemas().items()
             }
         },
     }
 
 
+def whole_schemas() -> dict[str, dict[str, Any]]:
+    """Without references, which would point to the wrong root within a larger document."""
+    return {kind: _inlined(schema, schema.get("$defs", {})) for kind, schema in all_schemas().items()}
+
+
 def _inlined(node: Any, definitions: dict[str, Any]) -> Any:
-    """In this document, a schema's own references would point to the wrong root."""
     if isinstance(node, list):
         return [_inlined(item, definitions) for item in node]
     if not isinstance(node, dict):

@@ -77,7 +77,8 @@ class Inbox:
     def _reports(self, record: Delivery) -> Iterator[Incoming]:
         """Most events are about other things, and are not worth decoding. The worker rejects the unreadable."""
         raw = b" ".join([record.value or b"", *(value or b"" for _, value in record.headers)]).replace(b"\0", b"")
-        if any(kind in raw for kind in _REPORTS):
+        may_be_avro = self._events.registry and (record.value or b"").startswith(b"\0")  # whose type may be a number
+        if may_be_avro or any(kind in raw for kind in _REPORTS):
             for event in self._events.read(record):
                 if isinstance(event, Incoming) and event.warehouse == self._warehouse and event.source != SOURCE:
                     yield event._replace(time_us=event.time_us or record.timestamp_us)

@@ -4,7 +4,7 @@ import re
 from contextlib import ExitStack
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +13,10 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.terminal import stop_on_signals
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.options import create_topics_option, kafka_options
+
+if TYPE_CHECKING:
+    from podwave.adapters.wire.avro import Registry
+
 
 _SECONDS = flags.Duration(0.001, 86_400)
 _bridge_options = flags.bundle(
@@ -65,6 +69,7 @@ def bridge() -> None:
 @options.database()
 @options.http
 @options.timezone
+@options.registry
 @options.logging()
 def opentcs(
     settings: dict[str, Any],
@@ -72,6 +77,7 @@ def opentcs(
     database_url: str,
     http: tuple[str, int] | None,
     zone: tzinfo,
+    registry: "Registry | None",
     access_key_file: Path | None,
     **kernel: Any,
 ) -> None:
@@ -90,7 +96,7 @@ def opentcs(
             raise click.UsageError("--access-key-file must hold one line of ASCII text")
         fleet = OpenTcs(OpenTcsSettings(access_key=access_key, **kernel))
         database = stack.enter_context(Database(database_url))
-        service = Bridge(fleet, kafka, database, BridgeSettings(**settings), EventReader(zone))
+        service = Bridge(fleet, kafka, database, BridgeSettings(**settings), EventReader(zone, registry=registry))
         if http:
             log.info("http.listening", host=http[0], port=stack.enter_context(serving(*http, service.health.routes())))
         service.run(stop)

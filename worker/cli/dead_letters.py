@@ -2,6 +2,7 @@
 
 import sys
 from datetime import tzinfo
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,6 +10,9 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.terminal import print_lines, printable
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.options import kafka_options
+
+if TYPE_CHECKING:
+    from podwave.adapters.wire.avro import Registry
 
 
 @click.group("dead-letters")
@@ -53,16 +57,21 @@ def show(letter: str, database_url: str) -> None:
 @kafka_options()
 @options.database()
 @options.timezone
+@options.registry
 @options.logging("error")
-def resend(letter: str, mended: str | None, kafka: KafkaSettings, database_url: str, zone: tzinfo) -> None:
+def resend(
+    letter: str, mended: str | None, kafka: KafkaSettings, database_url: str, zone: tzinfo, registry: "Registry | None"
+) -> None:
     """Send LETTER to its topic again: as it was, or with the contents of the file MENDED."""
     from podwave.adapters.files.access import read_bytes
     from podwave.adapters.sql.database import opened
+    from podwave.adapters.wire.reading import EventReader
     from podwave.worker.clocks import wall_clock_us
     from podwave.worker.live.sending import resend
 
     with opened(database_url) as database:
-        topic = resend(database, kafka, letter, read_bytes(mended) if mended else None, zone, wall_clock_us())
+        reader = EventReader(zone, registry=registry)
+        topic = resend(database, kafka, letter, read_bytes(mended) if mended else None, reader, wall_clock_us())
     click.echo(f"Sent to {topic}.", err=True)
 
 

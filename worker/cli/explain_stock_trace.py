@@ -1,14 +1,9 @@
 """The commands explain, stock and trace, which ask the database about the floor."""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from podwave.adapters.terminal import print_lines, printable
 from podwave.worker.cli import flags, options
-
-if TYPE_CHECKING:
-    pass
 
 
 @flags.command()

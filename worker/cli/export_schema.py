@@ -1,15 +1,11 @@
 """The commands export and schema, which print the journal and the formats of the messages."""
 
 from datetime import tzinfo
-from typing import TYPE_CHECKING
 
 import click
 
 from podwave.adapters.terminal import print_lines
 from podwave.worker.cli import flags, options
-
-if TYPE_CHECKING:
-    pass
 
 
 def _time_us(flag: str, text: str | None, zone: tzinfo) -> int | None:

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 import click
 
@@ -12,9 +11,6 @@ from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.terminal import printable
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.options import kafka_options
-
-if TYPE_CHECKING:
-    pass
 
 
 @flags.command()

@@ -4,7 +4,8 @@ import os
 from dataclasses import fields
 from datetime import tzinfo
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote, urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import click
@@ -33,6 +34,9 @@ from podwave.worker.cli.flags import (
     was_typed,
 )
 
+if TYPE_CHECKING:
+    from podwave.adapters.wire.avro import Registry
+
 DEFAULT_DATABASE = "sqlite:///podwave.db"
 
 
@@ -57,6 +61,13 @@ _KEEP = {"type": Duration(1), "help": "Prune history that is older than this, su
 keep = option("--keep", "keep_s", has_variable=True, **_KEEP)
 trial_keep = option("--keep", "keep_s", has_variable=False, **_KEEP)
 http = option("--http", metavar="[HOST:]PORT", callback=_address, help="Serve probes, metrics and the status page.")
+gateway_http = option(
+    "--http",
+    metavar="[HOST:]PORT",
+    default="8080",
+    callback=_address,
+    help="Where to listen. With no HOST, it is loopback.",
+)
 seed = option("--seed", type=int, default=0, help="The same seed gives the same result.")
 
 
@@ -216,10 +227,12 @@ create_topics_option = option(
 )
 
 
-def _kafka(kafka_password: str | None, kafka_password_file: Path | None, **values: Any) -> KafkaSettings:
+def _kafka(
+    kafka_password: str | None, kafka_password_file: Path | None, kafka_token_file: Path | None, **values: Any
+) -> KafkaSettings:
     password = secret(kafka_password, kafka_password_file)
     secrets.remember(password)
-    return KafkaSettings(password=password, **values)
+    return KafkaSettings(password=password, token_file=kafka_token_file, **values)
 
 
 def kafka_options(*, required: bool = True) -> Decorator:
@@ -241,7 +254,7 @@ def kafka_options(*, required: bool = True) -> Decorator:
             "--kafka-token-url", "token_url", help="Where the username and password, as an OAuth client, get tokens."
         ),
         "token_scope": option("--kafka-token-scope", "token_scope", help="The scope to ask for."),
-        "token_file": option("--kafka-token-file", "token_file", type=FILE, help="A token that something else renews."),
+        "kafka_token_file": option("--kafka-token-file", type=FILE, help="A token that something else renews."),
         "token_extensions": option(
             "--kafka-token-extension",
             "token_extensions",
@@ -292,3 +305,38 @@ def _site_map(ctx: click.Context, param: click.Parameter, source: str | None) ->
     if not site_map.places:
         raise PodwaveError(f"{source} has no places")
     return site_map
+
+
+def _registry(
+    registry_url: str | None,
+    registry_username: str | None,
+    registry_password: str | None,
+    registry_password_file: Path | None,
+) -> "Registry | None":
+    if not registry_url:
+        return None
+    from podwave.adapters.wire.avro import Registry, RegistrySettings
+
+    try:
+        parts = urlsplit(registry_url)
+    except ValueError:
+        parts = urlsplit("")
+    password = secret(registry_password, registry_password_file) or unquote(parts.password or "")
+    secrets.remember(password)
+    if parts.scheme not in ("http", "https") or not parts.hostname or "," in parts.netloc.rpartition("@")[2]:
+        raise click.UsageError("--schema-registry: give one URL like https://HOST:PORT")
+    address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
+    return Registry(RegistrySettings(address, registry_username or unquote(parts.username or ""), password))
+
+
+registry = under(
+    "Avro",
+    bundle(
+        "registry",
+        _registry,
+        registry_url=option("--schema-registry", "registry_url", metavar="URL", help="Also read Avro records."),
+        registry_username=option("--schema-registry-username", "registry_username"),
+        registry_password=option("--schema-registry-password", "registry_password"),
+        registry_password_file=option("--schema-registry-password-file", "registry_password_file", type=FILE),
+    ),
+)

@@ -1,12 +1,16 @@
 """The command run."""
 
 from datetime import tzinfo
+from typing import TYPE_CHECKING
 
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.terminal import stop_on_signals
 from podwave.domain.contract.rules import Rules
 from podwave.worker.cli import flags, options
 from podwave.worker.cli.options import create_topics_option, kafka_options
+
+if TYPE_CHECKING:
+    from podwave.adapters.wire.avro import Registry
 
 
 @flags.command()
@@ -22,6 +26,7 @@ from podwave.worker.cli.options import create_topics_option, kafka_options
 @options.timezone
 @options.warehouses
 @options.strict_fields
+@options.registry
 @options.rules()
 @options.logging()
 def run(
@@ -35,6 +40,7 @@ def run(
     zone: tzinfo,
     warehouses: tuple[str, ...],
     strict_fields: bool,
+    registry: "Registry | None",
     rules: Rules,
 ) -> None:
     """Run the worker until SIGTERM or Ctrl-C."""
@@ -43,7 +49,7 @@ def run(
         from podwave.worker.live.service import Settings, serve
 
         settings = Settings(kafka, database_url, create_topics, lease_s, keep_s, checkpoint_s, http)
-        serve(settings, rules, EventReader(zone, warehouses, strict_fields=strict_fields), stop)
+        serve(settings, rules, EventReader(zone, warehouses, strict_fields=strict_fields, registry=registry), stop)
 
 
 COMMANDS = [run]

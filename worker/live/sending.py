@@ -16,10 +16,12 @@ from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.cluster import Cluster
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import CONTENT_TYPE, send_all
+from podwave.adapters.ports import Delivery
 from podwave.adapters.sql import positions
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import dead_letters, listings
 from podwave.adapters.wire import decoding, encoding, envelopes, journal
+from podwave.adapters.wire.reading import EventReader
 from podwave.adapters.wire.unknown_fields import known_names
 
 _MOST_FAULTS_NAMED = 5
@@ -89,16 +91,17 @@ def _completed(fields: dict[str, object], zone: tzinfo, now_us: int, warn: Warn,
 
 
 def resend(
-    database: Database, kafka: KafkaSettings, letter: str, mended: bytes | None, zone: tzinfo, now_us: int
+    database: Database, kafka: KafkaSettings, letter: str, mended: bytes | None, reader: EventReader, now_us: int
 ) -> str:
     """Returns the topic."""
     with database.reading() as connection:
         row, pruned_us = dead_letters.find(connection, letter), listings.pruned_until_us(connection)
     value, headers = row.value if mended is None else mended, dead_letters.unpack_headers(row.headers)
-    try:
-        events = decoding.decode_all(value, headers, zone)
-    except envelopes.Unreadable as error:
-        raise PodwaveError(f"the event would be rejected again: {error}") from None
+    events = []
+    for reading in reader.read(Delivery(value, 0, headers=headers)):
+        if not isinstance(reading, decoding.Incoming):
+            raise PodwaveError(f"the event would be rejected again: {reading or 'it is the header of an export'}")
+        events.append(reading)
     if pruned_us and row.time_us < pruned_us and len(events) > 1:
         raise PodwaveError(
             f"the letter lists {len(events)} events and is older than --keep, so those that were accepted would count"

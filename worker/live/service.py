@@ -132,6 +132,8 @@ class Service:
     def _connect_and_work(self) -> None:
         self.database.require_schema()
         self.database.end_frozen_writers()
+        if self._reader.registry:
+            self._reader.registry.require_an_answer()
         if not self._started:
             admission.register(self.database, self.kafka, wall_clock_us())
         with ExitStack() as stack:

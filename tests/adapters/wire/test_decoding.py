@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from podwave.adapters.wire.decoding import decode_all
 from podwave.adapters.wire.envelopes import Unreadable
 from podwave.domain.contract.times import format_time
+from tests.support.wire import decode_all
 
 CLEAN = (
     b'{"id":"7","type":"order.created","time":"2026-03-02T08:00:00Z",'

@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from podwave.adapters.wire.decoding import decode_all
 from podwave.adapters.wire.envelopes import Unreadable
 from tests.support.bench import data_of, event, kinds
+from tests.support.wire import decode_all
 
 DATA = {"order": "A", "type": "express"}
 EVENT = {"id": "7", "type": "order.cancelled", "warehouse": "w", "time": "2026-03-02T08:00:00Z", "data": DATA}

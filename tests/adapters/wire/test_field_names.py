@@ -1,6 +1,6 @@
 import json
 
-from podwave.adapters.wire.decoding import decode_all
+from tests.support.wire import decode_all
 
 ORDER = {"order": "A", "lines": [{"sku": "mug", "quantity": 1}]}
 
