@@ -1,5 +1,7 @@
-"""HTML pages. Each is self-contained, runs no script, and escapes every value."""
+"""HTML pages. Each is self-contained, escapes every value, and lets no script run but its own."""
 
+import base64
+import hashlib
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -22,9 +24,22 @@ class Link:
 
 
 @cache
+def _text(name: str) -> str:
+    return (files(__name__) / name).read_text(encoding="utf-8")
+
+
+def _permit(script: str) -> str:
+    """The part of a Content-Security-Policy that lets this script alone run, and ask its own server."""
+    digest = base64.b64encode(hashlib.sha256(_text(script).encode()).digest()).decode()
+    return f"script-src 'sha256-{digest}'; connect-src 'self'"
+
+
+@cache
 def _environment() -> jinja2.Environment:
-    loader = jinja2.FunctionLoader(lambda name: (files(__name__) / name).read_text(encoding="utf-8"))
-    return jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    loader = jinja2.FunctionLoader(_text)
+    found = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    found.globals |= {"source": _text, "permit": _permit}
+    return found
 
 
 def render(template: str, **values: object) -> bytes:
