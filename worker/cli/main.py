@@ -16,6 +16,7 @@ from podwave.worker.cli import (
     demo_simulate,
     explain_stock_trace,
     export_schema,
+    gateway,
     migrate_check_recover,
     plan_generate,
     replay,
@@ -35,7 +36,7 @@ def podwave() -> None:
 
 
 for module in (
-    *(demo_simulate, run, replay, send_watch, bridge),
+    *(demo_simulate, run, gateway, replay, send_watch, bridge),
     *(migrate_check_recover, dead_letters, explain_stock_trace, export_schema),
     *(plan_generate, convert_slot, what_if, compare),
 ):

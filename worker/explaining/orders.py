@@ -61,9 +61,16 @@ def describe(warehouse: Warehouse, order_id: str) -> Iterator[str]:
         elif order.due_us is not None:
             yield f"It is due at {format_time(order.due_us)}{', and at risk' * order.is_at_risk}."
         yield "What holds it:"
-        holds = _holds_pending if order.status == OrderStatus.PENDING else _holds_released
-        yield from (f"  {text}" for text in holds(warehouse, order))
+        yield from (f"  {text}" for text in _holds(warehouse, order))
         yield _outlook(warehouse, order)
+
+
+def holds_in_words(warehouse: Warehouse, order: Order) -> str:
+    return " ".join(text.strip() for text in _holds(warehouse, order))
+
+
+def _holds(warehouse: Warehouse, order: Order) -> Iterator[str]:
+    return (_holds_pending if order.status == OrderStatus.PENDING else _holds_released)(warehouse, order)
 
 
 def _outlook(warehouse: Warehouse, order: Order) -> str:
