@@ -11,7 +11,7 @@ import uuid
 from contextlib import ExitStack, closing
 from pathlib import Path
 from urllib.error import HTTPError
-from urllib.request import ProxyHandler, build_opener
+from urllib.request import ProxyHandler, Request, build_opener
 
 import sqlalchemy as sa
 
@@ -34,6 +34,8 @@ HURRIED = (
     *("--kafka-option", "session_timeout_ms=2500", "--kafka-option", "heartbeat_interval_ms=250"),
     *("--kafka-option", "metadata_max_age_ms=1000"),
 )
+TOKEN = "for-tests-only"
+_OPENER = build_opener(ProxyHandler({}))
 _HIDDEN_ERROR = re.compile(r"^(Exception in thread|Exception ignored|\S+\.py:\d+: \w*Warning: )", re.MULTILINE)
 
 
@@ -82,12 +84,20 @@ class WorkerProcess:
     def address(self):
         return "http://{host}:{port}".format(**self.wait_for("http.listening"))
 
-    def get(self, path):
+    def get(self, path, body=None, headers=()):
+        """With a body, it is a POST."""
         try:
-            with build_opener(ProxyHandler({})).open(self.address + path, timeout=30) as response:
+            with _OPENER.open(Request(self.address + path, body, dict(headers)), timeout=90) as response:
                 return response.status, response.read().decode()
         except HTTPError as error:
-            return error.code, error.read().decode()
+            with error:
+                return error.code, error.read().decode()
+
+    def call(self, path, document=None, token=TOKEN):
+        """For a gateway: JSON in and out."""
+        body = document if document is None or isinstance(document, bytes) else json.dumps(document).encode()
+        status, text = self.get(path, body, {"Authorization": f"Bearer {token}"} if token else {})
+        return status, json.loads(text)
 
     def stop(self):
         self.process.send_signal(signal.SIGTERM)
@@ -136,6 +146,19 @@ class Site:
 
     def start(self, *flags, program=PODWAVE, settings=HURRIED):
         return self.spawn([*program, "run", *self.flags, *settings, *map(str, flags)])
+
+    @property
+    def token_file(self):
+        if not (path := self._folder / "tokens").exists():
+            path.write_text(f"{TOKEN}\n")
+        return path
+
+    def start_gateway(self, *flags, port=0):
+        gateway = self.spawn(
+            [*PODWAVE, "gateway", *self.flags, "--http", str(port), "--token-file", str(self.token_file), *flags]
+        )
+        gateway.wait_for("http.listening")
+        return gateway
 
     def spawn(self, command):
         worker = WorkerProcess(command, self._folder / f"{self.kafka.group}-{len(self.workers)}.log")

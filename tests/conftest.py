@@ -44,7 +44,7 @@ def pytest_sessionstart(session):
 
 def pytest_collection_modifyitems(items):
     """The long tests go first, so that no runner is left with one at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("live", "studies"))
+    items.sort(key=lambda item: item.path.parent.name not in ("live", "gateway", "studies"))
 
 
 def pytest_make_parametrize_id(val, argname):
