@@ -1,4 +1,4 @@
-# A whole system to try: `docker compose up --build`. Not for production: one broker, and a known password.
+# A whole system to try: `docker compose up --build`. Not for production: one broker, and a known password and token.
 x-podwave: &podwave
   build: .
   environment:
@@ -48,9 +48,23 @@ services:
       kafka: { condition: service_healthy }
       migrate: { condition: service_completed_successfully }
 
+  gateway:
+    <<: *podwave
+    entrypoint: ["sh", "-c", "echo local-only > tokens && exec podwave gateway --http 0.0.0.0:8080 --token-file tokens"]
+    ports: ["127.0.0.1:8080:8080"]
+    depends_on:
+      worker: { condition: service_started }
+
   simulator:
     <<: *podwave
     # A day can be played only once in a warehouse, so each start takes a new one.
-    entrypoint: ["sh", "-c", "exec podwave simulate --speed 10 --warehouse demo-$$(date +%s)"]
+    entrypoint:
+      - sh
+      - -c
+      - |
+        warehouse=demo-$$(date +%s)
+        echo "Be the picker:   http://127.0.0.1:8080/warehouses/$$warehouse/stations/ST1/screen#token=local-only"
+        echo "The status page: http://127.0.0.1:9100/"
+        exec podwave simulate --speed 3 --totes --by-hand ST1 --warehouse $$warehouse
     depends_on:
-      worker: { condition: service_started }
+      gateway: { condition: service_started }

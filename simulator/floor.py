@@ -1,6 +1,7 @@
 """One warehouse's floor, which obeys podwave's commands and answers with events."""
 
 from collections import deque
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from random import Random
 
@@ -30,10 +31,21 @@ class _Picker:
 
 class Floor:
     def __init__(
-        self, name: str, settings: FloorSettings, agenda: Agenda, seed: int, *, has_fleet: bool, pace: Pace | None
+        self,
+        name: str,
+        settings: FloorSettings,
+        agenda: Agenda,
+        seed: int,
+        *,
+        has_fleet: bool,
+        pace: Pace | None,
+        by_hand: Collection[str] = (),
     ) -> None:
-        """Unless it `has_fleet`, a real one moves the pods, and the floor hears of their arrivals."""
-        self._has_fleet = has_fleet
+        """Unless it `has_fleet`, a real one moves the pods, and the floor hears of their arrivals.
+
+        A real person picks at each of the stations `by_hand`.
+        """
+        self._has_fleet, self._by_hand = has_fleet, by_hand
         self.history = History()
         self.layout = Layout(settings)
         self._pace, self._random = pace, Random(f"{seed} {name}")
@@ -60,7 +72,8 @@ class Floor:
         self.history.note(kind, data, self._agenda.now_s)
         self.layout.hear(kind, data)
         self.stores.hear(kind, data)
-        self.totes.hear(kind, data)
+        if data.get("station") not in self._by_hand:
+            self.totes.hear(kind, data)
         if kind.startswith(("order.", "stock.", "lot.", "pod.counted")):
             self._replenisher.wake()
         if kind == "station.opened":
@@ -179,7 +192,7 @@ class Floor:
         picker, settings = self._picker(station), self._settings
         while picker.queue and picker.queue[0].ended:
             picker.queue.popleft()
-        if picker.busy or picker.dead or not picker.queue:
+        if picker.busy or picker.dead or not picker.queue or station in self._by_hand:
             return
         trip, started_s = picker.queue[0], self._agenda.now_s
         if trip.visit:

@@ -1,5 +1,7 @@
 """The simulated floors of all warehouses."""
 
+from collections.abc import Collection
+
 from podwave.simulator.agenda import Agenda, Document
 from podwave.simulator.floor import Floor
 from podwave.simulator.pace import Pace
@@ -18,6 +20,7 @@ class Simulation:
         self._seed = seed
         self._has_fleet = has_fleet
         self.paces: dict[str, Pace] = {}  # by warehouse, if it is to work as a real one did
+        self.by_hand: Collection[str] = ()  # the stations at which a real person picks
         self._heard: set[tuple[str, ...]] = set()
 
     def hear(self, message: Document) -> None:
@@ -29,6 +32,12 @@ class Simulation:
         self._heard.add(identity)
         if name not in self.floors:
             self.floors[name] = Floor(
-                name, self._settings, self.agenda, self._seed, has_fleet=self._has_fleet, pace=self.paces.get(name)
+                name,
+                self._settings,
+                self.agenda,
+                self._seed,
+                has_fleet=self._has_fleet,
+                pace=self.paces.get(name),
+                by_hand=self.by_hand,
             )
         self.floors[name].hear(message["type"], message["data"])
