@@ -1,6 +1,6 @@
 """The worker under load, on real Kafka and Postgres: python -m benchmarks.load [NAME ...]
 
-The names are intake, one-step, latency, steps, size, pages and scale-out.
+The names are intake, one-step, latency, steps, size, pages, scale-out and gateway.
 """
 
 import gc
@@ -145,7 +145,7 @@ def scale_out(new_site: NewSite) -> None:
 def main(names: list[str]) -> None:
     warm_up(Rules())
     benchmarks = {"intake": intake, "one-step": one_step, "latency": latency, "steps": steps, "size": size}
-    benchmarks |= {"pages": pages, "scale-out": scale_out}
+    benchmarks |= {"pages": pages, "scale-out": scale_out, "gateway": gateway}
     with kafka_server(quick_start=False) as kafka, postgres_server() as postgres, TemporaryDirectory() as folder:
         for name in names or benchmarks:
             benchmarks[name](partial(Site, kafka, postgres, Path(folder)))
