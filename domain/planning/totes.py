@@ -110,8 +110,8 @@ class Seating:
         return turns.only(lambda order: bool(self.shared_slot_for(order)), self._warehouse.rules.window)
 
     def for_a_free_slot(self, turns: Turns) -> Turns:
-        """A large slot is kept for the orders that need it, while they have less than their share of the wall."""
-        station, walls, window = self._station, self._warehouse.walls, self._warehouse.rules.window
+        """Large slots are kept for large orders once those are as large a share of the backlog as these of the wall."""
+        station, window = self._station, self._warehouse.rules.window
         largest = station.size_of(self.free[-1])
         fitting = turns.up_to(largest)
         if self.shared:
@@ -120,8 +120,8 @@ class Seating:
         if smaller is None or not (first := fitting.first()):
             return fitting
         waiting = turns.count_up_to(largest) - turns.count_up_to(smaller)
-        on_the_wall = sum(order.bulk > smaller for order in walls.on_wall(station.station))
-        if waiting * station.slots <= on_the_wall * turns.count_up_to(station.largest_slot):
+        large_slots = sum(size > smaller for size in station.sizes)
+        if waiting * station.slots < large_slots * turns.count_up_to(station.largest_slot):
             return fitting
         large = fitting.only(lambda order: order.bulk > smaller, window)
         other = large.first()

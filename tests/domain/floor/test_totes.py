@@ -106,14 +106,15 @@ def test_a_large_order_waits_for_the_station_that_it_fits(bench):
     assert data_of(bench.plan(), "batch.release")[0]["station"] == "big"
 
 
-def test_a_large_slot_is_kept_for_an_order_that_needs_it(bench):
+def test_a_large_slot_is_kept_for_large_orders_although_small_ones_would_be_cheaper(bench):
     for number in range(8):
         order(bench, f"small{number}")
-    order(bench, "large", size=9, wanted={"vase": 1})
-    bench.shelve("far", vase=1)
-    wall(bench, 2, 10)
+    for number in range(3):
+        order(bench, f"large{number}", size=9, wanted={f"vase{number}": 1})
+        bench.shelve(f"far{number}", **{f"vase{number}": 1})
+    wall(bench, 2, 2, 2, 10)
     bench.plan()
-    assert slots_of(bench.said)["large"] == 2
+    assert [slot for name, slot in slots_of(bench.said).items() if name.startswith("large")] == [4]
 
 
 @pytest.mark.parametrize("refill", ["batch", "rolling"])
