@@ -8,7 +8,7 @@ from podwave.adapters.wire.encoding import Outgoing
 from podwave.domain.contract.events import Event
 from podwave.domain.contract.messages import Message
 from podwave.domain.contract.times import to_us
-from podwave.domain.state.records import CutOff, Move, Pick
+from podwave.domain.state.records import Move, Pick
 from podwave.domain.state.warehouse import RoundReport, Warehouse
 
 _TOLERATED_LEAD_US = to_us(5 * 60)
@@ -27,7 +27,7 @@ class Outcome:
     rounds: list[tuple[str, RoundReport, float]] = field(default_factory=list)  # with the seconds taken
     leads_us: dict[str, list[int]] = field(default_factory=dict)  # by source: how far ahead its events were dated
     stranded: dict[str, int] = field(default_factory=dict)  # by warehouse: orders, if it has never had a station
-    cut_offs: dict[str, list[CutOff]] = field(default_factory=dict)  # by warehouse
+    warehouses: list[Warehouse] = field(default_factory=list)  # the loop's own, which an observer must not change
 
     def note_lead(self, source: str, lead_us: int) -> None:
         if lead_us > _TOLERATED_LEAD_US:

@@ -205,7 +205,7 @@ class Step:
         self.outcome.now_us = self._clock.now_us
         for name, warehouse in self._warehouses.items():
             warehouse.backlog.catch_up()  # or a whole night's orders would fall to the step in which a station opens
-            self.outcome.cut_offs[name] = list(warehouse.plan.cut_offs.values())
+            self.outcome.warehouses.append(warehouse)
             if warehouse.backlog and not warehouse.walls.stations():
                 self.outcome.stranded[name] = len(warehouse.backlog)
 

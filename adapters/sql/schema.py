@@ -10,7 +10,7 @@ from podwave.domain.state import put_away, records
 from podwave.domain.state.plan import Schedule
 from podwave.domain.state.totes import Tote, ToteGoods
 
-REVISION = "0024"
+REVISION = "0025"
 
 metadata = sa.MetaData()
 
@@ -79,7 +79,6 @@ stations = _record_table("stations", records.Station, ["station"])
 places = _record_table("places", records.Place, ["place"], "version")
 positions = _record_table("positions", records.Position, ["pod"], "version")
 planned_calls = _record_table("planned_calls", records.PlannedCall, ["station", "position"])
-cut_offs = _record_table("cut_offs", records.CutOff, ["position"])
 orders = _record_table("orders", records.Order, ["order_id"], "version", "closed_us")
 ON_A_WALL = orders.c.closed_us.is_(None) & orders.c.station.is_not(None)
 sa.Index("orders_on_walls", orders.c.warehouse, orders.c.station, postgresql_where=ON_A_WALL, sqlite_where=ON_A_WALL)
@@ -182,7 +181,6 @@ RECORD_TABLES: dict[Any, sa.Table] = {
     records.Place: places,
     records.Position: positions,
     records.PlannedCall: planned_calls,
-    records.CutOff: cut_offs,
     records.Order: orders,
     records.Line: order_lines,
     records.Batch: batches,

@@ -21,6 +21,7 @@ from podwave.domain.contract.times import (
 )
 
 MAX_ID_CHARS = 256
+NAME_MARK = "\0"
 MAX_QUANTITY = 10**9
 MAX_ORDER_LINES = 10_000
 MAX_NOTE_CHARS = 1_000
@@ -35,6 +36,11 @@ _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 def shared(text: str) -> str:
     """One copy of a name that many rows hold. Python 3.12 never frees what sys.intern has seen."""
     return text
+
+
+def named(name: object) -> str:
+    """Marks an id within a sentence, so that a page can link it. No id or note can hold the mark."""
+    return f"{NAME_MARK}{name}{NAME_MARK}"
 
 
 def spellings_of(field: str) -> list[str]:

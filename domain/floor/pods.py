@@ -69,7 +69,7 @@ def on_move_failed(warehouse: Warehouse, event: MoveFailed, time_us: int) -> Non
         pod = pod._replace(blocked=True, suspended=True, changed_us=max(pod.changed_us, time_us))
         warehouse.say(PodSuspended(pod=pod.pod, reason=event.reason))
     warehouse.save(pod)
-    moves.end_move(warehouse, move, MoveStatus.FAILED)
+    moves.end_move(warehouse, move._replace(reason=event.reason), MoveStatus.FAILED)
 
 
 def _blame_the_station(warehouse: Warehouse, move: Move, reason: str | None, rests_until_us: int) -> bool:

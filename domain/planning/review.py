@@ -1,20 +1,16 @@
-"""The regular look at the due times: telling the WMS and the operators what the forecast says."""
+"""The regular look at the due times: telling the WMS what the forecast says."""
 
 import math
-from collections.abc import Iterable, Iterator
-from heapq import nlargest
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from podwave.domain.contract.messages import OrderAtRisk
 from podwave.domain.contract.times import format_time, to_us
 from podwave.domain.floor import orders, partial_orders
 from podwave.domain.planning.forecast.estimates import Forecast
-from podwave.domain.planning.forecast.waits import UNKNOWN_US
 from podwave.domain.state.queue import MINUTE_US
-from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order, Tags
+from podwave.domain.state.records import NEVER_US, PLAIN, Order, Tags
 from podwave.domain.state.warehouse import Warehouse
-
-_CUT_OFFS_KEPT = 12
 
 
 class Findings(NamedTuple):
@@ -28,7 +24,7 @@ def review(warehouse: Warehouse) -> Findings:
     forecast = Forecast(warehouse)
     outlooks = {tags: forecast.outlook(tags) for tags in sorted({PLAIN, *warehouse.backlog.due_work})}
     too_late = {order_id for outlook in set(filter(None, outlooks.values())) for order_id in outlook.too_late()}
-    hindered = [warehouse.orders[order_id] for order_id in sorted(set(_hindered(warehouse, forecast)))]
+    hindered = [warehouse.orders[order_id] for order_id in sorted(set(forecast.hindered()))]
     # An order that is at risk and still has no time needs no second look.
     names = (too_late ^ warehouse.orders.at_risk) | set(_due_soon(warehouse, forecast))
     risks_us = {
@@ -42,19 +38,9 @@ def review(warehouse: Warehouse) -> Findings:
     no_slack_until_us = {
         tags: outlook.no_slack_until_us() if outlook else NEVER_US for tags, outlook in outlooks.items()
     }
-    _keep_cut_offs(warehouse, forecast, hindered)
     for order in sorted(risks_us, key=lambda each: (each.due_us or 0, each.order_id)):
         _note_risk(warehouse, order, is_at_risk=risks_us[order] <= 0)
     return Findings(no_slack_until_us, min(changes_us))
-
-
-def _hindered(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
-    """The orders whose finish does not follow from their turn alone: on a wall, not started, or short of a pod."""
-    backlog = warehouse.backlog
-    yield from warehouse.walls.with_due
-    yield from backlog.starting_later
-    for sku in forecast.away.by_sku:
-        yield from (order_id for order_id in backlog.wanting(sku) if warehouse.orders[order_id].due_us)
 
 
 def _due_soon(warehouse: Warehouse, forecast: Forecast) -> Iterator[str]:
@@ -94,38 +80,3 @@ def _rush_partial_orders(warehouse: Warehouse, forecast: Forecast) -> float:
     for order in rushed:
         partial_orders.rush(warehouse, order)
     return soon_us
-
-
-def _keep_cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[Order]) -> None:
-    """The next due time, and the largest of the others."""
-    ahead = _cut_offs(warehouse, forecast, hindered)
-    kept = sorted({*ahead[:1], *nlargest(_CUT_OFFS_KEPT - 1, ahead[1:], key=lambda cut_off: cut_off.lines)})
-    for position in range(max(len(kept), len(warehouse.plan.cut_offs))):
-        cut_off = kept[position]._replace(position=position) if position < len(kept) else CutOff(position)
-        if cut_off != warehouse.plan.cut_offs.get(position):
-            warehouse.save(cut_off)
-
-
-def _cut_offs(warehouse: Warehouse, forecast: Forecast, hindered: Iterable[Order]) -> list[CutOff]:
-    """One for each minute ahead in which orders are due that stock covers. The earliest is first."""
-    parts: dict[int, list[tuple[int, int, int, float]]] = {}  # by minute: a due time, orders, lines and a finish
-    for tags, work in warehouse.backlog.due_work.items():
-        outlook = forecast.outlook(tags)
-        for key, minute in work.since(warehouse.now_us):
-            if due_times_us := [due_us for due_us in minute.due_times_us if due_us > warehouse.now_us]:
-                finish_us = outlook.minutes[key].estimate.expected_us if outlook else UNKNOWN_US
-                parts.setdefault(key, []).append((min(due_times_us), len(minute.orders), minute.lines, finish_us))
-    for order in hindered:
-        is_covered = order.station or warehouse.backlog.lines_to_release(order.order_id)
-        if is_covered and order.due_us and order.due_us > warehouse.now_us:
-            work_left = (1, warehouse.walls.lines_left(order.order_id)) if order.station else (0, 0)
-            part = (order.due_us, *work_left, forecast.of(order).expected_us)
-            parts.setdefault(order.due_us // MINUTE_US, []).append(part)
-    cut_offs = []
-    for _, own in sorted(parts.items()):
-        due_times, counts, lines, finishes_us = zip(*own, strict=True)
-        finish_us = max(finishes_us)
-        cut_offs.append(
-            CutOff(0, min(due_times), sum(counts), sum(lines), None if finish_us == UNKNOWN_US else round(finish_us))
-        )
-    return cut_offs

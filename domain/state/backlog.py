@@ -50,6 +50,9 @@ class Backlog:
     def get(self, order_id: str) -> Order | None:
         return self._pending.get(order_id)
 
+    def all(self) -> Collection[Order]:
+        return self._pending.values()
+
     def has_due_times(self) -> bool:
         return bool(self._with_due)
 
@@ -119,6 +122,14 @@ class Backlog:
         """The due times and ids of those that lack stock and are not yet said to be at risk, earliest first."""
         self.catch_up()
         yield from self._uncovered_by_due
+
+    def uncovered_with_due(self) -> Set[str]:
+        self.catch_up()
+        return self._with_due - self._due_orders.keys()
+
+    def uncovered_without_due(self) -> Set[str]:
+        self.catch_up()
+        return self._pending.keys() - self._lines_to_release.keys() - self._with_due
 
     def lines_to_release(self, order_id: str) -> int:
         """How many it would be released for. None are if stock does not cover it."""

@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from podwave.domain.state.indexes import file_under
-from podwave.domain.state.records import NEVER_US, PLAIN, CutOff, Order, OrderStatus, PlannedCall, Tags
+from podwave.domain.state.records import NEVER_US, PLAIN, Order, OrderStatus, PlannedCall, Tags
 
 
 class Phase(StrEnum):
@@ -63,7 +63,6 @@ class Plan:
     def __init__(self) -> None:
         self._calls: dict[str, dict[int, str]] = {}  # station, position: pod
         self._orders: dict[str, dict[str, Order]] = {}  # by station
-        self.cut_offs: dict[int, CutOff] = {}  # by position
 
     def calls_of(self, station: str) -> dict[int, str]:
         """In turn, by their positions. A pod that has been called leaves a gap."""
@@ -74,9 +73,6 @@ class Plan:
 
     def orders_for(self, station: str) -> Mapping[str, Order]:
         return self._orders.get(station, {})
-
-    def file_cut_off(self, cut_off: CutOff) -> None:
-        self.cut_offs[cut_off.position] = cut_off
 
     def file_call(self, call: PlannedCall) -> None:
         file_under(self._calls, call.station, call.position, call.pod)

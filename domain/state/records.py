@@ -415,6 +415,7 @@ class Move(NamedTuple):
     face: str | None = None  # of its latest confirmed pick
     stalled_us: int | None = None  # when it was last reported as stalled
     is_leaving: bool = False  # other work waits for its pod or its place, so it gets no more picks
+    reason: str | None = None  # for which the fleet gave it up
 
     @property
     def is_stalled(self) -> bool:
@@ -480,13 +481,3 @@ class PlannedCall(NamedTuple):
     station: str
     position: int
     pod: str | None
-
-
-class CutOff(NamedTuple):
-    """One of the main due times ahead, with the work that is left for it. Kept for operators."""
-
-    position: int
-    due_us: int | None = None  # None in a position that is not in use
-    orders: int = 0
-    lines: int = 0
-    finish_us: int | None = None  # as expected; None if nobody can tell

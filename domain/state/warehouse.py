@@ -24,7 +24,6 @@ from podwave.domain.state.put_away import Bin, Bins, Put, Receipt, Receipts
 from podwave.domain.state.records import (
     Batch,
     Block,
-    CutOff,
     Description,
     Doubt,
     Goods,
@@ -236,7 +235,6 @@ _RESTORE: dict[type, Callable[[Warehouse, Any], None]] = {
     Visit: lambda warehouse, visit: warehouse.visits.file(visit),
     Station: Warehouse._file_station,
     PlannedCall: lambda warehouse, call: warehouse.plan.file_call(call),
-    CutOff: lambda warehouse, cut_off: warehouse.plan.file_cut_off(cut_off),
     Place: lambda warehouse, place: warehouse.map.file_place(place),
     Position: lambda warehouse, position: warehouse.map.file_position(position),
     Order: Warehouse._file_order,

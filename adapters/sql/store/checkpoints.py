@@ -27,7 +27,7 @@ _ROWS_PER_PART, _MOST_PART_BYTES = 2_000, 1 << 20
 _warehouses, _checkpoints = schema.warehouses, schema.checkpoints
 _DEFAULTS = {table.name: cells.defaults(kind) for kind, table in schema.RECORD_TABLES.items()}
 _DEFAULTS[_warehouses.name] = asdict(Head()) | cells.defaults(Schedule)
-_DROPPED_TABLES = {"habits"}  # which the checkpoints of earlier releases hold
+_DROPPED_TABLES = {"habits", "cut_offs"}  # which the checkpoints of earlier releases hold
 
 
 def take_due(database: Database, every_s: float, *, is_upgrade: bool = False) -> list[str]:

@@ -15,7 +15,6 @@ from podwave.domain.state.plan import Schedule
 from podwave.domain.state.put_away import Bin, Put, Receipt
 from podwave.domain.state.records import (
     Block,
-    CutOff,
     Description,
     Doubt,
     Goods,
@@ -41,7 +40,7 @@ _ROWS_PER_FETCH = 20_000
 # Blocks come before the stock, which is then judged once.
 LIVE_KINDS = (
     *(Block, Pod, PodCount, Stock, Visit, Station, Place, Position),
-    *(PlannedCall, CutOff, Order, Line, Move, Pick, Goods, Doubt),
+    *(PlannedCall, Order, Line, Move, Pick, Goods, Doubt),
     *(Bin, Receipt, Put, Tote, ToteGoods, Description),
 )
 

@@ -12,18 +12,16 @@ from podwave.adapters.sql.store import loading
 from podwave.adapters.sql.store.transaction import Cached
 from podwave.domain.state.warehouse import Warehouse
 
-_PATIENCE_S = 30
-
 
 class Mirror:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
+    def __init__(self, patience_s: float = 30) -> None:
+        self._lock, self._patience_s = threading.Lock(), patience_s
         self._copies: dict[str, Cached] = {}
 
     @contextmanager
     def alone(self) -> Iterator[None]:
         """For one thread at a time. A reader who begins its transaction in here never sees an older state."""
-        if not self._lock.acquire(timeout=_PATIENCE_S):
+        if not self._lock.acquire(timeout=self._patience_s):
             raise Unavailable("a warehouse is still being loaded")
         try:
             yield

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from podwave.adapters.sql import cells, schema
 from podwave.domain.contract.times import read_time_us
 from podwave.domain.planning.forecast.availability import Activity, activity_of
-from podwave.domain.state.records import Move, Station
+from podwave.domain.state.records import Move, Order, Station
+from podwave.domain.state.totes import Tote
 
 MOST_ROWS = 200
 
@@ -78,38 +79,43 @@ def stations(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
 
 def activities(connection: sa.Connection, warehouse: str) -> list[tuple[Station, Activity, int]]:
     """Each station, with what it is doing and the number of orders on its wall."""
-    moves = defaultdict(list)
-    for row in _rows(connection, _moves, warehouse, _OPEN, "serial", 50 * MOST_ROWS):
-        moves[row.station].append(cells.to_record(Move, row[2:]))
-    counts = sa.select(_orders.c.station, sa.func.count(), sa.func.count(_orders.c.gives_up_us))
-    rows = connection.execute(counts.where(_orders.c.warehouse == warehouse, _RELEASED).group_by(_orders.c.station))
-    orders = {station: (every, lacking) for station, every, lacking in rows}
-    finished = sa.select(schema.totes.c.station, sa.func.count()).where(
-        schema.totes.c.warehouse == warehouse, _FINISHED
-    )
-    totes = dict(connection.execute(finished.group_by(schema.totes.c.station)).all())
-    found = []
-    for station in (cells.to_record(Station, row[2:]) for row in stations(connection, warehouse)):
-        name = station.station
-        on_the_wall, lacking = orders.get(name, (0, 0))
-        found.append(
-            (station, activity_of(station, moves[name], on_the_wall, lacking, totes.get(name, 0)), on_the_wall)
+
+    def by_station(kind: Any, condition: Any) -> defaultdict[str, list[Any]]:
+        found, table = defaultdict(list), schema.RECORD_TABLES[kind]
+        order = "serial" if "serial" in table.c else "slot"
+        for row in _rows(connection, table, warehouse, condition, order, 50 * MOST_ROWS):
+            found[row.station].append(cells.to_record(kind, row[2:]))
+        return found
+
+    moves, orders = by_station(Move, _OPEN), by_station(Order, schema.ON_A_WALL)
+    totes = by_station(Tote, schema.totes.c.has_goods)
+    return [
+        (
+            each,
+            activity_of(each, moves[each.station], orders[each.station], totes[each.station]),
+            len(orders[each.station]),
         )
+        for each in (cells.to_record(Station, row[2:]) for row in stations(connection, warehouse))
+    ]
+
+
+def in_trouble(connection: sa.Connection, warehouse: str) -> dict[str, tuple[int, list[str]]]:
+    """By a title: how many things there are of that kind, and the ids of the first."""
+    receipts = schema.receipts
+    lacks_a_bin = _NOT_STORED & receipts.c.told_waiting & receipts.c.put.is_(None)
+    found = {}
+    for title, column, condition in (
+        ("Pods that are suspended", schema.pods.c.pod, schema.pods.c.suspended),
+        ("Receipts that wait for a bin or a station", receipts.c.receipt, lacks_a_bin),
+    ):
+        query = sa.select(column, sa.func.count().over()).where(column.table.c.warehouse == warehouse, condition)
+        if rows := connection.execute(query.order_by(column).limit(MOST_ROWS)).all():
+            found[title] = rows[0][1], [row[0] for row in rows]
     return found
 
 
-def in_trouble(connection: sa.Connection, warehouse: str, now_us: int) -> list[sa.Row[Any]]:
-    """Open orders that are overdue or at risk, the earliest first."""
-    condition = _orders.c.closed_us.is_(None) & ((_orders.c.due_us < now_us) | _orders.c.is_at_risk)
-    return _rows(connection, _orders, warehouse, condition, "due_us", MOST_ROWS // 10)
-
-
-def suspended_pods(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
-    return _rows(connection, schema.pods, warehouse, schema.pods.c.suspended, "pod", MOST_ROWS // 10)
-
-
 def walls(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
-    return _rows(connection, _orders, warehouse, _RELEASED, "slot", 50 * MOST_ROWS)
+    return _rows(connection, _orders, warehouse, schema.ON_A_WALL, "slot", 50 * MOST_ROWS)
 
 
 def open_moves(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
@@ -131,10 +137,6 @@ def open_receipts(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]
 def first_to_expire(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
     dated = schema.stock.c.expires_us.is_not(None) & (schema.stock.c.quantity > 0)
     return _rows(connection, schema.stock, warehouse, dated, "expires_us", MOST_ROWS // 10)
-
-
-def cut_offs(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:
-    return _rows(connection, schema.cut_offs, warehouse, schema.cut_offs.c.due_us.is_not(None), "position")
 
 
 def longest_waiting(connection: sa.Connection, warehouse: str) -> list[sa.Row[Any]]:

@@ -165,12 +165,10 @@ class _Reader:
             shown = [_move(move, *tasks) for move in in_turn]
             strays = [each.stray for each in told_at[name]]
             named: list[Any] = [*(task for move in shown for task in (*move.picks, *move.puts)), *strays]
-            lacking = sum(order.gives_up_us is not None for order in orders[name])
-            finished = sum(tote.finished_us is not None for tote in totes[name])
             until_us = station.paused_until_us if station.is_paused else None
             yield StationState(
                 station=name,
-                state=activity_of(station, moves_at[name], len(orders[name]), lacking, finished),
+                state=activity_of(station, moves_at[name], orders[name], totes[name]),
                 slots=_slots(station, orders[name], totes[name]),
                 moves=shown,
                 totes=station.has_totes,

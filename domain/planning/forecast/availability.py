@@ -1,6 +1,6 @@
 """When a station can next work, when a pod is free, and what a station is doing meanwhile."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import StrEnum
 from functools import cached_property
 
@@ -28,19 +28,24 @@ def station_wait(warehouse: Warehouse, station: Station) -> Wait | None:
     if warehouse.head.robots == 0:
         return waits.no_robot_is_free(0)
     moves = warehouse.moves.at(station.station) if warehouse.moves.held_up() else []
+    if not any(move.is_stalled or move.visit for move in moves):
+        return None
+    if stuck := stuck_on(station, moves, has_room=bool(warehouse.walls.room_at(station))):
+        return waits.station_is_stuck(stuck)
     held_up = [move for move in moves if move.is_stalled or move.visit]
-    if not held_up:
+    if len(held_up) < station.pods:
         return None
-    picking = [move for move in held_up if not move.visit]
-    has_no_picker = bool(picking) and picking[0].arrived_us is not None
-    is_full = len(held_up) >= station.pods
-    if has_no_picker or (picking and len(picking) == len(moves) and not warehouse.walls.room_at(station)):
-        return waits.station_is_stuck(picking[0])
-    if not is_full:
-        return None
-    if stall_times_us := [move.stalls_us for move in held_up if move.stalls_us is not None]:
-        return waits.station_has_visits(station, min(stall_times_us))
-    return waits.station_is_stuck(held_up[0])
+    return waits.station_has_visits(station, min(move.stalls_us for move in held_up if move.stalls_us is not None))
+
+
+def stuck_on(station: Station, moves: Sequence[Move], *, has_room: bool) -> Move | None:
+    """The stalled move that stops it: nobody picks from that pod, or the station can call no other."""
+    stalled = [move for move in moves if move.is_stalled]
+    picking = [move for move in stalled if not move.visit]
+    if picking and (picking[0].arrived_us is not None or (len(picking) == len(moves) and not has_room)):
+        return picking[0]
+    a_visit_goes_on = any(move.visit and not move.is_stalled for move in moves)
+    return stalled[0] if stalled and len(stalled) >= station.pods and not a_visit_goes_on else None
 
 
 def blocking_tote(warehouse: Warehouse, station: Station) -> Tote | None:
@@ -145,10 +150,19 @@ class Activity(StrEnum):
         return self.replace("_pod", "_a_pod").replace("_", " ")
 
 
-def activity_of(
-    station: Station, moves: Sequence[Move], orders: int, lacking_stock: int, finished_totes: int
-) -> Activity:
-    """From its open moves, the orders on its wall, and those of them that wait only for stock."""
+def activity_in(warehouse: Warehouse, station: Station) -> Activity:
+    name = station.station
+    return activity_of(
+        station, warehouse.moves.at(name), warehouse.walls.on_wall(name), warehouse.totes.at(name).values()
+    )
+
+
+def activity_of(station: Station, moves: Sequence[Move], wall: Collection[Order], totes: Collection[Tote]) -> Activity:
+    """From its open moves, the orders on its wall, and the totes that hold goods."""
+    orders, lacking_stock = len(wall), sum(order.gives_up_us is not None for order in wall)
+    finished_totes = sum(tote.finished_us is not None for tote in totes)
+    taken = {order.slot for order in wall} | {tote.slot for tote in totes}
+    has_room = station.takes_orders and len(taken) < (1 if station.takes_whole_walls else station.slots)
     if any(move.arrived_us is not None and not move.is_stalled for move in moves):
         return Activity.PICKING
     if not (station.is_open or moves or orders):
@@ -157,7 +171,7 @@ def activity_of(
         return Activity.ON_A_BREAK
     if station.is_unreachable:
         return Activity.UNREACHABLE
-    if moves and (all(move.is_stalled for move in moves) or any(move.arrived_us is not None for move in moves)):
+    if stuck_on(station, moves, has_room=has_room):
         return Activity.STUCK
     if moves or orders > lacking_stock:
         return Activity.WAITING_FOR_POD

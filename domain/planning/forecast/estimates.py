@@ -39,6 +39,14 @@ class Forecast:
         in_turn = outlook.of(order.order_id, order.due_us, lines)
         return in_turn.no_sooner_than(self._alone(order, outlook)) if self._hindrance(order) else in_turn
 
+    def hindered(self) -> Iterator[str]:
+        """Those with a due time whose finish does not follow from their turn: on a wall, held, or short of a pod."""
+        warehouse = self._warehouse
+        yield from warehouse.walls.with_due
+        yield from warehouse.backlog.starting_later
+        for sku in self.away.by_sku:
+            yield from (order_id for order_id in warehouse.backlog.wanting(sku) if warehouse.orders[order_id].due_us)
+
     def deadline_us(self, order: Order) -> float:
         """By when it must be finished: its due time, or sooner if its stock would expire or its tote must leave."""
         deadline_us = min(availability.due_of(order), self._expiry_us(order))
@@ -66,7 +74,7 @@ class Forecast:
         if (expected_us := self.of(order).expected_us) == UNKNOWN_US:
             return due_us - max(margin_ends_us, order.starts_us or 0)
         if expected_us >= due_us > margin_ends_us and not order.is_at_risk and self._may_yet_get_a_station(order):
-            return min(due_us - margin_ends_us, self._opening_ends_us - warehouse.now_us)
+            return min(due_us - margin_ends_us, self.opening_ends_us - warehouse.now_us)
         return due_us - max(expected_us, warehouse.now_us + self.notice_us)
 
     @property
@@ -75,12 +83,13 @@ class Forecast:
         return 2 * to_us(self._warehouse.rules.interval_s)
 
     @property
-    def _opening_ends_us(self) -> float:
+    def opening_ends_us(self) -> float:
+        """Until then, more stations may open, so order.at_risk is held back for orders that they could save."""
         opened_us = self._warehouse.head.station_opened_us
         return -math.inf if opened_us is None else opened_us + _OPENING_US
 
     def _may_yet_get_a_station(self, order: Order) -> bool:
-        if order.station or self._opening_ends_us <= self._warehouse.now_us:
+        if order.station or self.opening_ends_us <= self._warehouse.now_us:
             return False
         outlook = self.outlook(order.tags)
         return outlook is not None and self._alone(order, outlook).expected_us < availability.due_of(order)

@@ -50,23 +50,26 @@ def moves_at_a_time(warehouse: Warehouse, station: Station) -> float:
     return min(pods, robots / max(1, warehouse.walls.picking_stations)) if robots else pods
 
 
-def _supply_us(warehouse: Warehouse, station: Station, picks_a_move: float) -> float:
-    """The time for one pick, if the picker has to wait for pods."""
-    return (warehouse.head.travel_us / picks_a_move + station.pick_us) / moves_at_a_time(warehouse, station)
+def robot_us(warehouse: Warehouse, station: Station) -> float:
+    """For how long one line keeps a move open."""
+    return warehouse.head.travel_us / _picks_a_move(warehouse) + station.pick_us
 
 
-def line_us(warehouse: Warehouse, station: Station) -> float:
-    """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace."""
+def line_us(warehouse: Warehouse, station: Station, moves: float | None = None) -> float:
+    """The time for one line at a station that has plenty of work. Its picker or its supply of pods sets the pace.
+
+    It has so many `moves` open at a time, or else its share of the robots.
+    """
     changeover_us = (warehouse.head.travel_us + station.clear_us * station.has_totes) / (
         max(1, station.slots) * _LINES_PER_SLOT
     )
     picker_us = station.pick_us + changeover_us * station.takes_whole_walls
-    return max(picker_us, _supply_us(warehouse, station, _picks_a_move(warehouse)))
+    return max(picker_us, robot_us(warehouse, station) / (moves or moves_at_a_time(warehouse, station)))
 
 
 def put_us(warehouse: Warehouse, station: Station) -> float:
     """The time for a put, which may need a pod of its own."""
-    return max(station.pick_us, _supply_us(warehouse, station, 1))
+    return max(station.pick_us, (warehouse.head.travel_us + station.pick_us) / moves_at_a_time(warehouse, station))
 
 
 def wall_us(warehouse: Warehouse, station: Station) -> float:
