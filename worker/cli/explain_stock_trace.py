@@ -1,5 +1,7 @@
 """The commands explain, stock and trace, which ask the database about the floor."""
 
+from datetime import tzinfo
+
 import click
 
 from podwave.adapters.terminal import print_lines, printable
@@ -9,14 +11,21 @@ from podwave.worker.cli import flags, options
 @flags.command()
 @click.argument("order")
 @flags.option("--warehouse", help="The default is every warehouse that has the order.")
+@options.timezone
 @options.database()
-def explain(order: str, warehouse: str | None, database_url: str) -> None:
-    """Say where ORDER is, what holds it, and what has happened to it. It may also be a station, pod or receipt."""
+def explain(order: str, warehouse: str | None, zone: tzinfo, database_url: str) -> None:
+    """Say where ORDER is, what holds it, and what to do. It may be any other id too, such as a pod's or a SKU."""
+    from podwave.adapters.sql import live_use
     from podwave.adapters.sql.database import reading
-    from podwave.worker.explaining.subjects import explain
+    from podwave.domain.state.records import NEVER_US
+    from podwave.worker.clocks import wall_clock_us
+    from podwave.worker.explaining import subjects
+    from podwave.worker.explaining.questions import Present
 
     with reading(database_url) as connection:
-        print_lines(printable(line).encode() for line in explain(connection, order, warehouse))
+        now_us = wall_clock_us() if live_use.by_a_worker(connection) else NEVER_US  # a replay has its own clock
+        lines = subjects.explain(Present(connection, now_us), order, warehouse)
+    print_lines(printable(subjects.in_plain_text(line, zone)).encode() for _, line in lines)
 
 
 @flags.command()
