@@ -15,7 +15,8 @@ from podwave.adapters.sql.views import listings
 from podwave.adapters.sql.views.export import Export
 from podwave.domain.contract.rules import Rules
 from podwave.worker.clocks import Clock, WallClock
-from podwave.worker.explaining.subjects import explain
+from podwave.worker.explaining.questions import Present
+from podwave.worker.explaining.subjects import explain, in_plain_text
 from podwave.worker.loop import Worker
 
 START_S = 1_772_438_400  # 2026-03-02T08:00:00Z
@@ -136,7 +137,7 @@ class Bench:
 
     def explain(self, name, loop=None):
         with self.database.reading() as connection:
-            return list(explain(connection, name, None, loop))
+            return [in_plain_text(line) for _, line in explain(Present(connection, loop=loop), name)]
 
     def open_picks(self):
         moves = self.warehouse.moves

@@ -7,20 +7,24 @@ import sqlalchemy as sa
 from podwave.adapters.sql import schema
 from podwave.adapters.sql.store import history
 from podwave.domain.contract.times import format_time
+from podwave.domain.contract.values import named
 from podwave.domain.floor.lots import fault_of_receipt
 from podwave.domain.planning import put_away
 from podwave.domain.planning.dispatch import calls
 from podwave.domain.planning.forecast import waits
 from podwave.domain.state.put_away import Receipt
 from podwave.domain.state.warehouse import Warehouse
+from podwave.worker.explaining import advice
+from podwave.worker.explaining.advice import Item, indented, waiting
+from podwave.worker.explaining.listing import MOST_NAMED, rows_of
 from podwave.worker.explaining.questions import Ask
 
 
-def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[str]:
+def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[Item]:
     alone = history.alone(connection, warehouse)
     receipt = alone.receipts[name]
     if not receipt.station:
-        yield f"Receipt {name} in warehouse {warehouse} was withdrawn, and has not been received."
+        yield f"Receipt {named(name)} in warehouse {warehouse} was withdrawn, and has not been received."
         return
     yield from ask(lambda present: describe(present, name)) if receipt.closed_us is None else describe(alone, name)
     yield "History:"
@@ -28,35 +32,43 @@ def explain(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> I
     table = schema.puts
     own = table.c.warehouse == warehouse, table.c.closed_us >= receipt.received_us, table.c.receipt == name
     for put in connection.execute(sa.select(table).where(*own).order_by(table.c.serial)):
-        what = f"{put.stored or 0} of {put.quantity} for bin {put.bin} of pod {put.pod}, move {put.move}"
-        yield f"  {format_time(put.closed_us)}  put {put.put} {put.status}: {what}"
+        what = f"{put.stored or 0} of {put.quantity} for bin {put.bin} of pod {named(put.pod)}, move {named(put.move)}"
+        yield f"  {format_time(put.closed_us)}  put {named(put.put)} {put.status}: {what}"
 
 
-def describe(warehouse: Warehouse, name: str) -> Iterator[str]:
-    subject = f"Receipt {name} in warehouse {warehouse.name}"
+def explain_put(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[Item]:
+    [row] = rows_of(connection, warehouse, schema.puts.c.put, name)
+    yield f"Put {named(name)} in warehouse {warehouse} is {row.status}."
+    yield f"  Receipt {named(row.receipt)}, bin {row.bin} of pod {named(row.pod)}, move {named(row.move)}."
+
+
+def describe(warehouse: Warehouse, name: str) -> Iterator[Item]:
+    subject = f"Receipt {named(name)} in warehouse {warehouse.name}"
     if not (receipt := warehouse.receipts.get(name)):
         yield f"{subject} has ended just now."
         return
     ending = "was withdrawn, or had fewer goods than was said" if receipt.left else "is stored"
-    yield f"{subject} {f'waits at station {receipt.station}' if receipt.closed_us is None else ending}."
-    yield f"  {receipt.sku}: {receipt.stored} of {receipt.quantity} stored"
+    yield f"{subject} {f'waits at station {named(receipt.station)}' if receipt.closed_us is None else ending}."
+    yield f"  {named(receipt.sku)}: {receipt.stored} of {receipt.quantity} stored"
     if receipt.closed_us is None:
         yield "What holds it:"
-        yield from (f"  {text}" for text in _holds(warehouse, receipt))
+        yield from map(indented, _holds(warehouse, receipt))
 
 
-def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[str]:
+def _holds(warehouse: Warehouse, receipt: Receipt) -> Iterator[Item]:
     station = warehouse.walls.station(receipt.station)
     if put := warehouse.bins.find_put(receipt.put or ""):
         move = warehouse.moves[put.move]
-        yield f"Put {put.put} is for bin {put.bin} of pod {put.pod}; move {move.move} {move.progress}."
+        where = f"bin {put.bin} of pod {named(put.pod)}"
+        yield f"Put {named(put.put)} is for {where}; move {named(move.move)} {move.progress}."
+        yield from advice.of_wait(warehouse, waits.pod_is_busy(move, warehouse.now_us))
         return
     if not station.is_open:
-        yield f"It waits: {waits.station_is_closed(station)}."
+        yield from waiting(warehouse, waits.station_is_closed(station))
     elif receipt.bulk > warehouse.bins.largest_free():
-        yield f"It waits: {waits.no_bin_is_free()}."
+        yield from waiting(warehouse, waits.no_bin_is_free())
     elif not isinstance(decision := calls.next_call(warehouse, station.station), calls.Call):
-        yield from (f"It waits: {wait}." for wait in decision[:10])
+        yield from (item for wait in decision[:MOST_NAMED] for item in waiting(warehouse, wait))
     if fault := fault_of_receipt(warehouse, receipt):
         yield f"No order can use its goods: {fault}."
     older = sum(other.serial < receipt.serial for other in warehouse.receipts.waiting_at(station.station))

@@ -71,7 +71,7 @@ def test_an_order_that_closes_while_it_is_asked_for_says_so(bench):
     class Late:
         def ask(self, warehouse, version, question):
             bench.pick_all()
-            return list(question(bench.warehouse))
+            return question(bench.warehouse)
 
     assert bench.explain("A", Late())[0] == "Order A in warehouse default has closed just now."
 
