@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import traffic
 from benchmarks.common import print_table, timed
+from benchmarks.gateway import gateway
 from benchmarks.latency import NewSite, latency, one_step
 from benchmarks.traffic import seconds_to_take_in, start
 from podwave.adapters.files.logfile import StreamSink

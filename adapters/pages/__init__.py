@@ -9,6 +9,8 @@ from urllib.parse import urlencode
 
 import jinja2
 
+from podwave.adapters.terminal import printable
+
 
 @dataclass(frozen=True)
 class Link:
@@ -21,6 +23,15 @@ class Link:
     @property
     def url(self) -> str:
         return "explain?" + urlencode({"id": self.name, "warehouse": self.warehouse})
+
+    @property
+    def text(self) -> str:
+        return printable(self.name)
+
+
+@dataclass(frozen=True)
+class Sentence:
+    parts: list[str | Link]
 
 
 @cache

@@ -31,7 +31,7 @@ class EventReader:
     ) -> None:
         self.registry = registry
         self._strict_fields = strict_fields
-        self._zone = zone
+        self.zone = zone
         self._warehouses = warehouses
         self.in_journal = False
 
@@ -67,9 +67,9 @@ class EventReader:
             self.in_journal = True
             return None
         if not self.in_journal or CLOCK_FIELD not in fields:
-            return decoding.validate(fields, self._zone, is_strict=self._strict_fields)
+            return decoding.validate(fields, self.zone, is_strict=self._strict_fields)
         try:
             clock_us = read_time_us(fields[CLOCK_FIELD])
         except ValueError as error:
             raise Unreadable(f"{CLOCK_FIELD}: {error}", fields) from None
-        return decoding.validate(fields, self._zone, JOURNAL_EVENTS)._replace(clock_us=clock_us)
+        return decoding.validate(fields, self.zone, JOURNAL_EVENTS)._replace(clock_us=clock_us)

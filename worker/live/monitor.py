@@ -1,7 +1,9 @@
 """What a running worker tells the outside: health, readiness, metrics and the status page."""
 
-import threading
+import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, tzinfo
 from itertools import islice
 
 from prometheus_client import (
@@ -15,17 +17,21 @@ from podwave.adapters.errors import PodwaveError
 from podwave.adapters.http.server import Response
 from podwave.adapters.sql.database import Database
 from podwave.adapters.sql.views import overview
+from podwave.adapters.sql.views.mirror import Mirror
 from podwave.domain.contract.times import SECOND_US
 from podwave.domain.planning.forecast.availability import Activity
+from podwave.domain.planning.forecast.cut_offs import Verdict
 from podwave.domain.state.records import Station
-from podwave.worker.explaining.questions import Questions
+from podwave.worker.explaining.questions import Present, Questions
 from podwave.worker.health import Health
 from podwave.worker.live import status
+from podwave.worker.live.board import Board, board_of
 from podwave.worker.outcome import Outcome
 
 DATABASE_PATIENCE_S = 3
 _LOOP_PATIENCE_S = 5
 _MOST_STATIONS = 200  # over all warehouses, so that the number of series is bounded
+_USUAL_LAG_RECORDS = 1_000
 _READABLE = "1 if a connection beside the loop's could read the database."
 _HTML = "text/html; charset=utf-8"
 
@@ -33,13 +39,15 @@ _HTML = "text/html; charset=utf-8"
 class Monitor(Health):
     """The HTTP server's threads read the database through connections that the loop does not share."""
 
-    def __init__(self, database: Database, wall_clock_us: Callable[[], int]) -> None:
+    def __init__(self, database: Database, wall_clock_us: Callable[[], int], zone: tzinfo = UTC) -> None:
         self._database, self._wall_clock_us = database, wall_clock_us
-        self._explaining = threading.Lock()
+        self._zone, self._mirror = zone, Mirror(_LOOP_PATIENCE_S)
+        self.lag_records = 0
         self.questions = Questions(_LOOP_PATIENCE_S)
         super().__init__("worker", "podwave")
         registry = self.registry
-        self.lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
+        lag = Gauge("podwave_lag_records", "Not yet read, in this worker's partitions.", registry=registry)
+        lag.set_function(lambda: self.lag_records)
         self._events = Counter("podwave_events", "Events read.", ["result"], registry=registry)
         self._messages = Counter("podwave_messages", "Commands and notices made.", ["type"], registry=registry)
         self._ahead = Counter("podwave_events_ahead", "Events dated over 5 minutes ahead.", registry=registry)
@@ -102,32 +110,74 @@ class Monitor(Health):
                 family.add_metric([row.warehouse], value)
             yield family
         yield from _of_stations(stations)
+        boards: dict[str, Board] = {}
+        with suppress(PodwaveError), self._present() as present:
+            boards = {name: present.ask(name, board_of) for name in (row.warehouse for row in rows[:_MOST_STATIONS])}
+        yield from metrics_of(boards)
+
+    @contextmanager
+    def _present(self) -> Iterator[Present]:
+        """For one thread at a time, since it may have to load a whole warehouse."""
+        with self._mirror.alone(), self._database.reading() as connection:
+            yield Present(connection, self._wall_clock_us(), self.questions if self.is_ready else None, self._mirror)
 
     def routes(self) -> dict[str, Callable[[], Response]]:
         return {"/": self._status_page} | super().routes()
 
     def _status_page(self) -> Response:
         try:
-            with self._database.reading() as connection:
-                page = status.render(connection, "ready" if self.is_ready else "not ready", self._wall_clock_us())
+            with self._present() as present:
+                return Response(200, status.render(present, self._zone, self._own_troubles()), _HTML)
         except PodwaveError:
-            return Response(503, b"The database is out of reach, or too slow.\n")
-        return Response(200, page, _HTML)
+            return Response(503, status.render_outage(self._zone, self._wall_clock_us()), _HTML)
+
+    def _own_troubles(self) -> list[str]:
+        if not self.is_ready:
+            cause = self.outages.cause or "it is starting, or Kafka does not answer"
+            return [f"This worker is not ready, so it reads no events and sends no commands: {cause}."]
+        behind = f"This worker has {self.lag_records:,} events still to read, so this page is behind the floor."
+        return [behind] if self.lag_records > _USUAL_LAG_RECORDS else []
 
     def searches(self) -> dict[str, Callable[[Mapping[str, str]], Response]]:
         return {"/explain": self._explanation_page}
 
     def _explanation_page(self, query: Mapping[str, str]) -> Response:
-        """One at a time, since it may have to load a whole warehouse."""
-        loop = self.questions if self.is_ready else None
         try:
-            with self._explaining, self._database.reading() as connection:
+            with self._present() as present:
                 is_found, page = status.render_explanation(
-                    connection, query.get("id", ""), query.get("warehouse"), loop
+                    present, self._zone, query.get("id", ""), query.get("warehouse")
                 )
         except PodwaveError:
             return Response(503, b"The database is out of reach, or too slow.\n")
         return Response(200 if is_found else 404, page, _HTML)
+
+
+def metrics_of(boards: Mapping[str, Board]) -> Iterator[Metric]:
+    """A cut-off is labelled by its place among those ahead, since its time would make ever new series."""
+
+    def gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
+        families.append(GaugeMetricFamily(f"podwave_{name}", text, labels=["warehouse", *labels]))
+        return families[-1]
+
+    families: list[GaugeMetricFamily] = []
+    orders = gauge("due_orders", "Open orders with a due time, by what the forecast says.", "verdict")
+    working = gauge("stations_working", "Open stations with slots that can be counted on.")
+    needed = gauge("stations_needed", "For every cut-off ahead that some number of stations can meet.")
+    robots = gauge("robots_lacking", "How many more robots the cut-offs ahead would take.")
+    due = gauge("cut_off_timestamp_seconds", "When it is.", "cut_off")
+    own = gauge("cut_off_stations_needed", "For this cut-off. It is +Inf if no number would do.", "cut_off")
+    for name, board in boards.items():
+        for verdict in Verdict:
+            orders.add_metric([name, verdict], board.orders[verdict])
+        needs = [each.need for each in board.ahead if each.need]
+        working.add_metric([name], board.working_stations)
+        needed.add_metric([name], max((need.stations or 0 for need in needs), default=0))
+        robots.add_metric([name], max((need.robots - (board.robots or 0) for need in needs if need.robots), default=0))
+        for place, cut_off in enumerate((each for each in board.main_cut_offs() if each.need), 1):
+            stations = cut_off.need and cut_off.need.stations
+            due.add_metric([name, str(place)], cut_off.due_us / SECOND_US)
+            own.add_metric([name, str(place)], math.inf if stations is None else stations)
+    yield from families
 
 
 def _of_stations(stations: list[tuple[str, tuple[Station, Activity, int]]]) -> Iterator[Metric]:

@@ -41,6 +41,7 @@ _THREAD_TURN_S = 0.001  # after each wait for a server, a step may wait this lon
 _CHORES_S = 1.0
 _LAG_LOG_S = 30.0
 _LONGEST_POLL_MS = 200
+_NEXT_QUESTION_MS = 5  # a page asks about one warehouse after the other
 _TOPIC_GONE_AFTER_S = 20.0
 _OTHERS_GRACE_US = 2_000_000
 
@@ -64,7 +65,7 @@ def serve(settings: Settings, rules: Rules, reader: EventReader, stop: Stop) -> 
         Database(url, lease_s=settings.lease_s) as for_checkpoints,
         ExitStack() as stack,
     ):
-        monitor = Monitor(for_pages, wall_clock_us)
+        monitor = Monitor(for_pages, wall_clock_us, reader.zone)
         service = Service(
             settings.kafka, database, monitor, rules, reader, stop, create_topics=settings.create_topics, keep_s=keep_s
         )
@@ -183,8 +184,9 @@ class _Polling:
             self._do_chores()
             self._chores_s = time.monotonic()
         self._service.pruner.prune_some(wall_clock_us())
-        self._service.monitor.questions.answer_one(self._service.store.cache)
         wait_ms = _LONGEST_POLL_MS if due_us is None else (due_us - wall_clock_us()) / 1_000
+        if self._service.monitor.questions.answer_one(self._service.store.cache):
+            wait_ms = min(wait_ms, _NEXT_QUESTION_MS)
         deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
         if not self._source.is_reading and not deliveries:
             self._cluster.topics()  # an outage looks like a slow join, so ask
@@ -213,7 +215,7 @@ class _Polling:
         else:
             service.monitor.outages.note_working()
         lag = sum(source.lag().values())
-        service.monitor.lag.set(lag)
+        service.monitor.lag_records = lag
 
         assigned = sorted(map(str, source.positions))
         if assigned != self._assigned:
