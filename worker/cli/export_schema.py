@@ -31,6 +31,10 @@ def export(start: str | None, end: str | None, zone: tzinfo, database_url: str) 
     from_us, to_us = _time_us("--from", start, zone), _time_us("--to", end, zone)
     if from_us is not None and to_us is not None and to_us < from_us:
         raise click.UsageError(f"--to {end} is before --from {start}")
+    if from_us is not None and from_us == to_us:
+        raise click.UsageError(
+            f"the range from {start} to {end} is empty. A date means its start, so for one day give the next as --to"
+        )
     with reading(database_url) as connection:
         found = Export(connection, from_us, to_us)
         if not found.is_whole:
