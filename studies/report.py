@@ -26,8 +26,8 @@ _MOST_FLOORS = 4
 
 def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts) -> bytes:
     own = comparison.own
-    tiles = {f"saved over {title}": percent(saving) for title, saving in comparison.savings().items()}
-    tiles |= {"picks a pod visit": f"{own.picks_per_move:.2f}", "orders an hour": f"{own.orders_per_hour:,.0f}"}
+    tiles = {f"less cost than {title}": percent(saving) for title, saving in comparison.savings().items()}
+    tiles |= {"picks a move": f"{own.picks_per_move:.2f}", "orders an hour": f"{own.orders_per_hour:,.0f}"}
     tiles["metres an order"] = f"{own.metres_per_order:,.0f}"
     moments_s = np.linspace(own.start_s, max(own.end_s, own.start_s + 60), _MOMENTS + 1)
     charts = []
@@ -47,7 +47,7 @@ def render(comparison: Comparison, simulation: Simulation, forecasts: Forecasts)
     return pages.render(
         "report.html",
         title="A simulated day",
-        sentences=[orders_sentence(own), *comparison.other_ways()],
+        sentences=[orders_sentence(own), comparison.cost_sentence(), *comparison.other_ways()],
         tiles=tiles,
         rows=comparison.table(),
         due_times=forecasts.table(simulation),
@@ -76,7 +76,7 @@ def _floors(simulation: Simulation, start_s: float) -> Iterator[Chart]:
             stations = {station: each.layout.dock(station) for station in each.layout.stations}
             pods = {pod: (point, each.history.moves_by_pod[pod]) for pod, point in snapshot.homes.items()}
             when = f"Warehouse {label(name)}, {duration(snapshot.time_s - start_s)} into the day."
-            note = f"{when} Darker pods had more visits, and the lines are open moves."
+            note = f"{when} Darker pods had more moves, and the lines are open moves."
             yield Chart("The floor", draw_floor(stations, pods, snapshot.moves), note)
 
 
@@ -157,5 +157,5 @@ def _busiest_pods(simulation: Simulation, axes: Axes) -> None:
     busiest = visits.most_common(_BUSIEST_PODS)[::-1]
     axes.barh(range(len(busiest)), [count for _, count in busiest], color=BLUE)
     axes.set_yticks(range(len(busiest)), [_named(simulation, *key) for key, _ in busiest])
-    axes.set_xlabel("visits")
+    axes.set_xlabel("moves")
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))

@@ -14,7 +14,7 @@ def test_the_report_shows_the_day_in_a_browser_and_users_text_stays_text(tmp_pat
     for width in (DESKTOP, PHONE):
         with opened(report.as_uri(), width) as page:
             assert page.locator("tr", has_text="Pod moves").locator("td").nth(1).inner_text() == str(moves)
-            assert re.search(r"[1-9]\d\.\d%\s+saved over first-come-first-served", page.inner_text(".tiles"))
+            assert re.search(r"[1-9]\d\.\d%\s+less cost than first-come-first-served", page.inner_text(".tiles"))
             charts = {
                 section.locator("h2").inner_text(): section.locator("svg")
                 for section in page.locator("section:has(svg)").all()
