@@ -1,8 +1,9 @@
 """The contract's rules under events in any order, judged from the messages by a model of the floor."""
 
 import math
-from collections import Counter
-from datetime import datetime
+import re
+from collections import Counter, defaultdict
+from datetime import UTC, datetime
 from typing import NamedTuple
 
 from hypothesis import strategies as st
@@ -21,6 +22,9 @@ from podwave.domain.planning.forecast.estimates import Forecast
 from podwave.domain.planning.turns import Turns
 from podwave.domain.state.queue import MINUTE_US
 from podwave.worker.explaining import floor, orders, put_away
+from podwave.worker.live import status
+from podwave.worker.live.board import board_of
+from podwave.worker.live.monitor import metrics_of
 from tests.support.bench import START_S, Bench, data_of, event, journal_of, key_of, lines
 
 # More pods than a station may call at once, or no plan would ever hold a pod that is still to be called.
@@ -207,7 +211,14 @@ class Floor(RuleBasedStateMachine):
         self.moves[data["move"]] = data | {"picks": set()}
         self.on_picks_add(data, now_s)
 
+    def note_what_has_come_for(self, order, sku):
+        """A partial order takes what has come since its release."""
+        if self.forgone[order, sku] and (line := self.bench.warehouse.orders.lines_by_sku(order).get(sku)):
+            self.forgone[order, sku] = min(self.forgone[order, sku], line.forgone)
+
     def on_picks_add(self, data, now_s):
+        for pick in data["picks"]:
+            self.note_what_has_come_for(pick["order"], pick["sku"])
         move = self.moves[data["move"]]
         for pick in data["picks"]:
             assert self.slots[pick["order"]] == (move["station"], pick["slot"])
@@ -456,26 +467,42 @@ class Floor(RuleBasedStateMachine):
         review.review(warehouse)
         forecast = Forecast(warehouse)
         told = self.at_risk | {said.message.order for said in warehouse.said if said.message.type == "order.at_risk"}
-        cut_offs = {row.due_us // MINUTE_US: row for row in warehouse.plan.cut_offs.values() if row.due_us}
+        expected, finishes_us = defaultdict(Counter), defaultdict(int)
         for order in (
             warehouse.orders[name] for name in [*self.pending, *self.released] if warehouse.orders.holds(name)
         ):
             expected_us = forecast.of(order).expected_us
             assert order.is_at_risk == (forecast.until_at_risk_us(order) <= 0)
             assert order.order_id in told or not order.is_at_risk, "at risk without a notice"
-            finish = (
-                "Nobody can tell"
-                if expected_us == math.inf
-                else format_time(math.ceil(expected_us / MINUTE_US) * MINUTE_US)
-            )
-            assert finish in list(orders.describe(warehouse, order.order_id))[-1]
-            is_counted = order.station or warehouse.backlog.lines_to_release(order.order_id)
-            if (
-                is_counted
-                and (order.due_us or 0) > warehouse.now_us
-                and (row := cut_offs.get(order.due_us // MINUTE_US))
-            ):
-                assert (row.finish_us or math.inf) + 1 >= expected_us, "a cut-off is finished before its order"
+            explanation = " ".join(each for each in orders.describe(warehouse, order.order_id) if isinstance(each, str))
+            is_known = expected_us < math.inf
+            finish = format_time(math.ceil(expected_us / MINUTE_US) * MINUTE_US) if is_known else "Nobody can tell"
+            assert finish in explanation
+            if order.due_us is None:
+                continue
+            verdict, minute = re.search("it counts as ([a-z ]+)", explanation)[1], order.due_us // MINUTE_US
+            expected[minute][verdict] += 1
+            finishes_us[minute] = max(finishes_us[minute], expected_us if is_known else 0)
+            assert (verdict == "late") == (order.due_us <= expected_us < math.inf)
+            assert verdict != "without stock" or " short; usable stock is " in explanation
+            if verdict == "late" and forecast.opening_ends_us <= warehouse.now_us:
+                assert order.order_id in told, "late on the page, and no notice"
+            if verdict == "on time" and order.due_us > warehouse.now_us + forecast.notice_us:
+                assert not order.is_at_risk, "on time on the page, and at risk in the metrics"
+        self.the_page_and_the_metrics_say(expected, finishes_us, board_of(warehouse))
+
+    def the_page_and_the_metrics_say(self, verdicts, finishes_us, board):
+        """Both are by the minute in which orders are due."""
+        shown = {each.due_us // MINUTE_US: each for each in board.cut_offs}
+        assert {key: {v.in_words: n for v, n in each.orders.items()} for key, each in shown.items()} == verdicts
+        assert {key: each.finish_us or 0 for key, each in shown.items()} == finishes_us
+        totals = sum(verdicts.values(), Counter())
+        header, *rows = status.cut_off_table(board, status.Clock(board.now_us, UTC))
+        on_the_page = {name: sum(int(row[header.index(name)]) for row in rows) for name in totals}
+        family = next(each for each in metrics_of({"default": board}) if each.name == "podwave_due_orders")
+        in_the_metrics = {each.labels["verdict"].replace("_", " "): each.value for each in family.samples if each.value}
+        assert on_the_page == in_the_metrics == totals
+        assert board.troubles or totals.keys() <= {"on time"}, "the page would say that nothing needs attention"
 
     @invariant()
     def the_database_holds_what_memory_does(self):

@@ -39,13 +39,11 @@ def test_probes_metrics_and_the_status_page(site):
     for rule in yaml.safe_load((ROOT / "examples/alerts.yaml").read_text())["groups"][0]["rules"]:
         assert set(re.findall(r"podwave_\w+", rule["expr"])) <= {key[0] for key in metrics}
 
-    assert "jug is 1 short" in worker.get("/explain?id=B")[1]
+    assert "jug</a> is 1 short" in worker.get("/explain?id=B")[1]
     for width in (DESKTOP, PHONE):
         with opened(worker.address + "/", width) as page:
-            rows = [row.split("\t") for row in page.locator("tr:has(td)").all_inner_texts()]
-            assert [row[:2] for row in rows[:3]] == [["station", "ST"], ["pod", "P1"], ["order", "B"]]
-            assert rows[3] == ["ST", "stuck", "batch", "1 of 1", f"1:\N{NO-BREAK SPACE}{HOSTILE}"]
-            assert (rows[4][:4], rows[5][0], rows[5][-1]) == (["M1", "P1", "ST", "stalled"], "B", "at risk")
+            assert page.locator(".alert a").all_text_contents() == ["B", "ST", "P1"]
+            assert page.locator("td[data-name='orders by slot']").text_content() == f"1:\N{NO-BREAK SPACE}{HOSTILE}"
 
 
 def test_a_dead_letter_is_listed_shown_mended_and_sent_again(site):

@@ -1,4 +1,4 @@
-"""What an operator sees: the dashboard and the alerts on a real Prometheus, the page's links, and the logs."""
+"""What an operator sees: the dashboard and the alerts on a real Prometheus, and the logs."""
 
 import json
 import subprocess
@@ -7,15 +7,11 @@ from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 from urllib.request import ProxyHandler, build_opener
 
-from podwave.adapters.http.server import serving
 from podwave.adapters.sql.views import overview
 from podwave.simulator.day import built_in_day
 from podwave.simulator.settings import FloorSettings
-from podwave.worker.explaining.subjects import explain
-from podwave.worker.live.monitor import Monitor
 from servers.processes import free_port, program, wait_until
 from tests.support.bench import START_S, data_of, event, lines, picks_in
-from tests.support.browser import HOSTILE, PHONE, opened
 from tests.support.commands import as_log, podwave
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -74,36 +70,11 @@ def test_the_dashboard_and_the_alerts_work_on_a_simulated_day(site, tmp_path):
     assert worker.logged("worker.started")[0]["rules"]["effort"] == 500
 
 
-def test_the_page_leads_with_what_is_wrong_and_each_name_leads_to_its_explanation(bench):
-    bench.shelve(HOSTILE, mug=9)
-    bench.open("S&3")
-    bench.order("A17", due=300, mug=1)
-    bench.plan()
-    bench.wait(700)
-    monitor = Monitor(bench.database, lambda: (START_S + 700) * 10**6)
-    searching = serving("127.0.0.1", 0, monitor.routes(), monitor.searches())
-    with searching as port, opened(f"http://127.0.0.1:{port}/", PHONE) as page:
-        attention = page.locator("section").first
-        assert attention.locator("a").all_text_contents() == ["S&3", HOSTILE, "A17"]
-        assert "overdue by 7 min" in attention.inner_text()
-        for name, words in ("S&3", "is stuck"), (HOSTILE, "is called to station S&3"), ("A17", "is overdue"):
-            attention.get_by_text(name, exact=True).click()
-            assert words in page.locator("pre").inner_text() and page.locator("img").count() == 0
-            page.get_by_text("Back to the status").click()
-        page.get_by_label("Id").fill("A17")
-        page.get_by_role("button").click()
-        assert "in slot 1 of station S&3" in page.locator("pre").inner_text()
-    assert monitor.searches()["/explain"]({"id": "no\0such"}).status == 404
-    metrics = monitor.routes()["/metrics"]().body.decode()
-    assert 'podwave_station_state{state="stuck",station="S&3",warehouse="default"} 1.0' in metrics
-    assert 'podwave_orders_overdue{warehouse="default"} 1.0' in metrics
-
-
 def test_a_station_says_what_it_is_doing_and_an_order_whether_it_was_on_time(bench):
     def doing():
         with bench.database.reading() as connection:
             [(_, activity, _)] = overview.activities(connection, "default")
-            assert activity.in_words in next(explain(connection, "ST", None))
+            assert activity.in_words in bench.explain("ST")[0]
         return activity
 
     bench.shelve("P", mug=1, jug=1)
@@ -119,8 +90,7 @@ def test_a_station_says_what_it_is_doing_and_an_order_whether_it_was_on_time(ben
     bench.send("station.closed", station="ST")
     bench.wait(700)
     assert doing() == "closed"
-    with bench.database.reading() as connection:
-        assert "It was due at 2026-03-02T08:01:00Z, and closed 9 min late." in list(explain(connection, "A", None))
+    assert "It was due at 2026-03-02T08:01:00Z, and closed 9 min late." in bench.explain("A")
 
 
 def test_a_risk_ends_when_stations_are_opened_and_is_told_once(bench):
