@@ -69,7 +69,9 @@ def _for_lines(warehouse: Warehouse, open_lines: Sequence[OpenLine], *, may_wait
 
 
 def _pending_lines(warehouse: Warehouse, pod: str) -> int:
-    return sum(warehouse.backlog.count_wanting(sku) for sku in warehouse.stock.skus_in(pod))
+    stock, backlog = warehouse.stock, warehouse.backlog
+    wanted = stock.shelf(pod).keys() & backlog.wanted_skus()
+    return sum(backlog.count_wanting(sku) for sku in wanted if pod in stock.pods_with(sku))
 
 
 def _stand_ins(warehouse: Warehouse, open_lines: Sequence[OpenLine]) -> set[str]:
