@@ -1,8 +1,11 @@
 """Playing a day through the worker's loop, with a simulated floor answering the commands."""
 
+import gc
 import json
 import multiprocessing
+import os
 import signal
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -80,8 +83,10 @@ class Scenario:
         echo: Sink | None = None,
         observe: Callable[[Outcome], None] = lambda outcome: None,
         stopped: Callable[[], bool] = bool,
+        simulation: Simulation | None = None,
     ) -> Simulation:
-        simulation = Simulation(self.floor, self.rules.seed)
+        """A caller who wants to watch the day gives its own new `simulation`."""
+        simulation = simulation or Simulation(self.floor, self.rules.seed)
         simulation.paces = self.paces or {}
         floor = SimulatedFloor(with_map(self.entries, self.site_map, self.floor, self.rules.seed), simulation, echo)
         reader = EventReader(self.zone, self.warehouses, strict_fields=self.strict_fields)
@@ -92,12 +97,22 @@ class Scenario:
         return replace(self, rules=replace(self.rules, **changes))
 
 
+def _serve_the_parent(allocations_per_collection: int) -> None:
+    def end_with_it() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(allocations_per_collection)
+    threading.Thread(target=end_with_it, daemon=True).start()
+
+
 @contextmanager
 def processes(jobs: int) -> Iterator[ProcessPoolExecutor]:
-    """Ctrl-C is for this process, which then ends the others."""
-    pool = ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
+    """Ctrl-C is for this process, which then ends the others. They also end if it is killed."""
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve_the_parent, (gc.get_threshold()[0],))
     try:
         yield pool
     except BaseException:

@@ -23,6 +23,7 @@ from podwave.studies import timetable
 from podwave.studies.timetable import Entry
 
 Orders = dict[str, ExportedOrder]
+SeedsFor = Callable[[int], range]  # by the lines of the day
 
 _OPENING = time(8)
 _SOME_DAY = date(2026, 1, 5)
@@ -54,13 +55,14 @@ class Choices:
     sizes: Sequence[float] = ()  # of the slots, in turn
 
 
-def from_log(log: str | None, zone: tzinfo, seeds: range) -> Day:
+def from_log(log: str | None, zone: tzinfo, seeds_for: SeedsFor) -> Day:
     """Without a log, it is the built-in day."""
-    entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seeds[0]))
+    entries = timetable.from_log(log, zone) if log else timetable.from_documents(built_in_day(seed=seeds_for(0)[0]))
     events = [entry.document for entry in entries if entry.document]
     if not any(event["type"] == "station.opened" and event["data"]["slots"] for event in events):
         raise PodwaveError(f"{log} has no station.opened event, whose settings the stations would take")
-    count = counted(sum(event["type"] == "order.created" for event in events), "order")
+    orders = [event["data"] for event in events if event["type"] == "order.created"]
+    count, seeds = counted(len(orders), "order"), seeds_for(sum(len(order["lines"]) for order in orders))
     fact = f"The day is {f'the whole of {Path(log).name}' if log else 'the built-in one'}, with {count}."
     unreadable = [f"Unreadable lines, which are left out: {len(entries) - len(events):,}."] * (
         len(events) < len(entries)
@@ -68,9 +70,10 @@ def from_log(log: str | None, zone: tzinfo, seeds: range) -> Day:
     return Day(dict.fromkeys(seeds, entries), [fact, *unreadable], [])
 
 
-def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range) -> Day:
+def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds_for: SeedsFor) -> Day:
     when, orders, fact = _one_day(exports.orders, choices.day, zone)
     orders, timing = _with_times(orders, when or _SOME_DAY, choices.hours, zone)
+    seeds = seeds_for(_lines(orders))
     has_pods = any(pod for pod, *_ in exports.stock) and not choices.lay_out
     units, abilities = _units(exports, orders), choices.abilities
     if not abilities and any(order.needs for order in orders.values()):
@@ -93,7 +96,12 @@ def from_exports(exports: Exports, choices: Choices, zone: tzinfo, seeds: range)
         return Relaid({seed: entries_for(seed, _learned(stock_for(seed), past, seed)) for seed in seeds[:runs]}, source)
 
     stocking = [] if has_pods else _shelving_sentences(choices.shelving, len(units), has_stock=bool(exports.stock))
-    return Day({seed: entries_for(seed, stock_for(seed)) for seed in seeds}, [fact], timing + stocking, relaid)
+    return Day(
+        {seed: entries_for(seed, stock_for(seed)) for seed in seeds},
+        [fact],
+        timing + stocking,
+        relaid if len(seeds) > 1 else None,
+    )
 
 
 def _to_learn_from(every: Orders, played: Orders) -> tuple[list[dict[str, int]], str]:

@@ -3,18 +3,20 @@
 Each floor's answer comes from its own trials alone, so it does not depend on what else was asked.
 """
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from multiprocessing.pool import ThreadPool
+from functools import partial
 from statistics import fmean, median
-from typing import TypeVar
 
-from podwave.studies.sizing.trials import GOAL, UNLIMITED, Floor, Trial, Trials
+from podwave.studies.sizing.estimate import MOST, Estimate
+from podwave.studies.sizing.trials import UNLIMITED, Floor, Trial, Trials, side_by_side
 
-_MOST_STATIONS_FACTOR, _MOST_THREADS = 16, 32
+TOLERANCE = 0.04  # by which an answer may exceed the least number, so it is exact up to 25
+_FIRST_STEP = 0.06
+_MOST_STATIONS_FACTOR = 16
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+Estimator = Callable[[Floor], Estimate]
 
 
 @dataclass(frozen=True)
@@ -24,85 +26,104 @@ class Answer:
     least_by_seed: list[int]
     trials: list[Trial]  # one for each seed: with those robots, or with as many as it takes
     instead: list["Answer"] = field(default_factory=list)
-    too_small: Floor | None = None  # the floor that was tried first, if the user left the stations open
+    too_small: Floor | None = None  # with one station fewer, if the user left their number open
 
 
-def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    with ThreadPool(_MOST_THREADS) as threads:
-        return threads.map(work, items, chunksize=1)
+def least(is_enough: Callable[[int], bool], guess: int, lowest: int = 1, highest: int = MOST) -> int | None:
+    """Two numbers are tried at a time: around the guess, then ever further from it, and then between the closest."""
+    too_few, enough, step = lowest - 1, highest + 1, _FIRST_STEP
+    tries = [math.ceil(guess * (1 - step)) - (guess * step < 1), round(guess * (1 + step))]
+    while True:
+        numbers = sorted({min(max(each, too_few + 1), enough - 1) for each in tries})
+        verdicts = dict(zip(numbers, side_by_side(is_enough, numbers), strict=True))
+        enough = min([enough, *(number for number in numbers if verdicts[number])])
+        too_few = max([too_few, *(number for number in numbers if number < enough)])
+        if too_few == highest:
+            return None
+        if enough <= highest and enough - too_few - 1 <= TOLERANCE * too_few:
+            return enough
+        step *= 2
+        if enough > highest:
+            tries = [max(too_few + times, round(too_few * (1 + step) ** times)) for times in (1, 2)]
+        elif too_few < lowest:
+            tries = [min(enough - times, round(enough / (1 + step) ** times)) for times in (1, 2)]
+        else:
+            tries = [too_few + round((enough - too_few) * thirds / 3) for thirds in (1, 2)]
 
 
-def answer(trials: Trials, floor: Floor) -> Answer:
-    unlimited = trials.every_seed(floor, UNLIMITED)
-    if not all(trial.is_enough for trial in unlimited):
-        better = _better_floors(trials, floor) if min(trial.too_large for trial in unlimited) <= 1 - GOAL else []
-        return Answer(floor, None, [], unlimited, side_by_side(lambda other: answer(trials, other), better))
-    most = max(trial.figures.robots for trial in unlimited)
-    least = side_by_side(lambda seed: _least(lambda n: trials.one(floor, n, seed).is_enough, 0, most), trials.seeds)
-    if len(set(least)) == 1:
-        return Answer(floor, least[0], least, unlimited if least[0] == most else trials.every_seed(floor, least[0]))
+def answer(trials: Trials, estimate: Estimator, floor: Floor) -> Answer:
+    guess = estimate(floor)
+    # A day with as many robots as it takes is played only if the pickers may be the limit.
+    is_doubtful = (guess.stations or MOST) > floor.stations
+    found = [] if is_doubtful and not _is_enough(trials, floor) else _least_by_seed(trials, floor, guess)
+    if len(found) < len(trials.seeds):
+        unlimited = trials.every_seed(floor, UNLIMITED)
+        may_be_helped = min(trial.too_large for trial in unlimited) <= 1 - trials.goal.share
+        better = _better_floors(trials, floor, guess) if may_be_helped else []
+        return Answer(floor, None, [], unlimited, side_by_side(partial(answer, trials, estimate), better))
+    if len(set(found)) == 1:
+        return Answer(floor, found[0], found, trials.every_seed(floor, found[0]))
 
     # The worst of a few runs on a flat curve is mostly luck. The mean of many is not.
-    def is_enough(robots: int) -> bool:
-        return (
-            robots >= most
-            or fmean(each.in_time for each in trials.every_seed(floor, robots, with_reserve=True)) >= GOAL
-        )
-
-    robots = round(median(least))
-    step = -1 if is_enough(robots) else 1
-    while robots + step >= 1 and is_enough(robots + step) == (step < 0):
-        robots += step
-    robots += step > 0
-    return Answer(floor, robots, least, trials.every_seed(floor, robots, with_reserve=True))
+    is_enough = partial(_is_enough_on_average, trials, floor, with_reserve=True)
+    robots = least(is_enough, math.ceil(median(found)), highest=2 * max(found)) or max(found)
+    return Answer(floor, robots, found, trials.every_seed(floor, robots, with_reserve=True))
 
 
-def fewest_stations(trials: Trials, floor: Floor, at_least: int) -> Floor:
-    """The floor itself, unless it would do with fewer."""
-    while floor.stations > at_least and _is_enough(trials, fewer := floor._replace(stations=floor.stations - 1)):
-        floor = fewer
-    return floor
+def _least_by_seed(trials: Trials, floor: Floor, guess: Estimate) -> list[int]:
+    """A seed is left out if no number is enough with it."""
+
+    def of(seed: int) -> int | None:
+        def is_enough(robots: int) -> bool:
+            return trials.is_enough(floor, robots, seed)
+
+        near = guess.robots or 2 * floor.stations
+        if robots := least(is_enough, near, highest=2 * near):
+            return robots
+        if not trials.is_enough(floor, UNLIMITED, seed):
+            return None
+        most = trials.one(floor, UNLIMITED, seed).figures.robots
+        return least(is_enough, most, 2 * near + 1, max(2 * near + 1, 2 * most))
+
+    return [robots for robots in side_by_side(of, trials.seeds) if robots]
+
+
+def fewest_stations(trials: Trials, floor: Floor, guess: Estimate, at_least: int) -> Floor | None:
+    near = max(at_least, guess.stations or floor.stations)
+    highest = min(MOST, _MOST_STATIONS_FACTOR * max(near, floor.stations))
+    stations = least(lambda count: _is_enough(trials, floor._replace(stations=count)), near, at_least, highest)
+    return floor._replace(stations=stations) if stations else None
 
 
 def no_more_than(trials: Trials, known: Answer) -> Answer:
     """For another version of the day on the same floor, which should need no more robots."""
-    robots = known.robots or 1
-    while robots > 1 and fmean(each.in_time for each in trials.every_seed(known.floor, robots - 1)) >= GOAL:
-        robots -= 1
+    most = known.robots or 1
+    robots = least(partial(_is_enough_on_average, trials, known.floor), most - 1, highest=most) or most
     return Answer(known.floor, robots, [], trials.every_seed(known.floor, robots))
 
 
-def _is_enough(trials: Trials, floor: Floor, robots: int = UNLIMITED) -> bool:
+def _is_enough(trials: Trials, floor: Floor) -> bool:
+    """With as many robots as it takes."""
     first, *others = trials.seeds
-    return trials.one(floor, robots, first).is_enough and (
-        not others or all(trial.is_enough for trial in trials.every_seed(floor, robots))
-    )
+    is_enough = partial(trials.is_enough, floor, UNLIMITED)
+    return is_enough(first) and all(side_by_side(is_enough, others))
 
 
-def _least(is_enough: Callable[[int], bool], too_few: int, enough: int) -> int:
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        too_few, enough = (too_few, middle) if is_enough(middle) else (middle, enough)
-    return enough
+def _is_enough_on_average(trials: Trials, floor: Floor, robots: int, *, with_reserve: bool = False) -> bool:
+    played = trials.every_seed(floor, robots, with_reserve=with_reserve)
+    return fmean(each.in_time for each in played) >= trials.goal.share
 
 
-def _better_floors(trials: Trials, floor: Floor) -> list[Floor]:
+def _better_floors(trials: Trials, floor: Floor, guess: Estimate) -> list[Floor]:
     """No patience if that is the trouble; otherwise more stations, and twice the slots, where they help."""
     if floor.patience_s and _is_enough(trials, impatient := floor._replace(patience_s=0)):
         return [impatient]
 
-    def more_stations() -> Floor | None:
-        def is_enough(stations: int) -> bool:
-            return _is_enough(trials, floor._replace(stations=stations))
-
-        stations = floor.stations
-        while (stations := 2 * stations) <= _MOST_STATIONS_FACTOR * floor.stations:
-            if is_enough(stations):
-                return floor._replace(stations=_least(is_enough, stations // 2, stations))
-        return None
-
     def more_slots() -> Floor | None:
         wider = floor._replace(slots=2 * floor.slots)
         return wider if _is_enough(trials, wider) else None
+
+    def more_stations() -> Floor | None:
+        return fewest_stations(trials, floor, guess, floor.stations + 1)
 
     return [found for found in side_by_side(lambda search: search(), (more_stations, more_slots)) if found]

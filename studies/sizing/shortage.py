@@ -4,10 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 
 from podwave.adapters.errors import PodwaveError
 from podwave.adapters.wording import counted
-from podwave.studies.sizing.trials import GOAL, Trial
+from podwave.studies.sizing.trials import Trial
 from podwave.studies.timetable import Entry
 
 _MOST_NAMED = 5
+_MOST_UNCOVERED = 0.05  # of the orders
 _SLIPS: dict[str, Callable[[str], str]] = {
     "in letter case": str.casefold,
     "in leading zeros": lambda sku: sku.casefold().lstrip("0"),
@@ -30,7 +31,7 @@ def check(trial: Trial, entries: Sequence[Entry]) -> list[str]:
         f"does not cover {trial.uncovered:,} of {counted(orders, 'order')}, for lack of {listed}."
         f" {_cause(names, entries)}"
     )
-    if trial.uncovered > (1 - GOAL) * orders:
+    if trial.uncovered > _MOST_UNCOVERED * orders:
         raise PodwaveError(f"there is no answer, because the stock {text} Without --stock, podwave makes its own.")
     return [f"The stock {text} Those orders are left out."]
 

@@ -12,13 +12,13 @@ from podwave.simulator.settings import UNITS_HANDLED_SINGLY
 from podwave.studies.comparison import cost_of
 from podwave.studies.scenario import Scenario
 from podwave.studies.sizing.search import Answer
-from podwave.studies.sizing.trials import GOAL, Floor, Trial
+from podwave.studies.sizing.trials import Floor, Goal, Trial
 
 
 @dataclass(frozen=True)
 class Study:
     scenario: Scenario
-    within_s: float
+    goal: Goal
     answers: list[Answer]
     played: dict[Floor, list[Trial]]
     asked: dict[tuple[Floor, int], Trial]  # for the numbers of robots that the user named
@@ -43,8 +43,8 @@ class Study:
     def sentences(self) -> list[str]:
         """What goes with the headline."""
         sentences = [
-            f"Enough means that {GOAL:.0%} of orders are picked by their due time, or within"
-            f" {duration(self.within_s)} if they have none."
+            f"Enough means that {self.goal.percent} of orders are picked by their due time, or within"
+            f" {duration(self.goal.within_s)} if they have none."
         ]
         if best := self.best():
             if len(self.answers) > 1:
@@ -57,7 +57,9 @@ class Study:
             more = f" The answer is enough on the average of {every} runs." if every > len(best.least_by_seed) else ""
             return [
                 *sentences,
-                f"The day was played in {runs} with different random choices, which needed {_spread(best)}.{more}",
+                f"The day was played in {runs} with different random choices, which needed {_spread(best)}.{more}"
+                if every > 1
+                else "Each number of robots was tried in one run of the day (--seeds).",
                 self._limit_sentence(best),
                 *self._layout_sentences(best),
             ]
@@ -69,7 +71,7 @@ class Study:
             large = f"{percent(trials[0].too_large)} of the orders take one picker longer than they may."
             lead_s = max(trial.lead_s for trial in trials)
             took = (
-                f" On this floor, {GOAL:.0%} are picked within {duration(lead_s)} (--within)."
+                f" On this floor, {self.goal.percent} are picked within {duration(lead_s)} (--within)."
                 if lead_s < math.inf
                 else ""
             )
@@ -161,13 +163,19 @@ class Study:
 
         answers = {"answers": list(map(entry, self.answers))}
         layout = {"robots_with_learned_layout": self.layout[0].robots} if self.layout else {}
-        return {**answers, **layout, "facts": self.facts, "assumptions": self.every_assumption()}
+        return {
+            **answers,
+            **layout,
+            "on_time": self.goal.share,
+            "facts": self.facts,
+            "assumptions": self.every_assumption(),
+        }
 
     def page(self) -> bytes:
         from podwave.adapters import pages
         from podwave.studies.sizing.plot import plot
 
-        return pages.render("sizing.html", study=self, chart=plot(self._every_answer(), self.played))
+        return pages.render("sizing.html", study=self, chart=plot(self._every_answer(), self.played, self.goal.share))
 
 
 def _in_time(trials: list[Trial]) -> float:

@@ -1,10 +1,22 @@
 import json
 import re
+import signal
+import subprocess
 from collections import Counter
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+from podwave.domain.contract.rules import Rules
+from podwave.simulator.day import built_in_day
+from podwave.simulator.settings import FloorSettings
 from podwave.simulator.shelving import Shelving
+from podwave.studies import timetable
+from podwave.studies.scenario import Scenario
+from podwave.studies.sizing import search, trials
+from servers.deployment import PODWAVE
+from servers.processes import wait_until
 from tests.support.browser import DESKTOP, HOSTILE, PHONE, opened
 from tests.support.commands import failure, podwave
 
@@ -81,3 +93,54 @@ def test_laying_out_keeps_every_unit_and_fills_pods_evenly():
 @pytest.mark.parametrize("counts", ["0", "a", "9:1", "1:9:0", "1:2:3:4", "1:9999"])
 def test_a_wrong_range_is_explained(counts):
     assert re.search("is not a list like|more than 500 days", failure("what-if", "--robots", counts, status=2))
+
+
+@pytest.mark.parametrize("truth", [1, 2, 7, 24, 90, 999, 1_001])
+@pytest.mark.parametrize("guess", [1, 6, 26, 100, 5_000])
+def test_the_search_ends_within_its_tolerance_from_any_guess(truth, guess):
+    tried = []
+    found = search.least(lambda number: tried.append(number) or number >= truth, guess, highest=1_000)
+    assert found is None if truth > 1_000 else truth <= found <= truth * (1 + search.TOLERANCE)
+    assert len(tried) == len(set(tried)) <= 24
+
+
+def test_a_run_is_stopped_only_when_playing_it_out_would_miss_the_goal():
+    day = Scenario(timetable.from_documents(built_in_day(orders=40)), Rules(effort=200), FloorSettings())
+    hurried = [entry.document for entry in day.entries]
+    for event in hurried:
+        event["data"].pop("due", None)
+    day, floor = replace(day, entries=timetable.from_documents(hurried)), trials.Floor("rolling", 2, 6, 0)
+    stopped = []
+    for robots, share in (1, 0.95), (1, 0.5), (3, 1), (8, 0.95):
+        whole, early = (trials.play(day, floor, robots, trials.Goal(share, 600), each) for each in (False, True))
+        assert early == whole or (early is None and not whole.is_enough)
+        stopped.append(early is None)
+    assert stopped[0] and not stopped[-1]
+
+
+def test_a_stricter_goal_takes_more_robots(folder):
+    flags = "--hours", 0.2, "--within", "6m", "--bins-per-pod", 2, "--stations", 1, "--seeds", 1, "--on-time"
+    lax, strict = (answers(folder, *flags, share) for share in ("50%", "1"))
+    assert lax["answers"][0]["robots"] < strict["answers"][0]["robots"] and strict["answers"][0]["in_time"] == 1
+    assert "from 50% to 100%" in failure("what-if", "--on-time", "101", status=2)
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_when_it_is_stopped_it_says_what_is_known_and_leaves_no_process(how):
+    command = [*PODWAVE, "what-if", "--stations", "3", "--within", "10m", "--jobs", "1", "--seeds", "9"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert any("First estimate for 3 batch stations" in line for line in process.stderr)
+        tasks = Path(f"/proc/{process.pid}/task").iterdir()
+        children = [child for task in tasks for child in _text(task / "children").split()]
+        process.send_signal(how)
+        output = process.stdout.read()
+    assert children and ("Stopped before" in output and "about" in output) == (how == signal.SIGTERM)
+    wait_until(lambda: not any(_text(Path(f"/proc/{child}/cmdline")) for child in children), "their end", 60)
+
+
+def _text(path):
+    """Of a process or thread that may have ended."""
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
