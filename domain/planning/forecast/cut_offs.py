@@ -130,12 +130,16 @@ def _stations_to_go_by(warehouse: Warehouse) -> list[Station]:
 
 
 class _Staffing:
-    """For stations that work at the mean pace of the given ones."""
+    """For stations that work at the mean pace of the given ones.
+
+    The orders that share most go first, so the pace will drop. The forecast's caution allows for that.
+    """
 
     def __init__(self, warehouse: Warehouse, stations: list[Station]) -> None:
-        self._warehouse = warehouse
-        self._line_us = harmonic_mean(pace.line_us(warehouse, each, each.pods) for each in stations)
-        self._robot_us = fmean(pace.robot_us(warehouse, each) for each in stations)
+        self._warehouse, caution = warehouse, warehouse.tuning.caution
+        lines_us = (max(pace.line_us(warehouse, each, each.pods), caution * each.pick_us) for each in stations)
+        self._line_us = harmonic_mean(lines_us)
+        self._robot_us = caution * fmean(pace.robot_us(warehouse, each) for each in stations)
 
     def need_of(self, cut_off: CutOff, lines: Counter[Tags]) -> Need:
         head = self._warehouse.head

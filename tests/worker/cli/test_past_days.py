@@ -80,6 +80,10 @@ def test_flags_that_an_export_overrules_are_warned_of(export):
     assert b"podwave compare" not in podwave("replay", "-", stdin=export).stderr
 
 
+def test_an_export_from_a_date_to_the_same_says_that_its_range_is_empty():
+    assert "is empty" in failure("export", "--from", "2026-03-02", "--to", "2026-03-02", status=2)
+
+
 @pytest.mark.parametrize("command", [("compare", "-"), ("replay", "-", "--check")])
 def test_a_cut_off_or_edited_export_is_refused(export, command):
     rows = export.splitlines(keepends=True)

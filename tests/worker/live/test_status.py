@@ -104,16 +104,16 @@ def test_the_next_cut_off_and_the_largest_are_shown_and_every_order_is_counted(f
 
 
 def test_stations_needed_counts_what_they_must_offer_and_names_robots_as_the_limit(floor):
-    """At the first guesses, a line takes a station 18 s and a robot 72 s, and the first pod a minute."""
+    """At the first guesses, a line takes a station 18 s and a robot 72 s and a fifth, and the first pod a minute."""
     floor.open("gifts", slots=5, refill="rolling", offers=["gift"])
     order_many(floor, 150, 1_860, needs=["gift"])
-    order_many(floor, 100, 1_860, name="plain")
+    order_many(floor, 110, 1_860, name="plain")
     assert Page(floor).cut_offs[0]["stations needed"] == "3, 2 offering gift"
     floor.send("fleet.counted", robots=6)
-    assert Page(floor).cut_offs[0]["stations needed"].endswith("robots are the limit: it takes 11, and there are 6")
+    assert Page(floor).cut_offs[0]["stations needed"].endswith("robots are the limit: it takes 13, and there are 6")
     assert Page(floor, later_s=1_790).cut_offs[0]["stations needed"] == "no number would do"
     metrics = Monitor(floor.database, lambda: to_us(START_S)).routes()["/metrics"]().body.decode()
-    for line in 'stations_needed{warehouse="default"} 3', 'robots_lacking{warehouse="default"} 5':
+    for line in 'stations_needed{warehouse="default"} 3', 'robots_lacking{warehouse="default"} 7':
         assert f"podwave_{line}.0" in metrics
 
 
