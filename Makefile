@@ -32,11 +32,14 @@ bench: $(VENV)/tools
 	$(BIN)/python -m benchmarks.metres $(INSTANCES)
 	$(BIN)/python -m benchmarks.tight_day $(INSTANCES)
 	$(BIN)/python -m benchmarks.large_sites $(INSTANCES)
+	$(BIN)/python -m benchmarks.staffing
+	$(BIN)/python -m benchmarks.totes
 	$(BIN)/python -m benchmarks.groceries
 	$(BIN)/python -m benchmarks.layouts
 	$(BIN)/python -m benchmarks.optima $(WAVES)
 	$(BIN)/python -m benchmarks.crowds
 	$(BIN)/python -m benchmarks.load
+	$(BIN)/python -m benchmarks.sizing
 
 ablation: $(VENV)/tools
 	$(BIN)/python -m benchmarks.ablation $(ARGS)
