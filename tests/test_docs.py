@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+from podwave.adapters.wire.schemas import all_schemas
 from podwave.worker.cli.main import podwave as commands
 from tests.support.commands import documents, podwave
 
@@ -34,3 +35,10 @@ def test_the_examples_run():
     [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/planning.md").read_text(), re.DOTALL)
     exec(code, {})
     assert documents(podwave("replay", ROOT / "examples/day.jsonl", "--strict").stdout)[-1]["type"] == "pod.return"
+
+
+def test_each_message_has_all_of_its_fields_in_one_row():
+    rows = dict(re.findall(r"^\| `([a-z]+\.[a-z_]+)` \|(.*?)\|", (ROOT / "docs/messages.md").read_text(), re.MULTILINE))
+    rows["order.updated"] += rows["order.created"]
+    for kind, schema in all_schemas().items():
+        assert schema["properties"]["data"]["properties"].keys() <= set(re.findall(r"\w+", rows[kind])), kind
