@@ -25,7 +25,8 @@ def interrupt_once(*_):
 
 def start(stack, *arguments):
     # In a session of its own, so that Ctrl-C reaches only this script, which stops things in order.
-    process = stack.enter_context(subprocess.Popen([*PODWAVE, *arguments], start_new_session=True))
+    process = subprocess.Popen([*PODWAVE, *arguments], start_new_session=True)
+    stack.callback(process.wait)  # Popen's own exit does not wait after Ctrl-C
     stack.callback(process.terminate)
     return process
 

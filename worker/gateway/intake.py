@@ -97,16 +97,16 @@ class Sender:
         self._outages = health.outages
         self._waiting: SimpleQueue[_Request] = SimpleQueue()
         self._stopped = threading.Event()
+        self.thread = threading.Thread(target=self._work, name="sender", daemon=True)
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        thread = threading.Thread(target=self._work, name="sender", daemon=True)
-        thread.start()
+        self.thread.start()
         try:
             yield
         finally:
             self._stopped.set()
-            thread.join(2 * _IDLE_S)
+            self.thread.join(2 * _IDLE_S)
 
     def send(self, checked: Sequence[Checked]) -> Future[None]:
         if cause := self._outages.cause:

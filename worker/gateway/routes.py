@@ -170,7 +170,10 @@ async def show_screen(warehouse: Name, station: Name) -> Response:
 
 
 @router.get("/healthz", response_class=PlainTextResponse)
-async def is_healthy() -> str:
+async def is_healthy(gateway: Own) -> str:
+    """It is so in an outage too. Restart a gateway that is not."""
+    if not gateway.sender.thread.is_alive():
+        raise Problem(503, "not healthy: it can no longer send events")
     return "healthy\n"
 
 
