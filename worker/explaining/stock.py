@@ -51,6 +51,13 @@ def explain_lot(connection: sa.Connection, warehouse: str, name: str, ask: Ask) 
         yield Advice("`podwave trace --lot` lists the orders that have got some of it.")
 
 
+def explain_bin(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[Item]:
+    pods = {
+        row.pod for table in (schema.bins, schema.stock) for row in rows_of(connection, warehouse, table.c.bin, name)
+    }
+    yield f"Bin {named(name)} in warehouse {warehouse} is in these pods: {some(map(named, sorted(pods)))}"
+
+
 def explain_block(connection: sa.Connection, warehouse: str, name: str, ask: Ask) -> Iterator[Item]:
     [row] = rows_of(connection, warehouse, schema.blocks.c.block, name)
     state = "has held since" if row.is_active else "was lifted at"

@@ -30,6 +30,7 @@ _KINDS = {
     "batch": (orders.explain_batch, [schema.batches.c.batch]),
     "visit": (floor.explain_visit, [schema.visits.c.visit]),
     "block": (stock.explain_block, [schema.blocks.c.block]),
+    "bin": (stock.explain_bin, [schema.bins.c.bin, schema.stock.c.bin]),
     "place": (floor.explain_place, [schema.places.c.place]),
     "tote": (orders.explain_tote, [schema.tote_goods.c.tote]),
     "SKU": (

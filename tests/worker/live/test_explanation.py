@@ -142,7 +142,7 @@ def test_every_kind_of_id_is_found_and_a_near_miss_gets_a_hint(database):
     bench.send("slot.cleared", station="ST", slot=1, tote="T9")
     [put] = [put for message in bench.said for put in message["data"].get("puts", ())]
     names = {"Place": "Y1", "SKU": "milk", "Lot": "L1", "Block": "recall", "Visit": "V1", "Receipt": "R1"}
-    names |= {"Move": "M1", "Pick": "K1", "Put": put["put"], "Batch": "B1", "Tote": "T9"}
+    names |= {"Move": "M1", "Pick": "K1", "Put": put["put"], "Batch": "B1", "Tote": "T9", "Bin": "free"}
     for kind, name in [*names.items(), ("Station", "shut"), ("Pod", "idle"), ("Lot", "L0"), ("SKU", "tea")]:
         assert told(bench, name).startswith(f"{kind} {name} in warehouse default ")
     for slip in "y1", "Y1 ":
