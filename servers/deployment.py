@@ -109,15 +109,17 @@ class WorkerProcess:
 
 
 class Site:
-    def __init__(self, kafka, postgres, folder, partitions=2):
+    def __init__(self, kafka, postgres, folder, partitions=2, template=None):
+        """Copying a `template` that has the schema is quicker than migrating."""
         self._stack, self._folder, self.workers = ExitStack(), folder, []
         name = uuid.uuid4().hex[:8]
         self.kafka = KafkaSettings(
             kafka, (f"{name}.orders", f"{name}.stock", f"{name}.floor"), f"{name}.commands", f"{name}.notices", name
         )
-        self.url = self._stack.enter_context(new_database(postgres))
+        self.url = self._stack.enter_context(new_database(postgres, template))
         self.database = self._stack.enter_context(Database(self.url))
-        migrate(self.database)
+        if not template:
+            migrate(self.database)
         with self.admin() as admin:
             topics = {topic: {"num_partitions": partitions} for topic in self.kafka.all_topics}
             if partitions:

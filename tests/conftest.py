@@ -1,4 +1,5 @@
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -82,11 +83,33 @@ def empty_url(request, tmp_path):
             yield stack.enter_context(new_database(request.getfixturevalue("postgres")))
 
 
-@pytest.fixture
-def url(empty_url):
-    with Database(empty_url) as database:
+def _migrated(url):
+    with Database(url) as database:
         migrate(database)
-    return empty_url
+    return url
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres(postgres):
+    """A database to copy, which is quicker than all the migrations."""
+    with new_database(postgres) as url:
+        yield _migrated(url)
+
+
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    _migrated(f"sqlite:///{(path := tmp_path_factory.mktemp('template') / 'podwave.db')}")
+    return path
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, tmp_path):
+    template = request.getfixturevalue(f"migrated_{request.param}")
+    if request.param == "sqlite":
+        yield f"sqlite:///{shutil.copy(template, tmp_path)}"
+    else:
+        with new_database(request.getfixturevalue("postgres"), template) as url:
+            yield url
 
 
 @pytest.fixture
@@ -102,6 +125,6 @@ def bench():
 
 
 @pytest.fixture
-def site(kafka, postgres, tmp_path):
-    with Site(kafka, postgres, tmp_path) as site:
+def site(kafka, postgres, migrated_postgres, tmp_path):
+    with Site(kafka, postgres, tmp_path, template=migrated_postgres) as site:
         yield site

@@ -16,10 +16,8 @@ def test_every_link_leads_somewhere():
                 continue
             target = page.parent / name if name else page
             assert target.exists(), (page.name, name)
-            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in re.sub("['?,]", "", target.read_text().lower()), (
-                page.name,
-                anchor,
-            )
+            headings = re.findall("^#+ (.*)", target.read_text().lower(), re.MULTILINE) if anchor else []
+            assert anchor in ("", *(re.sub("['?,]", "", each).replace(" ", "-") for each in headings)), page.name
 
 
 def test_every_flag_in_the_docs_exists():

@@ -5,6 +5,8 @@ import json
 import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 from podwave.adapters.files.export_file import ExportFile
 from podwave.adapters.ports import Delivery, Poll
@@ -70,13 +72,21 @@ class Collector:
         self.bodies += [message.body for message in messages]
 
 
+@cache
+def _empty_tables():
+    with tempfile.TemporaryDirectory() as folder:
+        with Database(f"sqlite:///{folder}/empty.db", durable=False) as database:
+            schema.metadata.create_all(database.engine)
+        return Path(folder, "empty.db").read_bytes()
+
+
 class Bench:
     def __init__(self, database=None, **rules):
         self._stack = ExitStack()
         if database is None:
             folder = self._stack.enter_context(tempfile.TemporaryDirectory())
+            Path(folder, "bench.db").write_bytes(_empty_tables())
             database = self._stack.enter_context(Database(f"sqlite:///{folder}/bench.db", durable=False))
-            schema.metadata.create_all(database.engine)
         self.database, self.sink, self.now_s = database, Collector(), 0
         self.rules, self.said, self.outcomes = QUICK, [], []
         self._numbers = itertools.count(1)

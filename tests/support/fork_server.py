@@ -1,7 +1,4 @@
-"""Imports podwave's libraries once, and forks a `podwave` command for each request. `forks.py` is its client.
-
-podwave itself is not imported here, so each command still finds its own modules and loads its own kernels.
-"""
+"""Imports podwave and loads its kernels once, and forks a command for each request. `forks.py` is its client."""
 
 import gc
 import importlib
@@ -13,18 +10,21 @@ import socket
 import sys
 from contextlib import suppress
 
-_LIBRARIES = [
-    *("alembic.command", "alembic.config", "click", "jinja2", "kafka", "prometheus_client", "pydantic.type_adapter"),
-    *("psycopg", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite", "structlog"),
+from podwave.domain.contract.rules import Rules
+from podwave.worker.searches import warm_up
+
+_MODULES = [
+    *("alembic.command", "alembic.config", "psycopg", "sqlalchemy.dialects.postgresql", "sqlalchemy.dialects.sqlite"),
+    *(f"podwave.worker.{name}" for name in ("api", "cli.main", "live.service", "gateway.service", "bridge.service")),
+    *("podwave.studies.summary", "podwave.adapters.sql.migrate"),
 ]
 _REAPING_PAUSE_S = 0.01
 
 
-def import_libraries():
-    for name in _LIBRARIES:
+def load_podwave():
+    for name in _MODULES:
         importlib.import_module(name)
-    # numba imports half of itself only when it loads the first kernel.
-    importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+    warm_up(Rules())
     gc.freeze()  # or each fork's collector would touch, and so copy, all this memory
 
 
@@ -65,5 +65,5 @@ def become_podwave(streams, request):
 
 
 if __name__ == "__main__":
-    import_libraries()
+    load_podwave()
     become_podwave(*serve(socket.socket(fileno=int(sys.argv[1]))))

@@ -1,4 +1,4 @@
-"""Starting `podwave` as a fork of a process that has imported the libraries, which takes a third of the time."""
+"""Starting `podwave` as a fork of a process that has loaded it already, which takes a fraction of the time."""
 
 import atexit
 import json

@@ -1,7 +1,9 @@
 """What the guide tells an integrator to do, done on real servers."""
 
 import json
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import psycopg
@@ -9,6 +11,7 @@ import psycopg
 from podwave.adapters.kafka import clients
 from podwave.adapters.kafka.sink import SERIAL_HEADER, send_all
 from servers.connect import LocalConnect
+from servers.deployment import TOKEN
 from servers.postgres import LocalPostgres
 from servers.processes import wait_until
 from tests.support.commands import documents, failure, podwave
@@ -23,13 +26,15 @@ class LogicalPostgres(LocalPostgres):
 
 def test_the_guides_conversation_is_true(site):
     site.start()
-    turns, expected = re.findall(r"podwave send - <<'END'\n(.*?)END\n```.*?```json\n(.*?)```", GUIDE, re.DOTALL), []
+    variables = os.environ | {"GATEWAY": site.start_gateway().address, "TOKEN": TOKEN, "no_proxy": "127.0.0.1"}
+    turns = re.findall(r"```sh\n(curl .*?)```.*?```json\n(.*?)```", GUIDE, re.DOTALL)
     assert len(turns) >= 2
-    for sent, answers in turns:
-        podwave("send", "-", *site.kafka_flags, stdin=sent.encode())
-        expected += documents(answers)
-        said = documents(podwave("watch", *site.kafka_flags, "--from-start", "--count", len(expected)).stdout)
-        assert [{"type": message["type"], "data": message["data"]} for message in said] == expected
+    for commands, answers in turns:
+        output = subprocess.run(["sh", "-ec", commands], env=variables, capture_output=True, check=True).stdout
+        said = json.loads(output.partition(b"}")[2])["messages"]
+        assert [{"type": message["type"], "data": message["data"]} for message in said] == documents(answers)
+    watched = documents(podwave("watch", *site.kafka_flags, "--from-start", "--count", 4).stdout)
+    assert watched[-len(said) :] == said
 
 
 def test_send_sends_nothing_if_any_event_is_invalid(site):
