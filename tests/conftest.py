@@ -75,9 +75,14 @@ def postgres():
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
-def empty_url(request, tmp_path):
+def dialect(request):
+    return request.param
+
+
+@pytest.fixture
+def empty_url(request, dialect, tmp_path):
     with ExitStack() as stack:
-        if request.param == "sqlite":
+        if dialect == "sqlite":
             yield f"sqlite:///{tmp_path}/podwave.db"
         else:
             yield stack.enter_context(new_database(request.getfixturevalue("postgres")))
@@ -102,10 +107,10 @@ def migrated_sqlite(tmp_path_factory):
     return path
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def url(request, tmp_path):
-    template = request.getfixturevalue(f"migrated_{request.param}")
-    if request.param == "sqlite":
+@pytest.fixture
+def url(request, dialect, tmp_path):
+    template = request.getfixturevalue(f"migrated_{dialect}")
+    if dialect == "sqlite":
         yield f"sqlite:///{shutil.copy(template, tmp_path)}"
     else:
         with new_database(request.getfixturevalue("postgres"), template) as url:

@@ -15,7 +15,7 @@ ROWS_READ = sa.text(
     "SELECT sum(pg_stat_get_xact_tuples_returned(oid)) FROM pg_class WHERE relnamespace = 'public'::regnamespace"
 )
 
-pytestmark = pytest.mark.parametrize("empty_url", ["postgres"], indirect=True)
+pytestmark = pytest.mark.parametrize("dialect", ["postgres"])
 
 
 def history(warehouse, numbers):

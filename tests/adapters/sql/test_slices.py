@@ -14,7 +14,7 @@ from podwave.domain import apply
 from servers.processes import wait_until
 from tests.support.bench import Bench, event, lines
 
-on_postgres = pytest.mark.parametrize("empty_url", ["postgres"], indirect=True)
+on_postgres = pytest.mark.parametrize("dialect", ["postgres"])
 
 EVENTS = [
     event("station.opened", "1", station="ST", slots=1),
