@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,7 @@ UNLIMITED = 0  # robots
 
 
 _LOOK_EVERY_S = 300  # of the simulated day
-_MOST_THREADS = 32
+_MOST_THREADS, _WAKE_EVERY_S = 32, 0.2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -178,6 +178,9 @@ class Trials:
         return trial
 
 
-def side_by_side(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    with ThreadPool(_MOST_THREADS) as threads:
-        return threads.map(work, items, chunksize=1)
+def side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    with ThreadPool(max(1, min(len(items), _MOST_THREADS))) as threads:
+        results = threads.map_async(work, items, chunksize=1)
+        while not results.ready():  # a signal that another thread gets is heeded only when the main one wakes
+            results.wait(_WAKE_EVERY_S)
+        return results.get()

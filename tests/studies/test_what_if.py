@@ -133,7 +133,10 @@ def test_when_it_is_stopped_it_says_what_is_known_and_leaves_no_process(how):
         tasks = Path(f"/proc/{process.pid}/task").iterdir()
         children = [child for task in tasks for child in _text(task / "children").split()]
         process.send_signal(how)
-        output = process.stdout.read()
+        try:
+            output = process.communicate(timeout=120)[0]
+        finally:
+            process.kill()
     assert children and ("Stopped before" in output and "about" in output) == (how == signal.SIGTERM)
     wait_until(lambda: not any(_text(Path(f"/proc/{child}/cmdline")) for child in children), "their end", 60)
 
