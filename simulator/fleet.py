@@ -19,6 +19,7 @@ class Trip:
     priority: int
     picks: dict[str, Document] = field(default_factory=dict)
     skus_picked: set[str] = field(default_factory=set)
+    short_picks: dict[str, Document] = field(default_factory=dict)  # those that found their bins empty
     started_s: float | None = None
     arrived: bool = False
     ended: bool = False

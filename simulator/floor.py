@@ -138,6 +138,8 @@ class Floor:
         elif kind == "picks.cancel":
             for pick in data["picks"]:
                 trip.picks.pop(pick, None)
+                if pick in trip.short_picks:
+                    self._count_the_bin(trip.pod, trip.short_picks[pick])
         elif kind == "puts.add":
             trip.puts.update((put["put"], put) for put in data["puts"])
         elif kind == "puts.cancel":
@@ -148,6 +150,11 @@ class Floor:
         elif kind in ("pod.return", "move.failed"):
             self._end(trip, data.get("place"), onward=data.get("onward", False))
         self._work(trip.station)
+
+    def _count_the_bin(self, pod: str, pick: Document) -> None:
+        """Its short pick has crossed a cancellation, so podwave books what was taken and still believes in the rest."""
+        place = {"pod": pod} | {name: pick[name] for name in ("bin", "sku", "lot") if name in pick}
+        self._send_as_wms("stock.counted", **place, quantity=self.stores.units[bin_of(place)])
 
     def _end(self, trip: Trip, place: str | None = None, *, onward: bool = False) -> None:
         del self._trips[trip.move]
@@ -251,6 +258,8 @@ class Floor:
         if self._happens(self._settings.short_picks):
             stock[place] = min(stock[place], pick["quantity"] - 1)
         taken = max(0, min(pick["quantity"], stock[place]))
+        if taken < pick["quantity"]:
+            trip.short_picks[pick["pick"]] = pick
         is_split = taken == pick["quantity"] and self._happens(self._settings.split_picks)
         stock[place] = stock[place] - taken + is_split if taken == pick["quantity"] else 0
         taken -= is_split
