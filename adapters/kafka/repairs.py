@@ -4,6 +4,7 @@ import socket
 from typing import Any
 
 from kafka import errors
+from kafka.consumer.fetcher import Fetcher
 from kafka.net.inet import KafkaNetSocket
 from kafka.net.transport import KafkaSSLTransport
 from kafka.record import memory_records
@@ -11,6 +12,8 @@ from kafka.record.default_records import DefaultRecordBatch
 
 _connect = KafkaNetSocket.sock_connect
 _handshake = KafkaSSLTransport.handshake
+_fetch = Fetcher._send_fetches_async
+_poll = Fetcher.fetch_records
 
 
 async def _connect_or_close(factory: Any, net: Any, sock: socket.socket, *address: Any, **limits: Any) -> Any:
@@ -30,6 +33,20 @@ async def _shake_hands_or_close(transport: Any) -> None:
     except BaseException:
         sock.close()
         raise
+
+
+async def _fetch_unless_records_wait(fetcher: Any) -> Any:
+    """An answer can come just after a poll has looked for one, and its partition would be left out of the next fetch.
+
+    The poll and that partition would then wait until the broker gave up waiting for records on the other partitions.
+    """
+    return [] if fetcher._completed_fetches else await _fetch(fetcher)
+
+
+def _poll_without_fetching_ahead(fetcher: Any, most: int, *, update_offsets: bool, timeout_ms: float) -> Any:
+    """A fetch that is sent ahead brings only the first record to come. The rest would always be one step behind."""
+    records, _ = fetcher.fetched_records(most, update_offsets=update_offsets)
+    return (records, False) if records else _poll(fetcher, most, update_offsets, timeout_ms)
 
 
 class DamagedBatch(errors.CorruptRecordError):  # type: ignore[misc]
@@ -74,4 +91,6 @@ class _Batch(DefaultRecordBatch):  # type: ignore[misc]
 def install() -> None:
     KafkaNetSocket.sock_connect = _connect_or_close
     KafkaSSLTransport.handshake = _shake_hands_or_close
+    Fetcher._send_fetches_async = _fetch_unless_records_wait
+    Fetcher.fetch_records = _poll_without_fetching_ahead
     memory_records.DefaultRecordBatch = _Batch
