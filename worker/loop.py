@@ -54,7 +54,7 @@ class Worker:
         """A record that the database refuses would block its partition for good, so it is found and rejected."""
         clock_us, deliveries = self._clock.now_us, poll.deliveries
         try:
-            self._step(poll)
+            has_put_planning_off = self._step(poll)
         except Refused as error:
             self._clock.now_us = clock_us
             if len(deliveries) > 1:
@@ -62,14 +62,18 @@ class Worker:
                 self.step(Poll(deliveries[len(deliveries) // 2 :], poll.ends_log))
             else:
                 self._step(poll, refusal=str(error))
+        else:
+            if has_put_planning_off:  # before the next events, which could otherwise put it off for ever
+                self._step(Poll())
 
-    def _step(self, poll: Poll, refusal: str | None = None) -> None:
+    def _step(self, poll: Poll, refusal: str | None = None) -> bool:
+        """Returns whether it has left the planning to another step."""
         horizon_us = self._clock.horizon_us()
         names = {name for name, due_us in self.due_us.items() if due_us <= horizon_us}
         if self._searches:
             names |= self._searches.ended()
         if not (poll.deliveries or names or poll.ends_log):
-            return
+            return False
         readings = [(delivery, reading) for delivery in poll.deliveries for reading in self._reader.read(delivery)]
         if refusal:
             readings = [
@@ -94,3 +98,4 @@ class Worker:
         finally:
             step.start_searches()
             self._observe(step.outcome)
+        return step.has_put_planning_off

@@ -1,9 +1,11 @@
 """The searches of a live worker, which are compiled and run in other threads, so that events are answered meanwhile."""
 
+import os
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,6 +21,17 @@ from podwave.domain.state.plan import Proposal, Search
 from podwave.domain.state.warehouse import Warehouse
 
 LOOK_EVERY_US = 5_000  # a poll for events cannot be woken when a search ends
+
+
+def search_thread() -> Executor:
+    """On a busy machine it gives way to the loop, since a plan can wait and a picker cannot."""
+
+    def give_way() -> None:
+        if sys.platform == "linux":  # elsewhere only a whole process has a priority
+            with suppress(OSError):
+                os.nice(5)
+
+    return ThreadPoolExecutor(1, "search", give_way)
 
 
 class _Running(NamedTuple):

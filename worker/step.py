@@ -61,6 +61,7 @@ class Step:
         self._changed = set(names)  # since their due times were last worked out
         self.due_us: dict[str, int | None] = {}
         self.outcome = Outcome()
+        self.has_put_planning_off = False
 
     def take(self, readings: Sequence[tuple[Delivery, Reading]]) -> None:
         stored = self._transaction.prepare([event for _, event in readings if isinstance(event, Incoming)])
@@ -74,12 +75,21 @@ class Step:
                 self._note_repeat(delivery, reading, stored.get(key) or taken[key].as_json())
             elif self._judge(delivery, reading):
                 taken[key] = reading.data
-        for name, warehouse in self._warehouses.items():
-            if self._searches and running_search(warehouse) and self._searches.is_ready(warehouse):
-                self.prompt(name, Searched(), self._clock.now_us)
-        if self._true_us is not None:
-            self._run_clock(self._true_us, self._clock.work_budget_s, in_background=self._searches is not None)
+        # A picker may be waiting for these messages, so a live worker sends them before it plans.
+        self.has_put_planning_off = self._searches is not None and bool(self.outcome.outgoing)
+        if not self.has_put_planning_off:
+            self._do_own_work()
         self._sum_up()
+
+    def _do_own_work(self) -> None:
+        """Events wait meanwhile, so a step that uses a search's proposal does not also set the next search up."""
+        searches, ready = self._searches, []
+        if searches:
+            ready = [each for each in self._warehouses.values() if running_search(each) and searches.is_ready(each)]
+        for warehouse in ready:
+            self.prompt(warehouse.name, Searched(), self._clock.now_us)
+        if self._true_us is not None and not ready:
+            self._run_clock(self._true_us, self._clock.work_budget_s, in_background=searches is not None)
 
     def start_searches(self) -> None:
         """Once the step has committed."""

@@ -89,6 +89,28 @@ def test_what_has_gone_stale_is_not_released(bench, thread, kind, data, batch):
     assert replayed(bench.database) == bench.said
 
 
+def test_the_answers_to_events_are_sent_before_a_search_is_set_up(bench):
+    thread = go_live(bench)
+    bench.shelve("P1", mug=5)
+    for name in "AB":
+        bench.order(name, mug=1)
+    searches_when_sent = []
+    bench.sink.send = lambda messages: searches_when_sent.append(bench.warehouse.search)
+    bench.now_s = 10
+    bench.feed(event("station.opened", "s", station="ST", slots=2), event("order.cancelled", "c", order="B"))
+    assert searches_when_sent == [None]
+    assert len(thread.futures) == 1, "the planning was put off for good"
+
+
+def test_the_step_that_uses_a_proposal_sets_no_search_up(bench, thread):
+    bench.open("other")
+    thread.finish()
+    assert released(bench.feed()) == ["A", "C"]
+    assert len(thread.futures) == 1
+    bench.feed()
+    assert len(thread.futures) == 2
+
+
 def test_a_ping_waits_for_the_search(bench, thread):
     said = bench.send("worker.ping")
     assert released(said) == ["A", "C"] and kinds(said)[-1] == "worker.pong"

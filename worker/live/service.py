@@ -4,7 +4,6 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from functools import partial
@@ -35,7 +34,7 @@ from podwave.worker.live.monitor import DATABASE_PATIENCE_S, Monitor
 from podwave.worker.logs import log, log_outcome, noting_compilation
 from podwave.worker.loop import Worker
 from podwave.worker.outcome import Outcome
-from podwave.worker.searches import Searches, WarmingUp
+from podwave.worker.searches import Searches, WarmingUp, search_thread
 
 _THREAD_TURN_S = 0.001  # after each wait for a server, a step may wait this long for a thread that plans or compiles
 _CHORES_S = 1.0
@@ -150,7 +149,7 @@ class Service:
             if not self._started:
                 log.info("worker.started", version=journal.version(), rules=asdict(self._rules), keep_s=self._keep_s)
             self._started = True
-            searches = Searches(stack.enter_context(ThreadPoolExecutor(1, "search")))
+            searches = Searches(stack.enter_context(search_thread()))
             worker = Worker(self.store, sink, self.planners.rules(), WallClock(), self._reader, self._observe, searches)
             starting_offsets = partial(continuity.starting_offsets, cluster, self.database)
             source = stack.enter_context(closing(KafkaSource(self.kafka, starting_offsets)))
