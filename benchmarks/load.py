@@ -25,7 +25,7 @@ from podwave.adapters.ports import Delivery, Poll
 from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.wire.encoding import to_line
 from podwave.domain.contract.rules import Rules
-from podwave.worker.cli.main import ALLOCATIONS_PER_COLLECTION
+from podwave.worker.cli.main import COLLECTION_THRESHOLDS
 from podwave.worker.clocks import WallClock, wall_clock_us
 from podwave.worker.loop import Worker
 from podwave.worker.searches import warm_up
@@ -71,7 +71,7 @@ def intake(new_site: NewSite) -> None:
 
 def steps(new_site: NewSite) -> None:
     """In this process, on the wall clock. The stations all open at once, on the whole backlog."""
-    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(*COLLECTION_THRESHOLDS)
 
     def row(refill: str) -> list[object]:
         documents = list(traffic.site_events(10_000, 20_000, refill=refill, stations=100))

@@ -26,7 +26,8 @@ from podwave.worker.cli import (
 )
 
 EXIT_FAILED, EXIT_DIVERGED, EXIT_INTERRUPTED = 1, 3, 130
-ALLOCATIONS_PER_COLLECTION = 50_000  # podwave makes many lasting objects and few cycles
+# podwave makes many lasting objects and few cycles. So collections are seldom full, and otherwise short.
+COLLECTION_THRESHOLDS = 20_000, 1, 100
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -46,7 +47,7 @@ for module in (
 
 def main() -> None:
     """Every expected failure ends as one line on stderr, and no failure shows a password."""
-    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
+    gc.set_threshold(*COLLECTION_THRESHOLDS)
     try:
         status = podwave.main(prog_name="podwave", standalone_mode=False)
         sys.stdout.flush()
