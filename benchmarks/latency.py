@@ -11,15 +11,15 @@ from contextlib import closing
 from random import Random
 from statistics import median, quantiles
 
+import confluent_kafka
 import psycopg
+from confluent_kafka import Consumer, Producer
 from kafka import TopicPartition
 
 from benchmarks import traffic
 from benchmarks.common import print_table, timed
 from podwave.adapters.files.logfile import StreamSink
 from podwave.adapters.kafka import clients
-from podwave.adapters.kafka.cluster import Cluster
-from podwave.adapters.kafka.reader import Reader
 from podwave.adapters.kafka.settings import KafkaSettings
 from podwave.adapters.kafka.sink import send_all
 from podwave.adapters.ports import Delivery, Partition, Poll
@@ -43,19 +43,17 @@ def latencies_ms(site: Site, pods: int) -> list[float]:
     Each pod is reported to have arrived soon after it is called, as a fleet would report it.
     """
     random, open_picks, on_their_way, asked_s, waits_ms = Random(2), deque(), deque(), {}, []
-    with closing(Cluster(site.kafka)) as cluster:
-        starts = cluster.first_offsets(cluster.topics()[site.kafka.commands_topic].partitions)
-    with closing(Reader(site.kafka, starts)) as reader, clients.producer(site.kafka) as producer:
-        started_s = time.perf_counter()
+    with closing(_reader_of_commands(site)) as reader:
+        producer, started_s = Producer({"bootstrap.servers": site.kafka.servers, "linger.ms": 0}), time.perf_counter()
         for number in range(EVENTS_PER_S * LATENCY_S):
             while True:
-                for delivery in reader.read(max(1, 1_000 * (started_s + number / EVENTS_PER_S - time.perf_counter()))):
-                    data = json.loads(delivery.value)["data"]
+                if record := reader.poll(max(0, started_s + number / EVENTS_PER_S - time.perf_counter())):
+                    data = json.loads(record.value())["data"]
                     if data.get("move") in asked_s:
                         waits_ms.append(1_000 * (time.perf_counter() - asked_s.pop(data["move"])))
                     on_their_way += [data["move"]] if "priority" in data else []
                     open_picks += [(data["move"], pick) for pick in data.get("picks", ())]
-                if time.perf_counter() >= started_s + number / EVENTS_PER_S:
+                else:
                     break
             if number % 10 == 0 and open_picks:
                 move, pick = open_picks.popleft()
@@ -72,8 +70,22 @@ def latencies_ms(site: Site, pods: int) -> list[float]:
             else:
                 place = {"pod": f"P{random.randrange(pods)}", "sku": f"S{random.randrange(2 * pods)}"}
                 document = traffic.event("site", "stock.adjusted", f"a{number}", delta=1, **place)
-            send_all(producer, site.kafka, [traffic.record(site, document)])
+            topic, key, value, *_ = traffic.record(site, document)
+            producer.produce(topic, value, key)
+            producer.poll(0)
+        producer.flush()
     return waits_ms
+
+
+def _reader_of_commands(site: Site) -> Consumer:
+    """With Confluent's compiled client, as the events are sent. In Python, the load would take over half a core."""
+    reader, topic = (
+        Consumer({"bootstrap.servers": site.kafka.servers, "group.id": "latency"}),
+        site.kafka.commands_topic,
+    )
+    numbers = reader.list_topics(topic).topics[topic].partitions
+    reader.assign([confluent_kafka.TopicPartition(topic, number, 0) for number in numbers])
+    return reader
 
 
 def relay(kafka: KafkaSettings, url: str) -> None:
