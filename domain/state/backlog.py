@@ -111,8 +111,9 @@ class Backlog:
 
     def first_wanting(self, sku: str, most: int) -> list[str]:
         """The orders in the queue that are first in line for a SKU, in no particular order."""
-        tickets = list(filter(None, map(self.queue.tickets.get, self._wanted.get(sku, ()))))
-        return [ticket.order_id for ticket in (tickets if len(tickets) <= most else nsmallest(most, tickets))]
+        tickets = self.queue.tickets
+        order_ids = [order_id for order_id in self._wanted.get(sku, ()) if order_id in tickets]
+        return order_ids if len(order_ids) <= most else nsmallest(most, order_ids, key=tickets.__getitem__)
 
     def newly_uncovered(self) -> list[Order]:
         self.catch_up()

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from heapq import nsmallest
 from itertools import chain, count, groupby, islice, takewhile
 from typing import NamedTuple
@@ -39,10 +39,9 @@ class _StockBudget:
 
     def __init__(self, warehouse: Warehouse) -> None:
         self._warehouse = warehouse
-        self._spent: Counter[str] = Counter()
-        self._spare: dict[
-            str, float
-        ] = {}  # the least for any admitted order, since some must leave what others reserve
+        self._spent: dict[str, int] = {}
+        # The least for any admitted order, since some must leave what others reserve.
+        self._spare: dict[str, float] = {}
         self.admitted: set[str] = set()
         self.lines = 0
 
@@ -50,12 +49,13 @@ class _StockBudget:
         backlog = self._warehouse.backlog
         if order.order_id in self.admitted:
             return False
-        lines, spare = backlog.to_release(order), {}
+        lines, spare, spent = backlog.to_release(order), {}, {}
         for sku, units in lines.items():
             spare[sku] = min(backlog.spare_for(order, sku), self._spare.get(sku, math.inf))
-            if units > spare[sku] - self._spent[sku]:
+            spent[sku] = self._spent.get(sku, 0) + units
+            if spent[sku] > spare[sku]:
                 return False
-        self._spent.update(lines)
+        self._spent |= spent
         self._spare |= spare
         self.admitted.add(order.order_id)
         self.lines += len(lines)
@@ -253,8 +253,6 @@ def holders_for(
     """
     wanted = units_by_sku(demand)
     stockroom = warehouse.stock
-    pod_skus = Counter(chain.from_iterable(stockroom.pods_with(sku) for sku in wanted))
-    pod_skus.update(dict.fromkeys(preferred, len(wanted)))
     away = stockroom.resting_pods | {move.pod for move in warehouse.moves.held_up()}
     ranks: dict[str, int] = {}
     holders = {}
@@ -263,7 +261,7 @@ def holders_for(
         if held and sku in stockroom.dated_skus():
             held = _first_to_expire(warehouse, sku, held, quantity)
         if not away.isdisjoint(held) or len(held) > PODS_PER_SKU:
-            ranks = ranks or _ranks(pod_skus, away)
+            ranks = ranks or _ranks(warehouse, wanted, preferred, away)
             held = _shortlist(held, quantity, ranks, away)
         holders[sku] = dict(sorted(held.items()))
     return holders
@@ -302,8 +300,10 @@ def _standing_for(held: Mapping[str, int], kept: dict[str, int], quantity: int) 
     return kept
 
 
-def _ranks(pod_skus: Mapping[str, int], away: set[str]) -> dict[str, int]:
-    """First the pods that hold most of what is wanted, and those that are away last."""
+def _ranks(warehouse: Warehouse, skus: Collection[str], preferred: Iterable[str], away: set[str]) -> dict[str, int]:
+    """First the preferred pods, then those that hold most of these SKUs, and those that are away last."""
+    pod_skus = Counter(chain.from_iterable(map(warehouse.stock.pods_with, skus)))
+    pod_skus.update(dict.fromkeys(preferred, len(skus)))
     ranked = sorted(sorted(pod_skus), key=pod_skus.__getitem__, reverse=True)
     ranks = dict(zip(ranked, count()))
     for pod in away & ranks.keys():
