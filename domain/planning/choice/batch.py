@@ -18,7 +18,9 @@ from podwave.domain.state.records import Station
 from podwave.domain.state.warehouse import Warehouse
 
 
-def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: Window, room: int, effort: int) -> Work:
+def from_the_plan(
+    warehouse: Warehouse, station: Station, turns: Turns, window: Window, room: int, effort: int, *, is_draft: bool
+) -> Work:
     problem, names, present = _problem(warehouse, station, window, room)
     # Slots are left empty only rather than take orders that could wait.
     is_patient = turns.is_patient and not any(map(turns.is_urgent, window.choice))
@@ -42,9 +44,13 @@ def from_the_plan(warehouse: Warehouse, station: Station, turns: Turns, window: 
     )
     front = batch_search.Front(price, urgency, len(window.forced), present, is_patient, is_final)
     key, serials = stream(warehouse.rules.seed, warehouse.head.batches), np.array([order.serial for order in orders])
+    # Storing a new part of a large backlog holds events up, and a draft is too brief to plan much of it.
+    is_front_only = is_draft and len(warehouse.backlog.queue.tickets) > warehouse.rules.window
 
     def work() -> Proposal:
         solution = batch_search.improve(problem, names, last_plan, front, tuning, key, effort)
+        if is_front_only:
+            return _proposal(problem, names, solution, solution.order_batch == 0)
         # Other stations plan other orders, so a batch is named after its oldest order.
         labels = np.full(solution.order_batch.max() + 1, serials.max())
         np.minimum.at(labels, solution.order_batch, serials)

@@ -116,24 +116,22 @@ class PlannedBatchWall(BatchWall):
         return min(self.station.slots, MAX_BATCH_ORDERS)
 
     @property
-    def _draft_effort(self) -> int:
-        return self.warehouse.rules.effort // _DRAFTS_PER_PLAN
-
-    @property
     def _could_use_its_pod(self) -> bool:
         return 0 < self.room <= len(self.warehouse.backlog.queue.tickets) and self.has_pods
 
     def search(self, effort: int) -> Work | None:
-        if self.room:  # with a pod in hand, a picker waits for this search
-            return super().search(min(effort, self._draft_effort) if self.has_pods else effort)
+        if self.room:
+            return super().search(effort)
         if (turns := self.turns()).is_patient:
             return Proposal
         candidates = window.select(self.warehouse, turns, self.station, self._size)
-        effort = effort if self._plan_due() is NextBatch.FINAL else min(effort, self._draft_effort)
         return self._choose(turns, candidates, self._size, effort) if candidates.orders else Proposal
 
     def _choose(self, turns: Turns, candidates: window.Window, size: int, effort: int) -> Work:
-        return batch.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort)
+        """With an empty wall and a pod in hand, a picker waits for this search, so it is only a draft."""
+        is_draft = self.has_pods if self.room else self._plan_due() is NextBatch.DRAFT
+        effort = min(effort, self.warehouse.rules.effort // _DRAFTS_PER_PLAN) if is_draft else effort
+        return batch.from_the_plan(self.warehouse, self.station, turns, candidates, size, effort, is_draft=is_draft)
 
     def fill(self, proposal: Proposal | None) -> None:
         if self.room:
