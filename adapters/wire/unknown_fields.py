@@ -1,7 +1,7 @@
 """Fields that podwave does not know, and what the sender probably meant by them.
 
-Senders may add fields of their own. So a field is doubted only if it asks for what podwave cannot do, or if its name is
-nearly that of a field which is missing, and its value would do for that field.
+Senders may add fields of their own. So a field is doubted only if it asks for what podwave cannot do, or for what
+another event does, or if its name is nearly that of a missing field, and its value would do for that field.
 """
 
 import re
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from podwave.domain.contract import events
 from podwave.domain.contract.events import OrderAmended, OrderContents, OrderLine
 from podwave.domain.contract.values import spellings_of
 
@@ -38,6 +39,31 @@ _UNSUPPORTED_IN_ORDERS = {
         ("shelflife", "minshelflife", "minimumshelflife", "remainingshelflife", "shelflifedays"), _SHELF_LIFE
     ),
     **dict.fromkeys(("minshelflifedays", "expiresafter", "expires", "expiry", "minexpiry", "bestbefore"), _SHELF_LIFE),
+}
+# Fields of other events that would narrow or add to this one. Those that senders merely echo are not listed.
+_OF_ANOTHER_EVENT: dict[tuple[type[BaseModel], ...], tuple[set[str], str]] = {
+    (OrderAmended,): ({"lines", "needs", "reserve", "size", "group"}, "send order.updated to change that"),
+    (events.OrderCancelled,): (
+        {"lines", "sku", "quantity"},
+        "the whole order is cancelled. To drop only a part of it, send order.updated",
+    ),
+    (events.GoodsWithdrawn,): (
+        {"quantity"},
+        "all that is left of the receipt is withdrawn. Send goods.received for the part that remains",
+    ),
+    (events.PodBlocked, events.PodUnblocked): (
+        {"bin", "sku", "lot", "until"},
+        "it holds for the whole pod, until the opposite event. For a part of the pod, use stock.blocked",
+    ),
+    (events.StockBlocked, events.StockUnblocked): (
+        {"quantity", "until"},
+        "a block holds for all the stock that it matches, until stock.unblocked lifts it whole",
+    ),
+    (events.StockMoved, events.Source, events.Destination): (
+        {"sku", "quantity", "lot", "expires"},
+        "the goods keep their SKU, lot and date. To change those, send two stock.adjusted",
+    ),
+    (events.StationClosed,): ({"until"}, "it stays closed until station.opened. For a break, send station.paused"),
 }
 
 
@@ -70,6 +96,9 @@ def _advice(model: type[BaseModel], name: str, value: object, meant: str | None)
         return None
     if meant and _would_do(model, meant, value):
         return f"did you mean {meant}?"
+    for models, (names, advice) in _OF_ANOTHER_EVENT.items():
+        if model in models and _letters(name) in names:
+            return advice
     is_an_order = model is OrderLine or issubclass(model, OrderContents | OrderAmended)
     return _UNSUPPORTED.get(_letters(name)) or (_UNSUPPORTED_IN_ORDERS.get(_letters(name)) if is_an_order else None)
 

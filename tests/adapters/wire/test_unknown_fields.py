@@ -23,6 +23,33 @@ def test_a_field_that_cannot_be_honoured_gets_advice(bench, kind, data, advice):
 
 
 @pytest.mark.parametrize(
+    ("kind", "data", "path"),
+    [
+        ("order.amended", {"order": "A", "priority": 1, "lines": lines(mug=3)}, "data.lines"),
+        ("order.cancelled", {"order": "A", "Lines": lines(mug=1)}, "data.Lines"),
+        ("goods.withdrawn", {"receipt": "R", "quantity": 2}, "data.quantity"),
+        ("pod.blocked", {"pod": "P", "bin": "a"}, "data.bin"),
+        ("stock.unblocked", {"block": "b", "quantity": 2}, "data.quantity"),
+        (
+            "stock.moved",
+            {"sku": "mug", "quantity": 1, "from": {"pod": "P"}, "to": {"pod": "Q", "lot": "L"}},
+            "data.to.lot",
+        ),
+        ("station.closed", {"station": "ST", "until": "2026-03-03"}, "data.until"),
+    ],
+)
+def test_a_field_of_another_event_is_doubted_where_it_would_change_the_meaning(bench, kind, data, path):
+    bench.shelve("P", mug=5)
+    bench.order("A", mug=1)
+    [doubt] = data_of(bench.send(kind, **data), "event.doubted")
+    assert doubt["reason"].startswith(f"{path!r} is not a field of {kind}")
+
+
+def test_what_a_sender_echoes_is_not_doubted():
+    assert read(event("pod.arrived", "1", move="M1", pod="P", station="ST")).slips == ()
+
+
+@pytest.mark.parametrize(
     ("document", "path"),
     [
         (event("order.created", "1", order="A", lines=lines(mug=1), colour="red"), "data.colour"),
