@@ -3,7 +3,6 @@
 A *whole wave* is a small backlog that one station has to itself. It is planned to its end.
 """
 
-import math
 from collections import Counter
 from functools import partial
 
@@ -54,7 +53,7 @@ def search(warehouse: Warehouse, station: Station, turns: Turns, effort: int, *,
         problem,
         rolls=True,
         lead=min(_MOST_PODS_CALLED_EARLY, round(pace.moves_at_a_time(warehouse, station))),
-        clearing=math.ceil(station.clear_us / pace.move_us(warehouse, station)) if station.has_totes else 0,
+        clearing=round(station.clear_us / pace.move_us(warehouse, station)) if station.has_totes else 0,
         released=len(released),
         called=len(called),
         length=len(called) + tuning.pods_ahead,

@@ -5,6 +5,7 @@ from itertools import islice
 
 from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
+from podwave.domain.floor.open_lines import draws_from, is_idle
 from podwave.domain.planning import totes
 from podwave.domain.planning.choice import rolling, window
 from podwave.domain.planning.forecast.waits import Wait
@@ -82,8 +83,19 @@ class RollingWall(Wall):
             return None
         if turns.cannot_wait(first):
             return first
+        if (pod := self._next_pod()) and (seating.open_lines or self.has_pods) and not turns.is_on_request:
+            # A pod is called only for an order with a slot. One that joined any sooner would keep the tote waiting.
+            is_wanted = draws_from(self.warehouse, pod, seating.open_lines, in_parts=False)
+            return (
+                None if is_wanted else next((each for _, each in window.matches(self.warehouse, [pod], may_go)), None)
+            )
         has_room_to_spare = seating.free or not seating.open_lines or turns.is_on_request
         return self._planned(turns, may_go) or (self._best_match(may_go) or first if has_room_to_spare else None)
+
+    def _next_pod(self) -> str | None:
+        """The first in the station's plan that is free."""
+        planned = self.warehouse.plan.calls_of(self.station.station).values()
+        return next((pod for pod in planned if is_idle(self.warehouse, pod)), None)
 
     def _next_order(self, turns: Turns) -> Order | None:
         first = turns.first()

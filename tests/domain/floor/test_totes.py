@@ -130,6 +130,15 @@ def test_orders_of_one_group_share_a_tote_until_it_is_full(bench, refill):
     assert len(data_of(clear(bench), "tote.sent")[0]["contents"]) == 3
 
 
+def test_an_order_joins_a_shared_tote_only_when_its_pod_is_the_next_to_be_called(bench):
+    for number in range(8):
+        bench.shelve(f"P{number}", **{f"s{number}": 1})
+        order(bench, f"O{number}", group="singles", wanted={f"s{number}": 1})
+    said = bench.open(slots=2, pods=3, refill="rolling", totes=True, sizes=[9, 9]) + bench.wait(6)
+    assert len(data_of(said, "pod.move")) == 3
+    assert len(released(said)) == 4
+
+
 def test_a_shared_tote_waits_for_more_orders_but_no_longer_than_tote_wait(bench):
     wall(bench, 9)
     order(bench, "A", group="singles")
