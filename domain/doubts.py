@@ -6,6 +6,7 @@ Only what is open or in stock counts as known, so that every worker, and a repla
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 from unicodedata import normalize
 
@@ -61,6 +62,11 @@ class Inquiry:
     def compare_with_all(self, what: str, name: str, names: Iterable[str]) -> None:
         self.compare(what, name, [other for other in names if folded(other) == folded(name)])
 
+    def _compare_bins(self, name: str, names: Iterable[str]) -> None:
+        """A pod may have thousands, so they are gone through only if some pod has another spelling."""
+        if any(other != name for other in self._warehouse.stock.bin_names.like(name)):
+            self.compare_with_all("bin", name, names)
+
     def take_untold(self, event_id: str) -> list[Doubted]:
         untold: dict[str, Doubted] = {}
         for cause, reason in self.found:
@@ -94,7 +100,7 @@ class Inquiry:
         self._pod(event)
         if event.bin:
             shelf = self._warehouse.stock.shelf(event.pod)
-            self.compare_with_all("bin", event.bin, (stock.bin for bins in shelf.values() for stock in bins))
+            self._compare_bins(event.bin, (stock.bin for bins in shelf.values() for stock in bins))
         by_lot: dict[tuple[str, str], list[events.StockEvent]] = {}
         for entry in event.counts:
             self._entry(entry)
@@ -111,9 +117,10 @@ class Inquiry:
         if not (bins := stockroom.shelf(event.pod).get(sku)):
             return
         if event.bin:
-            self.compare_with_all("bin", event.bin, (stock.bin for stock in bins))
+            self._compare_bins(event.bin, (stock.bin for stock in bins))
         may_be_a_loss = isinstance(event, events.StockCounted) or event.delta < 0
-        if may_be_a_loss and not event.lot and (lots := lots_only(self._warehouse, event.pod, event.bin, sku)):
+        is_known = event.lot or _units(stockroom.in_memory(key_of(event)))
+        if may_be_a_loss and not is_known and (lots := lots_only(self._warehouse, event.pod, event.bin, sku)):
             reason = f"it has no lot, but pod {event.pod!r} holds {sku!r} there in lots only, such as {lots[0]!r}"
             self._suspect(f"{reason}: it is booked as stock without a lot", "no lot", sku)
 
@@ -205,7 +212,7 @@ class Inquiry:
     def _bin(self, event: events.BinOpened | events.BinClosed) -> None:
         self._pod(event)
         held = (stock.bin for bins in self._warehouse.stock.shelf(event.pod).values() for stock in bins)
-        self.compare_with_all("bin", event.bin, {*held, *self._warehouse.bins.by_pod.get(event.pod, ())})
+        self._compare_bins(event.bin, chain(held, self._warehouse.bins.by_pod.get(event.pod, ())))
 
     def _receipt(self, event: events.GoodsReceived | events.GoodsWithdrawn) -> None:
         stockroom = self._warehouse.stock
@@ -232,7 +239,7 @@ class Inquiry:
             return
         goods, bins = put_away.as_adjustment(warehouse, put, event), warehouse.bins.by_pod.get(put.pod, {})
         name, where = goods.bin or "", f"bin {goods.bin!r} of pod {put.pod!r}"
-        self.compare_with_all("bin", name, bins)
+        self._compare_bins(name, bins)
         held = [
             stock
             for own in warehouse.stock.shelf(put.pod).values()

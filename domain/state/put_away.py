@@ -130,6 +130,8 @@ class Bins:
         return self._open_puts.keys()
 
     def file_bin(self, record: Bin) -> None:
+        if record.bin not in self.by_pod.get(record.pod, ()):
+            self._stock.bin_names.add(record.bin)
         file_under(self.by_pod, record.pod, record.bin, record)
         self.note_change(record.pod)
 

@@ -68,6 +68,7 @@ class Stockroom:
         self.lots = LotBook(history)
         self.pod_names = Spellings()
         self.sku_names = Spellings()  # those in stock; the backlog adds those that orders want
+        self.bin_names = Spellings()  # in any pod; those that hold stock, and those that were opened
         self.shelf_life_us = 0
         self._expired_until_us = NEVER_US
         self._open: dict[StockKey, Stock] = {}
@@ -196,11 +197,15 @@ class Stockroom:
         if known := self._open.pop(stock.key, None):
             del bins[bisect_left(bins, known)]
             self._take_out(known)
+            if known.bin:
+                self.bin_names.remove(known.bin)
             if known.expires_us is not None:
                 self._by_expiry.remove((known.expires_us, known))
         if stock.closed_us is None:
             self._open[stock.key] = stock
             insort(bins, stock)
+            if stock.bin:
+                self.bin_names.add(stock.bin)
             self._enter(stock)
             if stock.expires_us is not None:
                 self._by_expiry.add((stock.expires_us, stock))
