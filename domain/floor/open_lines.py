@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from typing import NamedTuple
 
 from podwave.domain.floor.moves import Draw
-from podwave.domain.floor.supply import Supply, holders
+from podwave.domain.floor.supply import Supply, free_units
 from podwave.domain.state.records import Order
 from podwave.domain.state.warehouse import Warehouse
 
@@ -79,11 +79,13 @@ def _by_face(draws: list[Draw], presented: list[str | None]) -> list[Draw]:
 
 
 def _is_whole_elsewhere(warehouse: Warehouse, line: OpenLine, pod: str) -> bool:
-    held = holders(warehouse, line.sku)
-    return max(held.values(), default=0) >= line.quantity and any(
-        other != pod and units >= line.quantity and not warehouse.stock.is_resting(other)
-        for other, units in held.items()
-    )
+    held = warehouse.stock.pods_with(line.sku)
+    if max(held.values(), default=0) < line.quantity:
+        return False
+    others = (other for other, units in held.items() if other != pod and units >= line.quantity)
+    if line.sku in warehouse.stock.dated_skus():  # then it must also be that pod's turn
+        others = (other for other in others if free_units(warehouse, other, line.sku) >= line.quantity)
+    return not all(map(warehouse.stock.is_resting, others))
 
 
 def _in_picking_order(draws: list[Draw], open_lines: Sequence[OpenLine]) -> list[Draw]:
