@@ -78,7 +78,28 @@ def serial_numbers(size: int) -> Iterator[Timed]:
     yield from ((0, "pod.counted", {"pod": "P", "stock": held}), _order(1, {"tea": size}), _opened("A", 1))
 
 
+def one_sku(size: int) -> Iterator[Timed]:
+    """a pod with one SKU in that many bins is counted twice"""
+    held = [{"sku": "tea", "quantity": 2, "bin": str(number)} for number in range(size)]
+    yield from ((second, "pod.counted", {"pod": "P", "stock": held}) for second in (1, 2))
+
+
+def held_orders(size: int) -> Iterator[Timed]:
+    """orders are held until tomorrow, and have due times"""
+    yield from (_shelved("P", "tea", size), _opened("A"))
+    terms = {"not_before": OPENING_S + 86_400, "due": OPENING_S + 10 * 86_400}
+    yield from (_order(number, {"tea": 1}, **terms) for number in range(size))
+
+
+def scattered_lot(size: int) -> Iterator[Timed]:
+    """a dated lot is in that many pods, and as many orders want it"""
+    lot = {"sku": "tea", "quantity": 1, "lot": "L", "expires": OPENING_S + 10**7}
+    yield from ((0, "stock.counted", {"pod": f"P{number}", **lot}) for number in range(size))
+    yield from (*(_order(number, {"tea": 1}) for number in range(size)), _opened("A"))
+
+
 CROWDS = {delivery: 200, sold_out: 100, many_needs: 30, reserved: 200, large_pod: 500, serial_numbers: 200}
+CROWDS |= {one_sku: 200, held_orders: 2_000, scattered_lot: 200}
 
 
 def steps_s(crowd: Callable[[int], Iterator[Timed]], size: int) -> list[float]:

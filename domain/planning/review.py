@@ -24,7 +24,7 @@ def review(warehouse: Warehouse) -> Findings:
     forecast = Forecast(warehouse)
     outlooks = {tags: forecast.outlook(tags) for tags in sorted({PLAIN, *warehouse.backlog.due_work})}
     too_late = {order_id for outlook in set(filter(None, outlooks.values())) for order_id in outlook.too_late()}
-    hindered = [warehouse.orders[order_id] for order_id in sorted(set(forecast.hindered()))]
+    hindered = [warehouse.orders[order_id] for order_id in sorted({*forecast.hindered(), *forecast.held_too_long()})]
     # An order that is at risk and still has no time needs no second look.
     names = (too_late ^ warehouse.orders.at_risk) | set(_due_soon(warehouse, forecast))
     risks_us = {

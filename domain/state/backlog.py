@@ -62,6 +62,10 @@ class Backlog:
     def wanting(self, sku: str) -> Collection[str]:
         return self._wanted.get(sku, {}).keys()
 
+    def line_quantities(self, sku: str) -> Collection[int]:
+        """One number for each order that wants it."""
+        return self._wanted.get(sku, {}).values()
+
     def wanted_units(self, sku: str) -> int:
         return self._wanted_units.get(sku, 0)
 

@@ -107,7 +107,7 @@ def _lines_left(warehouse: Warehouse, order: Order) -> int:
 
 def _all_orders(warehouse: Warehouse, forecast: Forecast) -> Iterator[_Alike]:
     """The forecast is asked once for the pending orders of a minute, unless they differ."""
-    singly = {*forecast.hindered(), *warehouse.backlog.uncovered_with_due()}
+    singly = {*forecast.hindered(), *warehouse.backlog.starting_later, *warehouse.backlog.uncovered_with_due()}
     for tags, work in warehouse.backlog.due_work.items():
         outlook = forecast.outlook(tags)
         for key, minute in work.since(NEVER_US):

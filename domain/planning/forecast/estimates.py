@@ -40,12 +40,21 @@ class Forecast:
         return in_turn.no_sooner_than(self._alone(order, outlook)) if self._hindrance(order) else in_turn
 
     def hindered(self) -> Iterator[str]:
-        """Those with a due time whose finish does not follow from their turn: on a wall, held, or short of a pod."""
-        warehouse = self._warehouse
+        """Those with a due time whose finish does not follow from their turn: on a wall, or short of a pod."""
+        warehouse, backlog = self._warehouse, self._warehouse.backlog
         yield from warehouse.walls.with_due
-        yield from warehouse.backlog.starting_later
-        for sku in self.away.by_sku:
-            yield from (order_id for order_id in warehouse.backlog.wanting(sku) if warehouse.orders[order_id].due_us)
+        for sku in self.away.by_sku.keys() & backlog.wanted_skus():
+            if self.away.wait_for(sku, max(backlog.line_quantities(sku))):
+                yield from (order_id for order_id in backlog.wanting(sku) if warehouse.orders[order_id].due_us)
+
+    def held_too_long(self) -> Iterator[str]:
+        """Those whose `not_before` may leave them too little time. A site can hold thousands that have plenty."""
+        warehouse = self._warehouse
+        line_us = max((pace.line_us(warehouse, station) for station in self._working), default=0)
+        for order in map(warehouse.orders.__getitem__, warehouse.backlog.starting_later):
+            work_us = warehouse.head.travel_us + warehouse.backlog.lines_to_release(order.order_id) * line_us
+            if (order.starts_us or 0) + work_us >= availability.due_of(order):
+                yield order.order_id
 
     def deadline_us(self, order: Order) -> float:
         """By when it must be finished: its due time, or sooner if its stock would expire or its tote must leave."""
