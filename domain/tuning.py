@@ -14,8 +14,9 @@ def _number(value: float, off: float, day: str) -> Any:
 
 @dataclass(frozen=True)
 class Tuning:
-    # For an order of the mean age. Old orders that are left until their time runs out cost more than they would now.
-    age_moves: float = _number(0.12, 0, "tight batch")
+    # For an order that has waited all of --max-wait, and a quarter of it after half. Otherwise the awkward orders are
+    # left until their time runs out, when they cost more.
+    age_moves: float = _number(0.6, 0, "tight batch")
 
     # Batch stations. A line's price is what its share of a later move would be, and more if few others want its SKU.
     batch_line_moves: float = _number(0.22, 0, "deep batch")

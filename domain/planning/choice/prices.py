@@ -65,9 +65,10 @@ def of_lines(
 def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, line: Array) -> Array:
     """From the price of each order's lines."""
     tuning = warehouse.tuning
-    # Counted in later orders and relative to the mean, so the same at any pace.
-    ages = np.array([warehouse.head.orders - order.serial + 1 for order in orders], float)
-    extras = problem.pod_move * tuning.age_moves * ages / ages.mean() + tuning.remote_share * _detours(problem)
+    # Age counts for little where the backlog turns over quickly, since those orders are in no danger of being left.
+    waited_us = np.array([warehouse.head.open_clock_us - order.waiting_from_us for order in orders], float)
+    ages = np.minimum(1, waited_us / max(1, to_us(warehouse.rules.max_wait_s))) ** 2
+    extras = problem.pod_move * tuning.age_moves * ages + tuning.remote_share * _detours(problem)
     prices: Array = np.diff(problem.order_start) * line + extras
     return prices
 

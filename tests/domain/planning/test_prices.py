@@ -122,6 +122,14 @@ def test_a_line_gains_without_end_once_its_order_has_waited_too_long(held):
     assert found[0] < 1.5 and 3.3 < found[1] < found[2] < found[3]
 
 
+@pytest.mark.parametrize(("waited_s", "moves"), [(0, 0), (3_600, 0.15), (7_200, 0.6), (72_000, 0.6)])
+def test_an_order_gains_with_the_square_of_its_share_of_max_wait(held, waited_s, moves):
+    add(held, 1, None)
+    held.warehouse.head.now_us += waited_s * 10**6
+    warehouse, _, orders, problem = priced(held, "O0")
+    assert prices.of_orders(warehouse, orders, problem, np.zeros(1)).tolist() == [pytest.approx(moves)]
+
+
 def test_prices_are_no_higher_when_all_have_waited_too_long(held):
     add(held, 3, None)
     held.warehouse.head.now_us += 10**11
