@@ -18,6 +18,7 @@ from podwave.domain.contract.times import to_us
 from podwave.domain.floor import orders
 from podwave.domain.planning import review
 from podwave.domain.planning.choice import distances
+from podwave.domain.planning.forecast import pace
 from podwave.domain.planning.forecast.waits import Wait
 from podwave.domain.planning.turns import Turns
 from podwave.domain.planning.walls import wall_of
@@ -184,9 +185,13 @@ def _finish_plan(warehouse: Warehouse, wall: Wall | None, proposal: Proposal | N
 
 
 def _note_patience(warehouse: Warehouse) -> None:
-    turns, was_working_off = Turns(warehouse), warehouse.schedule.is_working_off
-    if warehouse.rules.patience_s or was_working_off:
-        _change(warehouse, is_working_off=turns.has_lost_patience() or (was_working_off and turns.first() is not None))
+    """Working off ends short of the orders that came during the last wall's work, as those few would share little."""
+    limits_us: list[float] = [to_us(warehouse.rules.patience_s)]
+    if warehouse.schedule.is_working_off:
+        limits_us += (pace.wall_us(warehouse, each) for each in warehouse.walls.stations() if each.takes_orders)
+    elif not warehouse.rules.patience_s:
+        return
+    _change(warehouse, is_working_off=Turns(warehouse).one_has_waited(min(limits_us)))
 
 
 def _end_round(warehouse: Warehouse) -> None:

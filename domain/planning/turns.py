@@ -160,12 +160,11 @@ class Turns:
         until_us = min(map(self.urgent_from_us, filter(None, firsts)), default=self._now_us)
         return waits.until(until_us, "for a cheaper batch (--patience)") if until_us > self._now_us else None
 
-    def has_lost_patience(self) -> bool:
-        """Whether an order has been held for as long as it may."""
+    def one_has_waited(self, time_us: float) -> bool:
+        """Whether an order that could be released has been pending for so long."""
         lists = (lane.oldest_first(priority) for lane in self._lanes.values() for priority in lane.priorities())
         oldest = filter(None, (next(self._not_held_up(tickets), None) for tickets in lists))
-        patience_us = to_us(self._warehouse.rules.patience_s)
-        return any(ticket.ready_us + patience_us <= self._now_us for ticket in oldest)
+        return any(ticket.ready_us + time_us <= self._now_us for ticket in oldest)
 
     # The line
 

@@ -22,7 +22,7 @@ class Schedule(NamedTuple):
     last_review_us: int = NEVER_US
     next_review_us: int | None = None
     pressing_until_us: int = NEVER_US  # as the last review found: orders that are due by then have no time to spare
-    is_working_off: bool = False  # from when an order's --patience has run out until no order is left
+    is_working_off: bool = False  # from when an order's --patience has run out until only new orders are left
     search: int | None = None  # while a search runs beside the events: the serial of the event that set it up
     search_ends_us: int | None = None  # by when it must be used. Its worker may have died.
     pressing_by_tags: Mapping[

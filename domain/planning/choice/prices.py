@@ -67,7 +67,8 @@ def of_orders(warehouse: Warehouse, orders: Sequence[Order], problem: Problem, l
     tuning = warehouse.tuning
     # Age counts for little where the backlog turns over quickly, since those orders are in no danger of being left.
     waited_us = np.array([warehouse.head.open_clock_us - order.waiting_from_us for order in orders], float)
-    ages = np.minimum(1, waited_us / max(1, to_us(warehouse.rules.max_wait_s))) ** 2
+    limit_s = warehouse.rules.patience_s if warehouse.schedule.is_working_off else warehouse.rules.max_wait_s
+    ages = np.minimum(1, waited_us / max(1, to_us(limit_s))) ** 2
     extras = problem.pod_move * tuning.age_moves * ages + tuning.remote_share * _detours(problem)
     prices: Array = np.diff(problem.order_start) * line + extras
     return prices

@@ -45,6 +45,18 @@ def test_a_request_to_plan_overrules_patience(bench, refill):
     assert released(bench.plan()) == ["A"]
 
 
+def test_a_rolling_station_works_the_held_orders_off_and_holds_the_newest_again(bench):
+    bench.restart(patience_s=3_600)
+    bench.open(slots=1, refill="rolling")
+    for name, came_s in {"oldest": 0, "old": 1_800, "new": 3_599}.items():
+        bench.wait(came_s - bench.now_s)
+        bench.shelve(f"pod of {name}", **{name: 1})
+        bench.order(name, **{name: 1})
+    said = bench.wait(5) + bench.pick_all() + bench.wait(5) + bench.pick_all()
+    assert sorted(released(said)) == ["old", "oldest"]
+    assert released(bench.wait(3_600)) == ["new"]
+
+
 def test_a_short_patience_does_not_shorten_the_linger(bench):
     bench.restart(patience_s=10, linger_s=60)
     bench.shelve("P", mug=9)
