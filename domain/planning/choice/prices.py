@@ -17,6 +17,9 @@ from podwave.domain.solvers.problem import Array, Problem, count_orders
 from podwave.domain.state.records import Order, Station
 from podwave.domain.state.warehouse import Warehouse
 
+# Of equal orders that cannot all be on time, a plan leaves out those of which the WMS has been warned.
+_AT_RISK_SHARE = 0.98
+
 
 class Lateness(NamedTuple):
     """As arrays by order. Times are counted in `warning_s`."""
@@ -44,7 +47,8 @@ def of_lateness(
     start_us = warehouse.now_us - to_us(warehouse.tuning.warning_s) // 2
     left = in_warnings(warehouse, [turns.forecast.deadline_us(order) - start_us for order in orders])
     spare_later = in_warnings(warehouse, [turns.forecast.slack_us(order) - plan_us for order in orders])
-    return Lateness(warehouse.tuning.late_moves * problem.pod_move, left, risk(spare_later))
+    ties = np.array([_AT_RISK_SHARE if order.is_at_risk else 1 for order in orders])
+    return Lateness(warehouse.tuning.late_moves * problem.pod_move, left, ties * risk(spare_later))
 
 
 def of_lines(
