@@ -12,6 +12,7 @@ import time
 
 from podwave.adapters.kafka import sink
 from podwave.adapters.kafka.cluster import Cluster
+from podwave.adapters.kafka.source import KafkaSource
 from podwave.adapters.sql.store import outbox, transaction
 from podwave.adapters.sql.store.stores import SqlStore
 from podwave.adapters.sql.store.transaction import SqlTransaction
@@ -95,6 +96,17 @@ def blank_the_topics():
     Cluster.topics = lambda cluster: {} if next(calls) in (12, 13) else topics(cluster)
 
 
+def lose_the_group():
+    """After its first chores, the worker is in a rebalance that never ends."""
+    lag = KafkaSource.lag
+
+    def last_lag(source):
+        KafkaSource.is_reading, KafkaSource._resume = False, lambda source: None
+        return lag(source)
+
+    KafkaSource.lag = last_lag
+
+
 def hurry_the_verdict():
     service._TOPIC_GONE_AFTER_S = 2
 
@@ -105,6 +117,7 @@ SABOTAGE = {
     "slow": slow_the_rounds,
     "compiling": compile_for_ever,
     "blank": blank_the_topics,
+    "rebalancing": lose_the_group,
     "hurried": hurry_the_verdict,
 }
 

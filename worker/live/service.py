@@ -188,7 +188,8 @@ class _Polling:
             wait_ms = min(wait_ms, _NEXT_QUESTION_MS)
         deliveries = self._source.read(min(max(wait_ms, 0), _LONGEST_POLL_MS))
         if not self._source.is_reading and not deliveries:
-            self._cluster.topics()  # an outage looks like a slow join, so ask
+            # An outage looks like a slow join, and so may a deleted topic. The chores wait for the join, so ask here.
+            continuity.require_the_same_topics(self._cluster, self._service.database, self._stored.topic_ids)
         for delivery in deliveries:
             if delivery.headers and any("\N{REPLACEMENT CHARACTER}" in key for key, _ in delivery.headers):
                 log.warning("record.odd_header", position=delivery.position, reason="a header's key is not UTF-8")

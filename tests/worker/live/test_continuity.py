@@ -36,6 +36,14 @@ def test_retention_past_the_stored_offset(site):
     assert pongs(site, 2) == ["read", "kept"]
 
 
+def test_a_topic_that_is_deleted_during_a_rebalance_stops_the_worker(site):
+    worker = site.start(program=rigged.program("hurried+rebalancing"))
+    worker.wait_for("worker.ready")
+    with site.admin() as admin:
+        admin.delete_topics([site.kafka.topics[0]])
+    assert "was deleted" in stopped_by(worker)
+
+
 def test_recreated_topics_and_new_partitions(site):
     site.produce(event("worker.ping", "before"))
     worker = site.start(program=rigged.program("hurried"))
